@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint lock
+
+demo: .venv/runtime.installed
+	$(BIN)/windecho demo $(ARGS)
+
+test: lint
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+lint: .venv/test.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+.venv/%.installed: requirements/%.txt pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --no-compile --requirement $<
+	$(BIN)/pip install --quiet --no-deps --editable .
+	touch $@
+
+# Needs uv. Each file takes its versions from the larger one before it, so that all three agree.
+COMPILE := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
+lock:
+	$(COMPILE) --all-extras --group test --group peers -o requirements/benchmarks.txt
+	$(COMPILE) --all-extras --group test -c requirements/benchmarks.txt -o requirements/test.txt
+	$(COMPILE) -c requirements/benchmarks.txt -o requirements/runtime.txt

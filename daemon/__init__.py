@@ -1,0 +1,1 @@
+"""The application: command line, settings, stores, jobs, metrics and pages."""

@@ -1,0 +1,1 @@
+"""The science: arrays in and out, with no clock, network, disk or settings file."""

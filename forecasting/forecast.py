@@ -1,0 +1,51 @@
+"""One issued forecast."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from forecasting.arrays import Floats, Integers
+from forecasting.series import Series
+
+FALLBACK = "fallback"
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Arrays have a row per lead, in the target's unit. The first lead is the step that starts at `issued`."""
+
+    series: Series
+    issued: int
+    model: str  # the model's name, with "+weather" or "+weather-only" where that applies, or FALLBACK
+    quantiles: Floats  # (lead, level of series.levels)
+    mean: Floats
+    potential: Floats  # the median if nothing held the farm back
+    reference: Floats  # the best blend of the last reading and the mean, against which skill is measured
+    expected_error: Floats  # the median's mean absolute error, if the quantiles are true
+    warnings: dict[tuple[str, int], float] = field(default_factory=dict)  # ("ramp" or "cut_out", within s) -> chance
+
+    @property
+    def times(self) -> Integers:
+        """The start of each step forecast."""
+        return self.issued + self.series.step * np.arange(len(self.mean))
+
+    @property
+    def median(self) -> Floats:
+        return self.quantile(0.5)
+
+    def quantile(self, level: float) -> Floats:
+        return self.quantiles[:, self.series.levels.index(level)]
+
+    def columns(self) -> dict[str, Floats]:
+        """The numeric columns of forecasts.csv."""
+        bands = {f"q{level:g}": self.quantiles[:, i] for i, level in enumerate(self.series.levels) if level != 0.5}
+        return {"forecast": self.median, **bands, "mean": self.mean, "potential": self.potential}
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A planned outage or export limit: at most `power` MW from `start` to `end`."""
+
+    start: int
+    end: int
+    power: float

@@ -1,0 +1,62 @@
+"""What is forecast, how far ahead, and at which quantile levels."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from forecasting.durations import DAY, HOUR, MINUTE, format_duration
+from forecasting.errors import WindechoError
+
+Target = Literal["power", "wind_speed"]
+STANDARD_LEVELS = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
+MAX_HORIZON = 120 * HOUR
+MAX_LEVELS = 200
+MAX_SPEED = 75.0  # m/s: no mean over a step is higher
+
+
+@dataclass(frozen=True)
+class Series:
+    target: Target = "power"
+    capacity: float | None = None  # MW; wind speed needs none
+    step: int = 30 * MINUTE
+    horizon: int = DAY
+    levels: tuple[float, ...] = STANDARD_LEVELS  # the standard ones are always added
+    ramp_share: float = 0.3  # of capacity
+    ramp_window: int = 3 * HOUR
+    cut_out: float = 25.0  # m/s
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "levels", tuple(sorted({*STANDARD_LEVELS, *(round(x, 6) for x in self.levels)})))
+        step, horizon = format_duration(self.step), format_duration(self.horizon)
+        if self.target not in ("power", "wind_speed"):
+            raise WindechoError(f'unknown target "{self.target}". Use power or wind_speed')
+        if self.target == "power" and self.capacity is None:
+            raise WindechoError("a power forecast needs the farm's capacity in MW, such as 31.5")
+        if self.capacity is not None and not 0 < self.capacity < math.inf:
+            raise WindechoError(f"capacity is {self.capacity:g}, but must be above 0 MW")
+        if not 10 * MINUTE <= self.step <= HOUR or HOUR % self.step or self.step % MINUTE:
+            raise WindechoError(f"a step of {step} is not supported. Use 10min, 12min, 15min, 20min, 30min or 1h")
+        if not self.step <= self.horizon <= MAX_HORIZON or self.horizon % self.step:
+            raise WindechoError(f"a horizon of {horizon} is not supported. Use whole steps of {step}, up to 120h")
+        if len(self.levels) > MAX_LEVELS or not all(0 < level < 1 for level in self.levels):
+            raise WindechoError(f"quantile levels must lie between 0 and 1, such as 0.05; at most {MAX_LEVELS} of them")
+        if not 0 < self.ramp_share <= 1 or not self.step <= self.ramp_window <= DAY:
+            raise WindechoError("a ramp is a share of capacity between 0 and 1, within a window from one step to 24h")
+
+    @property
+    def leads(self) -> int:
+        return self.horizon // self.step
+
+    @property
+    def ceiling(self) -> float:
+        """The highest value the target can take."""
+        return self.capacity if self.target == "power" and self.capacity else MAX_SPEED
+
+    @property
+    def scale(self) -> float:
+        """Dividing by this puts nearly all of the target's values within 0 and 1."""
+        return self.ceiling if self.target == "power" else 20.0
+
+    @property
+    def unit(self) -> str:
+        return "MW" if self.target == "power" else "m/s"

@@ -1,0 +1,76 @@
+"""Readings on a regular grid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forecasting.arrays import Floats, Integers, Snapshot, nest, unnest
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Means over consecutive steps. A step is named by its start; NaN, or an absent column, means no reading.
+
+    Columns are named and in units as in tidy files. A neighbour's are named `neighbour/column`.
+    """
+
+    start: int  # a multiple of step
+    end: int  # the last step's end
+    step: int
+    columns: dict[str, Floats] = field(default_factory=dict)
+    flags: dict[str, Integers] = field(default_factory=dict)  # "column:reason" -> readings dropped in each step
+
+    def __len__(self) -> int:
+        return (self.end - self.start) // self.step
+
+    @property
+    def times(self) -> Integers:
+        return np.arange(self.start, self.end, self.step)
+
+    def column(self, name: str) -> Floats:
+        return self.columns[name] if name in self.columns else np.full(len(self), np.nan)
+
+    def between(self, start: int, end: int) -> Steps:
+        """Cut or padded to these bounds."""
+        first, count = (start - self.start) // self.step, (end - start) // self.step
+        columns = {name: _window(values, first, count, np.nan) for name, values in self.columns.items()}
+        flags = {name: _window(values, first, count, 0) for name, values in self.flags.items()}
+        return Steps(start, end, self.step, columns, flags)
+
+    def followed_by(self, newer: Steps) -> Steps:
+        """These steps until `newer` starts, then `newer`."""
+        older = self.between(min(self.start, newer.start), newer.start)
+        columns = {n: np.concatenate([older.column(n), newer.column(n)]) for n in older.columns | newer.columns}
+        flags = {n: np.concatenate([older._flag(n), newer._flag(n)]) for n in older.flags | newer.flags}
+        return Steps(older.start, newer.end, self.step, columns, flags)
+
+    def with_neighbour(self, name: str, neighbour: Steps) -> Steps:
+        """Adds a neighbour's power, speed and direction, given on a grid of the same step."""
+        theirs = neighbour.between(self.start, self.end).columns
+        added = {f"{name}/{n}": theirs[n] for n in ("power", "wind_speed", "wind_direction") if n in theirs}
+        return replace(self, columns=self.columns | added)
+
+    def snapshot(self) -> Snapshot:
+        return {"bounds": [self.start, self.end, self.step]} | nest("columns", self.columns) | nest("flags", self.flags)
+
+    @classmethod
+    def restore(cls, snapshot: Snapshot) -> Steps:
+        start, end, step = snapshot["bounds"]
+        return cls(start, end, step, unnest("columns", snapshot), unnest("flags", snapshot))
+
+    def _flag(self, name: str) -> Integers:
+        return self.flags[name] if name in self.flags else np.zeros(len(self), np.int32)
+
+
+def _window(values: NDArray[Any], first: int, count: int, fill: float) -> NDArray[Any]:
+    if first >= 0 and first + count <= len(values):
+        return values[first : first + count]
+    window = np.full(count, fill, values.dtype)
+    low, high = max(first, 0), min(first + count, len(values))
+    if low < high:
+        window[low - first : high - first] = values[low:high]
+    return window
