@@ -1,0 +1,160 @@
+"""Raw rows to means over regular steps.
+
+A step's values come from the rows within it alone, and from the newest earlier value of each column that is written
+on change. So a grid over the last few hours equals the end of a grid over the whole history, bit for bit.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from forecasting.arrays import Floats, Integers, Mask
+from forecasting.durations import DAY, MINUTE, format_time
+from forecasting.errors import WindechoError
+from forecasting.readings.quantities import QUANTITIES, is_sentinel, kind_of
+from forecasting.readings.rows import Readings
+from forecasting.steps import Steps
+
+MAX_SPAN = 30 * 366 * DAY
+MAX_CELLS = 50_000_000  # steps times turbines
+CLOCK_SLACK = 5 * MINUTE
+STATES = ("setpoint", "curtailed", "turbines_running")  # written on change, these hold until the next change...
+MAX_CARRY = DAY  # ...and a measurement this long, so that a dead sensor does not look alive
+_SUMMED = ("power", "setpoint", "turbines_running")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a site's rows are to be read."""
+
+    step: int
+    capacity: float | None = None  # MW
+    stamps: Literal["start", "end"] = "start"  # of the interval that a row covers
+    on_change: tuple[str, ...] = ("setpoint", "curtailed")  # columns whose value holds until the next one
+    turbines: int | None = None  # how many make up the capacity; None counts the names in the rows at hand
+    min_share: float = 0.5  # of the turbines: with fewer reporting, the farm's power is unknown
+
+    def stamps_within(self, start: int, end: int) -> tuple[int, int]:
+        """The stamps, from the first up to but not including the second, that belong to these steps."""
+        shift = int(self.stamps == "end")
+        return start + shift, end + shift
+
+
+def to_grid(readings: Readings, layout: Layout, start: int, end: int, now: int | None = None) -> Steps:
+    """Means per step, without sentinels, impossible values or duplicates, which are counted in the flags.
+
+    Rows after `end` are not used. Given the time `now`, those stamped later still are counted in the last step.
+    """
+    grid = _Grid(readings, layout, start, end)
+    columns = {name: grid.column(name) for name in readings.columns}
+    if now is not None and end > start:
+        future = np.count_nonzero(readings.times > now + CLOCK_SLACK)
+        grid.count("time:future", np.full(future, grid.length - 1))
+    return Steps(start, end, layout.step, columns, grid.flags)
+
+
+class _Grid:
+    """Rows sorted by turbine and time. Turbine 0 stands for the whole farm."""
+
+    def __init__(self, readings: Readings, layout: Layout, start: int, end: int) -> None:
+        self.layout, self.start, self.end = layout, start, end
+        self.length = (end - start) // layout.step
+        self.flags: dict[str, Integers] = {}
+        turbine = np.zeros(len(readings), np.int64)
+        if readings.turbines is not None:
+            turbine = np.unique(np.append(readings.turbines, ""), return_inverse=True)[1][:-1]
+        self.named = int(turbine.max(initial=0))
+        self.turbines = layout.turbines or self.named
+        if end - start > MAX_SPAN or self.length * self.named > MAX_CELLS:
+            raise WindechoError(
+                f"the readings from {format_time(start)} to {format_time(end)} are too many to hold: the limits are "
+                f"30 years, and {MAX_CELLS:,} steps times turbines. Use a shorter period or a longer step"
+            )
+        first, stop = layout.stamps_within(start, end)
+        order = np.lexsort((readings.times, turbine))  # stable: of duplicates, the later row stays the later
+        order = order[readings.times[order] < stop]
+        self.readings, self.order = readings, order
+        self.times, self.turbine = readings.times[order], turbine[order]
+        self.slot = (self.times - first) // layout.step  # negative before the start
+
+    def count(self, flag: str, slots: Integers) -> None:
+        if len(slots := slots[slots >= 0]):
+            self.flags[flag] = np.bincount(slots, minlength=self.length).astype(np.int32)
+
+    def column(self, name: str) -> Floats:
+        values = np.asarray(self.readings.columns[name], np.float64)[self.order]
+        rows = self._newest(name, np.flatnonzero(~np.isnan(values)))
+        values = values[rows]
+        values[self._invalid(name, rows, values)] = np.nan
+        if kind_of(name) == "wind_direction":
+            east, north = (self._farm(name, rows, part(np.radians(values))) for part in (np.sin, np.cos))
+            return np.asarray(np.degrees(np.arctan2(east, north)).round(9) % 360)
+        return self._farm(name, rows, np.sign(values) if name == "curtailed" else values)
+
+    def _newest(self, name: str, rows: Integers) -> Integers:
+        times, turbine = self.times[rows], self.turbine[rows]
+        replaced = (times[1:] == times[:-1]) & (turbine[1:] == turbine[:-1])
+        if not replaced.any():
+            return rows
+        self.count(f"{name}:duplicate", self.slot[rows[:-1][replaced]])
+        return rows[np.append(~replaced, True)]
+
+    def _invalid(self, name: str, rows: Integers, values: Floats) -> Mask:
+        quantity = QUANTITIES.get(kind_of(name) or "")
+        scaled = values
+        if name == "power":
+            # Turbines may differ in size, so one is allowed up to twice an even share.
+            share = np.where(self.turbine[rows] > 0, min(1, 2 / max(self.turbines, 1)), 1)
+            scaled = values / ((self.layout.capacity or 1e6) * share)
+        impossible = np.abs(values) > 1e12
+        if quantity:
+            impossible |= (scaled < quantity.low) | (scaled > quantity.high)
+        sentinel = is_sentinel(values)
+        if (invalid := sentinel | impossible).any():
+            self.count(f"{name}:sentinel", self.slot[rows[sentinel]])
+            self.count(f"{name}:impossible", self.slot[rows[impossible & ~sentinel]])
+        return invalid
+
+    def _farm(self, name: str, rows: Integers, values: Floats) -> Floats:
+        """The farm's own value where it has one, else what its turbines give."""
+        means = self._means(name, rows, values)
+        if not self.named:
+            return np.asarray(means[0])
+        reporting = np.count_nonzero(~np.isnan(means[1:]), axis=0)
+        total = sum(np.nan_to_num(means[1:]), np.zeros(self.length))  # row by row: the same bits at any length
+        value = total / np.where(reporting > 0, reporting, np.nan)
+        if name in _SUMMED:
+            enough = reporting >= self.layout.min_share * self.turbines - 1e-9
+            value = np.where(reporting >= self.turbines, total, np.where(enough, value * self.turbines, np.nan))
+            if name == "power":
+                short = np.isnan(means[0]) & (reporting > 0) & (reporting < self.turbines)
+                self.count("power:silent_turbine", np.flatnonzero(short & enough))
+                self.count("power:too_few_turbines", np.flatnonzero(short & ~enough))
+        return np.where(np.isnan(means[0]), value, means[0])
+
+    def _means(self, name: str, rows: Integers, values: Floats) -> Floats:
+        """(turbine, step)"""
+        slot, weights = self.slot[rows], np.ones(len(rows))
+        if name in self.layout.on_change:
+            source, slot, weights = self._held(rows, None if name in STATES else MAX_CARRY)
+            rows, values = rows[source], values[source]
+        used = (slot >= 0) & ~np.isnan(values)
+        cell, size = (self.turbine[rows] * self.length + slot)[used], (self.named + 1) * self.length
+        total, weight = np.bincount(cell, (values * weights)[used], size), np.bincount(cell, weights[used], size)
+        return (total / np.where(weight > 0, weight, np.nan)).reshape(self.named + 1, self.length)
+
+    def _held(self, rows: Integers, longest: int | None) -> tuple[Integers, Integers, Floats]:
+        """Cuts the time for which each value holds at the steps' edges: each piece's row, step and seconds."""
+        step, times, turbine = self.layout.step, self.times[rows], self.turbine[rows]
+        until = np.full(len(rows), self.end)
+        until[:-1] = np.where(turbine[1:] == turbine[:-1], times[1:], self.end)
+        if longest:
+            until = np.minimum(until, times + longest)
+        since, until = np.clip(times, self.start, self.end), np.clip(until, self.start, self.end)
+        first = (since - self.start) // step
+        pieces = np.where(until > since, (until - 1 - self.start) // step - first + 1, 0)
+        source = np.repeat(np.arange(len(rows)), pieces)
+        slot = first[source] + np.arange(len(source)) - (np.cumsum(pieces) - pieces)[source]
+        edge = self.start + slot * step
+        return source, slot, (np.minimum(until[source], edge + step) - np.maximum(since[source], edge)) / step

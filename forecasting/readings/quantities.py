@@ -1,0 +1,96 @@
+"""What each tidy column measures: its units, and the values it can take."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from forecasting.arrays import Floats, Mask
+from forecasting.errors import WindechoError
+from forecasting.series import MAX_SPEED
+
+# What loggers write for "no reading". 999 is not one: it is an ordinary pressure.
+SENTINELS = np.array([-999, -999.9, -999.99, -9999, -9999.9, -99999, 9999, 9999.9, 99999])
+
+
+@dataclass(frozen=True)
+class Quantity:
+    units: dict[str, tuple[float, float]]  # name -> (factor, offset) that give the first, which is the tidy unit
+    low: float
+    high: float
+
+    @property
+    def unit(self) -> str:
+        return next(iter(self.units), "")
+
+
+_POWER = {"MW": (1.0, 0.0), "kW": (1e-3, 0.0), "W": (1e-6, 0.0), "GW": (1e3, 0.0)}
+_SPEED = {"m/s": (1.0, 0.0), "km/h": (1 / 3.6, 0.0), "knots": (1852 / 3600, 0.0), "mph": (0.44704, 0.0)}
+
+QUANTITIES = {
+    "power": Quantity(_POWER, -0.1, 1.25),  # limits as shares of capacity: an idle turbine draws from the grid
+    "setpoint": Quantity(_POWER, 0, np.inf),  # the most that the farm may produce
+    "curtailed": Quantity({}, 0, np.inf),  # a flag: anything but 0 is set
+    "turbines_running": Quantity({}, 0, 5000),
+    "wind_speed": Quantity(_SPEED, 0, MAX_SPEED),
+    "wind_direction": Quantity({"degrees": (1, 0), "radians": (180 / np.pi, 0)}, -180, 360),
+    "temperature": Quantity({"C": (1, 0), "F": (5 / 9, -160 / 9), "K": (1, -273.15)}, -70, 65),
+    "pressure": Quantity({"hPa": (1, 0), "kPa": (10, 0), "Pa": (0.01, 0), "bar": (1000, 0)}, 500, 1100),
+}
+_SPELLINGS = {
+    "MW": "megawatt megawatts",
+    "kW": "kilowatt kilowatts",
+    "W": "watt watts",
+    "m/s": "ms mps ms-1 m/sec meters/second metres/second meterspersecond metrespersecond",
+    "km/h": "kmh kph kmph km/hr kmh-1",
+    "knots": "knot kn kt kts",
+    "mph": "mi/h miles/hour",
+    "degrees": "deg degree ° degn °n grad graus grados",
+    "radians": "rad",
+    "C": "°c degc celsius celcius",
+    "F": "°f degf fahrenheit",
+    "K": "kelvin",
+    "hPa": "mbar mb millibar millibars",
+}
+_UNIT_BY_SPELLING = {unit.lower(): unit for quantity in QUANTITIES.values() for unit in quantity.units} | {
+    spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()
+}
+
+
+@lru_cache(maxsize=1024)
+def kind_of(column: str) -> str | None:
+    """The key in QUANTITIES of a tidy column, such as wind_speed for wind_speed_60m; None if it is not one."""
+    match = re.fullmatch(r"(wind_speed|wind_direction|temperature|pressure)_\w+", column, re.ASCII)
+    return match[1] if match else column if column in QUANTITIES else None
+
+
+def unit_named(text: str) -> str | None:
+    """The unit that a spelling such as "KW" or "Metres/Second" stands for."""
+    return _UNIT_BY_SPELLING.get(re.sub(r"[\s_^.]", "", text.lower()).replace("º", "°"))
+
+
+def check_unit(column: str, text: str) -> str:
+    """The unit's proper name, if that column can be in it."""
+    kind, unit = kind_of(column), unit_named(text)
+    if kind is None:
+        raise WindechoError(f'"{column}" is not a reading. Use one of: {", ".join(QUANTITIES)}')
+    if unit is None or unit not in QUANTITIES[kind].units:
+        cure = f"Use one of: {', '.join(QUANTITIES[kind].units)}" if QUANTITIES[kind].units else "It takes none"
+        raise WindechoError(f'"{text}" is not a unit of {column}. {cure}')
+    return unit
+
+
+def to_tidy_unit(values: Floats, column: str, unit: str) -> Floats:
+    """Sentinels stay as they are: -999 kW must not turn into a plausible -0.999 MW."""
+    unit = check_unit(column, unit)
+    factor, offset = QUANTITIES[str(kind_of(column))].units[unit]
+    with np.errstate(over="ignore"):
+        return np.where(is_sentinel(values), values, values * factor + offset)
+
+
+def is_sentinel(values: Floats) -> Mask:
+    found: Mask = np.abs(values) >= 999
+    if found.any():
+        found[found] = (np.abs(values[found, None] - SENTINELS) < 1e-3).any(axis=1)  # some were stored as float32
+    return found
