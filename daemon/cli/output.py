@@ -1,0 +1,44 @@
+"""What commands show and leave behind: notes and progress on stderr, and output folders written whole."""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from forecasting.errors import WindechoError
+
+
+def note(text: str) -> None:
+    """Goes to stderr, so that stdout holds only the result."""
+    print(text, file=sys.stderr)
+
+
+@contextmanager
+def progress(description: str, total: int) -> Iterator[Callable[..., None]]:
+    """A bar, if stderr is a terminal. Yields `advance(count=1)`."""
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task(escape(description), total=total)
+        yield lambda count=1: bar.advance(task, count)
+
+
+@contextmanager
+def output_folder(folder: Path) -> Iterator[Path]:
+    """Yields a scratch folder, whose files move into `folder` only if all went well. Other files there are kept."""
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        scratch = Path(tempfile.mkdtemp(prefix=".windecho-", dir=nearest))
+    except OSError as error:
+        raise WindechoError(f"cannot write to {folder}: {error.strerror}. Give --out a writable folder") from None
+    try:
+        yield scratch
+        folder.mkdir(parents=True, exist_ok=True)
+        for path in scratch.iterdir():
+            path.replace(folder / path.name)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
