@@ -1,0 +1,50 @@
+"""Keeps the bands true: each verified forecast nudges its quantiles towards where they should have been."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from forecasting.arrays import Floats, Integers
+from forecasting.durations import HOUR
+from forecasting.models.base import LEVELS
+from forecasting.quantiles import tidy
+from forecasting.scores import BAND_TOLERANCE
+from forecasting.series import Series
+
+GAIN = 0.01  # per hour of verified forecasts, in widths of the 80% band
+_LIMIT = 2.0  # so that an offset that cannot act, beyond zero or capacity, does not wind up
+_FLOOR = 0.03  # of the scale: lets a band of no width open
+_OUTWARD = np.sign(LEVELS - 0.5)  # 0 for the median, which only training moves
+_TAIL = np.minimum(LEVELS, 1 - LEVELS)  # the share of readings that belong beyond each quantile
+_BAND = np.searchsorted(LEVELS, [0.1, 0.9])
+
+
+class Basis(IntEnum):
+    """What a lead's forecast rests on. Each errs in its own way, and so has its own offsets."""
+
+    READINGS = 0
+    BOTH = 1
+    WEATHER = 2
+    FALLBACK = 3
+
+
+class Calibration:
+    """An offset per basis, lead and level. It counts in band widths, so that a calm's narrow band stays narrow."""
+
+    def __init__(self, series: Series) -> None:
+        self._series = series
+        self.offsets: Floats = np.zeros((len(Basis), series.leads, len(LEVELS)), np.float32)
+
+    def apply(self, quantiles: Floats, basis: Integers) -> Floats:
+        quantiles = tidy(quantiles, self._series.ceiling)
+        width = quantiles[:, _BAND[1]] - quantiles[:, _BAND[0]] + _FLOOR * self._series.scale
+        return tidy(quantiles + self.offsets[basis, np.arange(len(basis))] * width[:, None], self._series.ceiling)
+
+    def learn(self, quantiles: Floats, basis: Floats, truth: float) -> None:
+        """From the forecasts of one step, a row per lead. A basis of NaN marks one that must not teach."""
+        leads = np.flatnonzero(~np.isnan(basis))
+        beyond = _OUTWARD * (truth - quantiles[leads]) > BAND_TOLERANCE * self._series.scale
+        nudge = GAIN * self._series.step / HOUR * _OUTWARD * (beyond - _TAIL)
+        offsets, rows = self.offsets.copy(), (basis[leads].astype(int), leads)
+        offsets[rows] = np.clip(offsets[rows] + nudge, -_LIMIT, _LIMIT)
+        self.offsets = offsets

@@ -1,0 +1,63 @@
+"""Models by name. Each is imported only when it is asked for."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from difflib import get_close_matches
+from importlib import import_module
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from forecasting.errors import WindechoError
+from forecasting.models.base import Model
+from forecasting.series import Series
+
+DEFAULT_MODEL = "echo"
+_BUILT_IN = {
+    "echo": ("trivial", "Reference"),
+    "persistence": ("trivial", "Persistence"),
+    "yesterday": ("trivial", "Yesterday"),
+    "reference": ("trivial", "Reference"),
+}
+_PUBLISHED = (
+    *("rc-speed", "rc-power", "rc-bands", "mlp", "ftdnn", "ftdnn-met"),
+    *("mlp-direct", "mlp-per-hour", "mlp-recursive", "mlp-recursive-6", "mlp-hourly", "mlp-combined"),
+    *("analogue", "arima"),
+)
+MODEL_NAMES = (*_BUILT_IN, *_PUBLISHED)
+_validators: dict[type[Any], TypeAdapter[Any]] = {}
+
+
+def create_model(name: str, series: Series, options: Mapping[str, Any] | None = None) -> Model:
+    """An untrained model. Options may be given as text, as they come from a command line."""
+    kind = _model_class(name)
+    known = [option.name for option in fields(kind.Options)]
+    for option in options or {}:
+        if option not in known:
+            raise WindechoError(f'model "{name}" has no option "{option}". {_suggest(option, known)}')
+    if kind.Options not in _validators:
+        _validators[kind.Options] = TypeAdapter(kind.Options)
+    try:
+        return kind(series, _validators[kind.Options].validate_python(dict(options or {})))
+    except ValidationError as error:
+        problem = error.errors()[0]
+        place = f', option "{problem["loc"][0]}"' if problem["loc"] else ""
+        raise WindechoError(f'model "{name}"{place}: {problem["msg"]}') from None
+
+
+def _model_class(name: str) -> type[Model]:
+    kind: type[Model]
+    if name in _BUILT_IN:
+        module, attribute = _BUILT_IN[name]
+        kind = getattr(import_module(f"{__name__}.{module}"), attribute)
+    elif name in _PUBLISHED:
+        kind = import_module(f"{__name__}.published").model_class(name)
+    else:
+        raise WindechoError(f'unknown model "{name}". {_suggest(name, list(MODEL_NAMES))}')
+    return kind
+
+
+def _suggest(wrong: str, known: list[str]) -> str:
+    if nearest := get_close_matches(wrong, known, 1):
+        return f'Did you mean "{nearest[0]}"?'
+    return f"Choose from: {', '.join(known)}" if known else "It has no options"

@@ -1,0 +1,85 @@
+"""The track record: forecasts wait here for their readings, then teach the calibration and enter the scores."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from forecasting.arrays import Floats, Integers, Snapshot, nest, unnest
+from forecasting.calibration import Calibration
+from forecasting.durations import HOUR
+from forecasting.forecast import Forecast
+from forecasting.models.base import LEVELS, MEDIAN
+from forecasting.readings.screen import CURTAILED
+from forecasting.scorebook import MEMORY, Score, Scorebook
+from forecasting.scores import Issued
+from forecasting.series import Series
+from forecasting.steps import Steps
+
+REVISION = 3 * HOUR  # how long a step's readings may still arrive or change; after that it is settled
+
+# What is kept of each forecast: its quantiles at LEVELS, then these.
+_REFERENCE, _EXPECTED, _BASIS = range(len(LEVELS), len(LEVELS) + 3)
+_ISSUED = [MEDIAN, *np.searchsorted(LEVELS, [0.025, 0.975]), _REFERENCE, _EXPECTED]
+
+
+class Record:
+    def __init__(self, series: Series) -> None:
+        self._series = series
+        self.calibration = Calibration(series)
+        self._scorebook = Scorebook(series)
+        # A ring over the steps forecast, from the first unsettled one to the horizon: (step, lead, field).
+        self._pending = np.full((series.leads + REVISION // series.step, series.leads, _BASIS + 1), np.nan, np.float32)
+
+    def add(self, forecast: Forecast, quantiles: Floats, basis: Floats | Integers) -> None:
+        """`quantiles` are the forecast's at LEVELS; `basis` is NaN for a lead that must not teach the calibration."""
+        rows = np.column_stack([quantiles, forecast.reference, forecast.expected_error, basis])
+        self._pending[self._slots(forecast.times), np.arange(len(rows))] = rows
+
+    def settle(self, steps: Steps) -> None:
+        """Verify the forecasts of the screened steps that follow those settled before."""
+        steps = steps.between(steps.start, min(steps.end, steps.start + len(self._pending) * steps.step))
+        slots = self._slots(steps.times)
+        waiting = self._pending[slots]
+        self._pending[slots] = np.nan
+        self._scorebook.enter(steps, _issued(waiting))
+        # An unplanned stop is a risk that the bands must cover; an order to curtail is not.
+        truths = np.where(steps.column("held_back") == CURTAILED, np.nan, steps.column(self._series.target))
+        for forecasts, truth in zip(waiting, truths.tolist(), strict=True):
+            if not np.isnan(truth):
+                self.calibration.learn(forecasts[:, : len(LEVELS)], forecasts[:, _BASIS], truth)
+
+    def scores(self, unsettled: Steps) -> list[Score]:
+        return self._scorebook.scores(unsettled, _issued(self._pending[self._slots(unsettled.times)]))
+
+    def recall(self, forecasts: Iterable[Forecast], settled: Steps) -> None:
+        """Refill the scores from stored forecasts, and let those whose steps are not settled wait again."""
+        step, leads = self._series.step, np.arange(self._series.leads)
+        settled = settled.between(settled.end - MEMORY, settled.end)
+        table = np.full((len(settled) + len(self._pending), len(leads), len(_ISSUED)), np.nan, np.float32)
+        for forecast in forecasts:
+            if (forecast.series.step, len(forecast.mean)) != (step, len(leads)):
+                continue
+            rows = (forecast.times - settled.start) // step
+            kept = (rows >= 0) & (rows < len(table))
+            bands = [forecast.quantile(level) for level in (0.5, 0.025, 0.975)]
+            table[rows[kept], leads[kept]] = np.column_stack([*bands, forecast.reference, forecast.expected_error])[
+                kept
+            ]
+        self._scorebook.enter(settled, Issued(*np.moveaxis(table[: len(settled)], -1, 0)))
+        slots = self._slots(settled.end + step * np.arange(len(self._pending)))
+        self._pending[np.ix_(slots, leads, _ISSUED)] = table[len(settled) :]
+
+    def snapshot(self) -> Snapshot:
+        state = {"pending": self._pending.copy(), "offsets": self.calibration.offsets}
+        return state | nest("scores", self._scorebook.snapshot())
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._pending, self.calibration.offsets = snapshot["pending"].copy(), snapshot["offsets"]
+        self._scorebook.restore(unnest("scores", snapshot))
+
+    def _slots(self, times: Integers) -> Integers:
+        return times // self._series.step % len(self._pending)
+
+
+def _issued(waiting: Floats) -> Issued:
+    return Issued(*(waiting[..., field] for field in _ISSUED))

@@ -1,0 +1,67 @@
+"""Running scores over the last day, week and month."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from forecasting.arrays import Floats, Snapshot
+from forecasting.durations import DAY, HOUR, MINUTE, format_duration
+from forecasting.scores import TERMS, Issued, score_terms, scores_from
+from forecasting.series import Series
+from forecasting.steps import Steps
+
+WINDOWS = {"24h": DAY, "7d": 7 * DAY, "30d": 30 * DAY}
+MEMORY = max(WINDOWS.values())
+
+
+class Score(NamedTuple):
+    lead: str  # from the issue time to the step's end, or "all"
+    window: str  # of the steps forecast
+    values: dict[str, float]
+
+
+class Scorebook:
+    """Sums per step and group of leads, an array for each day, so that past days never change."""
+
+    def __init__(self, series: Series) -> None:
+        self._series = series
+        leads = sorted({series.step, 30 * MINUTE, HOUR, 6 * HOUR, DAY, series.horizon})
+        leads = [lead for lead in leads if lead % series.step == 0 and lead <= series.horizon]
+        self._labels = [*map(format_duration, leads), "all"]
+        self._members = np.vstack([np.eye(series.leads)[[n // series.step - 1 for n in leads]], np.ones(series.leads)])
+        self._days: dict[int, Floats] = {}  # Unix day -> (step of the day, group, term)
+
+    def enter(self, steps: Steps, issued: Issued) -> None:
+        """Score the forecasts, (step, lead), of these screened steps."""
+        for time, sums in zip(steps.times.tolist(), self._sums(steps, issued), strict=True):
+            if sums.any():
+                day = self._days.get(time // DAY)
+                day = np.zeros((DAY // steps.step, *sums.shape), np.float32) if day is None else day.copy()
+                day[time % DAY // steps.step] = sums
+                self._days[time // DAY] = day
+        self._days = {number: day for number, day in self._days.items() if (number + 1) * DAY > steps.end - MEMORY}
+
+    def scores(self, unsettled: Steps, issued: Issued) -> list[Score]:
+        """Up to the end of the newest steps, which are not entered yet because their readings may still change."""
+        newest, found = self._sums(unsettled, issued).sum(axis=0), []
+        for window, length in WINDOWS.items():
+            since, sums = unsettled.end - length, newest.copy()
+            for number, day in self._days.items():
+                if (number + 1) * DAY > since:
+                    sums += day[max(0, since - number * DAY) // unsettled.step :].sum(axis=0)
+            for label, group in zip(self._labels, sums, strict=True):
+                if values := scores_from(group, self._series):
+                    found.append(Score(label, window, values))
+        return found
+
+    def snapshot(self) -> Snapshot:
+        return {str(number): day for number, day in self._days.items()}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._days = dict(sorted((int(number), day) for number, day in snapshot.items()))
+
+    def _sums(self, steps: Steps, issued: Issued) -> Floats:
+        if not len(steps):
+            return np.zeros((0, len(self._labels), TERMS))
+        truth, held_back = steps.column(self._series.target), steps.column("held_back") > 0
+        return self._members @ score_terms(issued, truth[:, None], held_back[:, None], self._series)

@@ -1,0 +1,183 @@
+"""A night's work: fit a new model, judge it against the running one, and rebuild the state from history."""
+
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+
+from forecasting.arrays import Floats, Integers, Snapshot, nest, unnest
+from forecasting.durations import DAY, HOUR
+from forecasting.fallback import Fallback
+from forecasting.models import create_model
+from forecasting.models.base import Model, NotEnoughHistory
+from forecasting.models.lags import ahead, free_target
+from forecasting.quantiles import DRAWS, pinball, tidy
+from forecasting.readings.screen import LOOKBACK, learn_baseline, screen
+from forecasting.record import REVISION
+from forecasting.series import Series
+from forecasting.steps import Steps
+from forecasting.trajectories import learn_order, typical_order
+from forecasting.weather import CONTEXT, Weather
+
+RETRAIN_AT = 2 * HOUR  # after midnight UTC
+MAX_HISTORY = 730 * DAY
+TAIL = LOOKBACK + REVISION  # the steps that a forecaster keeps
+_TRIAL = DAY  # the newest readings, kept from a new model so that both can be judged on them
+_WARM_UP = 60 * DAY  # every model has forgotten its first state by then
+_WORSE_RATIO, _WORSE_MARGIN = 1.25, 0.005  # "clearly worse": a day's pinball loss is noisy; the margin is of the scale
+
+Outcome = Literal["accepted", "rejected", "too_little_history"]
+
+
+def last_night(issued: int, step: int, at: int = RETRAIN_AT) -> int:
+    """The cutoff of the newest nightly training that is due by this issue time."""
+    at -= at % step
+    return (issued - at) // DAY * DAY + at
+
+
+class Verdict(NamedTuple):
+    until: int
+    outcome: Outcome
+    reason: str
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """All that training has taught a forecaster."""
+
+    baseline: Snapshot
+    fallback: Fallback
+    order: Integers  # of the draws, for trajectories
+    model: Model | None = None
+    fitted_until: int = 0
+
+    @classmethod
+    def untrained(cls, series: Series) -> Self:
+        fallback = Fallback.fit(series, Steps(0, 0, series.step), np.empty(0))
+        return cls({}, fallback, typical_order(series.leads, series.step))
+
+    def snapshot(self) -> Snapshot:
+        parts = nest("baseline", self.baseline) | nest("fallback", self.fallback.snapshot())
+        parts |= nest("model", self.model.learned) if self.model else {}
+        return parts | {"order": self.order, "trained": self.model is not None, "fitted_until": self.fitted_until}
+
+    @classmethod
+    def restore(cls, snapshot: Snapshot, blank: Model) -> Self:
+        blank.learned = unnest("model", snapshot)
+        fallback = Fallback(blank.series, **unnest("fallback", snapshot))
+        model = blank if snapshot["trained"] else None
+        return cls(unnest("baseline", snapshot), fallback, snapshot["order"], model, snapshot["fitted_until"])
+
+
+@dataclass(frozen=True)
+class Training:
+    until: int
+    outcome: Outcome
+    reason: str
+    knowledge: Knowledge
+    state: Floats | None  # the model's, after the last settled step
+    tail: Steps  # unscreened
+    newest: tuple[int, float] | None  # the last settled reading: its step's end and its value
+
+
+@dataclass(frozen=True)
+class TrainingJob:
+    """Holds no reference to its forecaster, so that it can run in another process while cycles go on."""
+
+    series: Series
+    model: str
+    options: dict[str, Any]
+    running: Knowledge
+
+    def run(self, history: Steps, weather: Weather | None = None) -> Training:
+        series, until = self.series, history.end
+        history = _trimmed(history, series)
+        weather = (weather or Weather()).known_at(until, since=history.start - CONTEXT)
+        baseline = learn_baseline(history, series)
+        screened = screen(history, series, baseline)
+        fallback = Fallback.fit(series, screened, free_target(screened, series.target))
+        knowledge = replace(self.running, baseline=baseline, fallback=fallback)
+        knowledge, outcome, reason = self._challenge(knowledge, screened, weather)
+        settled = screened.between(screened.start, until - REVISION)
+        state = _states(knowledge.model, settled, 1)[0].copy() if knowledge.model else None
+        tail = deepcopy(history.between(until - TAIL, until))  # a view would keep the whole history in memory
+        return Training(until, outcome, reason, knowledge, state, tail, newest_reading(settled, series.target))
+
+    def _challenge(self, known: Knowledge, history: Steps, weather: Weather) -> tuple[Knowledge, Outcome, str]:
+        candidate = create_model(self.model, self.series, self.options)
+        cutoff = history.end - _TRIAL if known.model else history.end
+        past = history.between(history.start, cutoff)
+        try:
+            _require_history(candidate, past)
+            candidate.fit(past, weather.known_at(cutoff, since=past.start - CONTEXT), known.model)
+        except NotEnoughHistory as lack:
+            return known, "too_little_history", str(lack)
+        except np.linalg.LinAlgError:
+            return known, "rejected", "the new model could not be solved"
+        sample, truth = _past_forecasts(candidate, past, weather)
+        if not np.isfinite(sample).all():
+            return known, "rejected", "the new model is not finite"
+        reason = "the first model"
+        if known.model:
+            since = max(cutoff, known.fitted_until)
+            new, old = (_loss(model, history, weather, since) for model in (candidate, known.model))
+            reason = f"pinball loss on the newest day {new:.4f}, against the running model's {old:.4f}"
+            if np.isnan(old):
+                reason = "no new readings to judge it on"
+            elif not new <= _WORSE_RATIO * old + _WORSE_MARGIN:
+                return known, "rejected", reason
+        order = learn_order(tidy(sample, self.series.ceiling), truth)
+        return replace(known, model=candidate, fitted_until=cutoff, order=order), "accepted", reason
+
+
+def newest_reading(steps: Steps, target: str) -> tuple[int, float] | None:
+    """The end of the newest step that has a reading, and its value."""
+    values = steps.column(target)
+    seen = np.flatnonzero(~np.isnan(values))
+    return (steps.start + (int(seen[-1]) + 1) * steps.step, float(values[seen[-1]])) if len(seen) else None
+
+
+def _trimmed(history: Steps, series: Series) -> Steps:
+    """Without empty columns and leading gap, so that the result does not depend on how the history was fetched."""
+    history = history.between(history.end - MAX_HISTORY, history.end)
+    seen = np.flatnonzero(~np.isnan(history.column(series.target)))
+    first = history.start + int(seen[0]) * history.step if len(seen) else history.end
+    history = history.between(min(first, history.end - TAIL), history.end)
+    return replace(history, columns={n: v for n, v in sorted(history.columns.items()) if not np.isnan(v).all()})
+
+
+def _require_history(model: Model, history: Steps) -> None:
+    span = np.count_nonzero(~np.isnan(free_target(history, model.series.target))) * history.step
+    if span < (needed := model.min_history + model.series.horizon):
+        raise NotEnoughHistory(f"{span / DAY:.1f} days of readings; training needs {needed / DAY:.1f}")
+
+
+def _states(model: Model, history: Steps, count: int) -> Floats:
+    """The states after the last `count` steps."""
+    start = max(history.start, history.end - count * history.step - _WARM_UP)
+    return model.advance(None, history.between(start, history.end))[-count:]
+
+
+def _past_forecasts(model: Model, history: Steps, weather: Weather) -> tuple[Floats, Floats]:
+    """DRAWS forecasts spread over the last half year of readings, and their outcomes."""
+    values = free_target(history, model.series.target)
+    origins = np.flatnonzero(~np.isnan(values))[-180 * DAY // history.step :]
+    origins = origins[origins < len(values) - model.series.leads]
+    origins = origins[np.linspace(0, len(origins) - 1, DRAWS).astype(int)]
+    states = _states(model, history, len(history) - origins[0])[origins - origins[0]]
+    issued = history.times[origins] + history.step
+    return model.predict(states, issued, weather), ahead(values, model.series.leads)[origins]
+
+
+def _loss(model: Model, history: Steps, weather: Weather, since: int) -> float:
+    """The mean pinball loss, over the scale, of the model's forecasts of the steps from `since` on."""
+    series = model.series
+    recent = history.between(max(history.start, since - series.horizon), history.end)
+    truth = ahead(np.where(recent.times >= since, free_target(recent, series.target), np.nan), series.leads)
+    hourly = np.flatnonzero(~np.isnan(recent.column(series.target)))[:: HOUR // series.step]
+    if np.isnan(truth[hourly]).all():
+        return np.nan
+    quantiles = model.predict(_states(model, history, len(recent))[hourly], recent.times[hourly] + series.step, weather)
+    loss = pinball(tidy(quantiles, series.ceiling), truth[hourly])
+    return float(loss[~np.isnan(truth[hourly])].mean()) / series.scale

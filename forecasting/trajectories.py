@@ -1,0 +1,66 @@
+"""Whole paths that the target may take, and the warnings that they give.
+
+A forecast holds a distribution for each lead alone. Joining its draws in the order in which past outcomes ranked
+within their own forecasts (the Schaake shuffle) gives paths that wander as the site's errors really do.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from forecasting.arrays import Floats, Integers
+from forecasting.durations import HOUR
+from forecasting.quantiles import DRAWS, SCORES
+from forecasting.reference import PRIOR_MEMORY
+from forecasting.series import Series
+
+WARNING_WINDOWS = (HOUR, 6 * HOUR, 24 * HOUR)
+
+
+def learn_order(quantiles: Floats, truth: Floats) -> Integers:
+    """(lead, path): the draw that each path takes, from DRAWS past forecasts and their outcomes, (forecast, lead)."""
+    left = np.clip((quantiles <= truth[..., None]).sum(axis=-1) - 1, 0, len(SCORES) - 2)
+    low, high = (np.take_along_axis(quantiles, (left + side)[..., None], axis=-1)[..., 0] for side in (0, 1))
+    share = np.clip((truth - low) / np.maximum(high - low, 1e-9), -1, 2)
+    scores = SCORES[left] + share * np.diff(SCORES)[left]
+    # On a flat stretch, such as zero in a calm, an outcome says nothing about its rank: keep the lead before.
+    unknown = np.isnan(truth) | ((quantiles == truth[..., None]).sum(axis=-1) > 1)
+    for lead in range(truth.shape[1]):
+        scores[:, lead] = np.where(unknown[:, lead], scores[:, lead - 1] if lead else 0, scores[:, lead])
+    return _ranks(scores.T)
+
+
+@lru_cache(maxsize=16)
+def typical_order(leads: int, step: int) -> Integers:
+    """For a site without past forecasts: errors that fade as wind typically does."""
+    scores = np.random.default_rng(0).standard_normal((leads, DRAWS))
+    for lead in range(1, leads):
+        scores[lead] += np.exp(-step / PRIOR_MEMORY) * scores[lead - 1]
+    return _ranks(scores)
+
+
+def warnings(series: Series, draws: Floats, order: Integers, last: float) -> dict[tuple[str, int], float]:
+    """The chance, within each window, of a ramp (power) or of wind above cut-out (speed).
+
+    `draws` is (lead, DRAWS), ascending. A ramp may start at `last`, the newest reading (NaN if it is stale).
+    """
+    leads = min(series.horizon, WARNING_WINDOWS[-1]) // series.step
+    paths = np.take_along_axis(draws[:leads], order[:leads], axis=1)
+    if series.target == "power":
+        event, happens = "ramp", ramps(series, np.vstack([np.full(DRAWS, last), paths]))
+    else:
+        event, happens = "cut_out", paths > series.cut_out
+    so_far = np.logical_or.accumulate(happens, axis=0).mean(axis=1)
+    return {(event, w): float(so_far[w // series.step - 1]) for w in WARNING_WINDOWS if w <= series.horizon}
+
+
+def ramps(series: Series, paths: Floats) -> np.ndarray:
+    """For each step after the first, along the first axis: whether a ramp up or down ends there."""
+    ends = np.zeros(paths[1:].shape, bool)
+    for lag in range(1, min(series.ramp_window // series.step, len(ends)) + 1):
+        ends[lag - 1 :] |= np.abs(paths[lag:] - paths[:-lag]) >= series.ramp_share * series.ceiling
+    return ends
+
+
+def _ranks(scores: Floats) -> Integers:
+    return scores.argsort(axis=1, kind="stable").argsort(axis=1).astype(np.uint8)
