@@ -1,0 +1,149 @@
+"""Prometheus metrics, built from the daemon's status at each scrape, so that nothing of a removed site lingers."""
+
+import operator
+import threading
+from collections.abc import Iterable, Sequence
+from importlib.metadata import version
+
+from prometheus_client import Metric, ProcessCollector, generate_latest
+
+from daemon.serve.summary import missing_shares
+from daemon.status import TRAINING_OUTCOMES, SiteStatus, Status, TargetStatus
+from forecasting.durations import format_duration
+
+# Key of Score.values -> the metric's name after "windecho_", and its help. Ratios are of capacity, or of mean speed.
+SCORES = {
+    "nmae": ("nmae_ratio", "Mean absolute error over capacity (speed: over the mean speed)."),
+    "mape": ("mape_ratio", "Mean absolute error over the reading, without readings under 5% of capacity or 1 m/s."),
+    "rmse": ("nrmse_ratio", "Root mean square error, scaled as the NMAE."),
+    "bias": ("bias_ratio", "Mean of forecast minus reading, scaled as the NMAE."),
+    "skill": ("skill_ratio", "1 - error / the error of the reference forecast."),
+    "coverage": ("band_coverage_ratio", "Share of readings inside the 95% band."),
+    "width": ("band_width_ratio", "Mean width of the 95% band, scaled as the NMAE."),
+    "expected_nmae": ("expected_nmae_ratio", "The NMAE that the forecasts' own bands implied."),
+    "reference_nmae": ("reference_nmae_ratio", "NMAE of the reference forecast."),
+    "mean_reading": ("mean_reading_ratio", "Mean of the scored readings, scaled as the NMAE."),
+    "count": ("scored_points", "Pairs of forecast and reading behind the scores."),
+    "held_back_count": ("held_back_points", "Pairs left out of the scores because the farm was held back."),
+    "held_back_nmae": ("held_back_nmae_ratio", "NMAE while the farm was held back."),
+}
+HELP = dict(SCORES.values()) | {
+    "build_info": "The running version.",
+    "site_up": "1 if the newest cycle succeeded for this site and target, else 0.",
+    "step_seconds": "Time between cycles.",
+    "model_info": "The model behind the newest forecast.",
+    "last_forecast_timestamp_seconds": "Issue time of the newest stored forecast.",
+    "forecast_age_seconds": "Since the newest stored forecast was issued; without one, since the daemon started.",
+    "reading_age_seconds": "Since the newest usable reading.",
+    "weather_age_seconds": "Since the newest weather run was issued; without one, since the daemon started.",
+    "training_age_seconds": "Since the end of the history that the last training was given, with its outcome.",
+    "trainings_total": "Trainings, by outcome.",
+    "flagged_readings_total": "Readings dropped by the quality checks.",
+    "sensor_missing_ratio": "Share of the last 6 h without a usable value from this sensor.",
+    "warning_probability_ratio": "Chance of a ramp, or of wind above cut-out, within the time given.",
+    "nmae_limit_ratio": "The site's nmae_limit setting.",
+    "mape_limit_ratio": "The site's mape_limit setting.",
+    "job_runs_total": "Runs of each of the daemon's jobs.",
+    "job_failures_total": "Runs that failed, wholly or for some site.",
+    "job_duration_seconds_total": "Time spent in all runs.",
+    "job_last_duration_seconds": "Time spent in the newest run.",
+    "job_last_failed": "1 if the newest run failed, else 0.",
+    "queued_forecasts": "Forecasts waiting for the store.",
+    "dropped_forecasts_total": "Forecasts that will never be stored.",
+}
+
+
+class Metrics:
+    def __init__(self, status: Status) -> None:
+        self._status = status
+        self._version = version("windecho")
+        self._process = ProcessCollector(namespace="windecho", registry=None)
+        self._lock = threading.Lock()
+        self._scored_sites: Sequence[SiteStatus] = ()
+        self._scores = ""
+
+    def text(self) -> str:
+        sites, now, samples = self._status.sites(), self._status.now(), _Samples()
+        samples.add("build_info", 1, version=self._version)
+        _add_jobs(samples, self._status)
+        for site in sites:
+            _add_site(samples, site, now, self._status.started)
+        return samples.text() + generate_latest(self._process).decode() + self._cycle_results(sites)
+
+    def _cycle_results(self, sites: Sequence[SiteStatus]) -> str:
+        """These are nine lines in ten and change only with a cycle, so they are written once for all its scrapes."""
+        with self._lock:
+            if len(sites) != len(self._scored_sites) or not all(map(operator.is_, sites, self._scored_sites)):
+                samples = _Samples()
+                for site in sites:
+                    for target in site.targets:
+                        if not target.error:
+                            _add_cycle_results(samples, target, site=site.name, target=target.series.target)
+                self._scored_sites, self._scores = sites, samples.text()
+            return self._scores
+
+
+class _Samples:
+    def __init__(self) -> None:
+        self._families: dict[str, Metric] = {}
+
+    def add(self, name: str, value: float | None, /, **labels: str) -> None:
+        """A value with nothing behind it, None, is left out."""
+        if value is None:
+            return
+        if name not in self._families:
+            kind = "counter" if name.endswith("_total") else "gauge"
+            self._families[name] = Metric(f"windecho_{name.removesuffix('_total')}", HELP[name], kind)
+        self._families[name].add_sample(f"windecho_{name}", labels, value)
+
+    def collect(self) -> Iterable[Metric]:
+        return self._families.values()
+
+    def text(self) -> str:
+        return generate_latest(self).decode()
+
+
+def _add_jobs(samples: _Samples, status: Status) -> None:
+    # The label is `task` because Prometheus keeps `job` for itself.
+    for name, job in status.jobs().items():
+        samples.add("job_runs_total", job.runs, task=name)
+        samples.add("job_failures_total", job.failures, task=name)
+        samples.add("job_duration_seconds_total", job.seconds, task=name)
+        samples.add("job_last_duration_seconds", job.last_seconds if job.runs else None, task=name)
+        samples.add("job_last_failed", job.last_failed, task=name)
+    samples.add("queued_forecasts", status.queued)
+    for reason, count in status.dropped().items():
+        samples.add("dropped_forecasts_total", count, reason=reason)
+
+
+def _add_site(samples: _Samples, site: SiteStatus, now: int, started: int) -> None:
+    samples.add("nmae_limit_ratio", site.nmae_limit, site=site.name)
+    samples.add("mape_limit_ratio", site.mape_limit, site=site.name)
+    if site.uses_weather or site.newest_weather:
+        samples.add("weather_age_seconds", now - (site.newest_weather or started), site=site.name)
+    for target in site.targets:
+        labels = {"site": site.name, "target": target.series.target}
+        samples.add("site_up", target.forecast is not None and not target.error, **labels)
+        samples.add("step_seconds", target.series.step, **labels)
+        samples.add("last_forecast_timestamp_seconds", target.stored, **labels)
+        samples.add("forecast_age_seconds", now - (target.stored or started), **labels)
+        samples.add("reading_age_seconds", target.newest_reading and now - target.newest_reading, **labels)
+        if training := target.last_training:
+            samples.add("training_age_seconds", now - training.until, outcome=training.outcome, **labels)
+        for outcome in () if site.members else TRAINING_OUTCOMES:
+            samples.add("trainings_total", target.trainings.get(outcome, 0), outcome=outcome, **labels)
+        for flag, count in target.flag_counts.items():
+            sensor, _, reason = flag.rpartition(":")
+            samples.add("flagged_readings_total", count, sensor=sensor, reason=reason, **labels)
+
+
+def _add_cycle_results(samples: _Samples, results: TargetStatus, /, **labels: str) -> None:
+    for score in results.scores:
+        for key, (name, _) in SCORES.items():
+            samples.add(name, score.values.get(key), lead=score.lead, window=score.window, **labels)
+    for sensor, share in missing_shares(results).items():
+        samples.add("sensor_missing_ratio", share, sensor=sensor, **labels)
+    if forecast := results.forecast:
+        samples.add("model_info", 1, model=forecast.model, **labels)
+        for (kind, within), chance in forecast.warnings.items():
+            samples.add("warning_probability_ratio", chance, kind=kind, within=format_duration(within), **labels)

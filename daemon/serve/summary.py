@@ -1,0 +1,113 @@
+"""The daemon's state as plain values, which the pages, /status.json and `windecho status` all show."""
+
+from typing import Any
+
+import numpy as np
+
+from daemon.serve.numbers import format_age
+from daemon.status import SiteStatus, Status, TargetStatus
+from forecasting.durations import DAY, HOUR, MINUTE, format_duration, format_time
+from forecasting.forecast import FALLBACK, Forecast
+
+SENSOR_WINDOW = 6 * HOUR
+# As in the shipped alert rules.
+READINGS_STALE, WEATHER_STALE, FORECAST_GRACE = 3 * HOUR, 30 * HOUR, 10 * MINUTE
+STATES = ("failing", "attention", "starting", "ok")  # worst first
+_SENSORS = ("power", "wind_", "temperature", "pressure")
+_JOB_FAILURES = {
+    "checkpoint": "Checkpoints cannot be written; see the log.",
+    "reload": "The new settings were refused, so the old ones are still in use; see the log.",
+    "weather": "The last fetch of weather failed; see the log.",
+}
+
+
+def summarise(status: Status) -> dict[str, Any]:
+    sites = [summarise_site(site, status) for site in status.sites()]
+    return summarise_daemon(status) | {"sites": sites}
+
+
+def summarise_daemon(status: Status) -> dict[str, Any]:
+    problems = [text for name, text in _JOB_FAILURES.items() if status.jobs()[name].last_failed]
+    if status.queued and status.jobs()["delivery"].last_failed:
+        problems.append(f"Forecasts waiting for the store: {status.queued:,}.")
+    if not status.healthy:
+        problems.append("Cycles have stopped finishing.")
+    return {"time": format_time(status.now()), "simulated": status.simulated, "problems": problems}
+
+
+def summarise_site(site: SiteStatus, status: Status) -> dict[str, Any]:
+    now = status.now()
+    failures = [text for target in site.targets for text in _failures(target, now, status.started)]
+    concerns = [text for target in site.targets for text in _concerns(target, now)]
+    if (site.uses_weather or site.newest_weather) and now - (site.newest_weather or status.started) > WEATHER_STALE:
+        concerns.append(f"No new weather run for {format_age(now - (site.newest_weather or status.started))}.")
+    waiting = any(target.forecast is None for target in site.targets)
+    return {
+        "name": site.name,
+        "state": "failing" if failures else "attention" if concerns else "starting" if waiting else "ok",
+        "problems": list(dict.fromkeys(failures + concerns)),
+        "members": list(site.members),
+        "targets": [_summarise_target(target) for target in site.targets],
+    }
+
+
+def missing_shares(target: TargetStatus) -> dict[str, float]:
+    """For each of the site's own sensors, the share of the last hours' steps without a usable value."""
+    if not target.recent:
+        return {}
+    count = SENSOR_WINDOW // target.recent.step
+    own = {name: v for name, v in target.recent.columns.items() if name.startswith(_SENSORS) and "/" not in name}
+    return {name: float(np.isnan(values[-count:]).mean()) for name, values in own.items()}
+
+
+def _failures(target: TargetStatus, now: int, started: int) -> list[str]:
+    if target.error:
+        return [target.error]
+    age = now - (target.stored or started)
+    return [f"No forecast stored for {format_age(age)}."] if age > 2 * target.series.step + FORECAST_GRACE else []
+
+
+def _concerns(target: TargetStatus, now: int) -> list[str]:
+    concerns = []
+    if target.newest_reading and now - target.newest_reading > READINGS_STALE:
+        concerns.append(f"No usable reading for {format_age(now - target.newest_reading)}.")
+    if target.forecast and target.forecast.model == FALLBACK:
+        concerns.append("On the fallback forecast.")
+    if (training := target.last_training) and training.outcome in ("failed", "too_little_history"):
+        concerns.append(f"The last training gave no model: {training.reason.rstrip('.')}.")
+    return concerns
+
+
+def _summarise_target(target: TargetStatus) -> dict[str, Any]:
+    training = target.last_training
+    return {
+        "target": target.series.target,
+        "unit": target.series.unit,
+        "forecast": target.forecast and _summarise_forecast(target.forecast),
+        "scores": {score.window: score.values for score in target.scores if score.lead == "all"},
+        "training": training and {"until": format_time(training.until), "outcome": training.outcome},
+    }
+
+
+def _summarise_forecast(forecast: Forecast) -> dict[str, Any]:
+    series = forecast.series
+    day = forecast.mean[: DAY // series.step]
+    hours = len(day) * series.step / HOUR
+    leads = {lead for lead in (series.step, 6 * HOUR, DAY, series.horizon) if lead <= series.horizon}
+    low, median, high = (forecast.quantile(level) for level in (0.025, 0.5, 0.975))
+    return {
+        "issued": format_time(forecast.issued),
+        "model": forecast.model,
+        "hours": hours,
+        "mean": float(day.mean()),
+        "energy_mwh": float(day.mean()) * hours if series.target == "power" else None,
+        "leads": [
+            {"lead": format_duration(lead), "forecast": float(median[i]), "q025": float(low[i]), "q975": float(high[i])}
+            for lead in sorted(leads)
+            for i in [lead // series.step - 1]
+        ],
+        "warnings": [
+            {"kind": kind, "within": format_duration(within), "probability": float(chance)}
+            for (kind, within), chance in sorted(forecast.warnings.items())
+        ],
+    }
