@@ -1,0 +1,144 @@
+"""What InfluxDB and SQLite have in common: points, each with a measurement, tags, a time and fields."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forecasting.arrays import Floats, Integers
+from forecasting.durations import DAY, format_time
+from forecasting.errors import WindechoError
+
+FIRST_WINDOW = 8 * DAY
+FEW_VALUES = 100_000  # after a window with fewer than this, the next is longer
+
+
+class StoreError(WindechoError):
+    """The store is down or turns us away. Nothing is wrong with a site, and a later try may succeed."""
+
+
+class TooMuch(StoreError):
+    """A shorter period must be asked for."""
+
+
+@dataclass(frozen=True)
+class Points:
+    """To be written. Writing to a time that a series already has replaces the fields given and keeps the others."""
+
+    measurement: str
+    tags: Mapping[str, str]
+    times: Integers
+    fields: Mapping[str, NDArray[Any]]  # floats, integers, booleans or text; a float that is not finite is left out
+    leads: Integers | None = None  # the tag `lead`, which differs by row
+
+
+@dataclass(frozen=True)
+class Selection:
+    measurement: str
+    fields: tuple[str, ...]
+    where: tuple[tuple[str, tuple[str, ...]], ...] = ()  # (tag, values): each tag must have one of its values
+    by: tuple[str, ...] = ()  # tags whose values part the rows into groups; a tag that is absent has the value ""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """One group's rows as they were read. Times may repeat; None is a field that a row lacks."""
+
+    group: tuple[str, ...]
+    times: Integers
+    fields: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+
+    def numbers(self, name: str) -> Floats:
+        values = self.fields.get(name, [None] * len(self.times))
+        try:
+            return np.array(values, np.float64).reshape(len(self.times))
+        except (ValueError, TypeError, OverflowError):
+            return np.array([_number(value) for value in values])
+
+
+def _number(value: Any) -> float:
+    try:
+        return float({"true": 1, "on": 1, "false": 0, "off": 0}.get(str(value).lower(), value))
+    except (ValueError, TypeError, OverflowError):
+        return math.nan
+
+
+class Database(ABC):
+    """Periods run from `start` up to but not including `end`. Any method may raise StoreError."""
+
+    name: str  # for messages; holds no secret
+
+    @abstractmethod
+    def write(self, batch: Sequence[Points]) -> dict[int, str]:
+        """Stores all that can ever be stored, and gives the reason for each of the others, by place in the batch."""
+
+    @abstractmethod
+    def measurements(self) -> list[str]: ...
+
+    @abstractmethod
+    def fields(self, measurement: str) -> list[str]: ...
+
+    @abstractmethod
+    def tags(self, measurement: str) -> list[str]: ...
+
+    @abstractmethod
+    def tag_values(self, measurement: str, tag: str, where: Mapping[str, str]) -> list[str]: ...
+
+    @abstractmethod
+    def create(self) -> None:
+        """Makes the database if there is none."""
+
+    @abstractmethod
+    def check_writable(self) -> None:
+        """Leaves nothing behind."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def _rows(self, selection: Selection, start: int, end: int) -> list[Rows]:
+        """May raise TooMuch. A group may come in several parts."""
+
+    @abstractmethod
+    def _edge(self, selection: Selection, start: int, end: int, last: bool) -> list[Rows]:
+        """May raise TooMuch."""
+
+    def windows(self, selection: Selection, start: int, end: int) -> Iterator[tuple[int, list[Rows]]]:
+        """The end and the rows of consecutive windows, each short enough for the server and for our memory."""
+        length, patience = FIRST_WINDOW, 0
+        while start < end:
+            stop = min(start + length, end)
+            try:
+                found = self._rows(selection, start, stop)
+            except TooMuch as error:
+                if stop - start == 1:
+                    raise StoreError(f"{error}, even for the one second at {format_time(start)}") from None
+                length, patience = max((stop - start) // 4, 1), 16
+                continue
+            yield stop, found
+            start, patience = stop, patience - 1
+            if patience < 0 and sum(len(rows.times) for rows in found) * len(selection.fields) < FEW_VALUES:
+                length *= 2
+
+    def read(self, selection: Selection, start: int, end: int) -> Iterator[Rows]:
+        for _, found in self.windows(selection, start, end):
+            yield from found
+
+    def edge(self, selection: Selection, start: int, end: int, last: bool = True) -> dict[tuple[str, ...], Rows]:
+        """Each group's last or first row that has the selection's one field."""
+        try:
+            return {rows.group: rows for rows in self._edge(selection, start, end, last) if len(rows.times)}
+        except TooMuch:
+            if end - start <= 1:
+                raise
+        middle = (start + end) // 2
+        early, late = self.edge(selection, start, middle, last), self.edge(selection, middle, end, last)
+        return early | late if last else late | early
+
+    def write_all(self, batch: Sequence[Points]) -> None:
+        if refused := self.write(batch):
+            raise WindechoError(f"{self.name} refused some of the points: {next(iter(refused.values()))}")

@@ -1,0 +1,137 @@
+"""Forecasts as points, and back."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daemon.stores.database import Database, Points, Rows
+from daemon.stores.sites import batches, select, select_named
+from forecasting.durations import DAY, HOUR, MINUTE, format_duration, parse_duration
+from forecasting.forecast import Forecast
+from forecasting.series import Series
+
+LATEST, EVERY, WARNING = "wind_forecast_latest", "wind_forecast", "wind_warning"
+EXTRAS = ("mean", "potential", "reference", "expected_error")
+LOOK_BACK = 400 * DAY
+_FIRST_LEADS = ("10", "12", "15", "20", "30", "60")  # of every step that a series can have
+
+Key = tuple[str, str]  # site, target
+
+
+class Issued(NamedTuple):
+    site: str
+    forecast: Forecast
+    late: bool = False  # made after the fact
+
+    @property
+    def key(self) -> Key:
+        return self.site, self.forecast.series.target
+
+
+class Refused(NamedTuple):
+    """Some or all of this forecast's points can never be written."""
+
+    issued: Issued
+    reason: str
+
+
+def level_field(level: float) -> str:
+    """0.025 is q025, 0.05 is q05, 0.1 is q10."""
+    return "forecast" if level == 0.5 else "q" + f"{level:.6f}"[2:].rstrip("0").ljust(2, "0")
+
+
+def write_forecasts(database: Database, forecasts: Sequence[Issued]) -> list[Refused]:
+    refused: list[Refused] = []
+    for batch in batches(forecasts, lambda issued: issued.forecast.issued):
+        stored = _stored_latest(database, batch)
+        owned = [(issued, points) for issued in batch for points in _points(issued, stored[issued.key])]
+        reasons = database.write([points for _, points in owned])
+        refused += {owned[i][0].key: Refused(owned[i][0], reason) for i, reason in reasons.items()}.values()
+    return refused
+
+
+def _stored_latest(database: Database, batch: list[Issued]) -> dict[Key, list[Rows]]:
+    """What LATEST holds of this cycle or of newer ones: nothing, unless this is a replay or a second delivery."""
+    start = batch[0].forecast.issued
+    end = start + max(issued.forecast.series.horizon for issued in batch)
+    selection = select_named(LATEST, ["issued", "late"], [issued.site for issued in batch], "target")
+    stored = defaultdict(list)
+    for rows in database.read(selection, start, end):
+        stored[rows.group[0], rows.group[1]].append(rows)
+    return stored
+
+
+def _points(issued: Issued, stored: list[Rows]) -> list[Points]:
+    forecast, late = issued.forecast, issued.late
+    times, tags = forecast.times, {"site": issued.site, "target": forecast.series.target}
+    newest = np.ones(len(times), bool)
+    for rows in stored:
+        stored_issued = rows.numbers("issued")
+        if (newer := stored_issued > forecast.issued).any():
+            newest &= ~np.isin(times, rows.times[newer])
+        late = late and not (rows.numbers("late")[stored_issued == forecast.issued] == 0).any()
+
+    numbers = dict(zip(map(level_field, forecast.series.levels), forecast.quantiles.T, strict=True))
+    numbers |= {name: getattr(forecast, name) for name in EXTRAS}
+    fields: dict[str, NDArray[Any]] = {name: np.asarray(values, np.float64) for name, values in numbers.items()}
+    for name, value in (("issued", int(forecast.issued)), ("model", forecast.model), ("late", bool(late))):
+        fields[name] = np.full(len(times), value)
+
+    points = [
+        Points(WARNING, tags | {"kind": kind, "within": format_duration(within)}, times[:1], {"probability": chance})
+        for (kind, within), value in forecast.warnings.items()
+        for chance in [np.array([value], np.float64)]
+    ]
+    points.append(Points(EVERY, tags, times, fields, (times - forecast.issued + forecast.series.step) // MINUTE))
+    if newest.all():
+        points.append(Points(LATEST, tags, times, fields))
+    elif newest.any():
+        points.append(Points(LATEST, tags, times[newest], {name: values[newest] for name, values in fields.items()}))
+    return points
+
+
+def newest_issues(database: Database, names: Iterable[str], until: int) -> dict[Key, int]:
+    newest: dict[Key, int] = {}
+    missing = set(names)
+    for start, end in ((until - 2 * DAY, until + 1), (until - LOOK_BACK, until - 2 * DAY + HOUR)):
+        for batch in batches(sorted(missing)):
+            selection = select_named(EVERY, ["issued"], batch, "target", "lead")
+            selection = replace(selection, where=(*selection.where, ("lead", _FIRST_LEADS)))
+            for (site, target, _), rows in database.edge(selection, start, end).items():
+                if np.isfinite(issued := rows.numbers("issued")[0]):
+                    newest[site, target] = max(int(issued), newest.get((site, target), int(issued)))
+                    missing.discard(site)
+    return newest
+
+
+def read_forecasts(database: Database, site: str, series: Series, start: int, end: int) -> list[Forecast]:
+    """Forecasts that were made on another step, or are incomplete, are left out. A level not stored is NaN."""
+    names, tags = [*map(level_field, series.levels), *EXTRAS], [{"site": site, "target": series.target}]
+    values: dict[int, NDArray[np.float64]] = {}  # issue time -> (lead, name)
+    models: dict[int, str] = {}
+    for rows in database.read(select(EVERY, [*names, "issued", "model"], tags), start, end - 1 + series.horizon):
+        issue_times, table = rows.numbers("issued"), np.column_stack([rows.numbers(name) for name in names])
+        leads = (rows.times - issue_times) / series.step
+        wanted = (issue_times >= start) & (issue_times < end) & np.isin(leads, np.arange(series.leads))
+        for row in np.flatnonzero(wanted).tolist():
+            issued = int(issue_times[row])
+            if issued not in values:
+                values[issued] = np.full((series.leads, len(names)), np.nan)
+                models[issued] = str(rows.fields["model"][row]) if "model" in rows.fields else ""
+            values[issued][int(leads[row])] = table[row]
+
+    warnings: dict[int, dict[tuple[str, int], float]] = defaultdict(dict)
+    for rows in database.read(select(WARNING, ["probability"], tags, "kind", "within"), start, end):
+        for issued, chance in zip(rows.times.tolist(), rows.numbers("probability").tolist(), strict=True):
+            warnings[issued][rows.group[-2], parse_duration(rows.group[-1])] = chance
+
+    levels = len(series.levels)
+    forecasts = [
+        Forecast(series, issued, models[issued], table[:, :levels], *table.T[levels:], warnings=warnings[issued])
+        for issued, table in sorted(values.items())
+    ]
+    return [forecast for forecast in forecasts if np.isfinite(forecast.median).all()]

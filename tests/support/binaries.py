@@ -1,0 +1,74 @@
+"""Finds the real servers and tools that tests use: on PATH, else unpacked from Debian's package into a cache."""
+
+import fcntl
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+# name -> (Debian's package, the file's name in it)
+PACKAGES = {
+    "influxd": ("influxdb", "influxd"),
+    "prometheus": ("prometheus", "prometheus"),
+    "promtool": ("prometheus", "promtool"),
+    "alertmanager": ("prometheus-alertmanager", "prometheus-alertmanager"),
+    "amtool": ("prometheus-alertmanager", "amtool"),
+    "systemd-analyze": ("systemd", "systemd-analyze"),
+}
+
+
+class Unavailable(Exception):
+    """The program cannot be had on this machine. A test that meets this is skipped, except in CI."""
+
+
+def binary(name: str) -> Path:
+    package, file = PACKAGES[name]
+    if found := shutil.which(name) or shutil.which(file):
+        return Path(found)
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "windecho-tests"
+    try:
+        cache.mkdir(parents=True, exist_ok=True)
+        with (cache / "lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not (cache / package).exists():
+                _unpack(package, cache)
+        return _runnable(cache / package, file)
+    except (OSError, subprocess.SubprocessError) as error:
+        detail = (getattr(error, "stderr", None) or str(error)).strip()
+        raise Unavailable(f"{name} is not on PATH, and Debian's {package} could not be unpacked: {detail}") from error
+
+
+def _unpack(package: str, cache: Path) -> None:
+    with tempfile.TemporaryDirectory(dir=cache) as scratch:
+        folder = Path(scratch)
+        try:
+            _run(["apt-get", "download", package], folder)
+        except subprocess.CalledProcessError:
+            # The machine's package lists are absent or stale. Lists of our own need no root and change nothing.
+            for name in ("lists", "archives"):
+                (folder / name / "partial").mkdir(parents=True)
+            (folder / "apt.conf").write_text(
+                "#clear APT::Update::Post-Invoke;\n#clear APT::Update::Post-Invoke-Success;\n"
+            )
+            apt = ["apt-get", "-c", "apt.conf", "-o", f"Dir::State::Lists={folder}/lists", "-o", f"Dir::Cache={folder}"]
+            _run([*apt, "update"], folder, check=False)  # a source that we do not need may fail
+            _run([*apt, "download", package], folder)
+        _run(["dpkg", "-x", str(next(folder.glob("*.deb"))), "files"], folder)
+        (folder / "files").rename(cache / package)
+
+
+def _runnable(files: Path, file: str) -> Path:
+    """systemd's tools load a private library from a fixed path, so they get a wrapper that points to ours."""
+    program = files / "usr/bin" / file
+    if library := next(files.rglob("libsystemd-core-*.so"), None):
+        wrapper = files / f"{file}.{os.getpid()}"
+        wrapper.write_text(f'#!/bin/sh\nLD_LIBRARY_PATH="{library.parent}" exec "{program}" "$@"\n')
+        wrapper.chmod(0o755)
+        program = wrapper.rename(files / file)
+        _run([str(program), "--version"], files)
+    return program
+
+
+def _run(command: list[str], folder: Path, check: bool = True) -> None:
+    subprocess.run(command, cwd=folder, check=check, capture_output=True, text=True, timeout=600)
