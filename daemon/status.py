@@ -6,14 +6,11 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 from forecasting.forecast import Forecast
+from forecasting.scorebook import Score
 from forecasting.series import Series
 from forecasting.steps import Steps
-
-if TYPE_CHECKING:
-    from forecasting.scores import Score
 
 JOBS = ("cycle", "training", "weather", "delivery", "checkpoint", "reload")
 TRAINING_OUTCOMES = ("accepted", "rejected", "too_little_history", "failed")
@@ -34,7 +31,7 @@ class TargetStatus:
     forecast: Forecast | None = None  # the newest issued
     stored: int | None = None  # issue time of the newest forecast that the store has accepted
     error: str | None = None  # why its newest cycle failed; it then has no scores
-    scores: Sequence["Score"] = ()
+    scores: Sequence[Score] = ()
     recent: Steps | None = None  # screened readings of the last day or so
     flag_counts: Mapping[str, int] = field(default_factory=dict)  # "column:reason" -> readings dropped
     newest_reading: int | None = None
@@ -82,6 +79,7 @@ class Status:
         self._progress = time.monotonic()
         self.started = self.now()
         self.ready = False  # a forecast has been issued or restored
+        self.simulated = False  # the readings are the demo's
         self.queued = 0  # forecasts waiting for the store
 
     def now(self) -> int:

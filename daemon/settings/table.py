@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
 
@@ -13,6 +13,7 @@ from forecasting.durations import parse_duration, parse_time
 from forecasting.errors import WindechoError
 
 MAX_NAME = 200
+Checked = TypeVar("Checked")
 
 
 class Table(BaseModel):
@@ -22,13 +23,17 @@ class Table(BaseModel):
         frozen=True, extra="forbid", hide_input_in_errors=True, allow_inf_nan=False, validate_default=True
     )
 
-    @model_validator(mode="wrap")
     @classmethod
-    def _check_keys(cls, values: Any, validate: Callable[[Any], Self]) -> Self:
+    def check_keys(cls, values: Any) -> None:
         known = [field.alias or name for name, field in cls.model_fields.items()]
         for key in values if isinstance(values, dict) else ():
             if key not in known:
                 raise ValueError(f'unknown key "{key}". {nearest(key, known)}')
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _check(cls, values: Any, validate: Callable[[Any], Self]) -> Self:
+        cls.check_keys(values)
         return as_value_error(validate, values)
 
 
@@ -39,7 +44,7 @@ def nearest(wrong: str, known: Iterable[str]) -> str:
     return f'Did you mean "{close[0]}"?' if close else f"Use one of: {', '.join(known[:30])}"
 
 
-def as_value_error(check: Callable[[Any], Any], value: Any) -> Any:
+def as_value_error(check: Callable[[Any], Checked], value: Any) -> Checked:
     """pydantic records the place of a ValueError, and of no other."""
     try:
         return check(value)
@@ -63,6 +68,13 @@ def check_name(name: str) -> str:
     if "\\" in name:
         raise ValueError("a name cannot hold a backslash, which InfluxDB's versions read in different ways")
     return name
+
+
+def is_name(text: str) -> bool:
+    try:
+        return bool(check_name(text))
+    except ValueError:
+        return False
 
 
 def _path(path: Path, info: ValidationInfo) -> Path:

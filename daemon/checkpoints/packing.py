@@ -1,0 +1,48 @@
+"""A checkpoint's bytes: a line with the version and a checksum, a line of JSON, then the arrays end to end.
+
+Unlike .npz, this costs microseconds per array, which counts when a thousand sites are saved every cycle.
+"""
+
+import json
+import math
+import re
+import zlib
+
+import numpy as np
+
+from forecasting.arrays import Snapshot
+
+VERSION = 1
+_FIRST_LINE = re.compile(rb"windecho checkpoint (\d+)(.*)\n")
+
+
+class NewerVersion(Exception):
+    pass
+
+
+def pack(snapshot: Snapshot) -> bytes:
+    arrays = {key: value for key, value in snapshot.items() if isinstance(value, np.ndarray)}
+    values = {key: value for key, value in snapshot.items() if key not in arrays}
+    index = {key: (array.dtype.str, array.shape) for key, array in arrays.items()}
+    header = json.dumps({"values": values, "arrays": index}, default=np.generic.item).encode()
+    body = b"".join([header, b"\n", *(array.tobytes() for array in arrays.values())])
+    return b"windecho checkpoint %d %08x\n%b" % (VERSION, zlib.crc32(body), body)
+
+
+def unpack(data: bytes) -> Snapshot:
+    """Raises ValueError if the bytes are not those that were packed."""
+    first = _FIRST_LINE.match(data)
+    if not first:
+        raise ValueError("it is not a checkpoint")
+    if int(first[1]) > VERSION:
+        raise NewerVersion(f"it has format {int(first[1])}, and this release reads up to {VERSION}")
+    if first[2] != b" %08x" % zlib.crc32(memoryview(data)[first.end() :]):
+        raise ValueError("it is cut short or corrupt")
+    offset = data.index(b"\n", first.end()) + 1
+    header = json.loads(data[first.end() : offset])
+    snapshot: Snapshot = header["values"]
+    for key, (kind, shape) in header["arrays"].items():
+        # The copy is aligned, and lets go of the file's bytes.
+        snapshot[key] = np.frombuffer(data, kind, math.prod(shape), offset).reshape(shape).copy()
+        offset += snapshot[key].nbytes
+    return snapshot

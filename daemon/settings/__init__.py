@@ -1,0 +1,7 @@
+"""The settings file, a module for each of its tables."""
+
+from daemon.settings.file import load_settings
+from daemon.settings.root import Settings
+from daemon.settings.site import Site
+
+__all__ = ["Settings", "Site", "load_settings"]
