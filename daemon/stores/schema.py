@@ -29,9 +29,10 @@ def check_fields(
     for column in [*needed, *(column for column, field in schema.fields.items() if field)] if present else ():
         if column not in found:
             field = schema.fields.get(column) or column
+            example = quoted(_likeliest(column, field, present))
             raise WindechoError(
                 f'site "{site}": no field "{field}" in measurement "{measurement}" (it has: {listed(present)}).\n'
-                f"Map it under [site.{table}.fields], for example: {column} = {quoted(_likeliest(column, field, present))}"
+                f"Map it under [site.{table}.fields], for example: {column} = {example}"
             )
 
 

@@ -33,7 +33,7 @@ def binary(name: str) -> Path:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not (cache / package).exists():
                 _unpack(package, cache)
-        return _runnable(cache / package, file)
+            return _runnable(cache / package, file)
     except (OSError, subprocess.SubprocessError) as error:
         detail = (getattr(error, "stderr", None) or str(error)).strip()
         raise Unavailable(f"{name} is not on PATH, and Debian's {package} could not be unpacked: {detail}") from error
@@ -59,15 +59,24 @@ def _unpack(package: str, cache: Path) -> None:
 
 
 def _runnable(files: Path, file: str) -> Path:
-    """systemd's tools load a private library from a fixed path, so they get a wrapper that points to ours."""
-    program = files / "usr/bin" / file
-    if library := next(files.rglob("libsystemd-core-*.so"), None):
-        wrapper = files / f"{file}.{os.getpid()}"
-        wrapper.write_text(f'#!/bin/sh\nLD_LIBRARY_PATH="{library.parent}" exec "{program}" "$@"\n')
-        wrapper.chmod(0o755)
-        program = wrapper.rename(files / file)
-        _run([str(program), "--version"], files)
-    return program
+    """Some programs look for their own files at a fixed path. They get a script that points them to the cache."""
+    program, script = files / "usr/bin" / file, files / file
+    if script.exists():
+        return script
+    if library := next(files.glob("**/systemd/libsystemd-core-*.so"), None):
+        command = f'LD_LIBRARY_PATH="{library.parent}" exec "{program}"'
+    elif file == "prometheus-alertmanager":
+        # No flag moves its templates, so our copy gets a relative path of the same length.
+        fixed, relative = b"/usr/share/prometheus/alertmanager", b"usr//share/prometheus/alertmanager"
+        program.write_bytes(program.read_bytes().replace(fixed, relative))
+        command = f'cd "{files}" && exec "{program}"'
+    else:
+        return program
+    draft = files / "draft"
+    draft.write_text(f'#!/bin/sh\n{command} "$@"\n')
+    draft.chmod(0o755)
+    _run([str(draft), "--version"], files)  # fails if a library that it needs is not installed
+    return draft.rename(script)
 
 
 def _run(command: list[str], folder: Path, check: bool = True) -> None:

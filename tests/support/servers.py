@@ -129,8 +129,7 @@ def prometheus(folder: Path, config: str | dict[str, Any], flags: Sequence[str] 
 
 @contextmanager
 def alertmanager(folder: Path, config: str | dict[str, Any], flags: Sequence[str] = ()) -> Iterator[Server]:
-    # Debian's build reads its templates from /usr/share, where an unpacked package has put none.
-    flags = [f"--storage.path={folder}/alerts", "--cluster.listen-address=", *flags]
+    flags = [f"--storage.path={folder.absolute()}/alerts", "--cluster.listen-address=", *flags]
     with _configured("alertmanager", folder, config, flags) as server:
         yield server
 
@@ -138,7 +137,7 @@ def alertmanager(folder: Path, config: str | dict[str, Any], flags: Sequence[str
 @contextmanager
 def _configured(name: str, folder: Path, config: str | dict[str, Any], flags: list[str]) -> Iterator[Server]:
     folder.mkdir(parents=True, exist_ok=True)
-    file, address = folder / f"{name}.yml", f"127.0.0.1:{free_port()}"
+    file, address = folder.absolute() / f"{name}.yml", f"127.0.0.1:{free_port()}"
     file.write_text(config if isinstance(config, str) else json.dumps(config, default=os.fspath))
     server = Server(f"http://{address}")
     with _running(
