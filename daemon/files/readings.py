@@ -1,0 +1,199 @@
+"""Readings and weather runs from a file, checked for the mistakes that would otherwise pass in silence."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from daemon.files.messages import FileError, counted, listed
+from daemon.files.table import Hints, Table
+from forecasting.arrays import Floats, Integers, Mask
+from forecasting.durations import DAY, MINUTE, format_duration, format_time, parse_time
+from forecasting.readings import Readings
+from forecasting.readings.grid import CLOCK_SLACK, MAX_SPAN
+from forecasting.readings.quantities import QUANTITIES, is_sentinel, kind_of
+from forecasting.weather import Weather
+
+EARLIEST = parse_time("1980-01-01")  # a clock that lost its setting restarts before this
+MAX_TURBINES = 2000
+MAX_RUN = 60 * DAY
+
+
+def read_readings(
+    path: Path, hints: Hints, now: int, capacity: float | None, needed: str | None, note: Callable[[str], None]
+) -> tuple[Readings, dict[str, int]]:
+    """Rows stamped at their interval's start, and how many were left out for each reason. `needed` is a column."""
+    with _naming(path):
+        table = Table(path, hints)
+        if needed and needed not in table.numbers:
+            raise table.lacks(needed)
+        turbines = np.array([text.strip()[:200] for text in table.texts.get("turbine", [""] * len(table.lines))])
+        names, groups = np.unique(turbines, return_inverse=True)
+        if len(names) > MAX_TURBINES:
+            raise FileError(f"it names over {MAX_TURBINES:,} turbines. Check --column turbine=HEADER, or turbine=none")
+        times = table.times("time", groups)
+        usable, left_out = _usable(table, times, now)
+        rows = Readings(np.nan_to_num(times).astype(np.int64), table.numbers, turbines if any(names) else None)
+        rows = _blank_states(rows.where(usable), capacity)
+        _check_repeats(rows.times, groups[usable], table, "turbine")
+        _check_power(rows, capacity, table)
+        _check_speed(rows.column("wind_speed"), rows.times, table)
+        interval = reading_interval(rows.times)
+        at_end = hints.stamps == "end" if hints.stamps else _says_end(table)
+        if at_end:
+            rows = replace(rows, times=_starts(rows.times, interval))
+    if rows.turbines is not None:
+        table.notes.insert(1, f"turbine: {table.header.columns['turbine'].label}, {listed(names, 8)}")
+    every = f" every {format_duration(interval)}" if interval else ""
+    table.notes[0] += f"; each marks an interval's {'end' if at_end else 'start'}"
+    _describe(path, table, f"{counted(len(rows), 'row')}{every}", rows.times, note)
+    return rows, left_out
+
+
+def read_weather(path: Path, hints: Hints, now: int, note: Callable[[str], None]) -> Weather:
+    with _naming(path, "weather."):
+        table = Table(path, hints)
+        if "issued" not in table.texts:
+            raise FileError(f"{table.lacks('issued')}. It says when each run became available, so nothing looks ahead")
+        if "wind_speed" not in table.numbers:
+            raise table.lacks("wind_speed")
+        runs = np.unique([text[:80] for text in table.texts["issued"]], return_inverse=True)[1]
+        times, issued = table.times("time", runs), table.times("issued", np.arange(len(runs)))
+        usable, _ = _usable(table, np.where(np.isnan(times), np.nan, issued), now)
+        if (far := usable & (np.abs(times - issued) > MAX_RUN)).any():
+            table.notes.append(f"left out {_rows_at(table, far)} over {MAX_RUN // DAY} days from their run's issue")
+        usable &= ~far
+        if not usable.any() or np.median((times - issued)[usable]) < -DAY / 4:
+            raise FileError("its times do not follow the times of issue. Check --column issued= and --column time=")
+        columns = {n: v[usable] for n, v in table.numbers.items() if kind_of(n) not in ("power", "setpoint")}
+        weather = Weather(issued[usable].astype(np.int64), times[usable].astype(np.int64), columns)
+        _check_repeats(weather.times, weather.issued, table, None)
+        _check_speed(weather.column("wind_speed"), weather.times, table)
+    _describe(path, table, f"{counted(len(np.unique(weather.issued)), 'weather run')}, issued", weather.issued, note)
+    return weather
+
+
+def reading_interval(times: Integers) -> int:
+    """The commonest time between readings, in whole minutes if over one; 0 for a single time."""
+    gaps = np.diff(np.unique(times))
+    values, counts = np.unique(np.where(gaps < MINUTE, gaps, _nearest_minute(gaps)), return_counts=True)
+    return int(values[counts.argmax()]) if len(gaps) else 0
+
+
+@contextmanager
+def _naming(path: Path, prefix: str = "") -> Iterator[None]:
+    """Puts the file's name before a message, and `prefix` before the columns in the flags that it suggests."""
+    try:
+        yield
+    except FileError as error:
+        raise FileError(f"{path}: " + re.sub(r"(--column|--unit) ", rf"\1 {prefix}", str(error))) from None
+
+
+def _describe(path: Path, table: Table, what: str, times: Integers, note: Callable[[str], None]) -> None:
+    note(f"{path} ({table.form}): {what} from {format_time(int(times.min()))} to {format_time(int(times.max()))}")
+    used = {place for column in table.header.columns.values() for place in column.places}
+    unused = listed((name for place, name in enumerate(table.header.names) if place not in used), 8)
+    for line in table.notes + [f"not used: {unused}"] * bool(unused):
+        note(f"  {line}")
+
+
+def _rows_at(table: Table, rows: Mask) -> str:
+    return f"{counted(int(rows.sum()), 'row')} (first at line {table.lines[rows][0]})"
+
+
+def _usable(table: Table, times: Floats, now: int) -> tuple[Mask, dict[str, int]]:
+    future, impossible = times > now + CLOCK_SLACK, times < EARLIEST
+    usable = ~(np.isnan(times) | future | impossible)
+    if not usable.any():
+        raise FileError(f"none of its times is between 1980 and now, {format_time(now)}. Check --date-order")
+    # A few rows that lie over a year from all the others have a mistyped year.
+    distinct = np.unique(times[usable])
+    spell = np.searchsorted(distinct[1:][np.diff(distinct) > 360 * DAY], times[usable], side="right")
+    sizes = np.bincount(spell)
+    impossible[usable] = (sizes[spell] < 10) & (sizes[spell] < sizes.max() / 10)
+    usable &= ~impossible
+    if np.ptp(times[usable]) > MAX_SPAN - DAY:
+        raise FileError("its times span over 30 years. Check --date-order, or keep only the recent ones")
+    for rows, reason in ((future, "in the future (is --timezone right?)"), (impossible, "years from the rest")):
+        if rows.any():
+            table.notes.append(f"left out {_rows_at(table, rows)} stamped {reason}")
+    counts = {"time:future": int(future.sum()), "time:impossible": int(impossible.sum())}
+    return usable, {flag: count for flag, count in counts.items() if count}
+
+
+def _says_end(table: Table) -> bool:
+    titled = re.search(r"time ?stamps? (indicate|mark)s? the end", table.header.titles, re.I)
+    return bool(titled or re.search(r"(?<![a-z])[Ee]nd(ing)?(?![a-z])|[a-z]End", table.header.columns["time"].label))
+
+
+def _starts(ends: Integers, interval: int) -> Integers:
+    if not interval:
+        raise FileError("one time does not tell how long its interval is. Add more rows, or use --stamps start")
+    return _nearest_minute(ends) - interval if interval >= 5 * MINUTE else ends - interval
+
+
+def _nearest_minute(seconds: Integers) -> Integers:
+    return (seconds + MINUTE // 2) // MINUTE * MINUTE
+
+
+def _blank_states(rows: Readings, capacity: float | None) -> Readings:
+    """A flag or limit that is filled in on every row while it applies, and blank otherwise, is not to be carried on."""
+    columns = dict(rows.columns)
+    if "curtailed" in columns and not (columns["curtailed"] == 0).any():
+        columns["curtailed"] = np.nan_to_num(columns["curtailed"])
+    if "setpoint" in columns and capacity and rows.turbines is None:
+        written = ~np.isnan(setpoint := columns["setpoint"])
+        if np.count_nonzero(setpoint[1:] == setpoint[:-1]) > written.sum() / 2:
+            columns["setpoint"] = np.where(written, setpoint, capacity)
+    return replace(rows, columns=columns)
+
+
+def _check_repeats(times: Integers, groups: Integers, table: Table, cure: str | None) -> None:
+    """Many times with several rows are several turbines or places, not corrections."""
+    order = np.lexsort((times, groups))
+    repeated = (np.diff(times[order]) == 0) & (np.diff(groups[order]) == 0)
+    if repeated.sum() > max(6, 0.3 * len(times)):
+        raise FileError(
+            f"{counted(int(repeated.sum()), 'row')} repeat an earlier row's time, such as "
+            f"{format_time(int(times[order][1:][repeated][0]))}. "
+            + (f"If each turbine has a row, add --column {cure}=HEADER. " if cure else "Keep one place in a file. ")
+            + "If the time of day is in another column, add --column time=DATE,TIME"
+        )
+
+
+def _check_power(rows: Readings, capacity: float | None, table: Table) -> None:
+    power = rows.column("power")
+    power = power[(power > 0) & (power < np.inf) & ~is_sentinel(power)]
+    if not capacity or not len(power):
+        return
+    turbines = 1 if rows.turbines is None else len(np.unique(rows.turbines))
+    each = f" from each of {turbines} turbines" * (turbines > 1)
+    label, high = table.header.columns["power"].label, float(np.quantile(power, 0.9, method="lower"))
+    share = high * turbines / capacity
+    if share > QUANTITIES["power"].high * (1 if turbines == 1 else 1.25):
+        cause = "more than"
+        unit = "kW" if share < 1250 else "W"
+        cure = f"If it is in {unit}, add --unit power={unit}; else correct" if share > 20 else "Correct"
+    elif share < 0.00125 and np.ptp(rows.times) >= DAY:
+        cause, cure = "next to nothing beside", "If it is in MW, add --unit power=MW; else correct"
+    else:
+        return
+    raise FileError(
+        f"{label} reaches {high:g} MW{each}, {cause} the capacity of {capacity:g} MW. "
+        f"{cure} the capacity, which is the whole farm's, in MW"
+    )
+
+
+def _check_speed(speed: Floats, times: Integers, table: Table) -> None:
+    """No site has a gale for half of a week."""
+    speed = speed[(speed >= 0) & (speed < 500)]
+    if len(speed) and np.median(speed) > (20 if np.ptp(times) >= 7 * DAY else 40):
+        column = table.header.columns["wind_speed"]
+        if not column.unit and "wind_speed" not in table.hints.units:
+            raise FileError(
+                f"half of {column.label} is above {np.median(speed):.0f}, too much for m/s. "
+                "State its unit, such as --unit wind_speed=km/h"
+            )
