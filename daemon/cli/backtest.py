@@ -1,0 +1,56 @@
+"""`windecho backtest`."""
+
+import json
+from typing import Annotated
+
+from typer import Option
+
+from daemon.cli.options import ModelOptions, Out, SeriesOptions
+from daemon.cli.output import output_folder, progress
+
+
+def command(
+    data: SeriesOptions,
+    start: Annotated[str, Option("--from", metavar="TIME", help="The first issue time; it trains on what is before.")],
+    out: Out,
+    model: ModelOptions,
+    end: Annotated[
+        str | None, Option("--to", metavar="TIME", help="The last issue time. Default: when the readings end.")
+    ] = None,
+    issue_every: Annotated[
+        str | None, Option(metavar="DURATION", help="Keep only the forecasts issued this often. Default: every step.")
+    ] = None,
+) -> None:
+    """Issue the forecasts that the daemon would have, retraining nightly, and score them.
+
+    Writes forecasts.csv, scores.json and report.html.
+    """
+    from threadpoolctl import threadpool_limits
+
+    from daemon.cli.hindcasting import Recorder, issue_times, print_summary, summarise
+    from daemon.cli.inputs import load, model_options
+    from daemon.files.output import forecasts_csv
+    from forecasting.backtest import backtest
+    from forecasting.forecaster import Forecaster
+
+    options = model_options(model.option)
+    series, steps, weather = load(data, model.quantiles)
+    forecaster = Forecaster(series, model.model, options)
+    every_step, kept = issue_times(series, steps, start, end, issue_every)
+    recorder = Recorder(series, steps, kept)
+    with output_folder(out) as folder:
+        with (
+            (folder / "forecasts.csv").open("w", encoding="utf-8") as file,
+            progress("Backtesting", len(every_step)) as advance,
+            threadpool_limits(1),  # as in the daemon, so that the digits are the same
+        ):
+            for forecast in backtest(forecaster, steps, weather, every_step[0], kept[-1]):
+                if forecast.issued in kept:
+                    file.write(forecasts_csv([forecast], header=forecast.issued == kept[0]))
+                    recorder.add(forecast)
+                advance()
+        hindcast = recorder.hindcast()
+        summary = summarise(hindcast, model.model, recorder)
+        (folder / "scores.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+    print_summary(summary)
+    print(f"\nWrote forecasts.csv, scores.json and report.html to {out}")

@@ -1,0 +1,125 @@
+"""A backtest's issue times, the record of its forecasts, and their scores."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from daemon.cli.output import print_table
+from forecasting.durations import DAY, HOUR, format_duration, format_time, parse_duration, parse_time
+from forecasting.errors import WindechoError
+from forecasting.forecast import Forecast
+from forecasting.models.lags import carry_forward
+from forecasting.readings.screen import CURTAILED, FREE, UNAVAILABLE, learn_baseline, screen
+from forecasting.series import Series
+from forecasting.steps import Steps
+from forecasting.study.hindcast import Hindcast, study_scores
+
+MAX_QUANTILES = 200_000_000  # issues times leads times levels: 1.6 GB
+_SHOWN_LEADS = [hours * HOUR for hours in (1, 2, 3, 6, 12, 24, 48, 72, 96, 120)]
+
+
+def issue_times(series: Series, steps: Steps, start: str, end: str | None, every: str | None) -> tuple[range, range]:
+    """Those at which the forecaster issues, and those of them that are kept."""
+    step, interval = series.step, parse_duration(every) if every else series.step
+    if not interval or interval % step:
+        raise WindechoError(f"--issue-every {every} must be a whole number of steps of {format_duration(step)}")
+    first, last = parse_time(start), min(parse_time(end), steps.end) if end else steps.end
+    if not steps.start <= first < steps.end:
+        raise WindechoError(
+            f"--from {start} is outside the readings, {format_time(steps.start)} to {format_time(steps.end)}. "
+            "Choose a time within them, best with some months before it to train on"
+        )
+    kept = range(first + -first % interval, last + 1, interval)
+    if not kept:
+        raise WindechoError("no forecast falls between --from and --to, or the readings' end. Widen the period")
+    if len(kept) * series.leads * len(series.levels) > MAX_QUANTILES:
+        raise WindechoError(f"{len(kept):,} such forecasts are too many to hold. Thin them, as with --issue-every 6h")
+    return range(first + -first % step, kept[-1] + 1, step), kept
+
+
+class Recorder:
+    """Keeps of each forecast only what is scored."""
+
+    def __init__(self, series: Series, steps: Steps, issued: range) -> None:
+        self.series, self.issued = series, issued
+        # Hindsight decides only what is scored; the forecaster screens for itself, with what it knew.
+        self.screened = screen(steps, series, learn_baseline(steps, series))
+        self.models: Counter[str] = Counter()
+        self._quantiles = np.empty((len(issued), series.leads, len(series.levels)))
+        self._reference = np.empty((len(issued), series.leads))
+
+    def add(self, forecast: Forecast) -> None:
+        row = self.issued.index(forecast.issued)
+        self._quantiles[row], self._reference[row] = forecast.quantiles, forecast.reference
+        self.models[forecast.model] += 1
+
+    def hindcast(self) -> Hindcast:
+        series, issued = self.series, np.array(self.issued)
+        steps = self.screened.between(self.screened.start - DAY, self.screened.end + series.horizon)
+        values, day, leads = steps.column(series.target), DAY // series.step, np.arange(series.leads)
+        first = ((issued - steps.start) // series.step)[:, None]
+        known = carry_forward(values, np.nan)[0]
+        # Before the first reading, the trivial forecasts know no more than the reference.
+        trivial = {"persistence": known[first - 1 + 0 * leads], "yesterday": known[first - day + leads % day]}
+        trivial = {name: np.where(np.isnan(median), self._reference, median) for name, median in trivial.items()}
+        truth, held_back = values[first + leads], steps.column("held_back")[first + leads] > FREE
+        return Hindcast(series, issued, self._quantiles, truth, held_back, trivial | {"reference": self._reference})
+
+
+def summarise(hindcast: Hindcast, model: str, recorder: Recorder) -> dict[str, Any]:
+    """What scores.json holds."""
+    series, steps = hindcast.series, recorder.screened
+    ours, trivial = hindcast.sums(), {name: hindcast.sums(median) for name, median in hindcast.trivial.items()}
+
+    def scores(leads: slice) -> dict[str, float]:
+        found = study_scores(ours[leads], series)
+        found.pop("expected_nmae", None)  # a hindcast does not keep it
+        for name, sums in trivial.items():
+            if "nmae" in found:
+                found[f"{name}_nmae"] = study_scores(sums[leads], series)["nmae"]
+        return {name: int(value) if name.endswith("count") else round(value, 6) for name, value in found.items()}
+
+    held_back, read = steps.column("held_back"), ~np.isnan(steps.column(series.target))
+    return {
+        "model": model,
+        "target": series.target,
+        "capacity": series.capacity,
+        "from": format_time(int(hindcast.issued[0])),
+        "to": format_time(int(hindcast.issued[-1])),
+        "forecasts": dict(recorder.models),
+        "all": scores(slice(None)),
+        "leads": {format_duration((i + 1) * series.step): scores(slice(i, i + 1)) for i in range(series.leads)},
+        "quality": {
+            "steps": len(steps),
+            "missing": int(np.count_nonzero(~read)),
+            "unavailable": int(np.count_nonzero(read & (held_back == UNAVAILABLE))),
+            "curtailed": int(np.count_nonzero(read & (held_back == CURTAILED))),
+            "flags": {flag: int(counts.sum()) for flag, counts in sorted(steps.flags.items()) if counts.any()},
+        },
+    }
+
+
+def print_summary(summary: dict[str, Any]) -> None:
+    leads, overall, quality = summary["leads"], summary["all"], summary["quality"]
+    issued_by = ", ".join(f"{count:,} by {model}" for model, count in summary["forecasts"].items())
+    print(f"Forecasts issued from {summary['from']} to {summary['to']}: {issued_by}")
+    print(f"Mean absolute error in % of {'capacity' if summary['target'] == 'power' else 'the mean speed'}\n")
+    names = [*leads]
+    shown = {name: leads[name] for name in names if name in (names[0], names[-1], *map(format_duration, _SHOWN_LEADS))}
+    keys = ("nmae", "persistence_nmae", "yesterday_nmae", "reference_nmae", "skill", "coverage")
+    print_table(
+        ["lead", summary["model"], "persistence", "yesterday", "reference", "skill %", "in 95% band"],
+        (
+            [lead, *(f"{100 * scores[key]:.1f}" if key in scores else "-" for key in keys)]
+            for lead, scores in (shown | {"all": overall}).items()
+        ),
+    )
+    counts = {key: quality[key] for key in ("missing", "unavailable", "curtailed") if quality[key]}
+    print(
+        f"\nThe file's {quality['steps']:,} steps:", ", ".join(f"{n:,} {key}" for key, n in counts.items()) or "whole"
+    )
+    if quality["flags"]:
+        print("Flagged:", ", ".join(f"{flag} {count:,}" for flag, count in quality["flags"].items()))
+    if "held_back_nmae" in overall:
+        print(f"While the farm was held back, the error was {100 * overall['held_back_nmae']:.1f}; it is scored apart.")

@@ -1,0 +1,133 @@
+"""From the shared options to a series, its steps and its weather."""
+
+import re
+import time
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from daemon.cli.options import FileOptions, SeriesOptions
+from daemon.cli.output import note
+from daemon.files.readings import read_readings, read_weather, reading_interval
+from daemon.files.table import Hints
+from forecasting.durations import HOUR, format_duration, parse_duration
+from forecasting.errors import WindechoError
+from forecasting.readings import Layout, Readings, to_grid
+from forecasting.readings.quantities import QUANTITIES, check_unit, kind_of
+from forecasting.series import Series
+from forecasting.steps import Steps
+from forecasting.weather import Weather
+
+_WEATHER = "weather."
+
+
+class Inputs(NamedTuple):
+    series: Series
+    steps: Steps  # unscreened
+    weather: Weather
+
+
+def load(data: SeriesOptions, quantiles: str | None = None) -> Inputs:
+    """Reads the files, and says on stderr what it understood."""
+    if data.target == "power" and data.capacity is None:
+        raise WindechoError(
+            "power needs the farm's capacity in MW, such as --capacity 31.5. Or use --target wind_speed"
+        )
+    step, horizon = parse_duration(data.step or "30min"), parse_duration(data.horizon)
+    series = Series(data.target, data.capacity, step, horizon, _levels(quantiles))
+    hints, weather_hints, now = file_hints(data.files), file_hints(data.files, weather=True), int(time.time())
+    readings, left_out = read_readings(data.readings, hints, now, data.capacity, data.target, note)
+    series = replace(series, step=_step(readings, series, data))
+    steps = _whole_grid(readings, Layout(series.step, data.capacity), data.target)
+    if np.isnan(steps.column(data.target)).all():
+        raise WindechoError(f"{data.readings}: every {data.target} reading is missing or impossible. Check --unit")
+    in_first_step = (np.arange(len(steps)) == 0).astype(np.int32)
+    steps = replace(steps, flags=steps.flags | {flag: count * in_first_step for flag, count in left_out.items()})
+    weather = read_weather(data.weather, weather_hints, now, note) if data.weather else Weather()
+    if len(weather) and not ((weather.times >= steps.start) & (weather.times < steps.end + horizon)).any():
+        raise WindechoError(f"{data.weather} covers none of the readings' period. Check both files' dates")
+    # Names, units and sheets differ from site to site, so a neighbour's file must speak for itself.
+    hints = Hints(timezone=hints.timezone, date_order=hints.date_order, stamps=hints.stamps)
+    for name, path in _neighbours(data.neighbour, "--neighbour").items():
+        theirs, _ = read_readings(path, hints, now, None, None, note)
+        steps = steps.with_neighbour(name, to_grid(theirs, Layout(series.step), steps.start, steps.end))
+    for name, path in _neighbours(data.neighbour_weather, "--neighbour-weather").items():
+        weather = weather.with_neighbour(name, read_weather(path, hints, now, note))
+    return Inputs(series, steps, weather)
+
+
+def file_hints(options: FileOptions, weather: bool = False, lone: bool = False) -> Hints:
+    """The flags that concern the readings, or the weather; all of them if a command reads only one `lone` kind."""
+    columns, units = (
+        {k.removeprefix(_WEATHER): v for k, v in pairs.items() if lone or k.startswith(_WEATHER) == weather}
+        for pairs in (_pairs(options.column, "--column", "power=P_avg"), _pairs(options.unit, "--unit", "power=kW"))
+    )
+    for name in columns:
+        if not kind_of(name) and name not in ("time", "turbine", "issued"):
+            known = ", ".join(["time", "turbine", "issued", *QUANTITIES])
+            raise WindechoError(f'--column: "{name}" is not a reading. Before the = write one of: {known}')
+    units = {name: check_unit(name, unit) for name, unit in units.items()}
+    shared = (options.timezone, options.date_order, options.stamps, options.decimal, options.encoding)
+    return Hints(columns, units, *shared, sheet=None if weather else options.sheet)
+
+
+def model_options(texts: list[str] | None) -> dict[str, Any]:
+    """Values are TOML, as in a settings file; a bare word is text."""
+    options = {}
+    for key, text in _pairs(texts, "--option", "seed=1").items():
+        try:
+            options[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            options[key] = text
+    return options
+
+
+def _pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:
+    pairs = {}
+    for text in texts or ():
+        key, _, value = (part.strip() for part in text.partition("="))
+        if not key or not value:
+            raise WindechoError(f'{flag} "{text}" lacks a name or a value. Write it like {flag} {example}')
+        if key in pairs:
+            raise WindechoError(f'{flag} gives "{key}" twice. Keep one')
+        pairs[key] = value
+    return pairs
+
+
+def _neighbours(texts: list[str] | None, flag: str) -> dict[str, Path]:
+    pairs = _pairs(texts, flag, "north=north.csv")
+    for name in pairs:
+        if not re.fullmatch(r"[\w .-]+", name):
+            raise WindechoError(f'{flag}: "{name}" cannot name a neighbour. Use letters, digits and dashes')
+    return {name: Path(path).expanduser() for name, path in pairs.items()}
+
+
+def _levels(text: str | None) -> tuple[float, ...]:
+    try:
+        return tuple(float(level) for level in text.split(",")) if text else ()
+    except ValueError:
+        raise WindechoError(f'--quantiles "{text}" is not a list of levels. Write it like 0.05,0.95') from None
+
+
+def _step(readings: Readings, series: Series, data: SeriesOptions) -> int:
+    """A step shorter than the readings' interval would show each reading before its interval had ended."""
+    interval = reading_interval(readings.times[~np.isnan(readings.column(data.target))])
+    if interval <= series.step:
+        return series.step
+    if interval > HOUR or data.step:
+        cure = "Use --step 1h" if interval <= HOUR else "Export them at least hourly"
+        step = format_duration(series.step if data.step else HOUR)
+        raise WindechoError(
+            f"{data.readings}: readings every {format_duration(interval)} cannot fill {step} steps. {cure}"
+        )
+    return HOUR
+
+
+def _whole_grid(readings: Readings, layout: Layout, target: str) -> Steps:
+    """From the first reading's step to the end of the last one that has the target."""
+    last = int(readings.times[~np.isnan(readings.column(target))].max())
+    start, end = int(readings.times.min()) // layout.step * layout.step, (last // layout.step + 1) * layout.step
+    return to_grid(readings, layout, start, end)
