@@ -57,9 +57,11 @@ class Server(socketserver.ThreadingTCPServer):
                 f"cannot listen on {listen}: {error.strerror}. Stop what is using it, or choose another address"
             ) from None
         self.url = local_url(f"{listen.rpartition(':')[0]}:{self.server_address[1]}")
-        threading.Thread(target=self.serve_forever, args=(0.2,), name="http", daemon=True).start()
+        threading.Thread(target=self.serve_forever, name="http", daemon=True).start()
 
     def stop(self) -> None:
+        with contextlib.suppress(OSError):
+            self.socket.shutdown(socket.SHUT_RDWR)  # wakes the accepting thread, which otherwise only polls
         self.shutdown()
         self.server_close()
 

@@ -11,7 +11,7 @@ from forecasting.forecast import FALLBACK, Forecast
 
 SENSOR_WINDOW = 6 * HOUR
 # As in the shipped alert rules.
-READINGS_STALE, WEATHER_STALE, FORECAST_GRACE = 3 * HOUR, 30 * HOUR, 10 * MINUTE
+READINGS_STALE, WEATHER_STALE, FORECAST_GRACE = 2 * HOUR, 30 * HOUR, 10 * MINUTE
 STATES = ("failing", "attention", "starting", "ok")  # worst first
 _SENSORS = ("power", "wind_", "temperature", "pressure")
 _JOB_FAILURES = {
@@ -69,7 +69,7 @@ def _failures(target: TargetStatus, now: int, started: int) -> list[str]:
 
 def _concerns(target: TargetStatus, now: int) -> list[str]:
     concerns = []
-    if target.newest_reading and now - target.newest_reading > READINGS_STALE:
+    if target.newest_reading and (target.stored or now) - target.newest_reading >= READINGS_STALE:
         concerns.append(f"No usable reading for {format_age(now - target.newest_reading)}.")
     if target.forecast and target.forecast.model == FALLBACK:
         concerns.append("On the fallback forecast.")

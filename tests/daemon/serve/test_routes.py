@@ -1,0 +1,118 @@
+import csv
+import html
+import re
+from dataclasses import replace
+
+import pytest
+
+from daemon import status as status_module
+from daemon.serve.pages import MOST_ROWS
+from daemon.status import SiteStatus, TargetStatus, TrainingStatus
+from forecasting.durations import HOUR
+from tests.support.statuses import FORECAST, ISSUED, SERIES, site
+
+AWKWARD = ['<script>alert("x")</script>', "../a/b?c=d&e#f%20", '=1+1, "x"', "$x$ Größe 風", ".."]
+
+
+def words(reply):
+    page = re.sub(r"<style>.*?</style>", "", reply.data.decode(), flags=re.DOTALL)
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", page)).split())
+
+
+def links(reply):
+    return [html.unescape(link) for link in re.findall(r'(?:href|src)="([^"]*)"', reply.data.decode())]
+
+
+def test_health_and_readiness_follow_the_status(get, status, monkeypatch):
+    assert (get("/healthz").status, get("/readyz").status) == (200, 200)
+    status.ready = False
+    assert (get("/healthz").status, get("/readyz").status) == (200, 503)
+    monkeypatch.setattr(status_module, "HUNG_AFTER", 0)
+    assert get("/healthz").status == 503
+    assert "Cycles have stopped finishing" in words(get("/"))
+
+
+def test_a_lone_site_has_its_forecast_scores_quality_and_training_on_the_front_page(get):
+    text = words(get("/"))
+    for expected in (
+        "north ok",
+        "10.0 MW 95% band 2.0 to 22.0",
+        "264 MWh",  # a mean of 11 MW for 24 h
+        "NMAE, last 7d 12.5%",
+        "Ramp within 6h 25%",
+        "Readings Forecast 95% 80% 50%",
+        "wind speed 75% 3 stuck",
+        "Accepted, on readings to 01 May 2024, 02:01 UTC",
+    ):
+        assert expected in text
+    assert "Simulated" not in text
+
+
+def test_the_page_loads_nothing_from_elsewhere_and_its_links_work(get):
+    local = [link for link in links(get("/")) if not link.startswith(("#", "data:"))]
+    assert "refresh.js" in local
+    assert {get("/" + link.lstrip(".")).status for link in local} == {200}
+
+
+def test_the_overview_puts_trouble_first_and_finds_the_rest_by_name(get, status):
+    status.publish([*(site(f"farm {n}") for n in range(MOST_ROWS + 5)), site("broken", error="no field P")])
+    text = words(get("/"))
+    assert f"1 failing {MOST_ROWS + 5} ok broken failing no field P" in text
+    assert "farm 104" not in text
+    assert "farm 104" in words(get("/", find="FARM 104"))
+
+
+@pytest.mark.parametrize(
+    ("changes", "state", "problem"),
+    [
+        ({"stored": ISSUED - 3 * HOUR}, "failing", "No forecast stored for 3 h."),
+        ({"newest_reading": ISSUED - 4 * HOUR}, "attention", "No usable reading for 4 h."),
+        ({"newest_weather": ISSUED - 40 * HOUR}, "attention", "No new weather run for 40 h."),
+        ({"forecast": replace(FORECAST, model="fallback")}, "attention", "On the fallback forecast."),
+        (
+            {"last_training": TrainingStatus(ISSUED, "failed", "out of memory")},
+            "attention",
+            "The last training gave no model: out of memory.",
+        ),
+    ],
+)
+def test_a_problem_is_said_in_words(get, status, changes, state, problem):
+    status.publish([site(**changes)])
+    [summary] = get("/status.json").json()["sites"]
+    assert (summary["state"], summary["problems"]) == (state, [problem])
+
+
+def test_pages_are_drawn_before_there_is_anything_to_show(get, status):
+    status.publish([])
+    assert "No site is running yet" in words(get("/"))
+    status.publish([SiteStatus("new", [TargetStatus(SERIES)]), site()])
+    assert "new starting" in words(get("/"))
+    assert "No forecast yet" in words(get("/", site="new"))
+    assert get("/forecast.csv", site="new").status == 404
+
+
+def test_the_newest_forecast_comes_as_csv(get):
+    rows = list(csv.DictReader(get("/forecast.csv").data.decode().splitlines()))
+    assert len(rows) == 48
+    assert (rows[1]["issued"], rows[1]["time"]) == ("2024-05-01T12:00:00Z", "2024-05-01T12:30:00Z")
+    assert [float(rows[1][key]) for key in ("q0.025", "forecast", "q0.975")] == [2, 10, 22]
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_a_name_stays_text_everywhere(get, status, name):
+    status.publish([site(name, error=f"site {name} failed"), site("other")])
+    overview = get("/")
+    page = get("/" + next(link for link in links(overview) if link.startswith("?site=")))
+    for reply in (overview, page, get("/", find=name)):
+        assert f"site {name} failed" in words(reply)
+        assert b"<script>" not in reply.data
+    as_csv, as_json = (get(f"/{link}") for link in links(page) if link.startswith("forecast."))
+    assert as_json.json()["site"] == name
+    assert name not in as_csv.data.decode()
+    assert re.fullmatch(r'attachment; filename="forecast[\w-]+\.csv"', as_csv.headers["Content-Disposition"], re.ASCII)
+
+
+def test_what_is_not_there_is_a_404_that_says_what_is(get):
+    assert get("/", site="south").status == 404
+    assert b"This site has: power" in get("/forecast.json", target="wind_speed").data
+    assert b"/metrics" in get("/metric").data
