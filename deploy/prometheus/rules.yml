@@ -1,0 +1,133 @@
+# Severity: `critical` means that no forecast is delivered, `warning` that it is worse than it should be, and `info`
+# is news about the wind. Ages are on the daemon's clock. To make each runbook_url a link, put the address of your
+# copy of the docs in front of it.
+groups:
+  - name: windecho-daemon
+    rules:
+      - alert: WindechoDown
+        expr: up{job="windecho"} == 0 or absent(up{job="windecho"})
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "windecho does not answer {{ $labels.instance }}"
+          runbook_url: docs/runbook.md#windechodown
+
+      - alert: WindechoForecastStale
+        expr: windecho_forecast_age_seconds > 2 * windecho_step_seconds + 600
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.site }}: no {{ $labels.target }} forecast stored for {{ $value | humanizeDuration }}"
+          runbook_url: docs/runbook.md#windechoforecaststale
+
+      - alert: WindechoJobFailing
+        expr: windecho_job_last_failed{task=~"checkpoint|delivery|reload"} == 1
+        for: 45m
+        labels: {severity: warning}
+        annotations:
+          summary: "windecho's {{ $labels.task }} job is failing on {{ $labels.instance }}"
+          runbook_url: docs/runbook.md#windechojobfailing
+
+      # One bad night is no reason to act, since the running model stays; nor is a rejected model.
+      - alert: WindechoRetrainingFailing
+        expr: |
+          windecho_training_age_seconds{outcome="failed"}
+            and ignoring (outcome) increase(windecho_trainings_total{outcome="failed"}[26h]) > 1.5
+          or windecho_training_age_seconds > 50 * 3600
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: the {{ $labels.target }} model is not being retrained"
+          runbook_url: docs/runbook.md#windechoretrainingfailing
+
+  - name: windecho-inputs
+    rules:
+      # The age at the newest forecast, so that a daemon that is catching up does not blame the readings.
+      - alert: WindechoReadingsStale
+        expr: windecho_reading_age_seconds - windecho_forecast_age_seconds >= 2 * 3600
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: no usable {{ $labels.target }} reading for {{ $value | humanizeDuration }}"
+          runbook_url: docs/runbook.md#windechoreadingsstale
+
+      - alert: WindechoWeatherStale
+        expr: windecho_weather_age_seconds > 30 * 3600
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: no new weather run for {{ $value | humanizeDuration }}"
+          runbook_url: docs/runbook.md#windechoweatherstale
+
+      # Only for a sensor that worked during the last week, or whose readings are being dropped.
+      - alert: WindechoSensorFault
+        expr: |
+          max without (target) (
+            windecho_sensor_missing_ratio > 0.75 and (
+              min_over_time(windecho_sensor_missing_ratio[7d]) < 0.5
+              or sum without (reason) (increase(windecho_flagged_readings_total[6h])) > 0
+            )
+          )
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: sensor {{ $labels.sensor }} gives no usable readings"
+          runbook_url: docs/runbook.md#windechosensorfault
+
+      - alert: WindechoOnFallback
+        expr: windecho_model_info{model="fallback"} == 1
+        for: 2h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: the {{ $labels.target }} forecast is only the fallback"
+          runbook_url: docs/runbook.md#windechoonfallback
+
+  - name: windecho-wind
+    rules:
+      - alert: WindechoRampLikely
+        expr: windecho_warning_probability_ratio{kind="ramp", within="6h"} >= 0.8
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.site }}: a ramp is {{ $value | humanizePercentage }} likely within 6 h"
+          runbook_url: docs/runbook.md#windechoramplikely
+
+      - alert: WindechoCutOutLikely
+        expr: windecho_warning_probability_ratio{kind="cut_out", within="6h"} >= 0.3
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.site }}: wind above cut-out is {{ $value | humanizePercentage }} likely within 6 h"
+          runbook_url: docs/runbook.md#windechocutoutlikely
+
+  - name: windecho-accuracy
+    interval: 4m  # scores change once a step
+    rules:
+      - alert: WindechoForecastDegraded
+        expr: windecho_nmae_ratio{lead="all", window="24h"} > 2 * windecho_expected_nmae_ratio
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: the {{ $labels.target }} forecast errs far more than it expected to"
+          runbook_url: docs/runbook.md#windechoforecastdegraded
+
+      - alert: WindechoBandCoverageOff
+        expr: windecho_band_coverage_ratio{lead="all", window="7d"} < 0.8
+        for: 1d
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: the 95% band of {{ $labels.target }} holds {{ $value | humanizePercentage }} of readings"
+          runbook_url: docs/runbook.md#windechobandcoverageoff
+
+      # Only for sites whose settings have nmae_limit or mape_limit.
+      - alert: WindechoNmaeOverLimit
+        expr: windecho_nmae_ratio{lead="all", window="30d"} > on (instance, site) group_left windecho_nmae_limit_ratio
+        for: 6h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: the 30-day NMAE of {{ $labels.target }} is {{ $value | humanizePercentage }}"
+          runbook_url: docs/runbook.md#windechonmaeoverlimit
+
+      - alert: WindechoMapeOverLimit
+        expr: windecho_mape_ratio{lead="all", window="30d"} > on (instance, site) group_left windecho_mape_limit_ratio
+        for: 6h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: the 30-day MAPE of {{ $labels.target }} is {{ $value | humanizePercentage }}"
+          runbook_url: docs/runbook.md#windechomapeoverlimit
