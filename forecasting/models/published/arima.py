@@ -49,7 +49,7 @@ class Arima(WindowModel):
         for order in orders:
             if (coefficients := _autoregression(values, order, self.per_day)) is not None:
                 weights = _lead_weights(coefficients, self.series.leads)
-                if (loss := np.nanmean((windows @ weights - outcomes) ** 2)) < least:
+                if (loss := float(np.nanmean((windows @ weights - outcomes) ** 2))) < least:
                     least, self.learned["weights"], self.learned["order"] = loss, weights, list(order)
         if least == np.inf:
             raise NotEnoughHistory(f"no stable ARIMA model of order {self.options.order} fits these readings")
@@ -74,7 +74,7 @@ def _autoregression(values: Floats, order: tuple[int, ...], length: int) -> Floa
     polynomial = (fitted.ar_poly * np.polynomial.Polynomial([1, -1]) ** d).coef
     coefficients: Floats = -lfilter(polynomial, fitted.ma_poly.coef, np.eye(length + 1)[0])[1:]
     if d:
-        coefficients[-1] += 1 - coefficients.sum()  # the oldest value stands for those before it
+        coefficients += (1 - coefficients.sum()) / length  # the window's mean stands for the values before it
     return coefficients
 
 

@@ -1,7 +1,7 @@
 """Six ways for perceptrons to reach a day ahead, with the month and the hour as indicators."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -78,7 +78,8 @@ class _DayAhead(WindowModel):
 
     def hold_out(self, issued: Integers) -> Mask:
         """Three days in every twelve, so that each month is both learned and checked."""
-        return (issued[-1] - issued) // (3 * DAY) % 4 == 0
+        held_out: Mask = (issued[-1] - issued) // (3 * DAY) % 4 == 0
+        return held_out
 
     @property
     def _hours(self) -> int:
@@ -147,7 +148,7 @@ class PerHour(_DayAhead):
 class Recursive(_DayAhead):
     """Predicts a block of steps, takes it as read, and goes on."""
 
-    Options: Any = RecursiveOptions
+    Options: ClassVar[type[Any]] = RecursiveOptions
     block = 1
 
     def train(self, cases: Cases) -> None:
@@ -178,7 +179,7 @@ class Recursive(_DayAhead):
 
 
 class RecursiveSix(Recursive):
-    Options: Any = RecursiveSixOptions
+    Options: ClassVar[type[Any]] = RecursiveSixOptions
     block = 6
 
 

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class TimeDelayOptions(NetworkOptions):
 
 
 class Perceptron(WindowModel):
-    Options = PerceptronOptions
+    Options: ClassVar[type[Any]] = PerceptronOptions
     scaled_range = (0.15, 0.85)
 
     @property

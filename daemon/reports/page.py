@@ -1,0 +1,87 @@
+"""The parts of a report, and how its figures are worded."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from forecasting.series import Series
+
+ABSENT = "-"
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1  # the first ones, which are aligned left
+    strong_row: int | None = None
+
+    def text(self) -> str:
+        lines = [self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        sides = ["<" if column < self.text_columns else ">" for column in range(len(widths))]
+        cells = [zip(line, sides, widths, strict=True) for line in lines]
+        return "\n".join("  ".join(f"{cell:{side}{width}}" for cell, side, width in line) for line in cells)
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    text: str
+    charts: Sequence[Markup] = ()  # side by side
+    table: Table | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    subtitle: str
+    headline: str
+    findings: Sequence[str]
+    figures: Sequence[tuple[str, str]]  # (value, what it is)
+    sections: Sequence[Section]
+
+    def conclusion(self) -> str:
+        return "\n- ".join([self.headline, *self.findings])
+
+    def html(self) -> str:
+        templates = Environment(
+            loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+        )
+        return templates.get_template("report.html").render(report=self, version=version("windecho"))
+
+
+def percent(ratio: float, digits: int = 1, sign: str = "") -> str:
+    return number(100 * ratio, digits, sign) + "%" if math.isfinite(ratio) else ABSENT
+
+
+def number(value: float, digits: int = 2, sign: str = "") -> str:
+    return f"{value:{sign}z,.{digits}f}" if math.isfinite(value) else ABSENT
+
+
+def period(start: int, end: int) -> str:
+    first, last = (datetime.fromtimestamp(time, UTC) for time in (start, max(end - 1, start)))
+    return f"{first.day} {first:%b %Y} to {last.day} {last:%b %Y}"
+
+
+def duration(seconds: int) -> str:
+    return f"{seconds // 60} min" if seconds < 3600 else f"{round(seconds / 3600, 2):g} h"
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def quantity(series: Series) -> str:
+    return series.target.replace("_", " ")
+
+
+def yardstick(series: Series) -> str:
+    """What errors are a share of."""
+    return "capacity" if series.target == "power" else "the mean speed"

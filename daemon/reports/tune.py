@@ -1,0 +1,29 @@
+"""What a search found, in plain words."""
+
+from daemon.reports.page import percent, period
+from forecasting.study.comparison import Comparison
+from forecasting.study.experiment import Entry
+from forecasting.study.tuning import CURRENT
+
+
+def recommend(comparison: Comparison, best: Entry) -> str:
+    winner, issued = comparison.standings[0], comparison.experiment.issued
+    lines = [
+        f"Scored {len(comparison.standings)} settings on {period(issued[0], issued[-1] + 1)}. "
+        "The last quarter of the readings was not used.",
+        *(f"{name} could not be run: {reason}." for name, reason in comparison.failures.items()),
+    ]
+    if winner.name == CURRENT:
+        return "\n".join(
+            [*lines, f"None beat the current settings (NMAE {percent(winner.mean('nmae'), 2)}). Keep them."]
+        )
+    if duel := comparison.against_best.get(CURRENT):
+        real = duel.weather and duel.weather.significant
+        lines.append(
+            f"The best has NMAE {percent(winner.mean('nmae'), 2)}, against "
+            f"{percent(comparison.standing(CURRENT).mean('nmae'), 2)} with the current settings. "
+            + ("The gain is more than luck." if real else "With so many tried, a gain this small could be luck.")
+        )
+    options = ",".join(f"{name}={value}" for name, value in best.options.items())
+    lines.append(f"To check it on the last quarter, give compare: --model {best.model} --model {best.model}:{options}")
+    return "\n".join(lines)
