@@ -30,6 +30,7 @@ def command(
     from daemon.cli.hindcasting import Recorder, issue_times, print_summary, summarise
     from daemon.cli.inputs import load, model_options
     from daemon.files.output import forecasts_csv
+    from daemon.reports.backtest import backtest_report
     from forecasting.backtest import backtest
     from forecasting.forecaster import Forecaster
 
@@ -52,5 +53,7 @@ def command(
         hindcast = recorder.hindcast()
         summary = summarise(hindcast, model.model, recorder)
         (folder / "scores.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+        report = backtest_report(data.readings.name, model.model, hindcast)
+        (folder / "report.html").write_text(report, encoding="utf-8")
     print_summary(summary)
     print(f"\nWrote forecasts.csv, scores.json and report.html to {out}")

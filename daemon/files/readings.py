@@ -78,7 +78,7 @@ def read_weather(path: Path, hints: Hints, now: int, note: Callable[[str], None]
 
 def reading_interval(times: Integers) -> int:
     """The commonest time between readings, in whole minutes if over one; 0 for a single time."""
-    gaps = np.diff(np.unique(times))
+    gaps: Integers = np.diff(np.unique(times).astype(np.int64))
     values, counts = np.unique(np.where(gaps < MINUTE, gaps, _nearest_minute(gaps)), return_counts=True)
     return int(values[counts.argmax()]) if len(gaps) else 0
 

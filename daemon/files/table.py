@@ -56,7 +56,7 @@ class Table:
         self.form += ", decimal comma" * (mark == "comma")
         for name in names:
             self._read_numbers(name, mark)
-        self.keep(~np.isnan([*self.numbers.values(), np.full(len(self.lines), np.nan)]).all(axis=0))
+        self.keep(sum((~np.isnan(values) for values in self.numbers.values()), np.zeros(len(self.lines))) > 0)
         if not len(self.lines):
             raise FileError("none of its rows holds a reading. Check the export")
 

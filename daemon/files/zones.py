@@ -51,7 +51,7 @@ def to_utc(wall: Integers, zone: tzinfo, groups: Integers) -> tuple[Integers, Ma
 
 def _second_pass(wall: Integers) -> Mask:
     if len(back := np.flatnonzero(np.diff(wall) < 0)):
-        return np.arange(len(wall)) > back[0]
+        return np.arange(len(wall)) > int(back[0])
     return np.append(False, np.diff(wall) == 0)  # sorted by local time, or one row an hour
 
 

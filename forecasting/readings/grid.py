@@ -42,7 +42,7 @@ class Layout:
 
 
 def to_grid(readings: Readings, layout: Layout, start: int, end: int, now: int | None = None) -> Steps:
-    """Means per step, without sentinels, impossible values or duplicates, which are counted in the flags.
+    """Means per step, without sentinels, impossible values, spikes or duplicates, which are counted in the flags.
 
     Rows after `end` are not used. Given the time `now`, those stamped later still are counted in the last step.
     """
@@ -87,6 +87,7 @@ class _Grid:
         rows = self._newest(name, np.flatnonzero(~np.isnan(values)))
         values = values[rows]
         values[self._invalid(name, rows, values)] = np.nan
+        values[self._spikes(name, rows, values)] = np.nan
         if kind_of(name) == "wind_direction":
             east, north = (self._farm(name, rows, part(np.radians(values))) for part in (np.sin, np.cos))
             return np.asarray(np.degrees(np.arctan2(east, north)).round(9) % 360)
@@ -98,7 +99,7 @@ class _Grid:
         if not replaced.any():
             return rows
         self.count(f"{name}:duplicate", self.slot[rows[:-1][replaced]])
-        return rows[np.append(~replaced, True)]
+        return np.delete(rows, np.flatnonzero(replaced))
 
     def _invalid(self, name: str, rows: Integers, values: Floats) -> Mask:
         quantity = QUANTITIES.get(kind_of(name) or "")
@@ -115,6 +116,23 @@ class _Grid:
             self.count(f"{name}:sentinel", self.slot[rows[sentinel]])
             self.count(f"{name}:impossible", self.slot[rows[impossible & ~sentinel]])
         return invalid
+
+    def _spikes(self, name: str, rows: Integers, values: Floats) -> Integers:
+        """Which of the values lie far from all the others of their step. A mean would hide them from later checks."""
+        quantity = QUANTITIES.get(kind_of(name) or "")
+        known = np.flatnonzero((self.slot[rows] >= 0) & ~np.isnan(values))
+        if not quantity or name in self.layout.on_change or len(known) < 3 or np.ptp(values[known]) <= quantity.jump:
+            return known[:0]
+        cell, values = (self.turbine[rows] * self.length + self.slot[rows])[known], values[known]
+        first = np.flatnonzero(np.diff(cell, prepend=-1))
+        size = np.diff(first, append=len(cell))
+        middle = np.repeat(np.add.reduceat(values, first) / size, size)
+        distance, count = np.abs(values - middle), np.repeat(size, size)
+        farthest = distance == np.repeat(np.maximum.reduceat(distance, first), size)
+        # Times n / (n - 1), the distance from the mean is that from the mean of the others.
+        spikes: Integers = known[farthest & (count >= 3) & (distance * count > quantity.jump * (count - 1))]
+        self.count(f"{name}:spike", self.slot[rows[spikes]])
+        return spikes
 
     def _farm(self, name: str, rows: Integers, values: Floats) -> Floats:
         """The farm's own value where it has one, else what its turbines give."""
@@ -135,7 +153,8 @@ class _Grid:
 
     def _means(self, name: str, rows: Integers, values: Floats) -> Floats:
         """(turbine, step)"""
-        slot, weights = self.slot[rows], np.ones(len(rows))
+        slot = self.slot[rows]
+        weights: Floats = np.ones(len(rows))
         if name in self.layout.on_change:
             source, slot, weights = self._held(rows, None if name in STATES else MAX_CARRY)
             rows, values = rows[source], values[source]

@@ -19,6 +19,7 @@ class Quantity:
     units: dict[str, tuple[float, float]]  # name -> (factor, offset) that give the first, which is the tidy unit
     low: float
     high: float
+    jump: float = np.inf  # from one reading to the next: a larger one is a spike
 
     @property
     def unit(self) -> str:
@@ -33,10 +34,10 @@ QUANTITIES = {
     "setpoint": Quantity(_POWER, 0, np.inf),  # the most that the farm may produce
     "curtailed": Quantity({}, 0, np.inf),  # a flag: anything but 0 is set
     "turbines_running": Quantity({}, 0, 5000),
-    "wind_speed": Quantity(_SPEED, 0, MAX_SPEED),
+    "wind_speed": Quantity(_SPEED, 0, MAX_SPEED, jump=12),
     "wind_direction": Quantity({"degrees": (1, 0), "radians": (180 / np.pi, 0)}, -180, 360),
-    "temperature": Quantity({"C": (1, 0), "F": (5 / 9, -160 / 9), "K": (1, -273.15)}, -70, 65),
-    "pressure": Quantity({"hPa": (1, 0), "kPa": (10, 0), "Pa": (0.01, 0), "bar": (1000, 0)}, 500, 1100),
+    "temperature": Quantity({"C": (1, 0), "F": (5 / 9, -160 / 9), "K": (1, -273.15)}, -70, 65, jump=12),
+    "pressure": Quantity({"hPa": (1, 0), "kPa": (10, 0), "Pa": (0.01, 0), "bar": (1000, 0)}, 500, 1100, jump=15),
 }
 _SPELLINGS = {
     "MW": "megawatt megawatts",

@@ -1,0 +1,93 @@
+"""When the farm gave less than the wind allowed, and how much it could have given."""
+
+import numpy as np
+
+from forecasting.arrays import Floats, Mask, Snapshot
+from forecasting.durations import DAY, HOUR
+from forecasting.readings.power_curve import PowerCurve
+from forecasting.series import Series
+from forecasting.steps import Steps
+
+FREE, UNAVAILABLE, CURTAILED = 0, 1, 2
+_SHORT = 0.85  # of the usual number of turbines: one in fifteen is often out, and the model may as well learn that
+_WORKING = 0.25  # of their capacity: if the running turbines give this much, the others did not stop for a calm
+_TRIP_LASTS = 12 * HOUR  # after this, no turbines running may as well be a calm
+_CURVE_SPAN = 180 * DAY
+_NEAR_CUT_OUT = 3.0  # m/s: gusts stop turbines below the mean speed that is named
+_SHARES = np.linspace(0, 1, 11)
+
+
+def learn_limits(history: Steps, capacity: float) -> Snapshot:
+    """What is usual for this farm's set-point and turbine count. Needs no other baseline."""
+    power, learned = history.column("power"), {}
+    read = ~np.isnan(power)
+    if "setpoint" in history.columns and np.count_nonzero(read) * history.step >= 14 * DAY:
+        # A limit that nearly always applies is the farm's real size.
+        learned["setpoint"] = float(np.quantile(np.fmin(history.column("setpoint")[read], capacity), 0.9))
+    running = history.column("turbines_running")
+    loaded = running[(power > _WORKING * capacity) & (running > 0)]
+    idle = running[(power < 0.03 * capacity) & (running >= 0)]
+    if len(loaded) * history.step >= DAY / 2:
+        learned["turbines"] = usual = float(np.quantile(loaded, 0.75))
+        # Some farms count the turbines that are available, others only those that turn, which are fewer in a calm.
+        learned["counts_idle"] = len(idle) >= 20 and bool(
+            np.mean(idle < _SHORT * usual) < np.mean(loaded < _SHORT * usual) + 0.05
+        )
+    return learned
+
+
+def learn_output(history: Steps, series: Series, baseline: Snapshot) -> Snapshot:
+    """The power curve, and the mean output above each level, from the steps that `baseline` finds free."""
+    power, speed = history.column("power"), history.column("wind_speed")
+    free = (find_held_back(history, history.column("power"), series, baseline)[0] == FREE) & ~np.isnan(power)
+    pairs = np.flatnonzero(free & (speed < series.cut_out - _NEAR_CUT_OUT))[-_CURVE_SPAN // history.step :]
+    learned: Snapshot = {}
+    if curve := PowerCurve.fit(speed[pairs], power[pairs]):
+        learned |= {"curve": curve.power, "curve_margin": curve.margin}
+    if np.count_nonzero(free) * history.step >= 7 * DAY:
+        power, levels = power[free], _SHARES * series.ceiling
+        learned["mean_above"] = np.array([np.append(power[power >= level], level).mean() for level in levels])
+    return learned
+
+
+def find_held_back(steps: Steps, raw_power: Floats, series: Series, baseline: Snapshot) -> tuple[Floats, Floats]:
+    """FREE, UNAVAILABLE or CURTAILED for each checked step, and the power that it could have had, or NaN."""
+    power, capacity = steps.column("power"), series.ceiling
+    unavailable, estimate = np.zeros(len(steps), bool), np.full(len(steps), np.nan)
+    if "turbines" in baseline and "turbines_running" in steps.columns:
+        share = steps.columns["turbines_running"] / baseline["turbines"]
+        unavailable = _short_of_turbines(share, raw_power / capacity, steps.step, baseline["counts_idle"])
+        estimate = power / np.where(unavailable & (share >= _WORKING), share, np.nan)
+    if "curve" in baseline:
+        curve, speed = PowerCurve(baseline["curve"], baseline["curve_margin"]), steps.column("wind_speed")
+        speed = np.where(speed < series.cut_out - _NEAR_CUT_OUT, speed, np.nan)
+        unavailable = unavailable | (power < curve.least(speed))
+        estimate = np.where(np.isnan(speed), estimate, curve.expected(speed))
+    curtailed = is_curtailed(steps, capacity, baseline)
+    if "mean_above" in baseline and curtailed.any():
+        above = np.interp(power, _SHARES * capacity, baseline["mean_above"])
+        estimate = np.where(curtailed & np.isnan(estimate), above, estimate)
+    held_back = np.where(np.isnan(power), FREE, np.where(curtailed, CURTAILED, unavailable * UNAVAILABLE))
+    return held_back.astype(float), np.where(held_back, np.clip(estimate, power, capacity), power)
+
+
+def is_curtailed(steps: Steps, capacity: float, baseline: Snapshot) -> Mask:
+    """Flagged, or at a set-point below the usual one. A set-point that the wind does not reach holds nothing back."""
+    curtailed = steps.column("curtailed") > 0
+    if "setpoint" in steps.columns:
+        setpoint = steps.columns["setpoint"]
+        excess = (steps.column("power") - setpoint) / capacity
+        curtailed |= (setpoint < 0.98 * baseline.get("setpoint", capacity)) & (excess > -0.05) & (excess < 0.1)
+    return curtailed
+
+
+def _short_of_turbines(share: Floats, power: Floats, step: int, counts_idle: bool) -> Mask:
+    """`share` is of the usual turbines, and `power` of the capacity."""
+    short = (share < _SHORT) & (power <= 1.1 * share + 0.01)  # more than they can give: it is the count that is wrong
+    if counts_idle or not short.any():
+        return short
+    # With none running, the last step in which some ran tells a trip from a calm.
+    position = np.arange(len(share))
+    last = np.maximum.accumulate(np.where(share == 0, -1, position))
+    recent = (last >= 0) & ((position - last) * step <= _TRIP_LASTS)
+    return short & recent & (power[last] >= _WORKING * share[last])

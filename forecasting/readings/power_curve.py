@@ -1,0 +1,42 @@
+"""The site's measured power curve."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from forecasting.arrays import Floats
+
+SPEEDS = np.arange(0, 30.5, 0.5)  # m/s
+_MIN_PAIRS, _MIN_IN_BIN, _MIN_ON_SLOPE = 300, 10, 50
+_MIN_MARGIN = 1.0  # m/s
+_MAD_TO_DEVIATION = 1.483
+
+
+class PowerCurve(NamedTuple):
+    power: Floats  # MW at each of SPEEDS; never falling
+    margin: float  # m/s: by how much the anemometer may overstate the wind that the turbines get
+
+    @classmethod
+    def fit(cls, speed: Floats, power: Floats) -> Self | None:
+        """From medians, which outages hardly move. None if the pairs are too few, or do not rise with the wind."""
+        if len(speed) < _MIN_PAIRS:
+            return None
+        bins = np.rint(speed / SPEEDS[1]).astype(np.int16)
+        order, counts = np.argsort(bins, kind="stable"), np.bincount(bins)
+        groups = np.split(power[order], np.cumsum(counts)[:-1])
+        if len(filled := np.flatnonzero(counts >= _MIN_IN_BIN)) < 5:
+            return None
+        medians = np.maximum.accumulate([np.median(groups[i]) for i in filled])
+        curve = np.interp(SPEEDS, filled * SPEEDS[1], medians, left=0)
+        slope = (power > 0.1 * medians[-1]) & (power < 0.9 * medians[-1])
+        if np.count_nonzero(slope) < _MIN_ON_SLOPE or medians[0] > medians[-1] / 2:
+            return None
+        scatter = _MAD_TO_DEVIATION * np.median(np.abs(speed[slope] - np.interp(power[slope], curve, SPEEDS)))
+        return cls(curve, max(_MIN_MARGIN, 4 * float(scatter)))
+
+    def expected(self, speed: Floats) -> Floats:
+        return np.asarray(np.interp(speed, SPEEDS, self.power))
+
+    def least(self, speed: Floats) -> Floats:
+        """Less than this is not scatter: something is stopped or held back."""
+        return np.asarray(0.8 * self.expected(speed - self.margin) - 0.01 * self.power[-1])
