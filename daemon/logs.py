@@ -8,7 +8,7 @@ from forecasting.durations import format_time
 from forecasting.errors import WindechoError
 
 # Users' names and servers' replies end up in messages, and must not forge a line or drive the terminal.
-_CONTROLS = {code: " " for code in (*range(32), *range(127, 160))}
+_CONTROLS = dict.fromkeys((*range(32), *range(127, 160)), " ")
 
 
 class TextFormat(logging.Formatter):

@@ -8,6 +8,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from multiprocessing.connection import Connection, wait
@@ -21,10 +22,11 @@ from forecasting.durations import format_duration
 from forecasting.errors import WindechoError
 
 Result = TypeVar("Result")
+Outcome = tuple[Result | WindechoError, float]  # and the seconds it took
 
 
 class WorkerError(WindechoError):
-    pass
+    """A task came to no orderly end."""
 
 
 class Workers:
@@ -39,8 +41,8 @@ class Workers:
         self._busy: set[_Worker] = set()
         self._closed = False
 
-    def submit(self, task: Callable[[], Result]) -> Future[Result]:
-        return self._threads.submit(task) if self._in_process else self._threads.submit(self._run, task)
+    def submit(self, task: Callable[[], Result]) -> Future[Outcome[Result]]:
+        return self._threads.submit(self._timed, task)
 
     def release(self) -> None:
         """Ends the idle processes, so that they hold no memory between nights."""
@@ -57,27 +59,34 @@ class Workers:
         self._threads.shutdown(cancel_futures=True)
         self.release()
 
-    def _run(self, task: Callable[[], Result]) -> Result:
+    def _timed(self, task: Callable[[], Result]) -> Outcome[Result]:
+        start = time.monotonic()
+        try:
+            result = _attempt(task) if self._in_process else self._in_worker(task)
+        except WorkerError as error:
+            result = error
+        except Exception as error:  # no process could be started, for one
+            result = WorkerError(describe(error))
+        return result, time.monotonic() - start
+
+    def _in_worker(self, task: Callable[[], Result]) -> Result | WindechoError:
         with self._lock:
             if self._closed:
                 raise WorkerError("the daemon is stopping")
             worker = self._idle.pop() if self._idle else _Worker()
             self._busy.add(worker)
-        outcome = None
+        sound = False
         try:
-            outcome = worker.run(task, self.timeout)
+            result: Result | WindechoError = worker.run(task, self.timeout)
+            sound = True
+            return result
         finally:
             with self._lock:
                 self._busy.remove(worker)
-                if outcome is None:
-                    worker.close()
-                else:
+                if sound:
                     self._idle.append(worker)
-        result: Result
-        result, error = outcome
-        if error:
-            raise error
-        return result
+                else:
+                    worker.close()
 
 
 class _Worker:
@@ -88,19 +97,18 @@ class _Worker:
         self.process.start()
         theirs.close()
 
-    def run(self, task: Callable[[], Any], timeout: int) -> tuple[Any, WindechoError | None]:
+    def run(self, task: Callable[[], Any], timeout: int) -> Any:
         try:
             self.connection.send(task)
             if not self.connection.poll(timeout):
                 limit = format_duration(timeout)
                 raise WorkerError(f"it was stopped after {limit}. If it needs longer, raise training_timeout")
-            result, error = self.connection.recv()
+            return self.connection.recv()
         except (EOFError, OSError):
             self.process.join(5)
             killed = self.process.exitcode == -signal.SIGKILL
             cause = "was killed, most likely for lack of memory" if killed else f"died ({self.process.exitcode})"
             raise WorkerError(f"its process {cause}") from None
-        return result, error
 
     def close(self) -> None:
         self.process.kill()
@@ -115,22 +123,23 @@ def _serve(connection: Connection) -> None:
         os.nice(10)
     with contextlib.suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")  # when memory runs out, Linux ends this process first
+    os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    threadpool_limits(1)  # for the libraries that were loaded before the environment said so
     threading.Thread(target=_die_with_parent, daemon=True).start()
     with contextlib.suppress(EOFError, BrokenPipeError):
         while True:
             connection.send(_attempt(connection.recv()))
 
 
-def _attempt(task: Callable[[], Any]) -> tuple[Any, WindechoError | None]:
+def _attempt(task: Callable[[], Result]) -> Result | WindechoError:
     try:
-        with threadpool_limits(1):  # here, since unpickling the task is what loads the BLAS libraries
-            return task(), None
+        return task()
     except WindechoError as error:
-        return None, error
+        return error
     except MemoryError:
-        return None, WorkerError("it ran out of memory")
+        return WorkerError("it ran out of memory")
     except Exception as error:
-        return None, WorkerError(describe(error))
+        return WorkerError(describe(error))
 
 
 def _die_with_parent() -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from forecasting.arrays import Snapshot
 
 VERSION = 1
-_FIRST_LINE = re.compile(rb"windecho checkpoint (\d+)(.*)\n")
+_FIRST_LINE = re.compile(rb"windecho checkpoint ([1-9]\d{0,8})(.*)\n")
 
 
 class NewerVersion(Exception):
@@ -23,9 +23,10 @@ class NewerVersion(Exception):
 def pack(snapshot: Snapshot) -> bytes:
     arrays = {key: value for key, value in snapshot.items() if isinstance(value, np.ndarray)}
     values = {key: value for key, value in snapshot.items() if key not in arrays}
-    index = {key: (array.dtype.str, array.shape) for key, array in arrays.items()}
+    # The layout is kept, because a matrix product's rounding depends on it.
+    index = {key: (array.dtype.str, array.shape, "F" if np.isfortran(array) else "C") for key, array in arrays.items()}
     header = json.dumps({"values": values, "arrays": index}, default=np.generic.item).encode()
-    body = b"".join([header, b"\n", *(array.tobytes() for array in arrays.values())])
+    body = b"".join([header, b"\n", *(array.tobytes("A") for array in arrays.values())])
     return b"windecho checkpoint %d %08x\n%b" % (VERSION, zlib.crc32(body), body)
 
 
@@ -41,8 +42,8 @@ def unpack(data: bytes) -> Snapshot:
     offset = data.index(b"\n", first.end()) + 1
     header = json.loads(data[first.end() : offset])
     snapshot: Snapshot = header["values"]
-    for key, (kind, shape) in header["arrays"].items():
+    for key, (kind, shape, order) in header["arrays"].items():
         # The copy is aligned, and lets go of the file's bytes.
-        snapshot[key] = np.frombuffer(data, kind, math.prod(shape), offset).reshape(shape).copy()
+        snapshot[key] = np.frombuffer(data, kind, math.prod(shape), offset).reshape(shape, order=order).copy(order)
         offset += snapshot[key].nbytes
     return snapshot

@@ -1,6 +1,7 @@
 """Reads the settings file as an editor saved it, and says where it is wrong."""
 
 import codecs
+import logging
 import re
 import tomllib
 from pathlib import Path
@@ -12,8 +13,10 @@ from daemon.settings.problems import explain
 from daemon.settings.root import Settings
 from forecasting.errors import WindechoError
 
+log = logging.getLogger(__name__)
 MAX_BYTES = 20_000_000
 MAX_PROBLEMS = 5
+_COMMENT = re.compile(r"""("[^"]*"|'[^']*')|#.*""")  # the group is text in quotes
 
 
 def load_settings(path: Path) -> Settings:
@@ -41,8 +44,8 @@ def _read(path: Path) -> str:
         text = data.decode("cp1252", "replace")
         # The code page is a guess: harmless in a comment, but in a name it could match the wrong rows.
         for number, line in enumerate(text.splitlines(), 1):
-            if not re.match(r"""(?:"[^"]*"|'[^']*'|[^#])*""", line)[0].isascii():  # type: ignore[index]
-                raise WindechoError(f"{path}, line {number}: not UTF-8. Save the file with that encoding") from None
+            if not _COMMENT.sub(r"\1", line).isascii():
+                log.warning("%s, line %d, is not UTF-8, and is read as Windows-1252 (Western)", path, number)
     return re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
 
 

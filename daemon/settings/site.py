@@ -1,24 +1,23 @@
 """The [[site]] and [[portfolio]] tables."""
 
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictFloat, model_validator
 
 from daemon.settings.source import Source
-from daemon.settings.table import Duration, Name, Table, Time
+from daemon.settings.table import Duration, Name, Table, Time, as_value_error
 from daemon.settings.weather import WeatherSettings
 from forecasting.forecast import Limit
 from forecasting.models import DEFAULT_MODEL, create_model
 from forecasting.series import Series, Target
 
 MAX_NEIGHBOURS = 20
-Ratio = Annotated[float, Field(gt=0, le=1)]
 
 
 class PlannedLimit(Table):
     start: Time = Field(description="When the outage or limit begins; UTC unless it states an offset")
     end: Time = Field(description="When it ends")
-    power: float = Field(ge=0, description="The most the farm may produce meanwhile, in MW; 0 for an outage")
+    power: StrictFloat = Field(ge=0, description="The most the farm may produce meanwhile, in MW; 0 for an outage")
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -29,12 +28,14 @@ class PlannedLimit(Table):
 
 class Named(Table):
     name: Name = Field(description="The `site` tag of its forecasts and metrics")
-    nmae_limit: Ratio | None = Field(None, description="A contract's limit on NMAE, such as 0.15, for an alert")
-    mape_limit: float | None = Field(None, gt=0, le=2, description="The same for MAPE")
+    nmae_limit: StrictFloat | None = Field(
+        None, gt=0, le=1, description="A contract's limit on NMAE, such as 0.15, for an alert"
+    )
+    mape_limit: StrictFloat | None = Field(None, gt=0, le=2, description="The same for MAPE")
 
 
 class Site(Named):
-    capacity: float | None = Field(None, description="Installed power in MW; a mast needs none")
+    capacity: StrictFloat | None = Field(None, description="Installed power in MW; a mast needs none")
     step: Duration = Field("30min", description="10min, 12min, 15min, 20min, 30min or 1h")  # type: ignore[assignment]
     horizon: Duration = Field("24h", description="How far ahead, up to 120h")  # type: ignore[assignment]
     targets: tuple[Target, ...] = Field(("power",), min_length=1, description="`power`, `wind_speed`, or both")
@@ -44,9 +45,9 @@ class Site(Named):
     neighbours: tuple[Name, ...] = Field(
         (), max_length=MAX_NEIGHBOURS, description="Other sites or masts whose readings and weather feed the model"
     )
-    ramp_share: float = Field(0.3, description="A ramp is a change of this share of capacity...")
+    ramp_share: StrictFloat = Field(0.3, description="A ramp is a change of this share of capacity...")
     ramp_window: Duration = Field("3h", description="...within this time")  # type: ignore[assignment]
-    cut_out: float = Field(25.0, gt=0, description="The wind speed at which the turbines stop, in m/s")
+    cut_out: StrictFloat = Field(25.0, gt=0, description="The wind speed at which the turbines stop, in m/s")
     limits: tuple[PlannedLimit, ...] = Field((), description="Planned outages and limits, which cap the forecast")
     source: Source = Field(default_factory=Source, description="Where the readings are")
     weather: WeatherSettings = Field(default_factory=WeatherSettings, description="Where weather runs come from")
@@ -57,7 +58,7 @@ class Site(Named):
             if len(set(names)) < len(names):
                 raise ValueError(f"{list(names)} names one twice. Remove the repeat")
         for target in self.targets:
-            create_model(self.model, self.series(target), self.options)
+            as_value_error(lambda target: create_model(self.model, self.series(target), self.options), target)
         return self
 
     def series(self, target: Target) -> Series:

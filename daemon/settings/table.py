@@ -5,9 +5,17 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from forecasting.durations import parse_duration, parse_time
 from forecasting.errors import WindechoError
@@ -30,18 +38,25 @@ class Table(BaseModel):
             if key not in known:
                 raise ValueError(f'unknown key "{key}". {nearest(key, known)}')
 
-    @model_validator(mode="wrap")
+    @model_validator(mode="before")
     @classmethod
-    def _check(cls, values: Any, validate: Callable[[Any], Self]) -> Self:
+    def _known_keys(cls, values: Any) -> Any:
         cls.check_keys(values)
-        return as_value_error(validate, values)
+        return values
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _with_place(cls, value: Any, validate: Callable[[Any], Any]) -> Any:
+        return as_value_error(validate, value)
 
 
 def nearest(wrong: str, known: Iterable[str]) -> str:
     """The cure for a misspelt name."""
     known = list(known)
     close = difflib.get_close_matches(wrong.lower(), known, n=1)
-    return f'Did you mean "{close[0]}"?' if close else f"Use one of: {', '.join(known[:30])}"
+    if close:
+        return f'Did you mean "{close[0]}"?'
+    return f"Use one of: {', '.join(known[:30])}" if known else "None is listed"
 
 
 def as_value_error(check: Callable[[Any], Checked], value: Any) -> Checked:
@@ -53,11 +68,11 @@ def as_value_error(check: Callable[[Any], Checked], value: Any) -> Checked:
 
 
 def _duration(value: Any) -> Any:
-    return as_value_error(parse_duration, str(value))
+    return parse_duration(str(value))
 
 
 def _time(value: Any) -> Any:
-    return as_value_error(parse_time, value.isoformat() if isinstance(value, date) else str(value))
+    return parse_time(value.isoformat() if isinstance(value, date) else str(value))
 
 
 def check_name(name: str) -> str:

@@ -1,0 +1,1 @@
+"""The daemon's work: cycles, trainings and deliveries. Time is an argument throughout."""

@@ -1,0 +1,250 @@
+"""The daemon without its scheduler. `run`, `run --once`, `replay`, the demo and catching up all share `_advance`."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Self
+
+from daemon.checkpoints.lock import locked
+from daemon.clock import Clock
+from daemon.jobs.cycle import forecast_portfolio, forecast_sites
+from daemon.jobs.delivery import Backoff, Courier
+from daemon.jobs.fleet import Shard, discover
+from daemon.jobs.roster import Roster
+from daemon.jobs.starting import follow_members, is_adrift, take_up, take_up_replay
+from daemon.jobs.tracks import AnyTrack, SiteTrack
+from daemon.jobs.trainer import Trainer
+from daemon.settings import Settings
+from daemon.status import Status
+from daemon.stores import StoreError, open_store
+from daemon.stores.outbox import Outbox
+from daemon.stores.refresh import refresh_weather
+from daemon.workers import Workers
+from forecasting.durations import HOUR, format_time
+from forecasting.errors import WindechoError
+
+log = logging.getLogger(__name__)
+DISCOVER_EVERY = HOUR
+
+
+class Daemon:
+    """Holds the state folder while open. Only `fetch_weather`, `reload` and `stop` are for other threads."""
+
+    def __init__(self, settings: Settings, clock: Clock, shard: Shard | None = None, in_process: bool = False) -> None:
+        self.settings, self.clock = settings, clock
+        self.status = Status(clock.now)
+        folder = settings.daemon.state_dir / (f"shard-{shard.index}" if shard else "")
+        with ExitStack() as stack:
+            stack.enter_context(locked(folder))
+            self.store = open_store(settings.store)
+            stack.callback(lambda: self.store.close())
+            workers = Workers(0 if in_process else settings.daemon.workers, settings.daemon.training_timeout)
+            stack.callback(workers.close)
+            self._courier = Courier(Outbox(folder / "outbox"), self.status)
+            self._resources = stack.pop_all()
+        self._roster = Roster(folder / "checkpoints", shard)
+        self._trainer = Trainer(workers, self.status)
+        self._backoff = Backoff("cycles")
+        self._stopping = threading.Event()
+        self._newer = settings
+        self._listed_at = -math.inf  # when the roster last followed the settings
+        self._changed = False  # since the status was published
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._resources.close()
+
+    def tick(self) -> None:
+        """Does all that is due by the clock, and waits neither for a training nor for a store that is down."""
+        try:
+            if self._courier.backoff.over:
+                self._deliver()
+            if self._backoff.over:
+                self._list_sites()
+                while not self._stopping.is_set():
+                    self._take_up(until := self._until())
+                    if self._advance(until, live=True) is None:
+                        break
+                self._trainer.rest()
+        except WindechoError as error:
+            self._backoff.failed(error)
+        self._publish()
+        self.status.note_progress()
+
+    def once(self) -> list[str]:
+        """Catches up with the clock. Gives the names of the sites whose forecast is not in the store."""
+        until = self._until()
+        self._list_sites()
+        self._deliver()
+        self._take_up(until)
+        self.fetch_weather()
+        current = {track: until - until % track.series.step for track in self._roster}
+        self._courier.queue([t.latest for t in current if t.latest and (t.stored or 0) < current[t] == t.end])
+        self._finish(until, live=True)
+        return self._lacking(until)
+
+    def replay(self, start: int, end: int, on_cycle: Callable[[int], None] | None = None) -> list[str]:
+        """Runs every cycle from `start` to `end`, both included. Gives the sites whose last forecast is not stored."""
+        self._list_sites()
+        self._deliver()
+        self._ask_stored(list(self._roster), end)
+        for track in self._roster.sites:
+            take_up_replay(track, start, end)
+        for portfolio in self._roster.portfolios:
+            follow_members(portfolio)
+        self._finish(end, live=False, on_cycle=on_cycle)
+        return self._lacking(end)
+
+    def fetch_weather(self) -> None:
+        """A site's first training fetches its own."""
+        trained = {
+            t.site.name: t.site for t in self._roster.sites if t.site.weather.live and t.forecaster.last_training
+        }
+        if trained:
+            with self.status.running("weather") as problems:
+                failures = refresh_weather(self.store, list(trained.values()), self.status.now())
+                for name, failure in failures.items():
+                    log.warning("no new weather: %s", failure, extra={"site": name})
+                    problems.append(name)
+
+    def reload(self, settings: Settings) -> None:
+        """They take effect at the next tick."""
+        self._newer = settings
+
+    def stop(self) -> None:
+        """The cycle under way is the last."""
+        self._stopping.set()
+
+    def next_cycle(self) -> float | None:
+        """When, by the clock, the next site falls due."""
+        due = min((t.due for t in self._roster.sites if t.due and t.due > self._until()), default=None)
+        return due and due + self.settings.daemon.wait
+
+    def _until(self) -> int:
+        """The newest time that may be an issue time. A clock that was set starts with a cycle."""
+        return max(self.status.now() - self.settings.daemon.wait, self.clock.start or 0)
+
+    def _finish(self, until: int, live: bool, on_cycle: Callable[[int], None] | None = None) -> None:
+        """Runs the cycles up to `until`, each after the training that is due before it."""
+        while not self._stopping.is_set():
+            if (issued := self._advance(until, live, patient=True)) is None:
+                if not self._trainer.wait():
+                    break
+            elif on_cycle:
+                on_cycle(issued)
+        self._publish()
+        if outage := self._courier.deliver(self.store, self._roster, seconds=None):
+            raise StoreError(f"{outage}. {self.status.queued} forecasts wait in the state folder for the next run")
+
+    def _advance(self, until: int, live: bool, patient: bool = False) -> int | None:
+        """Adopts and starts trainings, then runs one cycle if any is due by `until`, and gives its issue time."""
+        trained, outage = self._trainer.collect()
+        if adopted := [track for track in trained if track.latest]:
+            self._courier.checkpoint(adopted)
+        self._changed |= bool(trained)
+        if outage:
+            raise outage
+        due = {track: track.due for track in self._roster.sites if track.due is not None and track.due <= until}
+        # A run that is about to end leaves tonight's training to the next.
+        learners = due if patient else [t for t in self._roster.sites if t.latest or t in due]
+        self._trainer.start(learners, self.settings, self.status.now() if live else None)
+        waiting = {self._roster.group(track) for track in self._trainer.awaited(patient)}
+        now = self._until()
+        turns = {
+            track: (time + track.series.step <= now, time)  # on time before late, then the oldest
+            for track, time in due.items()
+            if self._roster.group(track) not in waiting
+        }
+        if not turns:
+            return None
+        late, issued = min(turns.values(), key=lambda turn: turn[::-1] if patient else turn)
+        self._cycle([track for track, turn in turns.items() if turn == (late, issued)], issued, late, live)
+        return issued
+
+    def _cycle(self, sites: list[SiteTrack], issued: int, late: bool, live: bool) -> None:
+        started = time.monotonic()
+        with self.status.running("cycle") as problems:
+            # With a clock that was set, later readings are only to be expected.
+            now = self.status.now() if live and not late and self.clock.start is None else None
+            forecast_sites(sites, self.store, issued, late, now)
+            self._backoff.succeeded()
+            ran = set(sites)
+            portfolios = [portfolio for portfolio in self._roster.portfolios if ran.intersection(portfolio.members)]
+            for portfolio in portfolios:
+                forecast_portfolio(portfolio, issued, late)
+            # Portfolios are saved first, since sites that a kill leaves ahead would not issue for them again.
+            tracks: list[AnyTrack] = [*portfolios, *sites]
+            problems += [track.error for track in tracks if track.error]
+            done = [track for track in tracks if track.end == issued]
+            # What was stored on time before a restart is not replaced after the fact.
+            new = [track for track in done if not (live and late and issued <= (track.stored or 0))]
+            self._courier.queue([track.latest for track in new if track.latest])
+            self._courier.checkpoint(done)
+            if self._courier.backoff.over:
+                self._deliver()
+        self._changed = True
+        self.status.note_progress()
+        summary = f"{len(done)} forecasts{' (late)' * late}, {len(problems)} failed, {time.monotonic() - started:.2f} s"
+        log.log(logging.INFO if live else logging.DEBUG, "cycle %s: %s", format_time(issued), summary)
+        if not late:
+            self._publish()
+
+    def _list_sites(self) -> None:
+        settings, now = self._newer, self.clock.now()
+        if settings is self.settings and abs(now - self._listed_at) < DISCOVER_EVERY:
+            return
+        if settings.store != self.settings.store:
+            old, self.store = self.store, open_store(settings.store)
+            old.close()
+        self.settings = settings
+        try:
+            self._trainer.forget(self._roster.follow(discover(settings, self.store)))
+        except WindechoError as error:
+            if not self._roster.sites:
+                raise
+            log.error("the running sites go on, but none can be discovered: %s", error)
+        self._listed_at, self._changed = now, True
+
+    def _take_up(self, until: int) -> None:
+        """Places the tracks that are new, or that the clock has left."""
+        catch_up = self.settings.daemon.catch_up
+        sites = [t for t in self._roster.sites if t.due is None or is_adrift(t, until, catch_up)]
+        if sites:
+            portfolios = [portfolio for portfolio in self._roster.portfolios if set(sites) & set(portfolio.members)]
+            self._ask_stored([*sites, *portfolios], until)
+            self._trainer.forget(sites)
+            for track in sites:
+                take_up(track, until, catch_up)
+            for portfolio in portfolios:
+                follow_members(portfolio)
+            self._changed = True
+
+    def _ask_stored(self, tracks: list[AnyTrack], until: int) -> None:
+        stored = self.store.newest_issues({track.named.name for track in tracks}, until)
+        for track in tracks:
+            track.stored = stored.get(track.key)
+
+    def _deliver(self) -> None:
+        self._changed |= self.status.queued > 0
+        self._courier.deliver(self.store, self._roster)
+
+    def _lacking(self, until: int) -> list[str]:
+        if not self._roster.sites and self.settings.discover:
+            log.warning("[discover] finds no site for this daemon")
+        lacking = [
+            track.named.name
+            for track in self._roster
+            if (track.stored or 0) < until - until % track.series.step or track.key in self._courier.refused
+        ]
+        return list(dict.fromkeys(lacking))
+
+    def _publish(self) -> None:
+        if self._changed:
+            self.status.publish(self._roster.statuses())
+            self.status.ready |= any(track.latest for track in self._roster) or not self._roster.sites
+            self._changed = False

@@ -1,0 +1,173 @@
+"""A track is one stream of forecasts, a site's target or a portfolio's power, with its checkpoint and its health."""
+
+import hashlib
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from forecasting.portfolio import Portfolio
+
+from daemon.checkpoints.checkpoint import Checkpoint, safe_name
+from daemon.checkpoints.packing import NewerVersion
+from daemon.logs import describe
+from daemon.settings.site import Named, PortfolioSettings, Site
+from daemon.status import TargetStatus, TrainingStatus
+from daemon.stores import Issued
+from forecasting.arrays import Snapshot, nest, unnest
+from forecasting.errors import WindechoError
+from forecasting.forecast import Forecast
+from forecasting.forecaster import Forecaster
+from forecasting.series import Series, Target
+
+log = logging.getLogger(__name__)
+Predictor = TypeVar("Predictor", Forecaster, Portfolio)
+_ARRAYS = ("quantiles", "mean", "potential", "reference", "expected_error")
+
+
+class Track(Generic[Predictor]):
+    def __init__(self, named: Named, series: Series, folder: Path, inputs: str) -> None:
+        """`inputs` says where its readings come from: a checkpoint made for others is of no use."""
+        self.named, self.series = named, series
+        self.key = (named.name, series.target)
+        self.log = logging.LoggerAdapter(log, {"site": named.name, "target": series.target})
+        self._inputs = hashlib.sha256(inputs.encode()).hexdigest()[:16]
+        self._checkpoint = Checkpoint(folder / f"{safe_name(named.name)}-{series.target}")
+        self._untouchable = ""  # why its checkpoint must not be replaced
+        self.stored: int | None = None  # the newest issue time that the store has
+        self.error: str | None = None
+        self.reset()
+        self._load()
+
+    def reset(self) -> None:
+        self.forecaster: Predictor = self._blank()
+        self.latest: Issued | None = None
+        self.since: int | None = None  # the first issue time of its unbroken run
+        self.newest_weather: int | None = None
+        self._status: TargetStatus | None = None
+
+    @property
+    def end(self) -> int | None:
+        """The newest issue time."""
+        return self.latest.forecast.issued if self.latest else None
+
+    def issue(self, forecast: Forecast, late: bool) -> None:
+        if self.error:
+            self.log.info("%s is forecast again", self.series.target)
+        self.latest, self.error, self._status = Issued(self.named.name, forecast, late), None, None
+        self.since = self.since or forecast.issued
+
+    def fail(self, error: BaseException) -> None:
+        if (message := describe(error)) != self.error:
+            trace = None if isinstance(error, WindechoError) else error
+            cause = message.removeprefix(f'site "{self.named.name}": ')
+            self.log.error("no %s forecast: %s", self.series.target, cause, exc_info=trace)
+        self.error, self._status = message, None
+
+    def save(self) -> None:
+        if self._untouchable:
+            raise WindechoError(self._untouchable)
+        assert self.latest
+        own = {"inputs": self._inputs, "since": self.since, "newest_weather": self.newest_weather}
+        self._checkpoint.save(own | nest("latest", _pack(self.latest)) | nest("state", self.forecaster.snapshot()))
+
+    def status(self) -> TargetStatus:
+        if self._status is None:
+            self._status = self._describe()
+        if self._status.stored != self.stored:
+            self._status = replace(self._status, stored=self.stored)
+        return self._status
+
+    def _blank(self) -> Predictor:
+        raise NotImplementedError
+
+    def _describe(self) -> TargetStatus:
+        scores = self.forecaster.scores() if self.latest and not self.error else ()
+        forecast = self.latest.forecast if self.latest else None
+        return TargetStatus(self.series, forecast, self.stored, self.error, scores, newest_weather=self.newest_weather)
+
+    def _load(self) -> None:
+        try:
+            if snapshot := self._checkpoint.load():
+                if snapshot["inputs"] != self._inputs:
+                    raise WindechoError("it was made for other settings: its source, neighbours or sites")
+                self.forecaster.restore(unnest("state", snapshot))
+                self.latest = _unpack(unnest("latest", snapshot), self.named.name, self.series)
+                self.since, self.newest_weather = snapshot["since"], snapshot["newest_weather"]
+        except NewerVersion as error:
+            self._untouchable = (
+                f"the checkpoint {self._checkpoint.folder} is from a newer release of windecho ({error}). It is left "
+                "as it is, and the site is rebuilt from history at every start. Upgrade windecho, or delete it"
+            )
+            self.log.error("%s", self._untouchable)
+        except Exception as error:  # whatever is wrong with a cache, the cure is the same
+            self.reset()
+            try:
+                fate = f"is set aside as {self._checkpoint.set_aside()}"
+            except OSError:
+                fate = "is passed over"
+            self.log.warning("the checkpoint %s, since %s. Rebuilding from history", fate, describe(error))
+
+
+class SiteTrack(Track[Forecaster]):
+    def __init__(self, site: Site, target: Target, neighbours: Sequence[Site], folder: Path) -> None:
+        self.site, self.neighbours = site, tuple(neighbours)
+        self.trainings: Counter[str] = Counter()
+        sources = [(s.name, s.source.model_dump_json(exclude_defaults=True)) for s in (site, *neighbours)]
+        super().__init__(site, site.series(target), folder, repr(sources))
+
+    def reset(self) -> None:
+        super().reset()
+        self.due: int | None = None  # the next issue time; None until it is known where to start
+        self.on_time = False  # its last cycle ran in this process, and not after the fact
+        self.retry_training_at = 0  # an issue time, after a training failed
+        self._failed_training: TrainingStatus | None = None
+
+    def note_training(self, training: TrainingStatus) -> None:
+        self.trainings[training.outcome] += 1
+        self._failed_training, self._status = training if training.outcome == "failed" else None, None
+
+    def _blank(self) -> Forecaster:
+        return Forecaster(self.series, self.site.model, self.site.options)
+
+    def _describe(self) -> TargetStatus:
+        forecaster = self.forecaster
+        verdict = forecaster.last_training
+        return replace(
+            super()._describe(),
+            recent=forecaster.recent if len(forecaster.recent) else None,
+            flag_counts=dict(forecaster.flag_counts),
+            newest_reading=forecaster.newest_reading,
+            last_training=self._failed_training or (TrainingStatus(*verdict) if verdict else None),
+            trainings=dict(self.trainings),
+        )
+
+
+class PortfolioTrack(Track[Portfolio]):
+    def __init__(self, portfolio: PortfolioSettings, members: Sequence[SiteTrack], folder: Path) -> None:
+        self.members = tuple(members)
+        super().__init__(portfolio, self._blank().series, folder, repr(portfolio.sites))
+
+    def _blank(self) -> Portfolio:
+        return Portfolio([member.series for member in self.members])
+
+
+AnyTrack = SiteTrack | PortfolioTrack
+
+
+def _pack(issued: Issued) -> Snapshot:
+    forecast = issued.forecast
+    warnings = [[kind, within, chance] for (kind, within), chance in forecast.warnings.items()]
+    plain = {"issued": forecast.issued, "model": forecast.model, "levels": forecast.series.levels}
+    return plain | {"late": issued.late, "warnings": warnings} | {name: getattr(forecast, name) for name in _ARRAYS}
+
+
+def _unpack(snapshot: Snapshot, name: str, series: Series) -> Issued:
+    warnings = {(kind, within): chance for kind, within, chance in snapshot["warnings"]}
+    arrays = {key: snapshot[key] for key in _ARRAYS}
+    series = replace(series, levels=tuple(snapshot["levels"]))  # the settings' may have changed since
+    return Issued(
+        name, Forecast(series, snapshot["issued"], snapshot["model"], **arrays, warnings=warnings), snapshot["late"]
+    )

@@ -1,0 +1,118 @@
+"""Starts the trainings that are due, and adopts what they find. Only the workers run beside the cycles."""
+
+import logging
+import math
+import time
+from collections.abc import Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
+
+from daemon.jobs.tracks import SiteTrack
+from daemon.jobs.training import Trained, TrainingTask
+from daemon.logs import describe
+from daemon.settings import Settings
+from daemon.status import Status, TrainingStatus
+from daemon.stores import StoreError
+from daemon.workers import Outcome, WorkerError, Workers
+from forecasting.durations import HOUR, MINUTE, format_time
+from forecasting.errors import WindechoError
+from forecasting.training import last_night
+
+RETRY_AFTER = 3 * HOUR  # of issue time, after a training failed
+PATIENCE = 10 * MINUTE  # real time that missed cycles wait for the training that would have come before them
+
+
+@dataclass
+class _Running:
+    future: Future[Outcome[Trained]]
+    until: int
+    awaited_until: float  # on the monotonic clock
+
+
+class Trainer:
+    def __init__(self, workers: Workers, status: Status) -> None:
+        self._workers, self._status = workers, status
+        self._running: dict[SiteTrack, _Running] = {}
+
+    def start(self, tracks: Iterable[SiteTrack], settings: Settings, now: int | None) -> None:
+        for track in tracks:
+            if track in self._running or (until := _cutoff(track, settings.daemon.retrain_at)) is None:
+                continue
+            first = track.forecaster.last_training is None
+            job = track.forecaster.training_job()
+            task = TrainingTask(settings.store, track.site, track.neighbours, job, until, first, now)
+            patience = math.inf if track.latest is None else 0 if track.on_time else PATIENCE
+            self._running[track] = _Running(self._workers.submit(task), until, time.monotonic() + patience)
+
+    def awaited(self, always: bool) -> set[SiteTrack]:
+        """The tracks whose next cycle should wait. One that is running on time never does."""
+        now = time.monotonic()
+        return {track for track, running in self._running.items() if always or now < running.awaited_until}
+
+    def wait(self) -> bool:
+        """Until a training ends. False if there is none."""
+        return bool(wait([running.future for running in self._running.values()], return_when=FIRST_COMPLETED).done)
+
+    def collect(self) -> tuple[list[SiteTrack], StoreError | None]:
+        """Adopts the finished trainings. Gives their tracks, and the outage if one met it; that one is still due."""
+        finished, outage = [], None
+        for track in [track for track, running in self._running.items() if running.future.done()]:
+            running = self._running.pop(track)
+            result, seconds = running.future.result()
+            if isinstance(result, StoreError):
+                outage = result
+                continue
+            try:
+                if isinstance(result, Exception):
+                    raise result
+                _adopt(track, result, seconds)
+            except Exception as error:
+                _note_failure(track, running.until, error)
+            self._status.note_run("training", seconds, failed=track.retry_training_at > 0)
+            finished.append(track)
+        return finished, outage
+
+    def forget(self, tracks: Iterable[SiteTrack]) -> None:
+        for track in tracks:
+            if running := self._running.pop(track, None):
+                running.future.cancel()
+
+    def rest(self) -> None:
+        if not self._running:
+            self._workers.release()
+
+
+def _cutoff(track: SiteTrack, retrain_at: int) -> int | None:
+    """The end of the history for the training that is due, if one is."""
+    assert track.due is not None
+    if track.due < track.retry_training_at:
+        return None
+    last, end = track.forecaster.last_training, track.forecaster.end
+    if last is None or end is None:
+        return track.due if track.latest is None else end
+    night = last_night(end, track.series.step, retrain_at)
+    return night if night > last.until else None
+
+
+def _adopt(track: SiteTrack, trained: Trained, seconds: float) -> None:
+    training = trained.training
+    track.forecaster.adopt(training)
+    if trained.past:
+        track.forecaster.recall(*trained.past)
+    track.retry_training_at = 0
+    track.note_training(TrainingStatus(training.until, training.outcome, training.reason))
+    level = logging.INFO if training.outcome == "accepted" else logging.WARNING
+    outcome, until = training.outcome.replace("_", " "), format_time(training.until)
+    track.log.log(level, "%s training to %s, %.1f s, %s: %s", track.key[1], until, seconds, outcome, training.reason)
+
+
+def _note_failure(track: SiteTrack, until: int, error: Exception) -> None:
+    assert track.due is not None
+    track.note_training(TrainingStatus(until, "failed", describe(error)))
+    if track.latest is None and isinstance(error, WindechoError) and not isinstance(error, WorkerError):
+        track.fail(error)  # its settings are wrong, which a fallback would only hide
+        track.due += track.series.step
+        track.retry_training_at = track.due
+    else:
+        track.log.error("the %s training failed, and the running model stays: %s", track.key[1], describe(error))
+        track.retry_training_at = track.due + RETRY_AFTER

@@ -1,0 +1,88 @@
+import errno
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from daemon.checkpoints.checkpoint import Checkpoint, safe_name
+from daemon.checkpoints.packing import NewerVersion, pack, unpack
+
+
+def test_arrays_and_plain_values_come_back_as_they_were():
+    arrays = {
+        "columns": np.asfortranarray(np.arange(6, dtype=np.float32).reshape(2, 3)),
+        "empty": np.empty((0, 4), np.int8),
+        "scalar": np.array(np.nan),
+        "mask": np.array([True, False]),
+    }
+    found = unpack(pack(arrays | {"a\nb": {"x": [1, None]}, "count": np.int64(3)}))
+    assert (found["a\nb"], found["count"]) == ({"x": [1, None]}, 3)
+    for key, array in arrays.items():
+        np.testing.assert_array_equal(found[key], array, strict=True)
+    assert found["columns"].flags.f_contiguous  # BLAS rounds differently for the other layout
+
+
+def test_any_cut_or_changed_byte_is_noticed():
+    data = pack({"weights": np.arange(4.0), "step": 1800})
+    for place in range(len(data)):
+        for damaged in (data[:place], data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :]):
+            with pytest.raises(ValueError, match=r"corrupt|not a checkpoint"):
+                unpack(damaged)
+
+
+def test_a_newer_format_is_told_from_damage():
+    with pytest.raises(NewerVersion, match="format 2"):
+        unpack(b"windecho checkpoint 2 anything\nmay follow")
+
+
+def test_an_array_that_has_not_changed_is_not_written_again(tmp_path):
+    checkpoint, weights = Checkpoint(tmp_path / "site"), np.arange(10_000.0)
+    for state in range(3):
+        checkpoint.save({"weights": weights, "state": np.full(4, state)})
+    assert (tmp_path / "site/head").stat().st_size < 500
+    found = Checkpoint(tmp_path / "site").load()
+    assert (found["weights"][-1], found["state"][0]) == (9999, 2)
+
+
+def test_old_bases_are_removed(tmp_path):
+    checkpoint = Checkpoint(tmp_path)
+    for night in range(4):
+        weights = np.full(100, night)
+        checkpoint.save({"weights": weights})
+        checkpoint.save({"weights": weights})
+    assert len(list(tmp_path.iterdir())) == 2
+    assert Checkpoint(tmp_path).load()["weights"][0] == 3
+
+
+@pytest.mark.parametrize("failing", ["base", "head"])
+def test_a_save_that_fails_leaves_the_last_checkpoint(tmp_path, monkeypatch, failing):
+    checkpoint, old, new = Checkpoint(tmp_path), np.zeros(9), np.ones(9)
+    for state, weights in enumerate((old, old, new)):
+        checkpoint.save({"weights": weights, "state": state})
+    replace = Path.replace
+
+    def full_disk(path, target):
+        if target.name.startswith(failing):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        checkpoint.save({"weights": new, "state": 3})
+    assert Checkpoint(tmp_path).load()["state"] == 2
+
+
+def test_a_folder_deleted_under_a_running_daemon_is_written_whole_again(tmp_path):
+    checkpoint, snapshot = Checkpoint(tmp_path / "site"), {"weights": np.ones(9)}
+    checkpoint.save(snapshot)
+    checkpoint.save(snapshot)
+    (tmp_path / "site").rename(tmp_path / "gone")
+    checkpoint.save(snapshot)
+    assert Checkpoint(tmp_path / "site").load()["weights"].sum() == 9
+
+
+def test_any_name_gives_its_own_plain_file_name():
+    names = ["a", "A", "../a", "/a", "a/", "..", "-rf", "風", "雨", "con", "x" * 200, "x" * 199, "<a>"]
+    files = [safe_name(name) for name in names]
+    assert len(set(files)) == len(names)
+    assert all(set(file) <= set("abcdefghijklmnopqrstuvwxyz0123456789_-") and len(file) < 60 for file in files)

@@ -1,0 +1,32 @@
+import pytest
+
+from daemon.cli import replay, run
+from forecasting.errors import WindechoError
+from tests.support.project import Project
+from tests.support.servers import free_port
+
+
+def test_once_exits_with_a_message_while_the_database_is_down(tmp_path):
+    project = Project(tmp_path, store=f'url = "http://127.0.0.1:{free_port()}"\ndatabase = "wind"')
+    with project.process("run", "--once") as process:
+        assert process.wait(120) == 1
+    assert project.log.startswith("error: ") and "Traceback" not in project.log
+
+
+def test_sites_without_a_stored_forecast_are_an_error():
+    with pytest.raises(WindechoError, match='no forecast was stored for "a", "b"'):
+        run.require_stored(["a", "b"])
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "message"),
+    [
+        ("2024-02-01", "2024-01-01", "must come before"),
+        ("2024-01-01", "2999-01-01", "future"),
+        ("May", "", "not a time"),
+    ],
+)
+def test_a_bad_period_is_refused_before_anything_is_written(tmp_path, start, end, message):
+    with pytest.raises(WindechoError, match=message):
+        replay.command(Project(tmp_path).config, start, end)
+    assert [path.name for path in tmp_path.iterdir()] == ["windecho.toml"]
