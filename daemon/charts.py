@@ -12,6 +12,7 @@ from markupsafe import Markup, escape
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from numpy.typing import NDArray
 
 from forecasting.arrays import Floats, Integers
@@ -29,7 +30,7 @@ matplotlib.rcParams.update(
         "axes.edgecolor": MUTED,
         "axes.grid": True,
         "axes.labelcolor": MUTED,
-        "axes.prop_cycle": matplotlib.rcsetup.cycler(color=PALETTE),
+        "axes.prop_cycle": cycler(color=PALETTE),
         "axes.spines.left": False,
         "axes.spines.right": False,
         "axes.spines.top": False,
@@ -97,8 +98,11 @@ def forecast_chart(
     axes.plot(dates(times), columns["forecast"], color=BLUE, linewidth=2, label="Forecast")
     if "potential" in columns and np.any(columns["potential"] > columns["forecast"] + 1e-6):
         axes.plot(dates(times), columns["potential"], color=ORANGE, linestyle="--", label="Without limits")
+    clear = 1.0
     for label, low, high, opacity in _BANDS:
-        axes.fill_between(dates(times), columns[low], columns[high], color=BLUE, alpha=opacity, lw=0, label=label)
+        axes.fill_between(dates(times), columns[low], columns[high], color=BLUE, alpha=opacity, lw=0)
+        clear *= 1 - opacity  # the legend shows each band as it looks on top of the wider ones
+        axes.fill_between(dates(times[:0]), [], [], color=BLUE, alpha=1 - clear, lw=0, label=label)
     if issued is not None:
         axes.plot(dates(np.array([issued, issued])), [0, 1], ":", color=MUTED, transform=axes.get_xaxis_transform())
     axes.set_ylim(0, capacity * 1.03 if capacity else None)

@@ -38,7 +38,7 @@ HELP = dict(SCORES.values()) | {
     "weather_age_seconds": "Since the newest weather run was issued; without one, since the daemon started.",
     "training_age_seconds": "Since the end of the history that the last training was given, with its outcome.",
     "trainings_total": "Trainings, by outcome.",
-    "flagged_readings_total": "Readings dropped by the quality checks.",
+    "flagged_readings_total": "Readings flagged by the quality checks.",
     "sensor_missing_ratio": "Share of the last 6 h without a usable value from this sensor.",
     "warning_probability_ratio": "Chance of a ramp, or of wind above cut-out, within the time given.",
     "nmae_limit_ratio": "The site's nmae_limit setting.",

@@ -13,5 +13,5 @@ def format_figure(value: float) -> str:
     return f"{value:,.{0 if value >= 100 else 1 if value >= 1 or not value else 2}f}"
 
 
-def format_percent(ratio: float | None, form: str = ".1f") -> str:
+def format_percent(ratio: float | None, form: str = "z.1f") -> str:
     return "\N{EN DASH}" if ratio is None else f"{100 * ratio:{form}}%"

@@ -47,7 +47,7 @@ class Pages:
     def site(self, site: SiteStatus) -> str:
         summary = summarise_site(site, self._status)
         targets = [
-            brief | {"status": target, "charts": self._draw(target), "sensors": _sensors(target)}
+            brief | {"status": target, "charts": self._draw(target)} | _quality(target, brief["scores"].get("7d", {}))
             for brief, target in zip(summary["targets"], site.targets, strict=True)
         ]
         alone = len(self._status.sites()) == 1
@@ -85,15 +85,20 @@ def _charts(forecast: Forecast, recent: Steps | None) -> dict[str, Markup]:
     return {name: forecast_chart(*values, size) for name, size in CHART_SIZES.items()}
 
 
+def _quality(target: TargetStatus, week: dict[str, float]) -> dict[str, Any]:
+    held_back = week.get("held_back_count", 0)
+    return {"sensors": _sensors(target), "held_back": held_back and held_back / (held_back + week.get("count", 0))}
+
+
 def _sensors(target: TargetStatus) -> dict[str, dict[str, Any]]:
-    """For each sensor, the share of recent steps that are usable, and the readings dropped for each reason."""
+    """For each sensor, the share of recent steps that are usable, and the readings flagged for each reason."""
     sensors: dict[str, dict[str, Any]] = {
-        name: {"usable": 1 - share, "dropped": {}} for name, share in missing_shares(target).items()
+        name: {"usable": 1 - share, "flagged": {}} for name, share in missing_shares(target).items()
     }
     for flag, count in target.flag_counts.items():
         name, _, reason = flag.rpartition(":")
         if count:
-            sensors.setdefault(name, {"usable": None, "dropped": {}})["dropped"][reason] = count
+            sensors.setdefault(name, {"usable": None, "flagged": {}})["flagged"][reason] = count
     return sensors
 
 

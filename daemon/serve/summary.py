@@ -45,7 +45,7 @@ def summarise_site(site: SiteStatus, status: Status) -> dict[str, Any]:
     return {
         "name": site.name,
         "state": "failing" if failures else "attention" if concerns else "starting" if waiting else "ok",
-        "problems": list(dict.fromkeys(failures + concerns)),
+        "problems": [text.removeprefix(f'site "{site.name}": ') for text in dict.fromkeys(failures + concerns)],
         "members": list(site.members),
         "targets": [_summarise_target(target) for target in site.targets],
     }

@@ -150,7 +150,7 @@ def health() -> Dashboard:
             PERCENT,
         ),
         (
-            "Readings dropped per hour",
+            "Readings flagged per hour",
             "By the quality checks.",
             {"{{sensor}} {{reason}}": f"increase(windecho_flagged_readings_total{{{LABELS}}}[1h]) or on () vector(0)"},
             "none",

@@ -1,0 +1,139 @@
+# promtool test rules deploy/prometheus/rules.test.yml
+# Each case has a site that must raise the alert beside sites that must not.
+rule_files: [rules.yml]
+evaluation_interval: 5m
+
+tests:
+  - name: down, but not for a restart
+    interval: 5m
+    input_series:
+      - {series: 'up{job="windecho", instance="dead"}', values: 1 0 0}
+      - {series: 'up{job="windecho", instance="restarting"}', values: 1 1 0}
+    alert_rule_test:
+      - alertname: WindechoDown
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {job: windecho, instance: dead, severity: critical}
+            exp_annotations: {summary: windecho does not answer dead, runbook_url: "docs/runbook.md#windechodown"}
+
+  - name: down when it is not scraped at all
+    interval: 5m
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="WindechoDown", alertstate="firing"})
+        eval_time: 10m
+        exp_samples: [{value: 1}]
+
+  - name: a forecast is stale after two steps of its own site
+    interval: 5m
+    input_series:
+      - {series: 'windecho_forecast_age_seconds{site="fast"}', values: 3000+300x2}
+      - {series: 'windecho_step_seconds{site="fast"}', values: 600x2}
+      - {series: 'windecho_forecast_age_seconds{site="hourly"}', values: 3000+300x2}
+      - {series: 'windecho_step_seconds{site="hourly"}', values: 3600x2}
+    promql_expr_test:
+      - expr: &firing count by (alertname, site, task, sensor) (ALERTS{alertstate="firing", alertname!="WindechoDown"})
+        eval_time: 10m
+        exp_samples: [{labels: '{alertname="WindechoForecastStale", site="fast"}', value: 1}]
+
+  - name: a job that keeps failing, but not one that recovers
+    interval: 5m
+    input_series:
+      - {series: 'windecho_job_last_failed{task="checkpoint"}', values: 1x12}
+      - {series: 'windecho_job_last_failed{task="delivery"}', values: 1x6 0x5}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 1h
+        exp_samples: [{labels: '{alertname="WindechoJobFailing", task="checkpoint"}', value: 1}]
+
+  - name: training fails twice or never comes, but not once
+    interval: 5m
+    input_series:
+      - {series: 'windecho_training_age_seconds{site="twice", outcome="failed"}', values: 100x330}
+      - {series: 'windecho_trainings_total{site="twice", outcome="failed"}', values: 0x20 1x287 2x21}
+      - {series: 'windecho_training_age_seconds{site="once", outcome="failed"}', values: 100x330}
+      - {series: 'windecho_trainings_total{site="once", outcome="failed"}', values: 0x200 1x129}
+      - {series: 'windecho_training_age_seconds{site="never", outcome="accepted"}', values: 90000+300x330}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 27h
+        exp_samples:
+          - {labels: '{alertname="WindechoRetrainingFailing", site="twice"}', value: 1}
+          - {labels: '{alertname="WindechoRetrainingFailing", site="never"}', value: 1}
+
+  - name: readings are stale, but not while the daemon catches up
+    interval: 5m
+    input_series:
+      - {series: 'windecho_reading_age_seconds{site="silent"}', values: "7300"}
+      - {series: 'windecho_forecast_age_seconds{site="silent"}', values: "100"}
+      - {series: 'windecho_reading_age_seconds{site="catching-up"}', values: "90000"}
+      - {series: 'windecho_forecast_age_seconds{site="catching-up"}', values: "90000"}
+    promql_expr_test:
+      - expr: *firing
+        exp_samples: [{labels: '{alertname="WindechoReadingsStale", site="silent"}', value: 1}]
+
+  - name: weather is stale, but not with one run a day
+    interval: 5m
+    input_series:
+      - {series: 'windecho_weather_age_seconds{site="stopped"}', values: 108000+300x12}
+      - {series: 'windecho_weather_age_seconds{site="daily"}', values: 86400+300x12}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 1h
+        exp_samples: [{labels: '{alertname="WindechoWeatherStale", site="stopped"}', value: 1}]
+
+  - name: a sensor dies or sticks, but one that was never there is no fault
+    interval: 5m
+    input_series:
+      - {series: 'windecho_sensor_missing_ratio{target="power", sensor="died"}', values: 0 1x12}
+      - {series: 'windecho_sensor_missing_ratio{target="wind_speed", sensor="died"}', values: 0 1x12}
+      - {series: 'windecho_sensor_missing_ratio{target="power", sensor="stuck"}', values: 1x12}
+      - {series: 'windecho_flagged_readings_total{target="power", sensor="stuck", reason="stuck"}', values: 0+1x12}
+      - {series: 'windecho_sensor_missing_ratio{target="power", sensor="absent"}', values: 1x12}
+      - {series: 'windecho_sensor_missing_ratio{target="power", sensor="spiky"}', values: 0.1x12}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 1h
+        exp_samples:
+          - {labels: '{alertname="WindechoSensorFault", sensor="died"}', value: 1}
+          - {labels: '{alertname="WindechoSensorFault", sensor="stuck"}', value: 1}
+
+  - name: on the fallback for hours, but not briefly or on weather alone
+    interval: 5m
+    input_series:
+      - {series: 'windecho_model_info{site="long", model="fallback"}', values: 1x25}
+      - {series: 'windecho_model_info{site="brief", model="fallback"}', values: _x20 1x5}
+      - {series: 'windecho_model_info{site="blind", model="echo+weather-only"}', values: 1x25}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 2h
+        exp_samples: [{labels: '{alertname="WindechoOnFallback", site="long"}', value: 1}]
+
+  - name: a ramp or cut-out soon, but not tomorrow
+    interval: 5m
+    input_series:
+      - {series: 'windecho_warning_probability_ratio{site="front", kind="ramp", within="6h"}', values: "0.9"}
+      - {series: 'windecho_warning_probability_ratio{site="gusty", kind="ramp", within="6h"}', values: "0.4"}
+      - {series: 'windecho_warning_probability_ratio{site="storm", kind="cut_out", within="6h"}', values: "0.4"}
+      - {series: 'windecho_warning_probability_ratio{site="later", kind="cut_out", within="24h"}', values: "0.9"}
+    promql_expr_test:
+      - expr: *firing
+        exp_samples:
+          - {labels: '{alertname="WindechoRampLikely", site="front"}', value: 1}
+          - {labels: '{alertname="WindechoCutOutLikely", site="storm"}', value: 1}
+
+  - name: a contract's limit holds for its own site only
+    interval: 5m
+    input_series:
+      - {series: 'windecho_nmae_ratio{site="strict", lead="all", window="30d"}', values: 0.2x80}
+      - {series: 'windecho_nmae_limit_ratio{site="strict"}', values: 0.15x80}
+      - {series: 'windecho_nmae_ratio{site="lax", lead="all", window="30d"}', values: 0.2x80}
+      - {series: 'windecho_nmae_limit_ratio{site="lax"}', values: 0.25x80}
+      - {series: 'windecho_mape_ratio{site="lax", lead="all", window="30d"}', values: 0.5x80}
+      - {series: 'windecho_mape_limit_ratio{site="lax"}', values: 0.4x80}
+      - {series: 'windecho_mape_ratio{site="free", lead="all", window="30d"}', values: 0.9x80}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 6h30m
+        exp_samples:
+          - {labels: '{alertname="WindechoNmaeOverLimit", site="strict"}', value: 1}
+          - {labels: '{alertname="WindechoMapeOverLimit", site="lax"}', value: 1}
