@@ -2,10 +2,11 @@
 
 import operator
 import threading
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 
-from prometheus_client import Metric, ProcessCollector, generate_latest
+from prometheus_client import ProcessCollector, generate_latest
 
 from daemon.serve.summary import missing_shares
 from daemon.status import TRAINING_OUTCOMES, SiteStatus, Status, TargetStatus
@@ -51,6 +52,7 @@ HELP = dict(SCORES.values()) | {
     "queued_forecasts": "Forecasts waiting for the store.",
     "dropped_forecasts_total": "Forecasts that will never be stored.",
 }
+_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
 
 class Metrics:
@@ -84,23 +86,28 @@ class Metrics:
 
 
 class _Samples:
+    """Lines of Prometheus's text format. prometheus-client's own writer takes seconds for a thousand sites."""
+
     def __init__(self) -> None:
-        self._families: dict[str, Metric] = {}
+        self._lines: dict[str, list[str]] = defaultdict(list)
 
     def add(self, name: str, value: float | None, /, **labels: str) -> None:
-        """A value with nothing behind it, None, is left out."""
-        if value is None:
-            return
-        if name not in self._families:
-            kind = "counter" if name.endswith("_total") else "gauge"
-            self._families[name] = Metric(f"windecho_{name.removesuffix('_total')}", HELP[name], kind)
-        self._families[name].add_sample(f"windecho_{name}", labels, value)
+        self.add_all([(name, value)], **labels)
 
-    def collect(self) -> Iterable[Metric]:
-        return self._families.values()
+    def add_all(self, values: Iterable[tuple[str, float | None]], /, **labels: str) -> None:
+        """A value with nothing behind it, None, is left out."""
+        pairs = ",".join(f'{label}="{text.translate(_ESCAPES)}"' for label, text in labels.items())
+        braces = f"{{{pairs}}}" if pairs else ""
+        for name, value in values:
+            if value is not None:
+                self._lines[name].append(f"windecho_{name}{braces} {value:.10g}\n")
 
     def text(self) -> str:
-        return generate_latest(self).decode()
+        parts = []
+        for name, lines in self._lines.items():
+            kind = "counter" if name.endswith("_total") else "gauge"
+            parts += [f"# HELP windecho_{name} {HELP[name]}\n# TYPE windecho_{name} {kind}\n", *lines]
+        return "".join(parts)
 
 
 def _add_jobs(samples: _Samples, status: Status) -> None:
@@ -139,8 +146,8 @@ def _add_site(samples: _Samples, site: SiteStatus, now: int, started: int) -> No
 
 def _add_cycle_results(samples: _Samples, results: TargetStatus, /, **labels: str) -> None:
     for score in results.scores:
-        for key, (name, _) in SCORES.items():
-            samples.add(name, score.values.get(key), lead=score.lead, window=score.window, **labels)
+        values = [(name, score.values.get(key)) for key, (name, _) in SCORES.items()]
+        samples.add_all(values, **labels, lead=score.lead, window=score.window)
     for sensor, share in missing_shares(results).items():
         samples.add("sensor_missing_ratio", share, sensor=sensor, **labels)
     if forecast := results.forecast:
