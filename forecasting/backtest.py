@@ -1,23 +1,44 @@
 """What the daemon would have issued."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from functools import partial
 
+from forecasting.durations import DAY
 from forecasting.forecast import Forecast
 from forecasting.forecaster import Forecaster
 from forecasting.steps import Steps
-from forecasting.training import last_night
+from forecasting.training import Training, last_night
 from forecasting.weather import Weather
 
 
 def backtest(
-    forecaster: Forecaster, steps: Steps, weather: Weather | None, start: int, end: int | None = None
+    forecaster: Forecaster,
+    steps: Steps,
+    weather: Weather | None,
+    start: int,
+    end: int | None = None,
+    executor: Executor | None = None,
 ) -> Iterator[Forecast]:
-    """Train on the steps before `start`, then issue at every step up to and including `end`, retraining nightly."""
+    """Train on the steps before `start`, then issue at every step up to and including `end`, retraining nightly.
+
+    A night's training needs only the one before it, so an executor can work on it while the day's cycles run.
+    """
     step, weather = steps.step, weather or Weather()
-    start += -start % step
-    trained = forecaster.retrain(steps.between(min(steps.start, start), start), weather).until
-    for issued in range(start, (steps.end if end is None else end) + 1, step):
+    start, end = start + -start % step, steps.end if end is None else end
+
+    def training(until: int) -> Callable[[], Training]:
+        history = steps.between(min(steps.start, until), until)
+        work = partial(forecaster.training_job().run, history, weather)
+        return executor.submit(work).result if executor and start < until <= end else work
+
+    forecaster.adopt(training(start)())
+    cutoff = last_night(start, step) + DAY
+    tonight = training(cutoff)
+    for issued in range(start, end + 1, step):
         forecaster.observe(steps.between(issued - step, issued))
         yield forecaster.predict(weather)
-        if last_night(issued, step) > trained:
-            trained = forecaster.retrain(steps.between(min(steps.start, issued), issued), weather).until
+        if issued == cutoff:
+            forecaster.adopt(tonight())
+            cutoff += DAY
+            tonight = training(cutoff)

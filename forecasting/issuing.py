@@ -7,6 +7,7 @@ import numpy as np
 
 from forecasting.arrays import Floats, Integers
 from forecasting.forecast import Forecast, Limit
+from forecasting.limits import allowed_power
 from forecasting.models.base import MEDIAN
 from forecasting.quantiles import at_levels, even_draws
 from forecasting.record import Record
@@ -43,14 +44,3 @@ def issue(outlook: Outlook, series: Series, record: Record, order: Integers, lim
     )
     record.add(forecast, quantiles, np.where(caps[:, 0] < series.ceiling, np.nan, outlook.basis))
     return forecast
-
-
-def allowed_power(series: Series, starts: Integers, limits: Sequence[Limit]) -> Floats:
-    """The highest mean that limits allow in each of these steps. A limit over part of a step counts for that part."""
-    caps = np.full(len(starts), float(series.ceiling))
-    for limit in limits if series.target == "power" else ():
-        share = np.clip(
-            (np.minimum(starts + series.step, limit.end) - np.maximum(starts, limit.start)) / series.step, 0, 1
-        )
-        caps = np.minimum(caps, share * limit.power + (1 - share) * series.ceiling)
-    return caps

@@ -109,7 +109,7 @@ class TrainingJob:
         cutoff = history.end - _TRIAL if known.model else history.end
         past = history.between(history.start, cutoff)
         try:
-            _require_history(candidate, past)
+            require_history(candidate, past)
             candidate.fit(past, weather.known_at(cutoff, since=past.start - CONTEXT), known.model)
         except NotEnoughHistory as lack:
             return known, "too_little_history", str(lack)
@@ -147,7 +147,7 @@ def _trimmed(history: Steps, series: Series) -> Steps:
     return replace(history, columns={n: v for n, v in sorted(history.columns.items()) if not np.isnan(v).all()})
 
 
-def _require_history(model: Model, history: Steps) -> None:
+def require_history(model: Model, history: Steps) -> None:
     span = np.count_nonzero(~np.isnan(free_target(history, model.series.target))) * history.step
     if span < (needed := model.min_history + model.series.horizon):
         raise NotEnoughHistory(f"{span / DAY:.1f} days of readings; training needs {needed / DAY:.1f}")
