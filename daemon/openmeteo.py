@@ -1,6 +1,7 @@
 """Weather runs from Open-Meteo."""
 
 import json
+import logging
 import time
 from collections.abc import Mapping
 from urllib.parse import quote_plus
@@ -24,6 +25,10 @@ VARIABLES = {
 ARCHIVE_START = parse_time("2024-01-01")
 PUBLISHING = 6 * HOUR  # allowed between a run's start and its being available
 TIMEOUT = 30  # seconds
+
+# urllib3 logs addresses, and the key is part of ours.
+for _logger in ("urllib3.connection", "urllib3.connectionpool"):
+    logging.getLogger(_logger).addFilter(lambda record: "apikey=" not in record.getMessage())
 
 
 class Unreachable(WindechoError):

@@ -7,9 +7,11 @@ from pydantic import AfterValidator, Field, model_validator
 from daemon.settings.table import Name, Table, check_name, nearest
 from forecasting.readings.quantities import QUANTITIES, check_unit, kind_of
 
+RESERVED = ("wind_forecast", "wind_forecast_latest", "wind_warning", "wind_weather")  # what windecho writes
+
 
 def _check_measurement(name: str) -> str:
-    if name.startswith("#") or name in ("wind_forecast", "wind_forecast_latest", "wind_warning", "wind_weather"):
+    if name.startswith("#") or name in RESERVED:
         raise ValueError(f'"{name}" is reserved. Name the measurement that the farm fills')
     return name
 

@@ -2,19 +2,21 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from forecasting.arrays import Floats, Integers
-from forecasting.durations import DAY, format_time
+from forecasting.durations import DAY, HOUR, format_time
 from forecasting.errors import WindechoError
 
+END_OF_TIME = 2**63 // 10**9  # InfluxDB counts nanoseconds in 64 bits
 FIRST_WINDOW = 8 * DAY
 FEW_VALUES = 100_000  # after a window with fewer than this, the next is longer
+T = TypeVar("T")
 
 
 class StoreError(WindechoError):
@@ -65,6 +67,17 @@ def _number(value: Any) -> float:
         return float({"true": 1, "on": 1, "false": 0, "off": 0}.get(str(value).lower(), value))
     except (ValueError, TypeError, OverflowError):
         return math.nan
+
+
+def in_halves(fetch: Callable[[int, int], list[T]], start: int, end: int) -> list[T]:
+    """What `fetch` gives for the whole period or, if that is too much, for its parts in order."""
+    try:
+        return fetch(start, end)
+    except TooMuch:
+        if end - start <= HOUR:
+            raise
+    middle = (start + end) // 2
+    return in_halves(fetch, start, middle) + in_halves(fetch, middle, end)
 
 
 class Database(ABC):
@@ -130,14 +143,12 @@ class Database(ABC):
 
     def edge(self, selection: Selection, start: int, end: int, last: bool = True) -> dict[tuple[str, ...], Rows]:
         """Each group's last or first row that has the selection's one field."""
-        try:
-            return {rows.group: rows for rows in self._edge(selection, start, end, last) if len(rows.times)}
-        except TooMuch:
-            if end - start <= 1:
-                raise
-        middle = (start + end) // 2
-        early, late = self.edge(selection, start, middle, last), self.edge(selection, middle, end, last)
-        return early | late if last else late | early
+        found = in_halves(lambda start, end: self._edge(selection, start, end, last), start, end)
+        return {rows.group: rows for rows in (found if last else reversed(found))}
+
+    def check_readable(self) -> None:
+        """With a query for rows, since InfluxDB lists the names in a database that does not exist as none."""
+        self._rows(Selection("wind_forecast", ("issued",)), 0, 1)
 
     def write_all(self, batch: Sequence[Points]) -> None:
         if refused := self.write(batch):

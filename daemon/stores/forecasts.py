@@ -113,16 +113,18 @@ def read_forecasts(database: Database, site: str, series: Series, start: int, en
     names, tags = [*map(level_field, series.levels), *EXTRAS], [{"site": site, "target": series.target}]
     values: dict[int, NDArray[np.float64]] = {}  # issue time -> (lead, name)
     models: dict[int, str] = {}
-    for rows in database.read(select(EVERY, [*names, "issued", "model"], tags), start, end - 1 + series.horizon):
-        issue_times, table = rows.numbers("issued"), np.column_stack([rows.numbers(name) for name in names])
-        leads = (rows.times - issue_times) / series.step
-        wanted = (issue_times >= start) & (issue_times < end) & np.isin(leads, np.arange(series.leads))
-        for row in np.flatnonzero(wanted).tolist():
-            issued = int(issue_times[row])
+    places = {str((lead + 1) * series.step // MINUTE): lead for lead in range(series.leads)}
+    selection = select(EVERY, [*names, "issued", "model"], tags, "lead")
+    for rows in database.read(selection, start, end - 1 + series.horizon):
+        if (lead := places.get(rows.group[-1])) is None:
+            continue
+        issue_times, table = rows.times - lead * series.step, np.column_stack([rows.numbers(name) for name in names])
+        wanted = (issue_times >= start) & (issue_times < end) & (issue_times == rows.numbers("issued"))
+        for row, issued in zip(np.flatnonzero(wanted).tolist(), issue_times[wanted].tolist(), strict=True):
             if issued not in values:
                 values[issued] = np.full((series.leads, len(names)), np.nan)
                 models[issued] = str(rows.fields["model"][row]) if "model" in rows.fields else ""
-            values[issued][int(leads[row])] = table[row]
+            values[issued][lead] = table[row]
 
     warnings: dict[int, dict[tuple[str, int], float]] = defaultdict(dict)
     for rows in database.read(select(WARNING, ["probability"], tags, "kind", "within"), start, end):

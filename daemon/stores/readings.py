@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from daemon.settings.source import Schema, Source
+from daemon.settings.source import Schema
 from daemon.settings.table import check_name
 from daemon.stores.database import Database, Points, Rows, Selection
 from daemon.stores.sites import Site, batches, select
@@ -147,8 +147,13 @@ def _last_values(readings: Readings, columns: list[str]) -> list[Readings]:
 
 
 def reading_points(site: Site, readings: Readings) -> list[Points]:
-    source: Source = site.source
-    if source.fields or source.units or source.stamps != "start":
+    source = site.source
+    converted = any(to_tidy_unit(np.ones(1), column, unit)[0] != 1 for column, unit in source.units.items())
+    if (
+        converted
+        or source.stamps != "start"
+        or any(field not in ("", column) for column, field in source.fields.items())
+    ):
         raise WindechoError(
             f'site "{site.name}" reads a schema of the farm\'s own, to which nothing is written. '
             "Import into a site without fields, units or stamps under [site.source]"

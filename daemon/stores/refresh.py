@@ -72,12 +72,13 @@ def _is_known(run: Weather, known: Weather) -> bool:
 
 def _backfill(store: Store, site: Site, now: int) -> None:
     """Works backwards from the oldest run that is stored, so that it resumes after a failure."""
-    start = max(now - site.weather.backfill, openmeteo.ARCHIVE_START)
-    if not site.weather.provider or now - start < DAY:
+    start = -(-max(now - site.weather.backfill, openmeteo.ARCHIVE_START) // DAY) * DAY
+    if not site.weather.provider or start >= now:
         return
-    oldest = store.database.edge(select_named(WEATHER, ["issued"], [site.name]), start, now + DAY, last=False)
-    end = int(min([now, *(rows.numbers("issued")[0] for rows in oldest.values())]))
-    while end - start >= DAY:
+    end = now
+    for oldest in store.database.edge(select_named(WEATHER, ["issued"], [site.name]), start, now, last=False).values():
+        end = int(oldest.numbers("issued")[0]) if oldest.times[0] > start else start
+    while end > start:
         first = max(start, end - DAYS_PER_CALL * DAY)
         runs = openmeteo.earlier_runs(site.weather, site.horizon, first, end)
         store.database.write_all([weather_points(site.name, runs)])

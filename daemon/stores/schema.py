@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 from daemon.settings.source import Schema
+from daemon.settings.weather import WeatherSettings
 from daemon.stores.database import Database
 from forecasting.errors import WindechoError
 
@@ -20,6 +21,14 @@ def listed(names: list[str], most: int = 20) -> str:
     return (", ".join(names[:most]) or "none") + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
+def check_rows(database: Database, site: str, table: str, measurement: str) -> None:
+    if not database.fields(measurement):
+        raise WindechoError(
+            f'site "{site}": no measurement "{measurement}" (there are: {listed(database.measurements())}).\n'
+            f"Name it under [site.{table}], or fill the store with `windecho import`"
+        )
+
+
 def check_fields(
     database: Database, site: str, table: str, measurement: str, schema: Schema, needed: Iterable[str]
 ) -> None:
@@ -33,6 +42,19 @@ def check_fields(
             raise WindechoError(
                 f'site "{site}": no field "{field}" in measurement "{measurement}" (it has: {listed(present)}).\n'
                 f"Map it under [site.{table}.fields], for example: {column} = {example}"
+            )
+
+
+def check_weather(database: Database, site: str, weather: WeatherSettings) -> None:
+    if not weather.measurement:
+        return
+    check_fields(database, site, "weather", weather.measurement, weather, ())
+    if weather.issued and (names := database.fields(weather.measurement)):
+        names += database.tags(weather.measurement)
+        if weather.issued not in names:
+            raise WindechoError(
+                f'site "{site}": no field or tag "{weather.issued}" in measurement "{weather.measurement}" '
+                f"(it has: {listed(names)}).\nCorrect issued under [site.weather], or leave it out"
             )
 
 

@@ -11,7 +11,7 @@ from daemon.stores import forecasts
 from daemon.stores.database import Database
 from daemon.stores.forecasts import Issued, Key, Refused
 from daemon.stores.readings import Reader, reading_points
-from daemon.stores.schema import check_fields
+from daemon.stores.schema import check_fields, check_weather
 from daemon.stores.sites import Site
 from daemon.stores.sqlite import SQLite
 from daemon.stores.weather import provided_runs, stored_runs, weather_points
@@ -56,10 +56,9 @@ class Store:
         return steps.between(int(steps.times[known][0]) if known.any() else end, end)
 
     def check_source(self, site: Site, targets: Iterable[str]) -> None:
-        """Raises if a field that the site needs or maps is not there. A site on weather alone may have none."""
+        """Raises if a field that the site needs or maps is not there."""
         check_fields(self.farm, site.name, "source", site.source.measurement, site.source, targets)
-        if site.weather.measurement:
-            check_fields(self.farm, site.name, "weather", site.weather.measurement, site.weather, ())
+        check_weather(self.farm, site.name, site.weather)
 
     def discover(self, source: Source, tag: str) -> list[str]:
         return self.farm.tag_values(source.measurement, tag, {})

@@ -1,7 +1,7 @@
 """One request to InfluxDB: credentials, time-outs, limits and bounded back-off."""
 
 import base64
-import time
+from time import monotonic, sleep
 from typing import Any, NamedTuple
 
 import urllib3
@@ -58,7 +58,7 @@ class Client:
                     return Reply(status, response.body, words)
                 cause = f"it answers {status} {words}"
             if pause is not None:
-                time.sleep(min(max(pause, float(asked) if asked.isdecimal() else 0), LONGEST_PAUSE))
+                sleep(min(max(pause, float(asked) if asked.isdecimal() else 0), LONGEST_PAUSE))
             else:
                 break
         raise StoreError(f"cannot reach {self._name}: {cause}. Check that it is running and that the url is right")
@@ -119,7 +119,7 @@ class _LimitedPool:
         self.clear = pool.clear
 
     def request(self, *arguments: Any, **options: Any) -> _Response:
-        deadline = time.monotonic() + self._seconds
+        deadline = monotonic() + self._seconds
         response = self._pool.request(*arguments, **options)
         whole = _Response(response.status, read_reply(response, deadline), response.headers.get("Retry-After", ""))
         if whole.status >= 300:

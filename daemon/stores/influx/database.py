@@ -1,18 +1,18 @@
 """The statements that are sent to InfluxDB, and what its answers mean."""
 
-import json
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 from daemon.settings.store import Connection
-from daemon.stores.database import Database, Points, Rows, Selection, StoreError, TooMuch
+from daemon.stores.database import END_OF_TIME, Database, Points, Rows, Selection, StoreError, TooMuch, in_halves
 from daemon.stores.influx.client import Client, Reply
 from daemon.stores.influx.lines import ROWS_AT_ONCE, encode
 from daemon.stores.influx.results import CutShort, Malformed, QueryFailed, parse_names, parse_rows
 from forecasting.durations import format_time
 
-LAST_TIME = 2**63 // 10**9  # InfluxDB counts nanoseconds in 64 bits
 _SHORTEN = ("file limit", "max-select-point", "max-select-series")  # in errors that a shorter period cures
+_NOT_INFLUX = re.compile("^<|^$|HTTPS")  # a web page, or http:// sent to a server that wants https://
 T = TypeVar("T")
 Part = tuple[int, list[str]]  # a place in the batch, and lines
 
@@ -54,9 +54,9 @@ class InfluxDB(Database):
     def _post(self, body: bytes) -> Reply:
         """Raises unless the points were stored or are themselves at fault."""
         reply = self._client.request("POST", "/write", self._place | {"precision": "s"}, body)
-        if reply.status == 200 and reply.body.strip():
+        if (reply.status == 200 and reply.body.strip()) or (reply.status == 400 and _NOT_INFLUX.search(reply.error)):
             raise self._not_influx()
-        if reply.status >= 300 and (reply.status not in (400, 413, 422) or "HTTPS" in reply.error):
+        if reply.status >= 300 and reply.status not in (400, 413, 422):
             raise self._error(reply.status, reply.error, "write to")
         return reply
 
@@ -70,13 +70,16 @@ class InfluxDB(Database):
         return self._names(f"SHOW TAG KEYS FROM {self._from(measurement)}", "tagKey")
 
     def tag_values(self, measurement: str, tag: str, where: Mapping[str, str]) -> list[str]:
-        conditions, values = _conditions([(key, [value]) for key, value in where.items()])
-        statement = f"SHOW TAG VALUES FROM {self._from(measurement)} WITH KEY = {_quote(tag)}"
-        return self._names(statement + (f" WHERE {' AND '.join(conditions)}" if where else ""), "value", values)
+        def within(start: int, end: int) -> list[str]:  # without a period, version 3 looks at the last day only
+            condition = _condition([(key, [value]) for key, value in where.items()], start, end)
+            statement = f"SHOW TAG VALUES FROM {self._from(measurement)} WITH KEY = {_quote(tag)} WHERE {condition}"
+            return self._names(statement, "value")
+
+        return sorted(set(in_halves(within, 0, END_OF_TIME)))
 
     def create(self) -> None:
         try:
-            self._edge(Selection("wind_forecast", ("issued",)), 0, 1, last=True)
+            self.check_readable()
         except NoDatabase:
             # Version 1 makes one now and 3 at the first write. With 2, the write says what to do.
             self._client.request("POST", "/query", {"q": f"CREATE DATABASE {_quote(self._database)}"})
@@ -95,21 +98,18 @@ class InfluxDB(Database):
         return self._select(f"{'last' if last else 'first'}({name}) AS {name}", selection, start, end)
 
     def _select(self, what: str, selection: Selection, start: int, end: int) -> list[Rows]:
-        conditions, values = _conditions(selection.where)
-        first, stop = (format_time(min(max(time, -LAST_TIME), LAST_TIME)) for time in (start, end))
-        conditions += [f"time >= '{first}'", f"time < '{stop}'"]
-        statement = f"SELECT {what} FROM {self._from(selection.measurement)} WHERE {' AND '.join(conditions)}"
+        condition = _condition(selection.where, start, end)
+        statement = f"SELECT {what} FROM {self._from(selection.measurement)} WHERE {condition}"
         if selection.by:
             statement += f" GROUP BY {', '.join(map(_quote, dict.fromkeys(selection.by)))}"
-        return self._query(statement, values, lambda body: parse_rows(body, selection.by))
+        return self._query(statement, lambda body: parse_rows(body, selection.by))
 
-    def _names(self, statement: str, column: str, values: dict[str, str] | None = None) -> list[str]:
-        return self._query(statement, values or {}, lambda body: parse_names(body, column))
+    def _names(self, statement: str, column: str) -> list[str]:
+        return self._query(statement, lambda body: parse_names(body, column))
 
-    def _query(self, statement: str, values: dict[str, str], parse: Callable[[bytes], T]) -> T:
+    def _query(self, statement: str, parse: Callable[[bytes], T]) -> T:
         # A chunked reply is not subject to max-row-limit.
-        query = self._place | {"q": statement, "epoch": "s", "chunked": "true"}
-        reply = self._client.request("GET", "/query", query | ({"params": json.dumps(values)} if values else {}))
+        reply = self._client.request("GET", "/query", self._place | {"q": statement, "epoch": "s", "chunked": "true"})
         if reply.status >= 300:
             raise self._error(reply.status, reply.error, "read")
         try:
@@ -141,17 +141,12 @@ class InfluxDB(Database):
         return StoreError(cause if status == 200 else f"{cause}. Check the url")
 
 
-def _quote(name: str) -> str:
-    escaped = name.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
-    return f'"{escaped}"'
+def _quote(text: str, mark: str = '"') -> str:
+    """A name, or with ' a value. Names cannot be bound as parameters, and not every version binds values."""
+    return mark + text.replace("\\", "\\\\").replace(mark, "\\" + mark).replace("\n", "\\n") + mark
 
 
-def _conditions(where: Sequence[tuple[str, Sequence[str]]]) -> tuple[list[str], dict[str, str]]:
-    """Tag values are bound as parameters and never become part of a statement."""
-    conditions: list[str] = []
-    values: dict[str, str] = {}
-    for tag, wanted in where:
-        own = {f"v{len(values) + i}": value for i, value in enumerate(wanted)}
-        conditions.append(f"({' OR '.join(f'{_quote(tag)}::tag = ${name}' for name in own)})")
-        values |= own
-    return conditions, values
+def _condition(where: Sequence[tuple[str, Sequence[str]]], start: int, end: int) -> str:
+    choices = [" OR ".join(f"{_quote(tag)}::tag = " + _quote(value, "'") for value in values) for tag, values in where]
+    first, stop = (format_time(min(max(time, -END_OF_TIME), END_OF_TIME)) for time in (start, end))
+    return " AND ".join([*(f"({choice})" for choice in choices), f"time >= '{first}'", f"time < '{stop}'"])

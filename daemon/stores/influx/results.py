@@ -49,7 +49,8 @@ def error_text(body: bytes) -> str:
     text = body.decode(errors="replace")
     try:
         document = json.loads(text)
-        details = [line["error_message"] for line in document.get("data") or ()][:1]
+        lines = document.get("data") or []
+        details = [line["error_message"] for line in (lines[:1] if isinstance(lines, list) else [lines])]
         return ": ".join([document.get("error") or document["message"], *details])
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return text

@@ -1,0 +1,70 @@
+"""A look at the newest raw rows of a site."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from daemon.stores.database import Database, Rows
+from daemon.stores.sites import select
+from forecasting.arrays import Floats
+from forecasting.durations import DAY, HOUR, MINUTE
+from forecasting.readings.quantities import is_sentinel
+from forecasting.training import MAX_HISTORY
+
+ENOUGH_ROWS = 50_000
+STEPS = tuple(minutes * MINUTE for minutes in (30, 20, 60))  # in order of preference
+
+
+@dataclass(frozen=True)
+class Sample:
+    first: int  # the oldest reading in the store
+    last: int
+    span: int  # how far the rows reach back from `last`
+    turbines: dict[str, list[Rows]]  # "" for rows about the whole farm
+
+    @property
+    def rate(self) -> int | None:
+        """The usual time between rows."""
+        times = [np.unique(np.concatenate([rows.times for rows in own])) for own in self.turbines.values()]
+        gaps = np.concatenate([np.diff(own) for own in times])
+        if not len(gaps):
+            return None
+        usual = int(np.median(gaps))
+        return round(usual / MINUTE) * MINUTE if usual > 4 * MINUTE else usual  # stamps jitter
+
+    @property
+    def step(self) -> int:
+        """One that holds a whole number of rows, or at any rate many."""
+        rate = self.rate or MINUTE
+        return next((step for step in STEPS if rate <= 5 * MINUTE or step % rate == 0), HOUR)
+
+    def values(self, field: str, turbine: str | None = None) -> Floats:
+        """Without gaps and sentinels."""
+        parts = [rows for name, own in self.turbines.items() if turbine in (None, name) for rows in own]
+        values = np.concatenate([np.empty(0), *(rows.numbers(field) for rows in parts)])
+        return values[np.isfinite(values) & ~is_sentinel(values)]
+
+
+def take_sample(
+    database: Database, measurement: str, fields: list[str], tags: Mapping[str, str], turbine_tag: str, now: int
+) -> Sample | None:
+    """None if the site has no value in the first of the fields."""
+    whole = select(measurement, fields[:1], [tags])
+    newest = database.edge(whole, 0, now + DAY)
+    if not newest:
+        return None
+    last = max(int(rows.times[0]) for rows in newest.values())
+    oldest = database.edge(whole, last - MAX_HISTORY, last + 1, last=False)
+    first = min([last, *(int(rows.times[0]) for rows in oldest.values())])
+
+    turbines = defaultdict(list)
+    end, span, count = last + 1, HOUR, 0
+    while count < ENOUGH_ROWS and end > first:
+        start = max(last - span, first)
+        for rows in database.read(select(measurement, fields, [tags], turbine_tag), start, end):
+            turbines[rows.group[-1]].append(rows)
+            count += len(rows.times)
+        end, span = start, span * 3
+    return Sample(first, last, last - end, dict(turbines))
