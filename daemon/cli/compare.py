@@ -41,6 +41,7 @@ def command(
 
     from daemon.cli.inputs import load
     from daemon.reports.compare import compare_report, ranking_table
+    from daemon.reports.page import site_name
     from forecasting.durations import parse_duration
     from forecasting.study.comparison import lineup
     from forecasting.study.experiment import Experiment
@@ -52,7 +53,7 @@ def command(
         comparison = run_all(experiment, entries, cores, scheduler)
         with threadpool_limits(1):
             best_forecasts = experiment.hindcast(experiment.fit(comparison.standings[0].runs[0].entry))
-        report = compare_report(data.readings.name, comparison, best_forecasts)
+        report = compare_report(site_name(data.readings), comparison, best_forecasts)
         (folder / "report.html").write_text(report.html(), encoding="utf-8")
         (folder / "scores.csv").write_text(scores_csv(comparison, ["seed"]), encoding="utf-8")
     print(report.conclusion(), ranking_table(comparison).text(), sep="\n\n")

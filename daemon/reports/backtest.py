@@ -9,7 +9,7 @@ from daemon.reports.page import Report, Section, Table, duration, number, percen
 from forecasting.arrays import Floats
 from forecasting.durations import HOUR
 from forecasting.series import Series
-from forecasting.study.hindcast import Hindcast, mean_where_known, study_scores
+from forecasting.study.hindcast import Hindcast, study_scores
 
 _SHOWN_LEADS = tuple(hours * HOUR for hours in (1, 3, 6, 12, 24, 48, 72, 96))
 
@@ -19,7 +19,7 @@ def backtest_report(site: str, model: str, hindcast: Hindcast) -> str:
     title = f"Backtest of {site}"
     subtitle = (
         f"{len(hindcast.issued):,} forecasts of {quantity(series)} by {model}, each {duration(series.horizon)} ahead "
-        f"in steps of {duration(series.step)}, issued from {period(hindcast.issued[0], hindcast.issued[-1] + 1)}"
+        f"in steps of {duration(series.step)}, issued from {period(hindcast.issued)}"
     )
     scores = _scores(sums, series)
     if "nmae" not in scores:
@@ -29,7 +29,7 @@ def backtest_report(site: str, model: str, hindcast: Hindcast) -> str:
     errors = {name: forecasts.nmae_by_lead(own, series) for name, own in ({model: sums} | rivals).items()}
     rival = min(rivals, key=lambda name: _scores(rivals[name], series)["nmae"])
     rival_error = _scores(rivals[rival], series)["nmae"]
-    absolute = float(mean_where_known(np.abs(hindcast.median - hindcast.scored).ravel(), axis=0))
+    absolute = float(np.nanmean(np.abs(hindcast.median - hindcast.scored)))
     findings = [
         _lead_finding(model, errors, series),
         forecasts.band_finding(scores["coverage"], scores["width"], series),

@@ -35,7 +35,7 @@ def compare_report(site: str, comparison: Comparison, best_forecasts: Hindcast) 
     series, issued = experiment.series, experiment.issued
     subtitle = (
         f"{len(issued):,} forecasts of {quantity(series)} by each model, {duration(series.horizon)} ahead in steps of "
-        f"{duration(series.step)}, issued from {period(issued[0], issued[-1] + 1)}"
+        f"{duration(series.step)}, issued from {period(issued)}"
     )
     errors = {
         standing.name: np.mean([forecasts.nmae_by_lead(run.sums, series) for run in standing.runs], axis=0)
@@ -44,7 +44,7 @@ def compare_report(site: str, comparison: Comparison, best_forecasts: Hindcast) 
     sections = [
         Section(
             "Ranking",
-            "Means over the seeds. Each dot is one seed's error; lower is better.",
+            "Means over the seeds; lower is better. Each dot is one seed, and trivial forecasts are grey.",
             [_ranking_chart(comparison)],
             ranking_table(comparison),
             forecasts.scores_note(series),
@@ -142,7 +142,7 @@ def _caveats(comparison: Comparison) -> list[str]:
 
 def _method(experiment: Experiment) -> str:
     return (
-        f"{_SPLITS[experiment.split]} A forecast was issued every {duration(experiment.issue_every)}. Each model was "
+        f"{_SPLITS[experiment.split]} Forecasts were issued {duration(experiment.issue_every)} apart. Each model was "
         "fitted once and keeps its own bands; the daemon also retrains nightly and calibrates them, which a backtest "
         "shows. Missing, faulty and held-back steps are not scored. Charts of one model show its first seed."
     )

@@ -8,7 +8,7 @@ from scipy import stats
 
 from daemon.charts import BLUE, INK, MUTED, ORANGE, PALETTE
 from daemon.reports import plots
-from daemon.reports.page import Report, Section, Table, duration, listed, number, percent, period, quantity
+from daemon.reports.page import Report, Section, Table, date, duration, listed, number, percent, period, quantity
 from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR
 from forecasting.errors import WindechoError
@@ -56,7 +56,7 @@ def explore_report(site: str, series: Series, steps: Steps, weather: Weather) ->
         f"The mean {quantity(series)} is {number(mean)} {series.unit}{share}, "
         f"and {percent(coverage)} of the steps have a usable reading."
     )
-    subtitle = f"{period(steps.start, steps.end)}, in {len(steps):,} steps of {duration(series.step)}"
+    subtitle = f"{period(steps.times)}, in {len(steps):,} steps of {duration(series.step)}"
     findings = [part.finding for part in parts if part.finding]
     return Report(f"Readings of {site}", subtitle, headline, findings, [], [part.section for part in parts])
 
@@ -92,7 +92,7 @@ def _quality(series: Series, steps: Steps) -> _Part:
         first, last = edges.reshape(-1, 2)[np.argmax(edges[1::2] - edges[::2])]
         length, start = (last - first) * steps.step, steps.start + first * steps.step
         span = f"{length / DAY:.0f} days" if length >= 2 * DAY else duration(length)
-        findings.append(f"The longest gap is {span}, from {period(start, start + length)}.")
+        findings.append(f"The longest gap is {span}, starting on {date(start)}.")
     if sparse := [f"{name} ({percent(share, 0)})" for name, share in coverage.items() if share < 0.8 * read.mean()]:
         findings.append(f"Far fewer steps have {listed(sparse)}.")
     if held_back := (steps.column("held_back")[read] > 0).mean():
@@ -111,7 +111,13 @@ def _statistics(steps: Steps) -> _Part:
     ]
     header = ["Column", "Unit", "Least", "Median", "Mean", "Most", "Deviation", "Skew", "Kurtosis"]
     text = "Of the means per step. Skew and kurtosis are both 0 for a normal distribution."
-    return _Part(Section("Summary statistics", text, table=Table(header, rows, text_columns=2)))
+    charts = []
+    if np.isfinite(power := steps.column("power")).any():
+        counts, edges = np.histogram(power[np.isfinite(power)], 25)
+        axes = plots.plot("Power (MW)", "Share of the time (%)", (9.0, 2.2))
+        axes.bar(edges[:-1], 100 * counts / counts.sum(), 0.9 * np.diff(edges), align="edge", color=BLUE)
+        charts.append(plots.finish(axes, "Histogram of power"))
+    return _Part(Section("Summary statistics", text, charts, Table(header, rows, text_columns=2)))
 
 
 def _wind(steps: Steps) -> Iterator[_Part]:
@@ -120,15 +126,8 @@ def _wind(steps: Steps) -> Iterator[_Part]:
         return
     axes = plots.plot("Wind speed (m/s)", "Share of the time (% per m/s)", (4.5, 4.0))
     known, top = speeds[np.isfinite(speeds)], np.ceil(np.nanmax(speeds))
-    axes.hist(
-        known,
-        round(top),
-        (0, top),
-        weights=np.full(len(known), 100 / len(known)),
-        color=BLUE,
-        rwidth=0.9,
-        label="Readings",
-    )
+    shares = np.histogram(known, round(top), (0, top))[0] / len(known)
+    axes.bar(np.arange(top) + 0.5, 100 * shares, 0.9, color=BLUE, label="Readings")
     grid = np.linspace(0.05, top, 200)
     density = stats.weibull_min.pdf(grid, weibull.shape, scale=weibull.scale) * (known > 0).mean()
     axes.plot(grid, 100 * density, color=ORANGE, lw=2, label="Weibull fit")
@@ -138,15 +137,16 @@ def _wind(steps: Steps) -> Iterator[_Part]:
         charts.append(plots.rose(rose, exploration.SPEED_CLASSES))
         sector = int(rose.sum(axis=1).argmax())
         finding += f" The wind comes most often from {_COMPASS[sector]} ({percent(rose[sector].sum(), 0)} of the time)."
-    yield _Part(Section("Wind", finding, charts), finding)
+    text = "How often each speed occurs" + (", and the direction that the wind comes from." if rose.any() else ".")
+    yield _Part(Section("Wind", text, charts), finding)
 
 
 def _profiles(series: Series, steps: Steps) -> _Part:
     values, label = steps.column(series.target), f"Mean {quantity(series)} ({series.unit})"
     hourly = group_means(steps.times // HOUR % 24, values, 24)
     finding = (
-        f"Over the day, the mean goes from {number(np.nanmin(hourly))} {series.unit} at {np.nanargmin(hourly):02}:00 "
-        f"to {number(np.nanmax(hourly))} {series.unit} at {np.nanargmax(hourly):02}:00 UTC."
+        f"Over the day, the mean goes from {number(float(np.nanmin(hourly)))} {series.unit} at {np.nanargmin(hourly):02}:00 "
+        f"to {number(float(np.nanmax(hourly)))} {series.unit} at {np.nanargmax(hourly):02}:00 UTC."
     )
     charts = [plots.by_hour(steps.times, values, label), plots.by_month(steps.times, values, label)]
     text = "A strong daily cycle lets a model see a day ahead without a weather forecast."
@@ -195,7 +195,8 @@ def _memory(series: Series, target: Floats) -> _Part:
 
 
 def _other_sensors(series: Series, steps: Steps, weather: Weather) -> Iterator[_Part]:
-    target, others = steps.column(series.target), {}
+    target = steps.column(series.target)
+    others: dict[str, Floats] = {}
     for name, values in _sensors(steps):
         if _kind(name) == "wind_direction":
             others |= {f"{name} (east)": np.sin(np.radians(values)), f"{name} (north)": np.cos(np.radians(values))}
@@ -222,5 +223,5 @@ def _other_sensors(series: Series, steps: Steps, weather: Weather) -> Iterator[_
     )
     table = Table(["Column", "At the same time", "Strongest", "at a lag of", "Adds (partial correlation)"], rows)
     finding = f"Columns that add to the last {quantity(series)} reading: {listed(useful) or 'none'}."
-    chart = plots.finish(axes, "Cross-correlations", 1, "outside right upper")
+    chart = plots.finish(axes, "Cross-correlations", legend_beside=True)
     yield _Part(Section("Cross-correlations", text, [chart], table), finding)

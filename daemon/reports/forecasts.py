@@ -13,7 +13,7 @@ from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR
 from forecasting.scores import BAND_TOLERANCE
 from forecasting.series import Series
-from forecasting.study.hindcast import TRIVIAL, Hindcast, mean_where_known, study_scores
+from forecasting.study.hindcast import TRIVIAL, Hindcast, study_scores
 
 SHOWN_DAYS = 7
 TRIVIAL_NOTE = (
@@ -35,7 +35,7 @@ def band_finding(coverage: float, width: float, series: Series) -> str:
     judgement = (
         "too few, so it promises more certainty than there is"
         if coverage < 0.93
-        else "more than it need, so it is wider than necessary"
+        else "so it is wider than it need be"
         if coverage > 0.97
         else "as it should"
     )
@@ -89,7 +89,7 @@ def example_section(model: str, hindcast: Hindcast) -> Section:
     capacity = series.capacity if series.target == "power" else None
     text = (
         f"The last forecasts by {model}, laid end to end: each runs its full {duration(series.horizon)} before the "
-        "next takes over. Bands are narrow just after an issue time, and widen with the lead."
+        "next takes over."
     )
     return Section(
         "Forecasts and readings", text, [forecast_chart(times, columns, times, joined[:, -1], series.unit, capacity)]
@@ -124,7 +124,7 @@ def shares_below(hindcast: Hindcast) -> Floats:
 def _example_issues(hindcast: Hindcast) -> list[int]:
     """The newest forecasts that have outcomes and do not overlap, over about SHOWN_DAYS."""
     horizon, issued = hindcast.series.horizon, hindcast.issued
-    read = mean_where_known(np.isfinite(hindcast.truth).astype(float), axis=1)
+    read = np.isfinite(hindcast.truth).sum(axis=1)
     rows = [int(np.flatnonzero(read >= 0.9 * read.max())[-1])]
     span = min(max((SHOWN_DAYS - 1) * DAY, 2 * horizon), 72 * horizon)
     while (row := int(np.searchsorted(issued, issued[rows[0]] - horizon, "right")) - 1) >= 0:

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
+from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from forecasting.arrays import Integers
 from forecasting.series import Series
 
 ABSENT = "-"
@@ -57,6 +59,11 @@ class Report:
         return templates.get_template("report.html").render(report=self, version=version("windecho"))
 
 
+def site_name(readings: Path) -> str:
+    """The file's name, or its folder's if the file is just called readings."""
+    return readings.absolute().parent.name if readings.name.startswith("readings.") else readings.name
+
+
 def percent(ratio: float, digits: int = 1, sign: str = "") -> str:
     return number(100 * ratio, digits, sign) + "%" if math.isfinite(ratio) else ABSENT
 
@@ -65,9 +72,12 @@ def number(value: float, digits: int = 2, sign: str = "") -> str:
     return f"{value:{sign}z,.{digits}f}" if math.isfinite(value) else ABSENT
 
 
-def period(start: int, end: int) -> str:
-    first, last = (datetime.fromtimestamp(time, UTC) for time in (start, max(end - 1, start)))
-    return f"{first.day} {first:%b %Y} to {last.day} {last:%b %Y}"
+def date(time: int) -> str:
+    return f"{datetime.fromtimestamp(time, UTC):%d %b %Y}".lstrip("0")
+
+
+def period(times: Integers) -> str:
+    return f"{date(times[0])} to {date(times[-1])}"
 
 
 def duration(seconds: int) -> str:

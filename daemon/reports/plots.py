@@ -39,7 +39,8 @@ def dots(axes: Axes, x: Floats, y: Floats, colour: str = BLUE, label: str | None
     """A sample of the pairs, as an embedded picture: thousands of vector dots would make the page heavy."""
     known = np.flatnonzero(np.isfinite(x + y))
     shown = np.random.default_rng(0).permutation(known)[:_MOST_DOTS]
-    axes.scatter(x[shown], y[shown], s=7, color=colour, alpha=0.3, linewidths=0, rasterized=True, label=label)
+    axes.scatter(x[shown], y[shown], s=7, color=colour, alpha=0.3, linewidths=0, rasterized=True)
+    axes.plot([], [], "o", color=colour, ms=4, label=label)  # the dots themselves are too faint for a legend
     axes.figure.set_dpi(160)
 
 

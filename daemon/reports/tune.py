@@ -9,7 +9,7 @@ from forecasting.study.tuning import CURRENT
 def recommend(comparison: Comparison, best: Entry) -> str:
     winner, issued = comparison.standings[0], comparison.experiment.issued
     lines = [
-        f"Scored {len(comparison.standings)} settings on {period(issued[0], issued[-1] + 1)}. "
+        f"Scored {len(comparison.standings)} settings on {period(issued)}. "
         "The last quarter of the readings was not used.",
         *(f"{name} could not be run: {reason}." for name, reason in comparison.failures.items()),
     ]

@@ -33,7 +33,7 @@ class Standing:
 
     @cached_property
     def errors(self) -> Floats:
-        """(issue): each forecast's mean absolute error, averaged over the seeds."""
+        """(issue): each forecast's summed absolute errors, averaged over the seeds."""
         errors: Floats = np.mean([run.errors for run in self.runs], axis=0)
         return errors
 

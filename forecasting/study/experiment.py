@@ -17,7 +17,7 @@ from forecasting.quantiles import at_levels, tidy
 from forecasting.readings.screen import learn_baseline, screen
 from forecasting.series import Series
 from forecasting.steps import Steps
-from forecasting.study.hindcast import Hindcast, mean_where_known
+from forecasting.study.hindcast import Hindcast
 from forecasting.study.splits import SplitName, split_steps
 from forecasting.training import _require_history as require_history
 from forecasting.weather import CONTEXT, Weather
@@ -47,7 +47,7 @@ class Run:
 
     entry: Entry
     sums: Floats  # (lead, TERMS)
-    errors: Floats  # (issue): the mean absolute error of each forecast
+    errors: Floats  # (issue): each forecast's absolute errors, summed over its scored leads
     lacking: list[str]  # inputs that the model wanted and the site does not have
 
 
@@ -93,7 +93,7 @@ class Experiment:
         hindcast = self.hindcast(model)
         if not np.isfinite(hindcast.quantiles).all():
             return Failure(entry, "its forecasts are not finite")
-        errors = mean_where_known(np.abs(hindcast.median - hindcast.scored), axis=1)
+        errors = np.nansum(np.abs(hindcast.median - hindcast.scored), axis=1)
         return Run(entry, hindcast.sums(), errors, model.learned.get("lacking", []))
 
     def fit(self, entry: Entry) -> Model:

@@ -55,12 +55,6 @@ def study_scores(sums: Floats, series: Series) -> dict[str, float]:
     return scores | ({"relative_bias": scores["bias"] / scores["mean_reading"]} if scores.get("mean_reading") else {})
 
 
-def mean_where_known(values: Floats, axis: int) -> Floats:
-    """NaN, and no warning, where nothing is known."""
-    count = np.isfinite(values).sum(axis=axis)
-    return np.where(count, np.nansum(values, axis=axis) / np.maximum(count, 1), np.nan)
-
-
 def group_means(groups: Integers, values: Floats, count: int) -> Floats:
     """The mean of the known values in each group from 0 to count - 1; NaN for an empty group."""
     known = np.isfinite(values)

@@ -9,7 +9,8 @@ from scipy import stats
 from forecasting.arrays import Floats
 
 LEVEL = 0.05
-FEWEST_SEEDS = 4  # with fewer, a rank test cannot reach LEVEL whatever the errors
+# With fewer seeds, a rank test cannot reach LEVEL whatever the errors.
+FEWEST_SEEDS, FEWEST_SEEDS_AGAINST_ONE = 4, 6
 FEWEST_STRETCHES = 4  # of forecasts that do not overlap
 
 
@@ -28,7 +29,7 @@ def across_seeds(one: Floats, other: Floats) -> Finding | None:
     A model with nothing random in it has one error, against which the other's are ranked. None for too few seeds.
     """
     fewer, more = sorted((one, other), key=len)
-    if len(more) < FEWEST_SEEDS:
+    if len(more) < (FEWEST_SEEDS if len(fewer) > 1 else FEWEST_SEEDS_AGAINST_ONE):
         return None
     if len(fewer) == 1:
         differences = more - fewer[0]

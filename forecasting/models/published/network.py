@@ -3,7 +3,9 @@
 Several networks with the same inputs, called members, are trained side by side, each as if it were alone.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import expit
@@ -11,6 +13,7 @@ from scipy.special import expit
 from forecasting.arrays import Floats, Mask
 from forecasting.models.published.options import NetworkOptions
 
+Judge = Callable[[Floats], Floats]  # weights -> each member's loss
 FEWEST_UPDATES = 100  # in an epoch: a short history is gone through several times before it is judged
 PATIENCE = 8  # epochs without progress before stopping
 PROGRESS = 0.9995  # of the validation loss
@@ -28,21 +31,22 @@ class Network:
         """(member, case, output) from (case, input)."""
         return self._forward(self._layers(weights, inputs.shape[1]), inputs)[1]
 
-    def train(self, inputs: Floats, targets: Floats, validation: Mask) -> Floats:
+    def train(self, inputs: Floats, targets: Floats, validation: Mask, judge: Judge | None = None) -> Floats:
         """Each member's weights at its least validation loss.
 
         `targets` is (member, case, output), with NaN where unknown; `validation` is (case) or (member, case).
+        The loss is the squared error on those cases, unless `judge` gives another.
         """
         random = np.random.default_rng(self.options.seed)
         held_out = np.broadcast_to(validation, targets.shape[:2])[:, :, None]
         fitted, judged = np.isfinite(targets) & ~held_out, np.isfinite(targets) & held_out
         fitted_rows, judged_rows = (np.flatnonzero(mask.any(axis=(0, 2))) for mask in (fitted, judged))
         inputs, targets = inputs.astype(np.float32), np.nan_to_num(targets.astype(np.float32))
-        judging = inputs[judged_rows], targets[:, judged_rows], judged[:, judged_rows]
+        judge = judge or partial(self._loss, inputs[judged_rows], targets[:, judged_rows], judged[:, judged_rows])
 
         weights = self._first_weights(random, inputs[fitted_rows], targets.shape[0], targets.shape[2])
         descent = _Descent(self, weights)
-        best, least = weights.copy(), self._loss(weights, *judging)
+        best, least = weights.copy(), judge(weights)
         stalled = np.zeros(len(weights), int)
         for _ in range(self.options.epochs):
             order = np.resize(
@@ -50,7 +54,7 @@ class Network:
             )
             for rows in np.array_split(order, len(order) // self.options.batch):
                 descent.step(self._gradient(weights, inputs[rows], targets[:, rows], fitted[:, rows]))
-            loss = self._loss(weights, *judging)
+            loss = judge(weights)
             stalled = np.where(loss < least * PROGRESS, 0, stalled + 1)
             best[loss < least] = weights[loss < least]
             least = np.fmin(loss, least)
@@ -79,7 +83,7 @@ class Network:
         outputs = hidden @ layers[2] + layers[3]
         return hidden, expit(outputs) if self.logistic_output else outputs
 
-    def _loss(self, weights: Floats, inputs: Floats, targets: Floats, counted: Mask) -> Floats:
+    def _loss(self, inputs: Floats, targets: Floats, counted: Mask, weights: Floats) -> Floats:
         loss: Floats = np.square((self.run(weights, inputs) - targets) * counted).sum(axis=(1, 2), dtype=float)
         return loss
 

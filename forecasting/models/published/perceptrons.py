@@ -28,7 +28,7 @@ class PerceptronOptions(NetworkOptions):
 
 @dataclass(frozen=True)
 class TimeDelayOptions(NetworkOptions):
-    learning_rate: float = 0.05
+    learning_rate: float = 0.2
     lags: int = 4  # hours
     folds: int = 5
 
