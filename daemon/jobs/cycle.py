@@ -4,18 +4,19 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from forecasting.limits import mark_limits
 
 from daemon.jobs.tracks import PortfolioTrack, SiteTrack
 from daemon.settings import Site
 from daemon.stores import Store, StoreError
 from forecasting.errors import WindechoError
+from forecasting.limits import mark_limits
 from forecasting.record import REVISION
 from forecasting.steps import Steps
 from forecasting.training import TAIL
 from forecasting.weather import CONTEXT, Weather
 
 Readings = Mapping[str, Steps | WindechoError]  # by site
+HELD_BACK_SHARE = 0.15  # of a portfolio's capacity: among many sites, one or another is always held back
 
 
 def forecast_sites(tracks: Sequence[SiteTrack], store: Store, issued: int, late: bool, now: int | None) -> None:
@@ -44,8 +45,7 @@ def forecast_portfolio(track: PortfolioTrack, issued: int, late: bool) -> None:
         forecasts = [m.latest.forecast for m in members if m.latest and m.latest.forecast.issued == issued]
         if len(forecasts) == len(members) and (track.end or 0) < issued:
             start = max((track.end or issued) - REVISION, issued - TAIL)
-            power = np.sum([m.forecaster.recent.between(start, issued).column("power") for m in members], axis=0)
-            track.forecaster.observe(Steps(start, issued, track.series.step, {"power": power}))
+            track.forecaster.observe(_total(members, start, issued))
             track.issue(track.forecaster.predict(forecasts), late)
     except Exception as error:
         track.fail(error)
@@ -73,6 +73,14 @@ def _forecast_site(track: SiteTrack, readings: Readings, weather: Mapping[str, W
         track.newest_weather = int(own.issued.max())
     track.forecaster.observe(steps)
     track.issue(track.forecaster.predict(runs, track.site.planned_limits()), late)
+
+
+def _total(members: Sequence[SiteTrack], start: int, end: int) -> Steps:
+    steps = [member.forecaster.recent.between(start, end) for member in members]
+    power, held_back = (np.array([each.column(name) for each in steps]) for name in ("power", "held_back"))
+    share = np.average(held_back > 0, axis=0, weights=[member.series.ceiling for member in members])
+    columns = {"power": power.sum(axis=0), "held_back": np.where(share > HELD_BACK_SHARE, held_back.max(axis=0), 0)}
+    return Steps(start, end, steps[0].step, columns)
 
 
 def _read_weather(tracks: Sequence[SiteTrack], store: Store, issued: int) -> Mapping[str, Weather]:

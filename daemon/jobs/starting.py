@@ -2,6 +2,7 @@
 
 from daemon.jobs.tracks import PortfolioTrack, SiteTrack
 from forecasting.durations import DAY, format_time
+from forecasting.scorebook import MEMORY
 
 # A clock that is set back by up to this much is waited for. Beyond it, the checkpoint's time is taken to be wrong.
 MAX_AHEAD = DAY
@@ -42,8 +43,9 @@ def take_up_replay(track: SiteTrack, start: int, end: int) -> None:
 
 
 def follow_members(portfolio: PortfolioTrack) -> None:
-    """Starts afresh if its sites all went back to before its newest forecast."""
-    if all(member.latest is None and (member.due or 0) <= (portfolio.end or 0) for member in portfolio.members):
+    """Starts afresh if its sites all do, unless they take up soon after its newest forecast."""
+    gaps = [(member.due or 0) - (portfolio.end or 0) for member in portfolio.members if member.latest is None]
+    if len(gaps) == len(portfolio.members) and not 0 < max(gaps) <= MEMORY:
         portfolio.reset()
 
 

@@ -8,8 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from forecasting.portfolio import Portfolio
-
 from daemon.checkpoints.checkpoint import Checkpoint, safe_name
 from daemon.checkpoints.packing import NewerVersion
 from daemon.logs import describe
@@ -20,6 +18,7 @@ from forecasting.arrays import Snapshot, nest, unnest
 from forecasting.errors import WindechoError
 from forecasting.forecast import Forecast
 from forecasting.forecaster import Forecaster
+from forecasting.portfolio import Portfolio
 from forecasting.series import Series, Target
 
 log = logging.getLogger(__name__)
@@ -84,9 +83,17 @@ class Track(Generic[Predictor]):
         raise NotImplementedError
 
     def _describe(self) -> TargetStatus:
-        scores = self.forecaster.scores() if self.latest and not self.error else ()
-        forecast = self.latest.forecast if self.latest else None
-        return TargetStatus(self.series, forecast, self.stored, self.error, scores, newest_weather=self.newest_weather)
+        forecaster = self.forecaster
+        return TargetStatus(
+            series=self.series,
+            forecast=self.latest.forecast if self.latest else None,
+            error=self.error,
+            scores=forecaster.scores() if self.latest and not self.error else (),
+            recent=forecaster.recent if len(forecaster.recent) else None,
+            flag_counts=dict(forecaster.flag_counts),
+            newest_reading=forecaster.newest_reading,
+            newest_weather=self.newest_weather,
+        )
 
     def _load(self) -> None:
         try:
@@ -115,8 +122,8 @@ class SiteTrack(Track[Forecaster]):
     def __init__(self, site: Site, target: Target, neighbours: Sequence[Site], folder: Path) -> None:
         self.site, self.neighbours = site, tuple(neighbours)
         self.trainings: Counter[str] = Counter()
-        sources = [(s.name, s.source.model_dump_json(exclude_defaults=True)) for s in (site, *neighbours)]
-        super().__init__(site, site.series(target), folder, repr(sources))
+        sources = [each.source.model_dump_json(exclude_defaults=True) for each in (site, *neighbours)]
+        super().__init__(site, site.series(target), folder, repr([sources, [each.name for each in neighbours]]))
 
     def reset(self) -> None:
         super().reset()
@@ -133,16 +140,9 @@ class SiteTrack(Track[Forecaster]):
         return Forecaster(self.series, self.site.model, self.site.options)
 
     def _describe(self) -> TargetStatus:
-        forecaster = self.forecaster
-        verdict = forecaster.last_training
-        return replace(
-            super()._describe(),
-            recent=forecaster.recent if len(forecaster.recent) else None,
-            flag_counts=dict(forecaster.flag_counts),
-            newest_reading=forecaster.newest_reading,
-            last_training=self._failed_training or (TrainingStatus(*verdict) if verdict else None),
-            trainings=dict(self.trainings),
-        )
+        verdict = self.forecaster.last_training
+        last = self._failed_training or (TrainingStatus(*verdict) if verdict else None)
+        return replace(super()._describe(), last_training=last, trainings=dict(self.trainings))
 
 
 class PortfolioTrack(Track[Portfolio]):

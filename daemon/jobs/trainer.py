@@ -20,6 +20,7 @@ from forecasting.training import last_night
 
 RETRY_AFTER = 3 * HOUR  # of issue time, after a training failed
 PATIENCE = 10 * MINUTE  # real time that missed cycles wait for the training that would have come before them
+LINGER = 30  # real seconds that idle workers are kept, since one takes about a second to start
 
 
 @dataclass
@@ -33,6 +34,7 @@ class Trainer:
     def __init__(self, workers: Workers, status: Status) -> None:
         self._workers, self._status = workers, status
         self._running: dict[SiteTrack, _Running] = {}
+        self._busy_at = time.monotonic()
 
     def start(self, tracks: Iterable[SiteTrack], settings: Settings, now: int | None) -> None:
         for track in tracks:
@@ -78,7 +80,9 @@ class Trainer:
                 running.future.cancel()
 
     def rest(self) -> None:
-        if not self._running:
+        if self._running:
+            self._busy_at = time.monotonic()
+        elif time.monotonic() - self._busy_at > LINGER:
             self._workers.release()
 
 

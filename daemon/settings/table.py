@@ -93,7 +93,7 @@ def is_name(text: str) -> bool:
 
 
 def _path(path: Path, info: ValidationInfo) -> Path:
-    return (info.context or {}).get("folder", Path()) / path.expanduser()
+    return Path((info.context or {}).get("folder", ""), path.expanduser())
 
 
 Duration = Annotated[int, BeforeValidator(_duration)]  # written as "30min", held in seconds

@@ -134,3 +134,9 @@ def assert_same(found: dict[int, Forecast], expected: dict[int, Forecast], toler
         assert found[issued].model == forecast.model
         for name, values in forecast.columns().items():
             np.testing.assert_allclose(found[issued].columns()[name], values, 0, tolerance, err_msg=f"{issued} {name}")
+
+
+def memory_of(pid: int, peak: bool = False) -> float:
+    """Resident MB of a process, on Linux."""
+    fields = dict(line.split(":", 1) for line in Path(f"/proc/{pid}/status").read_text().splitlines())
+    return int(fields["VmHWM" if peak else "VmRSS"].split()[0]) * 1024 / 1e6
