@@ -1,25 +1,32 @@
 """Readings and weather runs from a file, checked for the mistakes that would otherwise pass in silence."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daemon.files.messages import FileError, counted, listed
+from daemon.files.misreads import check_power, check_repeats, check_speed
+from daemon.files.numbers import plain
 from daemon.files.table import Hints, Table
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY, MINUTE, format_duration, format_time, parse_time
 from forecasting.readings import Readings
 from forecasting.readings.grid import CLOCK_SLACK, MAX_SPAN
-from forecasting.readings.quantities import QUANTITIES, is_sentinel, kind_of
+from forecasting.readings.quantities import kind_of
 from forecasting.weather import Weather
 
 EARLIEST = parse_time("1980-01-01")  # a clock that lost its setting restarts before this
 MAX_TURBINES = 2000
 MAX_RUN = 60 * DAY
+_WEATHER = ("wind_speed", "wind_direction", "temperature", "pressure")
+_WHOLE_FARM = ("total", "sum", "all", "farm", "wind farm", "park", "site")
 
 
 def read_readings(
@@ -30,17 +37,16 @@ def read_readings(
         table = Table(path, hints)
         if needed and needed not in table.numbers:
             raise table.lacks(needed)
-        turbines = np.array([text.strip()[:200] for text in table.texts.get("turbine", [""] * len(table.lines))])
-        names, groups = np.unique(turbines, return_inverse=True)
-        if len(names) > MAX_TURBINES:
-            raise FileError(f"it names over {MAX_TURBINES:,} turbines. Check --column turbine=HEADER, or turbine=none")
+        names, groups = _turbines(table)
         times = table.times("time", groups)
         usable, left_out = _usable(table, times, now)
-        rows = Readings(np.nan_to_num(times).astype(np.int64), table.numbers, turbines if any(names) else None)
+        rows = Readings(np.nan_to_num(times).astype(np.int64), table.numbers, names[groups] if any(names) else None)
         rows = _blank_states(rows.where(usable), capacity)
-        _check_repeats(rows.times, groups[usable], table, "turbine")
-        _check_power(rows, capacity, table)
-        _check_speed(rows.column("wind_speed"), rows.times, table)
+        check_repeats(
+            rows.times, groups[usable], rows.columns, "If each turbine has a row, add --column turbine=HEADER"
+        )
+        check_power(rows, capacity, table)
+        check_speed(rows.column("wind_speed"), rows.times, table)
         interval = reading_interval(rows.times)
         at_end = hints.stamps == "end" if hints.stamps else _says_end(table)
         if at_end:
@@ -68,17 +74,20 @@ def read_weather(path: Path, hints: Hints, now: int, note: Callable[[str], None]
         usable &= ~far
         if not usable.any() or np.median((times - issued)[usable]) < -DAY / 4:
             raise FileError("its times do not follow the times of issue. Check --column issued= and --column time=")
-        columns = {n: v[usable] for n, v in table.numbers.items() if kind_of(n) not in ("power", "setpoint")}
+        columns = {
+            n: np.where(np.isinf(v), np.nan, v)[usable] for n, v in table.numbers.items() if kind_of(n) in _WEATHER
+        }
         weather = Weather(issued[usable].astype(np.int64), times[usable].astype(np.int64), columns)
-        _check_repeats(weather.times, weather.issued, table, None)
-        _check_speed(weather.column("wind_speed"), weather.times, table)
+        check_repeats(weather.times, weather.issued, weather.columns, "Keep one place and one model in a file")
+        check_speed(weather.column("wind_speed"), weather.times, table)
     _describe(path, table, f"{counted(len(np.unique(weather.issued)), 'weather run')}, issued", weather.issued, note)
     return weather
 
 
 def reading_interval(times: Integers) -> int:
     """The commonest time between readings, in whole minutes if over one; 0 for a single time."""
-    gaps: Integers = np.diff(np.unique(times).astype(np.int64))
+    distinct = np.unique(times)
+    gaps = distinct[1:] - distinct[:-1]
     values, counts = np.unique(np.where(gaps < MINUTE, gaps, _nearest_minute(gaps)), return_counts=True)
     return int(values[counts.argmax()]) if len(gaps) else 0
 
@@ -102,6 +111,25 @@ def _describe(path: Path, table: Table, what: str, times: Integers, note: Callab
 
 def _rows_at(table: Table, rows: Mask) -> str:
     return f"{counted(int(rows.sum()), 'row')} (first at line {table.lines[rows][0]})"
+
+
+def _turbines(table: Table) -> tuple[NDArray[np.str_], Integers]:
+    """Their names, and each row's place among them. A mistyped name must not add a turbine to the farm."""
+    texts = table.texts.get("turbine", [""] * len(table.lines))
+    tidy = {text: " ".join(plain(text[:200]).split()) for text in dict.fromkeys(texts)}
+    spelling = {name.casefold(): name for name in reversed(tidy.values())} | dict.fromkeys(_WHOLE_FARM, "")
+    names = sorted({spelling[name.casefold()] for name in tidy.values()})
+    if len(names) > MAX_TURBINES:
+        raise FileError(f"it names over {MAX_TURBINES:,} turbines. Check --column turbine=HEADER, or turbine=none")
+    places = {text: bisect_left(names, spelling[name.casefold()]) for text, name in tidy.items()}
+    groups = np.array([places[text] for text in texts])
+    sizes = np.bincount(groups)
+    rare = (sizes <= 3) & (sizes < sizes.max() / 5)
+    if rare.any():
+        stray = listed(name or "(blank)" for name in compress(names, rare))
+        table.notes.append(f"left out {_rows_at(table, rare[groups])} of turbines that are seldom named: {stray}")
+        table.keep(~rare[groups])
+    return np.array(names)[~rare], (np.cumsum(~rare) - 1)[groups[~rare[groups]]]
 
 
 def _usable(table: Table, times: Floats, now: int) -> tuple[Mask, dict[str, int]]:
@@ -149,51 +177,3 @@ def _blank_states(rows: Readings, capacity: float | None) -> Readings:
         if np.count_nonzero(setpoint[1:] == setpoint[:-1]) > written.sum() / 2:
             columns["setpoint"] = np.where(written, setpoint, capacity)
     return replace(rows, columns=columns)
-
-
-def _check_repeats(times: Integers, groups: Integers, table: Table, cure: str | None) -> None:
-    """Many times with several rows are several turbines or places, not corrections."""
-    order = np.lexsort((times, groups))
-    repeated = (np.diff(times[order]) == 0) & (np.diff(groups[order]) == 0)
-    if repeated.sum() > max(6, 0.3 * len(times)):
-        raise FileError(
-            f"{counted(int(repeated.sum()), 'row')} repeat an earlier row's time, such as "
-            f"{format_time(int(times[order][1:][repeated][0]))}. "
-            + (f"If each turbine has a row, add --column {cure}=HEADER. " if cure else "Keep one place in a file. ")
-            + "If the time of day is in another column, add --column time=DATE,TIME"
-        )
-
-
-def _check_power(rows: Readings, capacity: float | None, table: Table) -> None:
-    power = rows.column("power")
-    power = power[(power > 0) & (power < np.inf) & ~is_sentinel(power)]
-    if not capacity or not len(power):
-        return
-    turbines = 1 if rows.turbines is None else len(np.unique(rows.turbines))
-    each = f" from each of {turbines} turbines" * (turbines > 1)
-    label, high = table.header.columns["power"].label, float(np.quantile(power, 0.9, method="lower"))
-    share = high * turbines / capacity
-    if share > QUANTITIES["power"].high * (1 if turbines == 1 else 1.25):
-        cause = "more than"
-        unit = "kW" if share < 1250 else "W"
-        cure = f"If it is in {unit}, add --unit power={unit}; else correct" if share > 20 else "Correct"
-    elif share < 0.00125 and np.ptp(rows.times) >= DAY:
-        cause, cure = "next to nothing beside", "If it is in MW, add --unit power=MW; else correct"
-    else:
-        return
-    raise FileError(
-        f"{label} reaches {high:g} MW{each}, {cause} the capacity of {capacity:g} MW. "
-        f"{cure} the capacity, which is the whole farm's, in MW"
-    )
-
-
-def _check_speed(speed: Floats, times: Integers, table: Table) -> None:
-    """No site has a gale for half of a week."""
-    speed = speed[(speed >= 0) & (speed < 500)]
-    if len(speed) and np.median(speed) > (20 if np.ptp(times) >= 7 * DAY else 40):
-        column = table.header.columns["wind_speed"]
-        if not column.unit and "wind_speed" not in table.hints.units:
-            raise FileError(
-                f"half of {column.label} is above {np.median(speed):.0f}, too much for m/s. "
-                "State its unit, such as --unit wind_speed=km/h"
-            )

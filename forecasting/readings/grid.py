@@ -32,7 +32,7 @@ class Layout:
     capacity: float | None = None  # MW
     stamps: Literal["start", "end"] = "start"  # of the interval that a row covers
     on_change: tuple[str, ...] = ("setpoint", "curtailed")  # columns whose value holds until the next one
-    turbines: int | None = None  # how many make up the capacity; None counts the names in the rows at hand
+    turbines: int | None = None  # how many make up the capacity; None counts them in the rows at hand
     min_share: float = 0.5  # of the turbines: with fewer reporting, the farm's power is unknown
 
     def stamps_within(self, start: int, end: int) -> tuple[int, int]:
@@ -54,6 +54,15 @@ def to_grid(readings: Readings, layout: Layout, start: int, end: int, now: int |
     return Steps(start, end, layout.step, columns, grid.flags)
 
 
+def count_turbines(readings: Readings, step: int) -> int:
+    """The most that commonly report within one step. Counting names would count a renamed turbine twice."""
+    if readings.turbines is None or not (named := readings.turbines != "").any():
+        return 0
+    names, turbine = np.unique(readings.turbines[named], return_inverse=True)
+    pairs = np.unique(readings.times[named] // step * len(names) + turbine)
+    return int(np.quantile(np.unique(pairs // len(names), return_counts=True)[1], 0.99, method="lower"))
+
+
 class _Grid:
     """Rows sorted by turbine and time. Turbine 0 stands for the whole farm."""
 
@@ -65,7 +74,7 @@ class _Grid:
         if readings.turbines is not None:
             turbine = np.unique(np.append(readings.turbines, ""), return_inverse=True)[1][:-1]
         self.named = int(turbine.max(initial=0))
-        self.turbines = layout.turbines or self.named
+        self.turbines = layout.turbines or (count_turbines(readings, layout.step) if self.named else 0)
         if end - start > MAX_SPAN or self.length * self.named > MAX_CELLS:
             raise WindechoError(
                 f"the readings from {format_time(start)} to {format_time(end)} are too many to hold: the limits are "
@@ -144,7 +153,7 @@ class _Grid:
         value = total / np.where(reporting > 0, reporting, np.nan)
         if name in _SUMMED:
             enough = reporting >= self.layout.min_share * self.turbines - 1e-9
-            value = np.where(reporting >= self.turbines, total, np.where(enough, value * self.turbines, np.nan))
+            value = np.where(reporting == self.turbines, total, np.where(enough, value * self.turbines, np.nan))
             if name == "power":
                 short = np.isnan(means[0]) & (reporting > 0) & (reporting < self.turbines)
                 self.count("power:silent_turbine", np.flatnonzero(short & enough))

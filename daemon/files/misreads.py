@@ -1,0 +1,60 @@
+"""Signs that a file was read without error, but not as it was meant."""
+
+import numpy as np
+
+from daemon.files.messages import FileError, counted
+from daemon.files.table import Table
+from forecasting.arrays import Floats, Integers
+from forecasting.durations import DAY, HOUR, format_time
+from forecasting.readings import Readings
+from forecasting.readings.grid import count_turbines
+from forecasting.readings.quantities import QUANTITIES, is_sentinel
+
+
+def check_repeats(times: Integers, groups: Integers, columns: dict[str, Floats], cure: str) -> None:
+    """Many times with several different values are several turbines or places, not corrections."""
+    order = np.lexsort((times, groups))
+    repeated = (np.diff(times[order]) == 0) & (np.diff(groups[order]) == 0)
+    with np.errstate(all="ignore"):
+        repeated &= np.any([np.abs(np.diff(values[order])) > 0 for values in columns.values()], axis=0)
+    if repeated.sum() > max(6, 0.3 * len(times)):
+        raise FileError(
+            f"{counted(int(repeated.sum()), 'row')} repeat an earlier row's time with other values, as at "
+            f"{format_time(int(times[order][1:][repeated][0]))}. {cure}. "
+            "If the time of day is in another column, add --column time=DATE,TIME"
+        )
+
+
+def check_power(rows: Readings, capacity: float | None, table: Table) -> None:
+    turbines = count_turbines(rows, HOUR) or 1
+    power = rows.column("power") if rows.turbines is None else rows.column("power")[rows.turbines != ""]
+    power = power[(power > 0) & (power < np.inf) & ~is_sentinel(power)]
+    if not capacity or not len(power):
+        return
+    each = f" from each of {turbines} turbines" * (turbines > 1)
+    label, high = table.header.columns["power"].label, float(np.quantile(power, 0.9, method="lower"))
+    share = high * turbines / capacity
+    if share > QUANTITIES["power"].high * (1 if turbines == 1 else 1.25):
+        cause = "more than"
+        unit = "kW" if share < 1250 else "W"
+        cure = f"If it is in {unit}, add --unit power={unit}; else correct" if share > 20 else "Correct"
+    elif share < 0.00125 and np.ptp(rows.times) >= DAY:
+        cause, cure = "next to nothing beside", "If it is in MW, add --unit power=MW; else correct"
+    else:
+        return
+    raise FileError(
+        f"{label} reaches {high:g} MW{each}, {cause} the capacity of {capacity:g} MW. "
+        f"{cure} the capacity, which is the whole farm's, in MW"
+    )
+
+
+def check_speed(speed: Floats, times: Integers, table: Table) -> None:
+    """No site has a gale for half of a week."""
+    speed = speed[(speed >= 0) & (speed < 500)]
+    if len(speed) and np.median(speed) > (20 if np.ptp(times) >= 7 * DAY else 40):
+        column = table.header.columns["wind_speed"]
+        if not column.unit and "wind_speed" not in table.hints.units:
+            raise FileError(
+                f"half of {column.label} is above {np.median(speed):.0f}, too much for m/s. "
+                "State its unit, such as --unit wind_speed=km/h"
+            )
