@@ -1,5 +1,6 @@
 """The command line. Each command imports its work when it runs, so that `--help` stays quick."""
 
+import io
 import sys
 from importlib import import_module
 from importlib.metadata import version
@@ -8,20 +9,14 @@ from typing import Annotated
 
 import typer
 
+from daemon.cli import backtest, check, compare, demo, explore, forecast, importing, init, replay, run, status, tune
 from daemon.cli.options import with_option_groups
 from forecasting.errors import WindechoError
 
-COMMANDS = {
-    "Run the daemon": ("demo", "init", "check", "importing", "replay", "run", "status"),
-    "Work on files": ("forecast", "backtest", "explore", "compare", "tune"),
-}
-
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _names in COMMANDS.values():
-    for _name in _names:
-        if find_spec(f"daemon.cli.{_name}"):
-            _command = import_module(f"daemon.cli.{_name}").command
-            app.command("import" if _name == "importing" else _name)(with_option_groups(_command))
+for _module in (demo, init, check, importing, replay, run, status, forecast, backtest, explore, compare, tune):
+    _name = "import" if _module is importing else _module.__name__.rpartition(".")[2]
+    app.command(_name)(with_option_groups(_module.command))
 
 
 def _print_version(asked: bool) -> None:
@@ -38,6 +33,8 @@ def _windecho(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a site's name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="windecho")
     except WindechoError as error:

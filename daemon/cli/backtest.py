@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from daemon.cli.options import ModelOptions, Out, SeriesOptions
+from daemon.cli.options import Cores, ModelOptions, Out, Scheduler, SeriesOptions
 from daemon.cli.output import output_folder, progress
 
 
@@ -20,6 +20,8 @@ def command(
     issue_every: Annotated[
         str | None, Option(metavar="DURATION", help="Keep only the forecasts issued this often. Default: every step.")
     ] = None,
+    cores: Cores = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Issue the forecasts that the daemon would have, retraining nightly, and score them.
 
@@ -30,7 +32,9 @@ def command(
     from daemon.cli.hindcasting import Recorder, issue_times, print_summary, summarise
     from daemon.cli.inputs import load, model_options
     from daemon.files.output import forecasts_csv
+    from daemon.parallel import workers
     from daemon.reports.backtest import backtest_report
+    from daemon.reports.page import site_name
     from forecasting.backtest import backtest
     from forecasting.forecaster import Forecaster
 
@@ -42,10 +46,11 @@ def command(
     with output_folder(out) as folder:
         with (
             (folder / "forecasts.csv").open("w", encoding="utf-8") as file,
+            workers(scheduler, cores) as executor,
             progress("Backtesting", len(every_step)) as advance,
             threadpool_limits(1),  # as in the daemon, so that the digits are the same
         ):
-            for forecast in backtest(forecaster, steps, weather, every_step[0], kept[-1]):
+            for forecast in backtest(forecaster, steps, weather, every_step[0], kept[-1], executor):
                 if forecast.issued in kept:
                     file.write(forecasts_csv([forecast], header=forecast.issued == kept[0]))
                     recorder.add(forecast)
@@ -53,7 +58,7 @@ def command(
         hindcast = recorder.hindcast()
         summary = summarise(hindcast, model.model, recorder)
         (folder / "scores.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
-        report = backtest_report(data.readings.name, model.model, hindcast)
+        report = backtest_report(site_name(data.readings), model.model, hindcast)
         (folder / "report.html").write_text(report, encoding="utf-8")
     print_summary(summary)
     print(f"\nWrote forecasts.csv, scores.json and report.html to {out}")
