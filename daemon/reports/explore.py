@@ -144,10 +144,10 @@ def _wind(steps: Steps) -> Iterator[_Part]:
 def _profiles(series: Series, steps: Steps) -> _Part:
     values, label = steps.column(series.target), f"Mean {quantity(series)} ({series.unit})"
     hourly = group_means(steps.times // HOUR % 24, values, 24)
-    finding = (
-        f"Over the day, the mean goes from {number(float(np.nanmin(hourly)))} {series.unit} at {np.nanargmin(hourly):02}:00 "
-        f"to {number(float(np.nanmax(hourly)))} {series.unit} at {np.nanargmax(hourly):02}:00 UTC."
+    low, high = (
+        f"{number(hourly[h])} {series.unit} at {h:02}:00" for h in (np.nanargmin(hourly), np.nanargmax(hourly))
     )
+    finding = f"Over the day, the mean goes from {low} to {high} UTC."
     charts = [plots.by_hour(steps.times, values, label), plots.by_month(steps.times, values, label)]
     text = "A strong daily cycle lets a model see a day ahead without a weather forecast."
     return _Part(Section("Daily and monthly profiles", text, charts), finding)

@@ -19,7 +19,7 @@ from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.study.hindcast import Hindcast
 from forecasting.study.splits import SplitName, split_steps
-from forecasting.training import _require_history as require_history
+from forecasting.training import require_history
 from forecasting.weather import CONTEXT, Weather
 
 _ISSUES_AT_ONCE = 512
