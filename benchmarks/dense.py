@@ -1,8 +1,10 @@
-"""Reading 1 Hz history from a real InfluxDB: time and memory, beside the same rows fetched whole and parsed."""
+"""Reading 1 Hz history from a real InfluxDB: time and memory, beside the same rows fetched whole and parsed.
+
+python -m benchmarks.dense [--days 10]
+"""
 
 import argparse
 import json
-import sys
 import tempfile
 import time
 import tracemalloc
@@ -10,8 +12,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from daemon.settings import Site
 from daemon.settings.store import StoreSettings

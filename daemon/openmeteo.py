@@ -108,7 +108,7 @@ def _fetch(
 def _parse(body: bytes, names: list[str]) -> tuple[Integers, dict[str, Floats]]:
     reply = json.loads(body)
     times = np.array(reply["hourly"]["time"], np.int64)
-    values = {name: np.array(reply["hourly"][name], np.float64) for name in names}
+    values: dict[str, Floats] = {name: np.array(reply["hourly"][name], np.float64) for name in names}
     if times.ndim != 1 or not len(times) or any(column.shape != times.shape for column in values.values()):
         raise ValueError("the columns differ in length")
     for name, column in values.items():

@@ -118,7 +118,7 @@ def _readings(store: Store, site: Site, now: int) -> Findings:
 
 
 def _turbines(store: Store, site: Site, sample: Sample) -> Findings:
-    source, reporting = site.source, sum(map(bool, sample.turbines))
+    source, reporting = site.source, sample.turbine_count
     if reporting:
         named = store.farm.tag_values(source.measurement, source.turbine_tag, source.tags_of(site.name))
         count = source.turbines or len(named)
@@ -145,7 +145,7 @@ def _field(site: Site, sample: Sample, column: str, field: str) -> Findings:
     if column == "power":
         if not site.capacity:
             return
-        rated = site.capacity / max(sum(map(bool, sample.turbines)), 1)
+        rated = site.capacity / max(sample.turbine_count, 1)
         values, cure = values / rated, f"Rated power is {rated:.3g} MW: check capacity and [site.source.units]"
     impossible = np.mean((values < quantity.low) | (values > quantity.high))
     if impossible > 0.05:

@@ -58,8 +58,9 @@ def _source(site: SiteGuess, survey: Survey) -> Iterator[str]:
     yield (
         f"site_tag = {quoted(survey.site_tag)}" if survey.site_tag else f"tags = {{}}{GUESSED}every row is this site's"
     )
-    if count := sum(map(bool, site.sample.turbines)):
-        yield f"turbine_tag = {quoted(survey.turbine_tag or '')}{GUESSED}it parts the rows into {count} turbines"
+    if count := site.sample.turbine_count:
+        yield f"turbine_tag = {quoted(survey.turbine_tag or '')}{GUESSED}each of its values has rows of its own"
+        yield f"turbines = {count}{GUESSED}the most that report together"
     yield '# stamps = "end"  # if a row\'s time marks the end of its interval, which the data cannot tell'
     if fields := {column: field for column, field in survey.fields.items() if column != field}:
         yield from ("", "[site.source.fields]")

@@ -3,13 +3,16 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from daemon.stores.database import Database, Rows
 from daemon.stores.sites import select
-from forecasting.arrays import Floats
+from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR, MINUTE
+from forecasting.readings import Readings
+from forecasting.readings.grid import count_turbines
 from forecasting.readings.quantities import is_sentinel
 from forecasting.training import MAX_HISTORY
 
@@ -27,8 +30,7 @@ class Sample:
     @property
     def rate(self) -> int | None:
         """The usual time between rows."""
-        times = [np.unique(np.concatenate([rows.times for rows in own])) for own in self.turbines.values()]
-        gaps = np.concatenate([np.diff(own) for own in times])
+        gaps = np.concatenate([np.diff(self._times(turbine)) for turbine in self.turbines])
         if not len(gaps):
             return None
         usual = int(np.median(gaps))
@@ -40,10 +42,19 @@ class Sample:
         rate = self.rate or MINUTE
         return next((step for step in STEPS if rate <= 5 * MINUTE or step % rate == 0), HOUR)
 
+    @cached_property
+    def turbine_count(self) -> int:
+        times = {turbine: self._times(turbine) for turbine in self.turbines}
+        rows = [Readings(own, {}, np.full(len(own), turbine)) for turbine, own in times.items()]
+        return count_turbines(Readings.join(rows), self.step)
+
+    def _times(self, turbine: str) -> Integers:
+        return np.unique(np.concatenate([rows.times for rows in self.turbines[turbine]]))
+
     def values(self, field: str, turbine: str | None = None) -> Floats:
         """Without gaps and sentinels."""
         parts = [rows for name, own in self.turbines.items() if turbine in (None, name) for rows in own]
-        values = np.concatenate([np.empty(0), *(rows.numbers(field) for rows in parts)])
+        values: Floats = np.concatenate([np.empty(0), *(rows.numbers(field) for rows in parts)])
         return values[np.isfinite(values) & ~is_sentinel(values)]
 
 

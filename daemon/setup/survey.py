@@ -106,6 +106,7 @@ def _find_tags(database: Database, measurement: str) -> tuple[str | None, str | 
 def _guess_site(name: str, sample: Sample, fields: dict[str, str], capacity: float | None) -> SiteGuess:
     own = [] if "power" not in fields else [turbine for turbine in sample.turbines if turbine]
     peaks = [_peak(sample.values(fields.get("power", ""), turbine)) for turbine in own or [""]]
+    peaks = sorted(peaks)[-sample.turbine_count :]
     units = {}
     for column, field in fields.items():
         values, stated = sample.values(field), unit_named(parse_name(field).unit or "")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from daemon.stores.database import Database, Points, Rows
 from daemon.stores.sites import batches, select, select_named
+from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration, parse_duration
 from forecasting.forecast import Forecast
 from forecasting.series import Series
@@ -44,6 +45,23 @@ def level_field(level: float) -> str:
     return "forecast" if level == 0.5 else "q" + f"{level:.6f}"[2:].rstrip("0").ljust(2, "0")
 
 
+def to_table(forecast: Forecast) -> Floats:
+    """(lead, each level and then each of EXTRAS)"""
+    return np.column_stack([forecast.quantiles, *(getattr(forecast, name) for name in EXTRAS)]).astype(np.float64)
+
+
+def from_table(
+    series: Series, issued: int, model: str, table: Floats, warnings: dict[tuple[str, int], float]
+) -> Forecast:
+    levels = len(series.levels)
+    extras = dict(zip(EXTRAS, table.T[levels:], strict=True))
+    return Forecast(series, issued, model, table[:, :levels], warnings=warnings, **extras)
+
+
+def _table_fields(series: Series) -> list[str]:
+    return [*map(level_field, series.levels), *EXTRAS]
+
+
 def write_forecasts(database: Database, forecasts: Sequence[Issued]) -> list[Refused]:
     refused: list[Refused] = []
     for batch in batches(forecasts, lambda issued: issued.forecast.issued):
@@ -75,17 +93,14 @@ def _points(issued: Issued, stored: list[Rows]) -> list[Points]:
             newest &= ~np.isin(times, rows.times[newer])
         late = late and not (rows.numbers("late")[stored_issued == forecast.issued] == 0).any()
 
-    numbers = dict(zip(map(level_field, forecast.series.levels), forecast.quantiles.T, strict=True))
-    numbers |= {name: getattr(forecast, name) for name in EXTRAS}
-    fields: dict[str, NDArray[Any]] = {name: np.asarray(values, np.float64) for name, values in numbers.items()}
+    fields: dict[str, NDArray[Any]] = dict(zip(_table_fields(forecast.series), to_table(forecast).T, strict=True))
     for name, value in (("issued", int(forecast.issued)), ("model", forecast.model), ("late", bool(late))):
         fields[name] = np.full(len(times), value)
 
-    points = [
-        Points(WARNING, tags | {"kind": kind, "within": format_duration(within)}, times[:1], {"probability": chance})
-        for (kind, within), value in forecast.warnings.items()
-        for chance in [np.array([value], np.float64)]
-    ]
+    points = []
+    for (kind, within), chance in forecast.warnings.items():
+        own = tags | {"kind": kind, "within": format_duration(within)}
+        points.append(Points(WARNING, own, times[:1], {"probability": np.array([chance], np.float64)}))
     points.append(Points(EVERY, tags, times, fields, (times - forecast.issued + forecast.series.step) // MINUTE))
     if newest.all():
         points.append(Points(LATEST, tags, times, fields))
@@ -110,8 +125,8 @@ def newest_issues(database: Database, names: Iterable[str], until: int) -> dict[
 
 def read_forecasts(database: Database, site: str, series: Series, start: int, end: int) -> list[Forecast]:
     """Forecasts that were made on another step, or are incomplete, are left out. A level not stored is NaN."""
-    names, tags = [*map(level_field, series.levels), *EXTRAS], [{"site": site, "target": series.target}]
-    values: dict[int, NDArray[np.float64]] = {}  # issue time -> (lead, name)
+    names, tags = _table_fields(series), [{"site": site, "target": series.target}]
+    values: dict[int, Floats] = {}  # issue time -> (lead, name)
     models: dict[int, str] = {}
     places = {str((lead + 1) * series.step // MINUTE): lead for lead in range(series.leads)}
     selection = select(EVERY, [*names, "issued", "model"], tags, "lead")
@@ -131,9 +146,5 @@ def read_forecasts(database: Database, site: str, series: Series, start: int, en
         for issued, chance in zip(rows.times.tolist(), rows.numbers("probability").tolist(), strict=True):
             warnings[issued][rows.group[-2], parse_duration(rows.group[-1])] = chance
 
-    levels = len(series.levels)
-    forecasts = [
-        Forecast(series, issued, models[issued], table[:, :levels], *table.T[levels:], warnings=warnings[issued])
-        for issued, table in sorted(values.items())
-    ]
+    forecasts = [from_table(series, time, models[time], values[time], warnings[time]) for time in sorted(values)]
     return [forecast for forecast in forecasts if np.isfinite(forecast.median).all()]

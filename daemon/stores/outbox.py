@@ -1,12 +1,12 @@
 """Issued forecasts wait here, on disk, until the store has them."""
 
+import errno
 import itertools
 import json
 import logging
 import os
 import threading
 import time
-import zipfile
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
@@ -17,15 +17,14 @@ from pathlib import Path
 import numpy as np
 
 from daemon.stores.database import StoreError
-from daemon.stores.forecasts import EXTRAS, Issued, Key, Refused
+from daemon.stores.forecasts import EXTRAS, Issued, Key, Refused, from_table, to_table
 from daemon.stores.store import Store
-from forecasting.errors import WindechoError
-from forecasting.forecast import Forecast
 from forecasting.series import Series
 
 MAX_BYTES = 2**30
 MAX_FILES = 20_000
 MAX_BYTES_IN_MEMORY = 64 * 2**20  # while the disk fails
+_PASSING = (errno.EMFILE, errno.ENFILE, errno.ENOMEM)
 
 log = logging.getLogger(__name__)
 
@@ -85,7 +84,10 @@ class Outbox:
             while entry := self._oldest():
                 try:
                     forecasts = _unpack(entry.content or entry.file.read_bytes())
-                except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, WindechoError):
+                except Exception as error:  # numpy and zipfile have many ways to fail on damaged bytes
+                    if isinstance(error, MemoryError) or getattr(error, "errno", None) in _PASSING:
+                        delivery.error = StoreError(f"cannot read {entry.file} for now: {error}")
+                        break
                     self._drop(entry, f"{entry.file} is damaged")
                     continue
                 try:
@@ -155,7 +157,7 @@ def _pack(forecasts: Sequence[Issued]) -> bytes:
         for site, f, late in forecasts
     ]
     header = json.dumps({"series": [asdict(each) for each in series], "forecasts": rows})
-    tables = [np.column_stack([f.quantiles, *(getattr(f, name) for name in EXTRAS)]) for _, f, _ in forecasts]
+    tables = [to_table(issued.forecast) for issued in forecasts]
     content = BytesIO()
     np.savez(content, header=np.frombuffer(header.encode(), np.uint8), values=np.concatenate(tables, axis=None))
     return content.getvalue()
@@ -167,10 +169,8 @@ def _unpack(content: bytes) -> list[Issued]:
     every_series, forecasts = [Series(**fields) for fields in header["series"]], []
     for site, late, number, issued, model, chances in header["forecasts"]:
         series = every_series[number]
-        levels = len(series.levels)
-        size = series.leads * (levels + len(EXTRAS))
+        size = series.leads * (len(series.levels) + len(EXTRAS))
         table, values = values[:size].reshape(series.leads, -1), values[size:]
         warnings = {(kind, within): chance for kind, within, chance in chances}
-        forecast = Forecast(series, issued, model, table[:, :levels], *table.T[levels:], warnings=warnings)
-        forecasts.append(Issued(site, forecast, late))
+        forecasts.append(Issued(site, from_table(series, issued, model, table, warnings), late))
     return forecasts

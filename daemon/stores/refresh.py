@@ -33,17 +33,17 @@ def refresh_weather(store: Store, sites: Sequence[Site], now: int) -> dict[str, 
 
     failures: dict[str, WindechoError] = {}
     for work in (_take_run, _backfill):  # every site's present before any site's past
-        down: dict[str | None, WindechoError] = {}
         for site in due:
             try:
-                if error := down.get("store") or (site.weather.provider and down.get(site.weather.url)):
-                    raise error
                 if site.name not in failures:
                     work(store, site, now)
-            except WindechoError as failure:
-                failures.setdefault(site.name, failure)
-                if isinstance(failure, StoreError | openmeteo.Unreachable):
-                    down["store" if isinstance(failure, StoreError) else site.weather.url] = failure
+            except StoreError as error:
+                return {each.name: error for each in due} | failures
+            except openmeteo.Unreachable as error:
+                alike = [each for each in due if each.weather.provider and each.weather.url == site.weather.url]
+                failures |= {each.name: error for each in alike[alike.index(site) :]}
+            except WindechoError as error:
+                failures[site.name] = error
     return failures
 
 

@@ -14,7 +14,7 @@ from daemon.stores.readings import Reader, reading_points
 from daemon.stores.schema import check_fields, check_weather
 from daemon.stores.sites import Site
 from daemon.stores.sqlite import SQLite
-from daemon.stores.weather import provided_runs, stored_runs, weather_points
+from daemon.stores.weather import in_order, provided_runs, stored_runs, weather_points
 from forecasting.errors import WindechoError
 from forecasting.forecast import Forecast
 from forecasting.readings import Readings
@@ -72,7 +72,7 @@ class Store:
         for site in sites:
             runs = Weather.join(stored[site.name] + provided[site.name])
             runs = runs.where((runs.issued <= known_at) & (runs.times <= known_at + site.horizon + CONTEXT))
-            found[site.name] = runs.where(np.lexsort((runs.times, runs.issued)))
+            found[site.name] = in_order(runs)
         return found
 
     def write_forecasts(self, issued: Sequence[Issued]) -> list[Refused]:
@@ -109,7 +109,8 @@ class Store:
 
 def open_store(settings: StoreSettings) -> Store:
     """Connects at the first use."""
-    return Store(open_database(settings), settings.readings and open_database(settings.readings, read_only=True))
+    farm = open_database(settings.readings, read_only=True) if settings.readings else None
+    return Store(open_database(settings), farm)
 
 
 def open_database(connection: Connection, read_only: bool = False) -> Database:

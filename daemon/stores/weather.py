@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -53,13 +52,19 @@ def provided_runs(
         selection = select(measurement, fields | {stamp} if stamp in present and stamp else fields, tags, *by)
         for rows in database.read(selection, start, end):
             stamps = rows.fields[stamp] if stamp and stamp in rows.fields else [rows.group[-1] if by else issued]
-            issue_times = np.broadcast_to([_issue_time(value) for value in stamps], len(rows.times))
+            issue_times = np.broadcast_to([_issue_time(str(value)) for value in stamps], len(rows.times))
             for site, own in zip(batch, tags, strict=True):
                 if rows.group[: len(own)] == tuple(own.values()):
                     runs[site.name].append(
                         _run(issue_times, rows, tidy_columns(rows, site.weather, columns[site.name]))
                     )
     return runs
+
+
+def in_order(runs: Weather) -> Weather:
+    """By issue time, then time, so that the result does not depend on the database."""
+    order = np.lexsort((runs.times, runs.issued))
+    return Weather(runs.issued[order], runs.times[order], {name: v[order] for name, v in runs.columns.items()})
 
 
 def _run(issued: Floats, rows: Rows, columns: dict[str, Floats]) -> Weather:
@@ -69,13 +74,13 @@ def _run(issued: Floats, rows: Rows, columns: dict[str, Floats]) -> Weather:
 
 
 @lru_cache(maxsize=4096)
-def _issue_time(value: Any) -> float:
+def _issue_time(text: str) -> float:
     """From Unix time in any of InfluxDB's precisions, or from ISO 8601."""
     try:
-        seconds = float(value)
-    except (ValueError, TypeError, OverflowError):
+        seconds = float(text)
+    except ValueError:
         try:
-            return parse_time(str(value))
+            return parse_time(text)
         except (WindechoError, OverflowError):
             return math.nan
     while 1e11 < seconds < math.inf:

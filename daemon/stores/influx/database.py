@@ -102,7 +102,7 @@ class InfluxDB(Database):
         statement = f"SELECT {what} FROM {self._from(selection.measurement)} WHERE {condition}"
         if selection.by:
             statement += f" GROUP BY {', '.join(map(_quote, dict.fromkeys(selection.by)))}"
-        return self._query(statement, lambda body: parse_rows(body, selection.by))
+        return self._query(statement, lambda body: parse_rows(body, selection.by, start, end))
 
     def _names(self, statement: str, column: str) -> list[str]:
         return self._query(statement, lambda body: parse_names(body, column))

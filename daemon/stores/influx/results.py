@@ -23,14 +23,13 @@ class Malformed(Exception):
     pass
 
 
-def parse_rows(body: bytes, by: Sequence[str]) -> list[Rows]:
+def parse_rows(body: bytes, by: Sequence[str], start: int, end: int) -> list[Rows]:
     found = []
     for tags, names, (times, *columns) in _tables(body):
-        stamps = np.array(times) if set(map(type, times)) == {int} else None
-        if names[0] != "time" or stamps is None or stamps.dtype != np.int64:
+        if names[0] != "time" or set(map(type, times)) != {int} or min(times) < start or max(times) >= end:
             raise Malformed
         group = tuple(str(tags.get(tag) or "") for tag in by)
-        found.append(Rows(group, stamps, dict(zip(names[1:], columns, strict=True))))
+        found.append(Rows(group, np.array(times, np.int64), dict(zip(names[1:], columns, strict=True))))
     return found
 
 
@@ -41,7 +40,7 @@ def parse_names(body: bytes, column: str) -> list[str]:
         if column not in names:
             raise Malformed
         found.update(name for name in columns[names.index(column)] if name and isinstance(name, str))
-    return sorted(found)
+    return sorted(name.encode(errors="replace").decode() for name in found)  # JSON can hold half a character
 
 
 def error_text(body: bytes) -> str:

@@ -93,6 +93,17 @@ def test_a_capacity_settles_the_unit_of_a_small_turbine(influx, config):
     assert load_settings(config).sites[0].source.units == {"power": "kW"}
 
 
+def test_a_renamed_turbine_counts_once(influx, config):
+    database = influx.database()
+    names = [(name, i) for i in range(9) for name in ("T1", "T2" if i < 4 else "T02")]
+    influx.write(database, [f"scada,site=a,turbine={name} power=2 {NOW - 1800 * i}" for name, i in names])
+    windecho("init", "--url", influx.url, "--database", database, "--config", config)
+    (site,) = load_settings(config).sites
+    assert (site.source.turbines, site.capacity) == (2, 4)
+    config.write_text(config.read_text().replace("turbines = 2", ""))
+    assert "2 of 3 turbines report. If the farm has another number" in windecho("check", "--config", config).output
+
+
 def test_init_starts_an_embedded_store_and_overwrites_nothing(config, tmp_path):
     windecho("init", "--url", f"sqlite:{tmp_path}/wind.db", "--config", config)
     before = config.read_text()

@@ -11,7 +11,7 @@ def reply(values: str, more: str = "", columns: str = '["time","p"]') -> bytes:
 
 def test_the_chunks_of_a_reply_are_all_read():
     chunks = reply("[[1,2.5]]", ',"partial":true') + b"\r\n" + reply("[[2,null]]")
-    found = parse_rows(chunks, ["site", "turbine"])
+    found = parse_rows(chunks, ["site", "turbine"], 0, 9)
     assert [(r.group, r.times.tolist(), r.fields) for r in found] == [
         (("a", ""), [1], {"p": (2.5,)}),
         (("a", ""), [2], {"p": (None,)}),
@@ -20,7 +20,7 @@ def test_the_chunks_of_a_reply_are_all_read():
 
 def test_a_reply_that_ends_on_a_partial_series_is_not_taken_for_whole():
     with pytest.raises(CutShort):
-        parse_rows(reply("[[1,2.5]]", ',"partial":true'), [])
+        parse_rows(reply("[[1,2.5]]", ',"partial":true'), [], 0, 9)
 
 
 @pytest.mark.parametrize(
@@ -33,14 +33,14 @@ def test_a_reply_that_ends_on_a_partial_series_is_not_taken_for_whole():
         reply("[[1,2]]")[:-3],
         reply("[[1,2],[3]]"),
         reply('[["2024-01-01T00:00:00Z",2]]'),
-        reply(f"[[{10**30},2]]"),
+        reply("[[9,2]]"),
         reply("[[1,2]]", columns='["p","time"]'),
     ],
     ids=lambda body: body[-40:].decode(),
 )
 def test_a_malformed_reply_is_refused(body):
     with pytest.raises(Malformed):
-        parse_rows(body, [])
+        parse_rows(body, [], 0, 9)
 
 
 @pytest.mark.parametrize(
