@@ -125,7 +125,7 @@ def _serve(connection: Connection) -> None:
         Path("/proc/self/oom_score_adj").write_text("1000")  # when memory runs out, Linux ends this process first
     os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
     threadpool_limits(1)  # for the libraries that were loaded before the environment said so
-    threading.Thread(target=_die_with_parent, daemon=True).start()
+    threading.Thread(target=die_with_parent, daemon=True).start()
     with contextlib.suppress(EOFError, BrokenPipeError):
         while True:
             connection.send(_attempt(connection.recv()))
@@ -142,7 +142,7 @@ def _attempt(task: Callable[[], Result]) -> Result | WindechoError:
         return WorkerError(describe(error))
 
 
-def _die_with_parent() -> None:
+def die_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         wait([parent.sentinel])
         os._exit(1)
