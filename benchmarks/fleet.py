@@ -8,6 +8,7 @@ python benchmarks/fleet.py [--sites 1000] [--weather] [--profile FILE]
 
 import argparse
 import cProfile
+import logging
 import multiprocessing
 import os
 import re
@@ -91,6 +92,7 @@ def bare_cycle(influx: Influx, database: str, twin: str, writes: list[bytes], is
 
 def measure(project: Project, influx: Influx, retrain: bool, profile: str | None) -> dict[str, Any]:
     """Runs in a process of its own, for its memory."""
+    logging.disable(logging.WARNING)
     database, twin, cycles, bare = project.settings.store.database, influx.database(), [], []
     with Recorder(influx.url) as recorder:
         project.configure(store=connect(recorder.url, database))

@@ -11,6 +11,10 @@ class Clock:
         self.speed = speed
         self._origin = time.monotonic()
 
+    @property
+    def is_real(self) -> bool:
+        return self.start is None
+
     def now(self) -> float:
         if self.start is None:
             return time.time()

@@ -53,9 +53,10 @@ class Service:
                 signal.signal(number, self._on_signal)
         # A job that is late runs late, not never.
         scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True})
-        weather_every = WEATHER_EVERY / self._daemon.clock.speed
-        scheduler.add_job(self._daemon.tick, CycleTrigger(self._daemon), id="cycle", next_run_time=datetime.now(UTC))
-        scheduler.add_job(self._daemon.fetch_weather, "interval", seconds=max(weather_every, TICK), id="weather")
+        now = datetime.now(UTC)
+        scheduler.add_job(self._daemon.tick, CycleTrigger(self._daemon), id="cycle", next_run_time=now)
+        soon = now + timedelta(seconds=15)  # by when the sites are loaded
+        scheduler.add_job(self._daemon.fetch_weather, "interval", seconds=WEATHER_EVERY, next_run_time=soon)
         scheduler.start()
         log.info("serving %s", self.url)
         notify("READY=1")

@@ -23,8 +23,8 @@ def command(
     from daemon.settings import load_settings
 
     clock, first, last = Clock(), parse_time(start), parse_time(end)
-    if not 0 < first <= last:
-        raise WindechoError(f"--from {start} must come before --to {end}, and after 1970")
+    if first > last:
+        raise WindechoError(f"--from {start} must come before --to {end}")
     if last > clock.now():
         raise WindechoError(f"--to {end} lies in the future. Give {format_time(int(clock.now()))} or earlier")
     settings = load_settings(config)

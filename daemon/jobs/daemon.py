@@ -8,13 +8,15 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Self
 
+from threadpoolctl import threadpool_limits
+
 from daemon.checkpoints.lock import locked
 from daemon.clock import Clock
 from daemon.jobs.cycle import forecast_portfolio, forecast_sites
 from daemon.jobs.delivery import Backoff, Courier
 from daemon.jobs.fleet import Shard, discover
 from daemon.jobs.roster import Roster
-from daemon.jobs.starting import follow_members, is_adrift, take_up, take_up_replay
+from daemon.jobs.starting import check_time, follow_members, is_adrift, take_up, take_up_replay
 from daemon.jobs.tracks import AnyTrack, SiteTrack
 from daemon.jobs.trainer import Trainer
 from daemon.settings import Settings
@@ -39,6 +41,7 @@ class Daemon:
         folder = settings.daemon.state_dir / (f"shard-{shard.index}" if shard else "")
         with ExitStack() as stack:
             stack.enter_context(locked(folder))
+            stack.enter_context(threadpool_limits(1))  # a cycle's matrices are small, and the cores are the workers'
             self.store = open_store(settings.store)
             stack.callback(lambda: self.store.close())
             workers = Workers(0 if in_process else settings.daemon.workers, settings.daemon.training_timeout)
@@ -61,6 +64,7 @@ class Daemon:
 
     def tick(self) -> None:
         """Does all that is due by the clock, and waits neither for a training nor for a store that is down."""
+        started = time.monotonic()
         try:
             if self._courier.backoff.over:
                 self._deliver()
@@ -73,6 +77,7 @@ class Daemon:
                 self._trainer.rest()
         except WindechoError as error:
             self._backoff.failed(error)
+            self.status.note_run("cycle", time.monotonic() - started, failed=True)
         self._publish()
         self.status.note_progress()
 
@@ -90,6 +95,7 @@ class Daemon:
 
     def replay(self, start: int, end: int, on_cycle: Callable[[int], None] | None = None) -> list[str]:
         """Runs every cycle from `start` to `end`, both included. Gives the sites whose last forecast is not stored."""
+        check_time(start)
         self._list_sites()
         self._deliver()
         self._ask_stored(list(self._roster), end)
@@ -102,13 +108,10 @@ class Daemon:
 
     def fetch_weather(self) -> None:
         """A site's first training fetches its own."""
-        trained = {
-            t.site.name: t.site for t in self._roster.sites if t.site.weather.live and t.forecaster.last_training
-        }
-        if trained:
+        sites = {t.site.name: t.site for t in self._roster.sites if t.site.weather.live and t.forecaster.last_training}
+        if sites and (now := self._real_time()):
             with self.status.running("weather") as problems:
-                failures = refresh_weather(self.store, list(trained.values()), self.status.now())
-                for name, failure in failures.items():
+                for name, failure in refresh_weather(self.store, list(sites.values()), now).items():
                     log.warning("no new weather: %s", failure, extra={"site": name})
                     problems.append(name)
 
@@ -128,6 +131,10 @@ class Daemon:
     def _until(self) -> int:
         """The newest time that may be an issue time. A clock that was set starts with a cycle."""
         return max(self.status.now() - self.settings.daemon.wait, self.clock.start or 0)
+
+    def _real_time(self, live: bool = True) -> int | None:
+        """None on a simulated clock, by which today's weather and readings would come from the future."""
+        return self.status.now() if live and self.clock.is_real else None
 
     def _finish(self, until: int, live: bool, on_cycle: Callable[[int], None] | None = None) -> None:
         """Runs the cycles up to `until`, each after the training that is due before it."""
@@ -152,7 +159,7 @@ class Daemon:
         due = {track: track.due for track in self._roster.sites if track.due is not None and track.due <= until}
         # A run that is about to end leaves tonight's training to the next.
         learners = due if patient else [t for t in self._roster.sites if t.latest or t in due]
-        self._trainer.start(learners, self.settings, self.status.now() if live else None)
+        self._trainer.start(learners, self.settings, self._real_time(live))
         waiting = {self._roster.group(track) for track in self._trainer.awaited(patient)}
         now = self._until()
         turns = {
@@ -168,28 +175,24 @@ class Daemon:
 
     def _cycle(self, sites: list[SiteTrack], issued: int, late: bool, live: bool) -> None:
         started = time.monotonic()
-        with self.status.running("cycle") as problems:
-            # With a clock that was set, later readings are only to be expected.
-            now = self.status.now() if live and not late and self.clock.start is None else None
-            forecast_sites(sites, self.store, issued, late, now)
-            self._backoff.succeeded()
-            ran = set(sites)
-            portfolios = [portfolio for portfolio in self._roster.portfolios if ran.intersection(portfolio.members)]
-            for portfolio in portfolios:
-                forecast_portfolio(portfolio, issued, late)
-            # Portfolios are saved first, since sites that a kill leaves ahead would not issue for them again.
-            tracks: list[AnyTrack] = [*portfolios, *sites]
-            problems += [track.error for track in tracks if track.error]
-            done = [track for track in tracks if track.end == issued]
-            # What was stored on time before a restart is not replaced after the fact.
-            new = [track for track in done if not (live and late and issued <= (track.stored or 0))]
-            self._courier.queue([track.latest for track in new if track.latest])
-            self._courier.checkpoint(done)
-            if self._courier.backoff.over:
-                self._deliver()
-        self._changed = True
+        forecast_sites(sites, self.store, issued, late, self._real_time(live and not late))
+        self._backoff.succeeded()
+        portfolios = self._roster.portfolios_of(sites)
+        for portfolio in portfolios:
+            forecast_portfolio(portfolio, issued, late)
+        # Portfolios are saved first, since sites that a kill left ahead of one would not issue for it again.
+        tracks: list[AnyTrack] = [*portfolios, *sites]
+        done, failed = [t for t in tracks if t.end == issued], sum(bool(track.error) for track in tracks)
+        # What was stored before a restart is not replaced after the fact.
+        new = [track for track in done if not (live and late and issued <= (track.stored or 0))]
+        self._courier.queue([track.latest for track in new if track.latest])
+        self._courier.checkpoint(done)
+        if self._courier.backoff.over:
+            self._deliver()
+        seconds, self._changed = time.monotonic() - started, True
+        self.status.note_run("cycle", seconds, failed > 0)
         self.status.note_progress()
-        summary = f"{len(done)} forecasts{' (late)' * late}, {len(problems)} failed, {time.monotonic() - started:.2f} s"
+        summary = f"{len(done)} issued{' late' * late}, {failed} failed, {self.status.queued} queued, {seconds:.2f} s"
         log.log(logging.INFO if live else logging.DEBUG, "cycle %s: %s", format_time(issued), summary)
         if not late:
             self._publish()
@@ -212,10 +215,11 @@ class Daemon:
 
     def _take_up(self, until: int) -> None:
         """Places the tracks that are new, or that the clock has left."""
+        check_time(until)
         catch_up = self.settings.daemon.catch_up
         sites = [t for t in self._roster.sites if t.due is None or is_adrift(t, until, catch_up)]
         if sites:
-            portfolios = [portfolio for portfolio in self._roster.portfolios if set(sites) & set(portfolio.members)]
+            portfolios = self._roster.portfolios_of(sites)
             self._ask_stored([*sites, *portfolios], until)
             self._trainer.forget(sites)
             for track in sites:

@@ -30,13 +30,13 @@ class Backoff:
 
     def failed(self, error: WindechoError) -> None:
         if not self._pause:
-            log.error("%s wait for the store: %s", self._work, error)
+            log.error("%s are held up: %s", self._work, error)
         self._pause = min(max(2 * self._pause, 1), 60)
         self._until = time.monotonic() + self._pause
 
     def succeeded(self) -> None:
         if self._pause:
-            log.info("the store answers again: %s go on", self._work)
+            log.info("%s go on again", self._work)
         self._pause = self._until = 0.0
 
 

@@ -1,7 +1,7 @@
 """The tracks that the settings ask for."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from daemon.jobs.fleet import Shard, group_leaders
@@ -49,6 +49,10 @@ class Roster:
             portfolios.append(kept if kept and same else PortfolioTrack(portfolio, members, self._folder))
         self.sites, self.portfolios, self._leaders = sites, portfolios, group_leaders(settings)
         return list(old_sites.values())
+
+    def portfolios_of(self, sites: Iterable[SiteTrack]) -> list[PortfolioTrack]:
+        among = set(sites)
+        return [portfolio for portfolio in self.portfolios if not among.isdisjoint(portfolio.members)]
 
     def group(self, track: SiteTrack) -> object:
         """The same for the tracks that portfolios tie together, which must keep in step."""

@@ -1,11 +1,19 @@
 """Where a track takes up: after its checkpoint, or afresh from history."""
 
 from daemon.jobs.tracks import PortfolioTrack, SiteTrack
-from forecasting.durations import DAY, format_time
+from forecasting.durations import DAY, format_time, parse_time
+from forecasting.errors import WindechoError
 from forecasting.scorebook import MEMORY
 
 # A clock that is set back by up to this much is waited for. Beyond it, the checkpoint's time is taken to be wrong.
 MAX_AHEAD = DAY
+EARLIEST, LATEST = parse_time("1980-01-01"), parse_time("2200-01-01")
+
+
+def check_time(time: int) -> None:
+    """A machine without a battery starts in 1970."""
+    if not EARLIEST <= time < LATEST:
+        raise WindechoError("only times from 1980 to 2199 are forecast. Check the clock, or the time that was given")
 
 
 def is_adrift(track: SiteTrack, until: int, catch_up: int) -> bool:

@@ -8,6 +8,7 @@ _TYPES = {
     "tuple_type": "should be a list in square brackets; a list of tables needs double ones, as in [[site]]",
     "model_type": "should be a table, with its name in single square brackets",
     "string_type": "should be text in quotes",
+    "float_type": "should be a number, without quotes or a unit",
     "missing": "is missing. Add it",
     "too_short": "is empty. Give at least one",
 }

@@ -21,6 +21,7 @@ from forecasting.durations import parse_duration, parse_time
 from forecasting.errors import WindechoError
 
 MAX_NAME = 200
+_UNSEEN = "\u00a0\u200b\u202f\ufeff"  # they come with pasted text, and make a name match no row
 Checked = TypeVar("Checked")
 
 
@@ -78,8 +79,8 @@ def _time(value: Any) -> Any:
 def check_name(name: str) -> str:
     if not 0 < len(name) <= MAX_NAME or name != name.strip():
         raise ValueError(f"a name has 1 to {MAX_NAME} characters, and no space at either end")
-    if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in name):
-        raise ValueError("a name cannot hold a line break, a tab or another control character")
+    if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") or letter in _UNSEEN for letter in name):
+        raise ValueError("a name cannot hold a line break, a tab, a non-breaking space or the like. Type it anew")
     if "\\" in name:
         raise ValueError("a name cannot hold a backslash, which InfluxDB's versions read in different ways")
     return name

@@ -38,10 +38,10 @@ wait = "0s"
 
 
 class HandClock(Clock):
-    """Moves only when `time` is set."""
+    """Stands for the system's clock, and moves only when `time` is set."""
 
     def __init__(self, time: int) -> None:
-        super().__init__(start=0)
+        super().__init__()
         self.time = time
 
     def now(self) -> float:

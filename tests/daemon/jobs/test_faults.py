@@ -148,6 +148,14 @@ def test_a_clock_that_leaps_decades_and_returns_costs_only_a_rebuild(project):
     assert {time: f.model for time, f in project.stored().items()} == dict.fromkeys(hours(3, 7), "reference")
 
 
+def test_a_clock_that_starts_in_1970_is_waited_out(project):
+    with project.daemon(60) as daemon:
+        daemon.tick()
+        assert daemon.status.jobs()["cycle"].last_failed
+        tick_to(daemon, T0 + 6 * HOUR)
+        assert daemon.status.jobs()["training"].runs == 0
+
+
 def test_a_cycle_waits_for_late_readings(project):
     project.config.write_text(project.config.read_text().replace('"0s"', '"90s"'))
     for seconds, newest in ((89, 5), (90, 6)):
