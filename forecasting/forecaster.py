@@ -15,7 +15,7 @@ from forecasting.errors import WindechoError
 from forecasting.forecast import FALLBACK, Forecast, Limit
 from forecasting.issuing import Outlook, issue
 from forecasting.models import DEFAULT_MODEL, create_model
-from forecasting.models.base import MEDIAN
+from forecasting.models.base import MEDIAN, STALE
 from forecasting.readings.screen import CURTAILED, FREE, UNAVAILABLE, screen
 from forecasting.record import REVISION, Record
 from forecasting.scorebook import Score
@@ -24,7 +24,6 @@ from forecasting.steps import Steps
 from forecasting.training import TAIL, Knowledge, Training, TrainingJob, Verdict, newest_reading
 from forecasting.weather import CONTEXT, Weather
 
-STALE = 2 * HOUR  # readings older than this have stopped
 CURTAILMENT_HOLDS = HOUR  # how long a curtailment that nobody entered is expected to go on
 
 
@@ -83,6 +82,7 @@ class Forecaster:
         seen, last = self._newest() or (issued - 2 * TAIL, np.nan)
         age = (issued - seen) // series.step
         weather = (weather or Weather()).known_at(issued, since=issued - CONTEXT)
+        weather = weather.where(weather.times <= issued + series.horizon + CONTEXT)
         steps = self._unsettled()
         model, quantiles, basis = self._distribution(steps, last, age, weather)
         potential, held_back = quantiles, steps.column("held_back")[-1 - age] if issued - seen <= STALE else FREE

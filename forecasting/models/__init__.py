@@ -14,7 +14,7 @@ from forecasting.series import Series
 
 DEFAULT_MODEL = "echo"
 _BUILT_IN = {
-    "echo": ("trivial", "Reference"),
+    "echo": ("echo", "Echo"),
     "persistence": ("trivial", "Persistence"),
     "yesterday": ("trivial", "Yesterday"),
     "reference": ("trivial", "Reference"),

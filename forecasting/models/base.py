@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from forecasting.arrays import Floats, Integers, Snapshot
-from forecasting.durations import DAY
+from forecasting.durations import DAY, HOUR
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.weather import Weather
@@ -15,6 +15,7 @@ from forecasting.weather import Weather
 # Every model predicts these levels; the ones a user asks for are interpolated between them.
 LEVELS = np.array([0.005, 0.025, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.975, 0.995])
 MEDIAN = 5
+STALE = 2 * HOUR  # readings older than this have stopped
 
 
 class NotEnoughHistory(Exception):

@@ -1,0 +1,67 @@
+"""Linear regression to the pinball loss, for all levels at once."""
+
+import numpy as np
+
+from forecasting.arrays import Floats
+from forecasting.models.base import LEVELS
+
+_LEVELS = LEVELS.astype(np.float32)
+_COLD_WIDTHS = (0.5, 0.3, 0.18, 0.11)  # of the loss's rounded corner, in root mean squares of the target
+_WIDTH = 0.07
+_MAX_STEPS = 10
+_VALIDATION = 0.15  # of the rows
+_MIN_CURVATURE = 0.01  # keeps a step short where few rows lie near the quantile
+
+
+def fit_quantiles(x: Floats, y: Floats, weight: Floats, ridge: float, start: Floats | None) -> Floats:
+    """(feature, level). Rows are in order of time, the first feature is constant, and `weight` is (row, level).
+
+    Newton's method on a smoothed loss. It steps on the older rows until the loss on the newest stops falling, and
+    ends with steps on all of them. `start`, last night's answer, saves most of the steps.
+    """
+    size = np.float32(max(float(np.sqrt(np.mean(y * y))), 1e-4))
+    problem = _Problem(x, y / size, weight / weight.mean(), ridge)
+    older, everything = int(len(y) * (1 - _VALIDATION)), len(y)
+    weights = np.zeros((x.shape[1], len(LEVELS)), np.float32)
+    weights[0] = np.quantile(y / size, LEVELS)
+    if start is not None and start.shape == weights.shape and problem.loss(start / size, 0) < problem.loss(weights, 0):
+        weights = start / size
+    else:
+        for width in _COLD_WIDTHS:
+            weights = problem.step(weights, older, width)
+    best = problem.loss(weights, older)
+    for _ in range(_MAX_STEPS):
+        trial = problem.step(weights, older, _WIDTH)
+        loss = problem.loss(trial, older)
+        if not loss < best * 0.999:
+            break
+        weights, best = trial, loss
+    for _ in range(2):
+        weights = problem.step(weights, everything, _WIDTH)
+    return weights * size
+
+
+class _Problem:
+    def __init__(self, x: Floats, y: Floats, weight: Floats, ridge: float) -> None:
+        self._x, self._y, self._weight = np.ascontiguousarray(x.T), y, np.ascontiguousarray(weight.T)
+        self._upper = np.triu_indices(x.shape[1])
+        # With the products of all pairs of features at hand, every level's Hessian is one matrix product.
+        self._pairs = np.concatenate([self._x[first] * self._x[first:] for first in range(x.shape[1])])
+        # The constant and the centre are left nearly free. The tails' losses are flatter, so their ridge is lighter.
+        strength = np.concatenate([[0.001, 0.01], np.ones(x.shape[1] - 2)])
+        self._ridge = ridge * np.sqrt(4 * LEVELS * (1 - LEVELS))[:, None] * strength
+
+    def loss(self, weights: Floats, first: int) -> float:
+        error, levels = self._y[first:] - weights.T @ self._x[:, first:], _LEVELS[:, None]
+        return float(np.vdot(error * (levels - (error < 0)), self._weight[:, first:]))
+
+    def step(self, weights: Floats, rows: int, width: float) -> Floats:
+        x, weight = self._x[:, :rows], self._weight[:, :rows]
+        side = np.tanh((self._y[:rows] - weights.T @ x) / (2 * width))  # (level, row)
+        slope = ((side / 2 + (_LEVELS[:, None] - 0.5)) * weight) @ x.T - self._ridge * weights.T
+        bend = (((1 - side * side) / (4 * width) + _MIN_CURVATURE) * weight) @ self._pairs[:, :rows].T
+        hessian = np.empty((len(LEVELS), len(x), len(x)))
+        hessian[:, self._upper[0], self._upper[1]] = hessian[:, self._upper[1], self._upper[0]] = bend
+        hessian += (self._ridge + 0.01)[:, None] * np.eye(len(x))
+        moved: Floats = weights + np.linalg.solve(hessian, slope[..., None])[..., 0].T.astype(np.float32)
+        return moved

@@ -1,0 +1,63 @@
+"""A linear readout whose ridge is chosen by cross-validation over blocks of time."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import eigh
+
+from forecasting.arrays import Floats, Integers
+from forecasting.durations import DAY
+
+FOLDS = 5
+_LONGEST_BLOCK = 10 * DAY
+
+
+class Ridge(NamedTuple):
+    weights: Floats  # (feature, output)
+    intercept: Floats
+    by_fold: Floats  # (fold, feature, output): the weights fitted without each fold
+    fold_intercepts: Floats
+
+
+def folds(times: Integers, span: int) -> Integers:
+    """Blocks of days dealt out in turn: neighbouring hours share their weather, so they must share a fold."""
+    block = int(np.clip(span // (3 * FOLDS * DAY) * DAY, DAY, _LONGEST_BLOCK))
+    return times // block % FOLDS
+
+
+def fit_ridge(x: Floats, y: Floats, weight: Floats, fold: Integers, ridges: Floats, pooling: Floats) -> Ridge:
+    """Rows come sorted by fold. NaN in y counts as its mean, and is made up for in scale.
+
+    `pooling` (output, output) says how much each output's validation error counts in the choice of another's ridge.
+    """
+    known = ~np.isnan(y)
+    weight = weight.astype(np.float32)
+    x_mean, share = weight @ x / weight.sum(), np.maximum(weight @ known, 1e-9) / weight.sum()
+    y_mean = weight @ np.where(known, y, 0) / weight.sum() / share
+    root = np.sqrt(weight)[:, None]
+    x = x - x_mean
+    x *= root
+    y = (np.where(known, y - y_mean, 0) * root / np.maximum(share, 0.5)).astype(np.float32)
+    edges = np.searchsorted(fold, np.arange(FOLDS + 1))
+    parts = [slice(a, b) for a, b in itertools.pairwise(edges)]
+    grams = np.array([x[part].T @ x[part] for part in parts], float)
+    moments = np.array([x[part].T @ y[part] for part in parts], float)
+    gram, moment = grams.sum(axis=0), moments.sum(axis=0)
+
+    trials = np.array(
+        [_solve(gram - g, moment - m, ridges[:, None, None]) for g, m in zip(grams, moments, strict=True)]
+    )
+    errors = (trials * (grams[:, None] @ trials - 2 * moments[:, None])).sum(axis=(0, 2))  # (ridge, output)
+    best = (errors / (np.einsum("ij,ij->j", y, y) + 1e-9) @ pooling).argmin(axis=0)
+    chosen = np.take_along_axis(trials, best[None, None, None], axis=1)[:, 0].astype(np.float32)
+    weights = _solve(gram, moment, ridges[best]).astype(np.float32)
+    return Ridge(
+        weights, (y_mean - x_mean @ weights).astype(np.float32), chosen, (y_mean - x_mean @ chosen).astype(np.float32)
+    )
+
+
+def _solve(gram: Floats, moment: Floats, ridge: Floats) -> Floats:
+    values, vectors = eigh(gram, driver="evd", check_finite=False)
+    weights: Floats = vectors @ (vectors.T @ moment / (np.maximum(values, 0)[:, None] + ridge))
+    return weights
