@@ -13,6 +13,7 @@ from daemon.cli.options import FileOptions, SeriesOptions
 from daemon.cli.output import note
 from daemon.files.readings import read_readings, read_weather, reading_interval
 from daemon.files.table import Hints
+from daemon.files.zones import stated_zone
 from forecasting.durations import HOUR, format_duration, parse_duration
 from forecasting.errors import WindechoError
 from forecasting.readings import Layout, Readings, to_grid
@@ -70,7 +71,13 @@ def file_hints(options: FileOptions, weather: bool = False, lone: bool = False) 
             known = ", ".join(["time", "turbine", "issued", *QUANTITIES])
             raise WindechoError(f'--column: "{name}" is not a reading. Before the = write one of: {known}')
     units = {name: check_unit(name, unit) for name, unit in units.items()}
-    shared = (options.timezone, options.date_order, options.stamps, options.decimal, options.encoding)
+    shared = (
+        stated_zone(options.timezone) if options.timezone else None,
+        options.date_order,
+        options.stamps,
+        options.decimal,
+        options.encoding,
+    )
     return Hints(columns, units, *shared, sheet=None if weather else options.sheet)
 
 

@@ -21,6 +21,7 @@ from daemon.files.messages import FileError, listed, quoted
 MAX_BYTES = 256 * 2**20  # also after decompression
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 2000
+MAX_LINE = 2**20
 HEAD = 300  # the rows from which the separator and the header are found
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _MARKS = {
@@ -107,9 +108,16 @@ def _decode(content: bytes, stated: str | None) -> tuple[str, str]:
     return text, encoding or "utf-8"
 
 
+def _lines(text: str) -> Iterator[str]:
+    for number, line in enumerate(re.finditer(r"[^\r\n]*(?:\r\n?|\n|$)", text), 1):
+        if line.end() - line.start() > MAX_LINE:
+            raise FileError(f"line {number} is over 1 MB long. Save the file as CSV, with a row for each time")
+        yield line[0]
+
+
 def _separator(text: str) -> str:
     """The one that cuts most lines into the same number of cells. A comma may be a decimal mark, so it comes late."""
-    lines = [line[:100_000] for line in islice(io.StringIO(text[:2_000_000], newline=None), HEAD) if line.strip()]
+    lines = [line for line in islice(_lines(text), HEAD) if line.strip()]
     if not lines:
         raise FileError("it is empty. Export it again")
     if (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.I)) and declared[1] in SEPARATORS:
@@ -126,7 +134,7 @@ def _separator(text: str) -> str:
 
 
 def _text_rows(text: str, separator: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
     line = 0
     try:
         for cells in reader:

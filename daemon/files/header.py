@@ -58,7 +58,7 @@ def find_header(head: Sequence[Row], mapping: Mapping[str, str]) -> Header:
         label = " + ".join(quoted(headers[p]) if headers and headers[p] else f"column {p + 1}" for p in places)
         columns[name] = Column(places, label, names[places[-1]].unit)
     titles = "\n".join(" ".join(row) for row in rows[: first if top is None else top])
-    return Header(titles, headers, first, columns)
+    return Header(titles, [] if top is None else rows[top], first, columns)
 
 
 def _is_data(row: list[str], least: int) -> bool:

@@ -32,9 +32,11 @@ def is_number(cell: str) -> bool:
 
 
 def decimal_mark(columns: Iterable[Sequence[str]], usual: str | None) -> str:
-    """ "point" or "comma". 1.234 can be either; 0.234, 1.23 and 1,234.5 cannot. `usual` is the mark that the file's
-    form suggests, which settles numbers that use that mark."""
-    cells = list(dict.fromkeys(plain(cell) for column in columns for cell in column if "." in cell or "," in cell))
+    """Whether it is a "point" or a "comma". In 1.234 it can be either; in 0.234, 1.23 and 1,234.5 it cannot.
+
+    `usual` is the mark that the file's form suggests, which settles numbers that use no other.
+    """
+    cells = [plain(cell) for cell in sorted(set().union(*columns)) if "." in cell or "," in cell]
     if usual == "point" and not any("," in cell for cell in cells):
         return "point"
     fits = {mark: [cell for cell in cells if pattern.fullmatch(cell)] for mark, pattern in _NUMBER.items()}

@@ -86,8 +86,8 @@ def read_weather(path: Path, hints: Hints, now: int, note: Callable[[str], None]
 
 def reading_interval(times: Integers) -> int:
     """The commonest time between readings, in whole minutes if over one; 0 for a single time."""
-    distinct = np.unique(times)
-    gaps = distinct[1:] - distinct[:-1]
+    ordered = np.sort(times)
+    gaps = (ordered[1:] - ordered[:-1])[ordered[1:] > ordered[:-1]]
     values, counts = np.unique(np.where(gaps < MINUTE, gaps, _nearest_minute(gaps)), return_counts=True)
     return int(values[counts.argmax()]) if len(gaps) else 0
 
@@ -138,8 +138,8 @@ def _usable(table: Table, times: Floats, now: int) -> tuple[Mask, dict[str, int]
     if not usable.any():
         raise FileError(f"none of its times is between 1980 and now, {format_time(now)}. Check --date-order")
     # A few rows that lie over a year from all the others have a mistyped year.
-    distinct = np.unique(times[usable])
-    spell = np.searchsorted(distinct[1:][np.diff(distinct) > 360 * DAY], times[usable], side="right")
+    ordered = np.sort(times[usable])
+    spell = np.searchsorted(ordered[1:][np.diff(ordered) > 360 * DAY], times[usable], side="right")
     sizes = np.bincount(spell)
     impossible[usable] = (sizes[spell] < 10) & (sizes[spell] < sizes.max() / 10)
     usable &= ~impossible

@@ -91,7 +91,7 @@ def _split(cell: str) -> tuple[Day | None, float, bool]:
     return None, np.nan, False
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**17)
 def _clock(text: str) -> tuple[float, bool]:
     if not text:
         return 0, True

@@ -14,7 +14,7 @@ from daemon.files.header import Column, find_header
 from daemon.files.messages import FileError, counted, listed, quoted
 from daemon.files.numbers import decimal_mark, parse_numbers
 from daemon.files.stamps import ORDERS, parse_stamps
-from daemon.files.zones import find_zone, stated_zone, to_utc
+from daemon.files.zones import find_zone, to_utc
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY
 from forecasting.readings.quantities import QUANTITIES, kind_of, to_tidy_unit, unit_named
@@ -28,7 +28,7 @@ class Hints:
 
     columns: Mapping[str, str] = field(default_factory=dict)  # tidy name -> header or number
     units: Mapping[str, str] = field(default_factory=dict)
-    timezone: str | None = None
+    timezone: tzinfo | None = None
     date_order: str | None = None
     stamps: str | None = None
     decimal: str | None = None
@@ -104,7 +104,7 @@ class Table:
         if re.match("utc|gmt", written, re.I) and (zone := find_zone(written)):
             return zone
         if self.hints.timezone:
-            return stated_zone(self.hints.timezone)
+            return self.hints.timezone
         if titled := re.search(r"time ?zone\b[ :=]*([^\n]*)", self.header.titles, re.I):
             written = titled[1].strip()
         elif not re.fullmatch(r"(?i:local.*)|[A-Z]{2,3}T|[A-Z][a-z]+/[A-Z][\w/]+", written) or "Time" in written:

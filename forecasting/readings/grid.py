@@ -60,7 +60,7 @@ def count_turbines(readings: Readings, step: int) -> int:
         return 0
     names, turbine = np.unique(readings.turbines[named], return_inverse=True)
     pairs = np.unique(readings.times[named] // step * len(names) + turbine)
-    return int(np.quantile(np.unique(pairs // len(names), return_counts=True)[1], 0.99, method="lower"))
+    return int(np.quantile(np.unique(pairs // len(names), return_counts=True)[1], 0.99, method="higher"))
 
 
 class _Grid:
