@@ -73,7 +73,7 @@ def write_forecasts(database: Database, forecasts: Sequence[Issued]) -> list[Ref
 
 
 def _stored_latest(database: Database, batch: list[Issued]) -> dict[Key, list[Rows]]:
-    """What LATEST holds of this cycle or of newer ones: nothing, unless this is a replay or a second delivery."""
+    """What LATEST holds for these steps. In a replay or a second delivery, some of it is as new or newer."""
     start = batch[0].forecast.issued
     end = start + max(issued.forecast.series.horizon for issued in batch)
     selection = select_named(LATEST, ["issued", "late"], [issued.site for issued in batch], "target")
@@ -84,14 +84,16 @@ def _stored_latest(database: Database, batch: list[Issued]) -> dict[Key, list[Ro
 
 
 def _points(issued: Issued, stored: list[Rows]) -> list[Points]:
-    forecast, late = issued.forecast, issued.late
+    forecast = issued.forecast
     times, tags = forecast.times, {"site": issued.site, "target": forecast.series.target}
-    newest = np.ones(len(times), bool)
+    stored_issue, stored_late = np.full((2, len(times)), np.nan)  # by lead
     for rows in stored:
-        stored_issued = rows.numbers("issued")
-        if (newer := stored_issued > forecast.issued).any():
-            newest &= ~np.isin(times, rows.times[newer])
-        late = late and not (rows.numbers("late")[stored_issued == forecast.issued] == 0).any()
+        _, ours, theirs = np.intersect1d(times, rows.times, return_indices=True)
+        stored_issue[ours], stored_late[ours] = rows.numbers("issued")[theirs], rows.numbers("late")[theirs]
+    was_on_time = ((stored_issue == forecast.issued) & (stored_late == 0)).any()
+    if issued.late and was_on_time and (stored_issue >= forecast.issued).all():
+        return []  # what was issued on time stands, even if a rebuilt model would now say otherwise
+    late, newest = issued.late and not was_on_time, ~(stored_issue > forecast.issued)
 
     fields: dict[str, NDArray[Any]] = dict(zip(_table_fields(forecast.series), to_table(forecast).T, strict=True))
     for name, value in (("issued", int(forecast.issued)), ("model", forecast.model), ("late", bool(late))):

@@ -1,34 +1,27 @@
-"""A farm's readings, from its own schema onto the grid."""
+"""Reads the readings of many sites in few queries, and makes points of imported ones."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from daemon.settings.source import Schema
 from daemon.settings.table import check_name
 from daemon.stores.database import Database, Points, Rows, Selection
+from daemon.stores.gridding import SiteGrid
 from daemon.stores.sites import Site, batches, select
-from forecasting.arrays import Floats
 from forecasting.durations import DAY
 from forecasting.errors import WindechoError
-from forecasting.readings import Layout, Readings, to_grid
+from forecasting.readings import Readings
 from forecasting.readings.quantities import to_tidy_unit
 from forecasting.steps import Steps
 
 LOOK_BACK = 400 * DAY  # for the last value of a field that is written on change
 LOOK_AHEAD = DAY  # for readings stamped in the future
+MAX_HISTORY_ROWS = 100_000_000  # some ten minutes of reading
 
-
-def tidy_columns(rows: Rows, schema: Schema, columns: dict[str, str]) -> dict[str, Floats]:
-    """Those of the columns that have a value in these rows."""
-    found = {column: rows.numbers(field) for column, field in columns.items() if field in rows.fields}
-    return {
-        column: to_tidy_unit(values, column, unit) if (unit := schema.unit(column)) else values
-        for column, values in found.items()
-        if not np.isnan(values).all()
-    }
+log = logging.getLogger(__name__)
 
 
 class Reader:
@@ -40,15 +33,35 @@ class Reader:
     def steps(
         self, sites: Sequence[Site], start: int, end: int, step: int | None, now: int | None
     ) -> dict[str, Steps | WindechoError]:
+        return {name: grid.result() for name, grid in self._grids(sites, start, end, step, now).items()}
+
+    def history(self, site: Site, start: int, end: int, step: int | None) -> Steps:
+        """Read from the end backwards, so that readings too dense to read in a night yield their newest part."""
+        history, room, days = Steps(end, end, step or site.step), MAX_HISTORY_ROWS, 16
+        while history.start > start and days:
+            grid = self._grids([site], max(start, history.start - days * DAY), history.start, step, None)[site.name]
+            if isinstance(older := grid.result(), WindechoError):
+                raise older
+            history, room = older.followed_by(history), max(room - grid.rows, 0)
+            days = min(4 * days, days * room // max(grid.rows, 1))
+        if history.start > start:
+            days = (end - history.start) // DAY
+            log.warning('site "%s": its readings are so dense that only the last %d days are used', site.name, days)
+        known = np.any([np.zeros(len(history), bool), *map(np.isfinite, history.columns.values())], axis=0)
+        return history.between(int(history.times[known][0]) if known.any() else end, end)
+
+    def _grids(
+        self, sites: Sequence[Site], start: int, end: int, step: int | None, now: int | None
+    ) -> dict[str, SiteGrid]:
         present = {name: self._database.fields(name) for name in {site.source.measurement for site in sites}}
-        grids: dict[str, _Grid] = {}
+        grids: dict[str, SiteGrid] = {}
         for batch in batches(sites, lambda site: (site.source.measurement, site.source.turbine_tag, *_tags(site))):
             fields = present[batch[0].source.measurement]
-            grids |= {site.name: _Grid(site, fields, step or site.step, start, end, now) for site in batch}
+            grids |= {site.name: SiteGrid(site, fields, step or site.step, start, end, now) for site in batch}
             self._fill([grids[site.name] for site in batch], start, max(end, now + LOOK_AHEAD if now else end) + 1)
-        return {name: grid.result() for name, grid in grids.items()}
+        return grids
 
-    def _fill(self, grids: list["_Grid"], start: int, end: int) -> None:
+    def _fill(self, grids: list[SiteGrid], start: int, end: int) -> None:
         source, tags = grids[0].site.source, [_tags(grid.site) for grid in grids]
         fields = {field for grid in grids for field in grid.columns.values()}
         if not fields:
@@ -91,59 +104,6 @@ class Reader:
 
 def _tags(site: Site) -> dict[str, str]:
     return site.source.tags_of(site.name)
-
-
-class _Grid:
-    """Turns one site's rows into steps as they arrive, and holds only the rows that later steps need."""
-
-    def __init__(self, site: Site, present: list[str], step: int, start: int, end: int, now: int | None) -> None:
-        source = site.source
-        self.site, self.end, self.now = site, end, now
-        self.layout = Layout(step, site.capacity, source.stamps, source.on_change, source.turbines, source.min_share)
-        self.columns = source.columns(present)
-        self.on_change = {column: self.columns[column] for column in source.on_change if column in self.columns}
-        self._waiting: list[Readings] = []
-        self._done: Steps | WindechoError = Steps(start, start, step)
-
-    def add(self, rows: Rows) -> None:
-        turbines = np.full(len(rows.times), rows.group[-1]) if rows.group[-1] else None
-        self._waiting.append(Readings(rows.times, tidy_columns(rows, self.site.source, self.columns), turbines))
-
-    def advance(self, until: int) -> None:
-        """All rows up to and including `until` have been added. The last step is left for `result`."""
-        until = min(until, self.end - 1) // self.layout.step * self.layout.step
-        if isinstance(self._done, WindechoError):
-            self._waiting = []
-        elif until > self._done.end:
-            readings = self._grid(until, None)
-            later = readings.times >= self.layout.stamps_within(until, until)[0]
-            self._waiting = [*_last_values(readings.where(~later), list(self.on_change)), readings.where(later)]
-
-    def result(self) -> Steps | WindechoError:
-        self._grid(self.end, self.now)
-        return self._done
-
-    def _grid(self, until: int, now: int | None) -> Readings:
-        readings, self._waiting = self._waiting[0] if len(self._waiting) == 1 else Readings.join(self._waiting), []
-        if isinstance(done := self._done, Steps):
-            try:
-                steps = to_grid(readings, self.layout, done.end, until, now)
-                self._done = done.followed_by(steps) if len(done) else steps
-            except WindechoError as error:
-                self._done = WindechoError(f'site "{self.site.name}": {error}')
-        return readings
-
-
-def _last_values(readings: Readings, columns: list[str]) -> list[Readings]:
-    """Each turbine's newest value of each column."""
-    kept = []
-    for column in columns:
-        rows = Readings(readings.times, {column: readings.column(column)}, readings.turbines)
-        rows = rows.where(~np.isnan(rows.column(column)))
-        rows = rows.where(np.argsort(rows.times, kind="stable")[::-1])
-        turbines = np.zeros(len(rows)) if rows.turbines is None else rows.turbines
-        kept.append(rows.where(np.unique(turbines, return_index=True)[1]))
-    return [rows for rows in kept if len(rows)]
 
 
 def reading_points(site: Site, readings: Readings) -> list[Points]:

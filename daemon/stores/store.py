@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Sequence
 from typing import Self
 
-import numpy as np
-
 from daemon.settings.source import Source
 from daemon.settings.store import Connection, StoreSettings
 from daemon.stores import forecasts
@@ -49,11 +47,7 @@ class Store:
 
     def history(self, site: Site, start: int, end: int, step: int | None = None) -> Steps:
         """One site's steps from its first reading in this period."""
-        steps = self.steps([site], start, end, step)[site.name]
-        if isinstance(steps, WindechoError):
-            raise steps
-        known = np.any([np.zeros(len(steps), bool), *map(np.isfinite, steps.columns.values())], axis=0)
-        return steps.between(int(steps.times[known][0]) if known.any() else end, end)
+        return self._reader.history(site, start, end, step)
 
     def check_source(self, site: Site, targets: Iterable[str]) -> None:
         """Raises if a field that the site needs or maps is not there."""

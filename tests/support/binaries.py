@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -43,7 +44,7 @@ def _unpack(package: str, cache: Path) -> None:
     with tempfile.TemporaryDirectory(dir=cache) as scratch:
         folder = Path(scratch)
         try:
-            _run(["apt-get", "download", package], folder)
+            _download(["apt-get"], package, folder)
         except subprocess.CalledProcessError:
             # The machine's package lists are absent or stale. Lists of our own need no root and change nothing.
             for name in ("lists", "archives"):
@@ -53,9 +54,19 @@ def _unpack(package: str, cache: Path) -> None:
             )
             apt = ["apt-get", "-c", "apt.conf", "-o", f"Dir::State::Lists={folder}/lists", "-o", f"Dir::Cache={folder}"]
             _run([*apt, "update"], folder, check=False)  # a source that we do not need may fail
-            _run([*apt, "download", package], folder)
-        _run(["dpkg", "-x", str(next(folder.glob("*.deb"))), "files"], folder)
+            _download(apt, package, folder)
+        for archive in folder.glob("*.deb"):
+            _run(["dpkg", "-x", archive.name, "files"], folder)
         (folder / "files").rename(cache / package)
+
+
+def _download(apt: list[str], package: str, folder: Path) -> None:
+    """The servers are whole in themselves, while systemd needs the libraries that this machine lacks."""
+    packages = {package}
+    if package == "systemd":
+        plan = _run([*apt, "--simulate", "--no-install-recommends", "install", package], folder)
+        packages |= set(re.findall(r"^Inst (lib\S+)", plan, re.MULTILINE))
+    _run([*apt, "download", *packages], folder)
 
 
 def _runnable(files: Path, file: str) -> Path:
@@ -63,8 +74,9 @@ def _runnable(files: Path, file: str) -> Path:
     program, script = files / "usr/bin" / file, files / file
     if script.exists():
         return script
-    if library := next(files.glob("**/systemd/libsystemd-core-*.so"), None):
-        command = f'LD_LIBRARY_PATH="{library.parent}" exec "{program}"'
+    if file == "systemd-analyze":
+        libraries = ":".join({str(library.parent) for library in files.rglob("lib*.so*")})
+        command = f'LD_LIBRARY_PATH="{libraries}" exec "{program}"'
     elif file == "prometheus-alertmanager":
         # No flag moves its templates, so our copy gets a relative path of the same length.
         fixed, relative = b"/usr/share/prometheus/alertmanager", b"usr//share/prometheus/alertmanager"
@@ -75,9 +87,9 @@ def _runnable(files: Path, file: str) -> Path:
     draft = files / "draft"
     draft.write_text(f'#!/bin/sh\n{command} "$@"\n')
     draft.chmod(0o755)
-    _run([str(draft), "--version"], files)  # fails if a library that it needs is not installed
+    _run([str(draft), "--version"], files)
     return draft.rename(script)
 
 
-def _run(command: list[str], folder: Path, check: bool = True) -> None:
-    subprocess.run(command, cwd=folder, check=check, capture_output=True, text=True, timeout=600)
+def _run(command: list[str], folder: Path, check: bool = True) -> str:
+    return subprocess.run(command, cwd=folder, check=check, capture_output=True, text=True, timeout=600).stdout

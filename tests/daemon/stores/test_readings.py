@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from daemon.settings import Site
 from daemon.settings.store import StoreSettings
-from daemon.stores import open_store, readings
+from daemon.stores import gridding, open_store, readings
 from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.errors import WindechoError
 from forecasting.forecaster import Forecaster
@@ -24,7 +24,7 @@ def test_1_hz_readings_are_never_held_whole_and_give_the_same_steps(store, stamp
     monkeypatch.setattr("daemon.replies.MAX_REPLY", 100_000)
     monkeypatch.setattr("daemon.stores.sqlite.MAX_VALUES", 9_000)
     held = []
-    monkeypatch.setattr(readings, "to_grid", lambda rows, *rest: held.append(len(rows)) or to_grid(rows, *rest))
+    monkeypatch.setattr(gridding, "to_grid", lambda rows, *rest: held.append(len(rows)) or to_grid(rows, *rest))
     seconds, random = np.arange(2 * HOUR + 1), np.random.default_rng(0)
     setpoint = np.where(np.isin(seconds, [0, 1800, 4000]), seconds / 1000, np.nan)
     rows = Readings.join(
@@ -45,6 +45,14 @@ def test_1_hz_readings_are_never_held_whole_and_give_the_same_steps(store, stamp
         assert_array_equal(steps.columns[column], whole.columns[column])
     assert steps.flags == {}
     assert max(held) < len(rows) / 3
+
+
+def test_of_a_history_with_too_many_rows_the_newest_part_is_used(proxied, monkeypatch, caplog):
+    monkeypatch.setattr(readings, "MAX_HISTORY_ROWS", 30 * 24 + 12)
+    proxied.database.write_all([points("scada", {"site": "hill"}, range(-90 * DAY, 0, HOUR), power=1.0)])
+    history = proxied.history(Site(name="hill", capacity=4, step="1h"), T0 - 730 * DAY, T0)
+    assert (history.start, history.end, history.columns["power"].sum()) == (T0 - 30 * DAY, T0, 30 * 24)
+    assert "only the last 30 days" in caplog.text
 
 
 def test_a_reading_stamped_1970_or_2099_is_simply_not_read(store):

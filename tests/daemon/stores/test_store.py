@@ -147,9 +147,16 @@ def test_forecasts_made_on_another_step_are_not_read_back(store):
 def test_writing_a_cycle_again_changes_nothing_even_after_a_newer_one(store):
     first, second = forecast(T0), forecast(T0 + 1800)
     store.write_forecasts([Issued("hill", first), Issued("hill", second)])
-    store.write_forecasts([Issued("hill", first, late=True)])
+    store.write_forecasts([Issued("hill", first)])
     assert column(store, "wind_forecast_latest", "forecast") == [first.median[0], *second.median]
-    assert column(store, "wind_forecast", "late") == [False] * 8
+    assert plain(store.forecasts("hill", SERIES, T0, T0 + DAY)) == plain([first, second])
+
+
+def test_a_late_forecast_does_not_replace_one_that_was_stored_on_time(store):
+    store.write_forecasts([Issued("hill", forecast())])
+    store.write_forecasts([Issued("hill", forecast(seed=1), late=True)])
+    assert plain(store.forecasts("hill", SERIES, T0, T0 + DAY)) == plain([forecast()])
+    assert column(store, "wind_forecast", "late") == [False] * 4
 
 
 def test_a_forecast_made_after_the_fact_is_marked_late(store):
