@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from daemon.stores.batches import select
 from daemon.stores.database import Database, Rows
-from daemon.stores.sites import select
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.readings import Readings

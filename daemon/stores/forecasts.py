@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from daemon.stores.batches import batches, select, select_named
 from daemon.stores.database import Database, Points, Rows
-from daemon.stores.sites import batches, select, select_named
 from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration, parse_duration
 from forecasting.forecast import Forecast

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from daemon.settings import Site
 from daemon.settings.source import Schema
 from daemon.stores.database import Rows
-from daemon.stores.sites import Site
 from forecasting.arrays import Floats
 from forecasting.errors import WindechoError
 from forecasting.readings import Layout, Readings, to_grid

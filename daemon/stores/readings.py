@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from daemon.settings import Site
 from daemon.settings.table import check_name
+from daemon.stores.batches import batches, select
 from daemon.stores.database import Database, Points, Rows, Selection
 from daemon.stores.gridding import SiteGrid
-from daemon.stores.sites import Site, batches, select
 from forecasting.durations import DAY
 from forecasting.errors import WindechoError
 from forecasting.readings import Readings
@@ -109,11 +110,8 @@ def _tags(site: Site) -> dict[str, str]:
 def reading_points(site: Site, readings: Readings) -> list[Points]:
     source = site.source
     converted = any(to_tidy_unit(np.ones(1), column, unit)[0] != 1 for column, unit in source.units.items())
-    if (
-        converted
-        or source.stamps != "start"
-        or any(field not in ("", column) for column, field in source.fields.items())
-    ):
+    renamed = any(field not in ("", column) for column, field in source.fields.items())
+    if converted or renamed or source.stamps != "start":
         raise WindechoError(
             f'site "{site.name}" reads a schema of the farm\'s own, to which nothing is written. '
             "Import into a site without fields, units or stamps under [site.source]"

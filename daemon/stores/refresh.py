@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from daemon import openmeteo
+from daemon.settings import Site
+from daemon.stores.batches import select_named
 from daemon.stores.database import StoreError
-from daemon.stores.sites import Site, select_named
 from daemon.stores.store import Store
 from daemon.stores.weather import WEATHER, provided_runs, stored_runs, weather_points
 from forecasting.durations import DAY, HOUR, MINUTE

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Self
 
+from daemon.settings import Site
 from daemon.settings.source import Source
 from daemon.settings.store import Connection, StoreSettings
 from daemon.stores import forecasts
@@ -10,7 +11,6 @@ from daemon.stores.database import Database
 from daemon.stores.forecasts import Issued, Key, Refused
 from daemon.stores.readings import Reader, reading_points
 from daemon.stores.schema import check_fields, check_weather
-from daemon.stores.sites import Site
 from daemon.stores.sqlite import SQLite
 from daemon.stores.weather import in_order, provided_runs, stored_runs, weather_points
 from forecasting.errors import WindechoError

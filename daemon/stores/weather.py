@@ -7,9 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from daemon.settings import Site
+from daemon.stores.batches import batches, select, select_named
 from daemon.stores.database import Database, Points, Rows
 from daemon.stores.gridding import tidy_columns
-from daemon.stores.sites import Site, batches, select, select_named
 from forecasting.arrays import Floats
 from forecasting.durations import MINUTE, parse_time
 from forecasting.errors import WindechoError

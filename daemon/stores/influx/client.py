@@ -57,10 +57,9 @@ class Client:
                 if (status < 500 and status not in (408, 429)) or "file limit" in words:
                     return Reply(status, response.body, words)
                 cause = f"it answers {status} {words}"
-            if pause is not None:
-                sleep(min(max(pause, float(asked) if asked.isdecimal() else 0), LONGEST_PAUSE))
-            else:
+            if pause is None:
                 break
+            sleep(min(max(pause, float(asked) if asked.isdecimal() else 0), LONGEST_PAUSE))
         raise StoreError(f"cannot reach {self._name}: {cause}. Check that it is running and that the url is right")
 
     def _send(self, method: str, path: str, query: dict[str, str], body: bytes) -> Any:

@@ -1,30 +1,13 @@
-"""What the store needs to know of a site, and how many sites share one query."""
+"""How many sites share one query."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
-from daemon.settings.source import Source
-from daemon.settings.weather import WeatherSettings
 from daemon.stores.database import Selection
 
 SITES_PER_QUERY = 50
 T = TypeVar("T")
-
-
-class Site(Protocol):
-    @property
-    def name(self) -> str: ...
-    @property
-    def capacity(self) -> float | None: ...
-    @property
-    def step(self) -> int: ...
-    @property
-    def horizon(self) -> int: ...
-    @property
-    def source(self) -> Source: ...
-    @property
-    def weather(self) -> WeatherSettings: ...
 
 
 def batches(items: Iterable[T], alike: Callable[[T], Hashable] = lambda _: None) -> Iterator[list[T]]:
