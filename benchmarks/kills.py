@@ -17,7 +17,7 @@ from typing import Any
 from daemon.checkpoints.checkpoint import Checkpoint
 from daemon.jobs.training import TrainingTask
 from daemon.stores.outbox import Outbox
-from forecasting.durations import DAY
+from forecasting.durations import DAY, MINUTE
 from forecasting.forecaster import Forecaster
 from tests.support.project import T0, Project
 from tests.support.servers import Influx, influxd
@@ -30,7 +30,7 @@ PHASES = {
     "delivering": (Outbox, "deliver"),
     "training": (TrainingTask, "__call__"),
 }
-SPAN = 365 * DAY  # more than the kills let it reach
+STEP, SPAN = 30 * MINUTE, 365 * DAY  # the kills never let it get that far
 FORK = multiprocessing.get_context("fork")  # so that no kill is spent on Python's imports
 
 
@@ -71,15 +71,15 @@ def main() -> None:
         )
         for project in (killed, unbroken):
             project.fill(start=T0 - 30 * DAY, end=T0 + SPAN)
-        started = time.monotonic()
-        unbroken.replay(T0, T0)
-        mean_life = (time.monotonic() - started) / 2  # so that some trainings get through
         reached = FORK.RawValue("q", T0)
         for _ in range(options.kills):
             phase = FORK.RawValue("i", -1)
             process = FORK.Process(target=replay_telling_phase, args=(killed, phase, reached))
             process.start()
-            time.sleep(draw.expovariate(1 / mean_life))
+            goal = reached.value + draw.randrange(8) * STEP
+            while reached.value < goal and process.is_alive():
+                time.sleep(0.005)
+            time.sleep(draw.expovariate(1 / 0.05))
             assert process.is_alive(), "the replay ended by itself"
             process.kill()
             process.join()
