@@ -7,12 +7,11 @@ import numpy as np
 
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY, HOUR
-from forecasting.models.published.network import Judge, Network
+from forecasting.models.published.network import Network
 from forecasting.models.published.options import NetworkOptions
-from forecasting.models.published.window import DIRECTION, Cases, Recent, WindowModel, months, spaced
+from forecasting.models.published.window import DIRECTION, Cases, Recent, WindowModel, months
 
 LAGS = 9
-JUDGED_CASES = 400  # a recursion is run on these after each epoch
 
 
 # Each takes direction by default where the study found it better.
@@ -65,8 +64,8 @@ class _Wiring:
         lags = [recent.lags[column][:, self.ages] for column in self.columns]
         return np.hstack([np.eye(12)[months(recent.issued)], *hours, *lags])
 
-    def train(self, cases: Cases, targets: Floats, judge: Judge | None = None) -> Floats:
-        return Network(self.options).train(self.inputs(cases.recent), targets, cases.validation, judge)
+    def train(self, cases: Cases, targets: Floats) -> Floats:
+        return Network(self.options).train(self.inputs(cases.recent), targets, cases.validation)
 
     def run(self, weights: Floats, recent: Recent) -> Floats:
         return Network(self.options).run(weights, self.inputs(recent))
@@ -154,31 +153,22 @@ class Recursive(_DayAhead):
 
     def train(self, cases: Cases) -> None:
         targets = np.hstack([cases.future(column, self.block) for column in self._wiring.columns])
-        held_out = np.flatnonzero(cases.validation)
-        rows = held_out[spaced(len(held_out), JUDGED_CASES)]
-        recent, outcomes = cases.recent.where(rows), cases.future(self.target, self.series.leads)[rows]
-
-        def judge(weights: Floats) -> Floats:
-            # The weights that are best for one block may drift badly when fed back, so judge the whole horizon.
-            return np.array([np.nansum((self._recurse(weights, recent) - outcomes) ** 2)])
-
-        self.learned["weights"] = self._wiring.train(cases, targets[None], judge)
+        self.learned["weights"] = self._wiring.train(cases, targets[None])
 
     def extrapolate(self, recent: Recent) -> Floats:
-        return self._recurse(self.learned["weights"], recent)
+        return self._recurse(recent, np.full((1, self.series.leads + self.block), np.nan))
 
-    def _recurse(self, weights: Floats, recent: Recent, guide: Floats | None = None) -> Floats:
+    def _recurse(self, recent: Recent, guide: Floats) -> Floats:
         """Where `guide`, (issue, lead), has a value, the prediction is averaged with it before it is fed back."""
         wiring, blocks = self._wiring, []
         for lead in range(0, self.series.leads, self.block):
-            outputs = wiring.run(weights, recent)[0]
+            outputs = wiring.run(self.learned["weights"], recent)[0]
             predicted = dict(zip(wiring.columns, np.hsplit(outputs, len(wiring.columns)), strict=True))
-            if guide is not None:
-                own, other = predicted[self.target], guide[:, lead : lead + self.block]
-                predicted[self.target] = np.where(np.isnan(other), own, (own + other) / 2)
+            own, other = predicted[self.target], guide[:, lead : lead + self.block]
+            predicted[self.target] = np.where(np.isnan(other), own, (own + other) / 2)
             blocks.append(predicted[self.target])
             recent = self._moved_on(recent, predicted)
-        return np.hstack(blocks)[:, : self.series.leads]
+        return np.hstack(blocks)
 
     @property
     def _wiring(self) -> _Wiring:
@@ -226,7 +216,7 @@ class Combined(RecursiveSix):
         hours = self._guide_wiring.run(self.learned["hourly"], recent)[0]
         guide = np.full((len(hours), self._hours * self.per_hour + self.block), np.nan)
         guide[:, self.per_hour - 1 : -self.block : self.per_hour] = hours
-        return self._recurse(self.learned["weights"], recent, guide)
+        return self._recurse(recent, guide)
 
     @property
     def _guide_wiring(self) -> _Wiring:

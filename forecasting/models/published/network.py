@@ -3,9 +3,7 @@
 Several networks with the same inputs, called members, are trained side by side, each as if it were alone.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy.special import expit
@@ -13,10 +11,11 @@ from scipy.special import expit
 from forecasting.arrays import Floats, Mask
 from forecasting.models.published.options import NetworkOptions
 
-Judge = Callable[[Floats], Floats]  # weights -> each member's loss
 FEWEST_UPDATES = 100  # in an epoch: a short history is gone through several times before it is judged
 PATIENCE = 8  # epochs without progress before stopping
-PROGRESS = 0.9995  # of the validation loss
+SLOWING = 4  # halfway there, the rate is divided by this
+PROGRESS = 0.9995  # a validation loss below this share of the least so far
+NEGLIGIBLE = 1e-7  # squared error per value: without it, noiseless readings would be learned for ever
 
 
 @dataclass(frozen=True)
@@ -31,34 +30,35 @@ class Network:
         """(member, case, output) from (case, input)."""
         return self._forward(self._layers(weights, inputs.shape[1]), inputs)[1]
 
-    def train(self, inputs: Floats, targets: Floats, validation: Mask, judge: Judge | None = None) -> Floats:
+    def train(self, inputs: Floats, targets: Floats, validation: Mask) -> Floats:
         """Each member's weights at its least validation loss.
 
         `targets` is (member, case, output), with NaN where unknown; `validation` is (case) or (member, case).
-        The loss is the squared error on those cases, unless `judge` gives another.
         """
         random = np.random.default_rng(self.options.seed)
         held_out = np.broadcast_to(validation, targets.shape[:2])[:, :, None]
         fitted, judged = np.isfinite(targets) & ~held_out, np.isfinite(targets) & held_out
         fitted_rows, judged_rows = (np.flatnonzero(mask.any(axis=(0, 2))) for mask in (fitted, judged))
         inputs, targets = inputs.astype(np.float32), np.nan_to_num(targets.astype(np.float32))
-        judge = judge or partial(self._loss, inputs[judged_rows], targets[:, judged_rows], judged[:, judged_rows])
+        checked = inputs[judged_rows], targets[:, judged_rows], judged[:, judged_rows]
 
         weights = self._first_weights(random, inputs[fitted_rows], targets.shape[0], targets.shape[2])
         descent = _Descent(self, weights)
-        best, least = weights.copy(), judge(weights)
-        stalled = np.zeros(len(weights), int)
+        best, least = weights.copy(), np.full(len(weights), np.inf)
+        negligible = NEGLIGIBLE * judged.sum(axis=(1, 2))
+        stalled, cases = np.zeros(len(weights), int), max(len(fitted_rows), FEWEST_UPDATES * self.options.batch)
         for _ in range(self.options.epochs):
-            order = np.resize(
-                random.permutation(fitted_rows), max(len(fitted_rows), FEWEST_UPDATES * self.options.batch)
-            )
-            for rows in np.array_split(order, len(order) // self.options.batch):
+            batches = np.array_split(np.resize(random.permutation(fitted_rows), cases), cases // self.options.batch)
+            total = np.zeros(weights.shape)
+            for rows in batches:
                 descent.step(self._gradient(weights, inputs[rows], targets[:, rows], fitted[:, rows]))
-            loss = judge(weights)
-            stalled = np.where(loss < least * PROGRESS, 0, stalled + 1)
-            best[loss < least] = weights[loss < least]
+                total += weights
+            mean = (total / len(batches)).astype(np.float32)  # free of the jitter of the last few batches
+            loss = self._loss(*checked, mean)
+            best[loss < least] = mean[loss < least]
+            stalled = np.where(loss < least * PROGRESS - negligible, 0, stalled + 1)
             least = np.fmin(loss, least)
-            descent.rates[(stalled > 0) & (stalled % 2 == 0)] /= 2
+            descent.rates[stalled == PATIENCE // 2] /= SLOWING
             if stalled.min() >= PATIENCE:
                 break
         return best

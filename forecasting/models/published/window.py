@@ -30,7 +30,7 @@ class Recent:
     issued: Integers
     lags: dict[str, Floats]  # column -> (issue, age in steps): the newest first
 
-    def where(self, keep: Mask | Integers) -> Recent:
+    def where(self, keep: Mask) -> Recent:
         return Recent(self.issued[keep], {column: values[keep] for column, values in self.lags.items()})
 
 
@@ -124,7 +124,7 @@ class WindowModel(Model):
         if len(rows) < FEWEST_CASES:
             cure = '; the option gaps = "neighbours" fills them' if self.options.gaps == "drop" else ""
             raise NotEnoughHistory(f"gaps leave {len(rows)} cases to train on, of {FEWEST_CASES} needed{cure}")
-        rows = rows[spaced(len(rows), MOST_CASES)]
+        rows = rows[_spaced(len(rows), MOST_CASES)]
         issued = history.times[rows] + history.step
         validation = self.hold_out(issued)
         self.learned["lacking"] = []
@@ -150,7 +150,7 @@ class WindowModel(Model):
         self.learned[f"typical/{column}"] = float(np.median(values))
         if self.options.gaps == "neighbours":
             complete = windows[np.isfinite(windows).all(axis=1)]
-            self.learned[f"library/{column}"] = complete[spaced(len(complete), LIBRARY_SIZE)]
+            self.learned[f"library/{column}"] = complete[_spaced(len(complete), LIBRARY_SIZE)]
 
     def _window(self, states: Floats, column: str, days_before: int = 0) -> Floats:
         first = days_before * self.per_day
@@ -189,6 +189,6 @@ def months(times: Integers) -> Integers:
     return times.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64) % 12
 
 
-def spaced(count: int, most: int) -> Integers:
+def _spaced(count: int, most: int) -> Integers:
     """At most `most` evenly spread indices below `count`."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
