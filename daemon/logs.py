@@ -52,3 +52,8 @@ def describe(error: BaseException) -> str:
     if isinstance(error, WindechoError | OSError):
         return str(error)
     return f"{type(error).__name__}: {error}"
+
+
+def unexpected(error: BaseException) -> BaseException | None:
+    """For `exc_info`: only a fault of ours comes with a traceback."""
+    return None if isinstance(error, WindechoError) else error

@@ -4,6 +4,7 @@ import logging
 import signal
 import threading
 import time
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -24,16 +25,14 @@ WEATHER_EVERY = 10 * MINUTE  # how often it is checked whether a run is due
 _NEED_RESTART = ("state_dir", "listen", "workers", "training_timeout")
 
 
-class CycleTrigger(BaseTrigger):  # type: ignore[misc]
-    """Fires as the next cycle falls due by the daemon's clock, and at every TICK until then."""
+class AfterPause(BaseTrigger):  # type: ignore[misc]
+    """Counts from the present, so that after a leap of the system's clock there are no missed runs to go through."""
 
-    def __init__(self, daemon: Daemon) -> None:
-        self._daemon = daemon
+    def __init__(self, seconds: Callable[[], float]) -> None:
+        self._seconds = seconds
 
     def get_next_fire_time(self, previous: datetime | None, now: datetime) -> datetime:
-        clock, due = self._daemon.clock, self._daemon.next_cycle()
-        seconds = TICK if due is None else (due - clock.now()) / clock.speed
-        return now + timedelta(seconds=min(max(seconds, 0.01), TICK))
+        return now + timedelta(seconds=self._seconds())
 
 
 class Service:
@@ -54,9 +53,9 @@ class Service:
         # A job that is late runs late, not never.
         scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True})
         now = datetime.now(UTC)
-        scheduler.add_job(self._daemon.tick, CycleTrigger(self._daemon), id="cycle", next_run_time=now)
+        scheduler.add_job(self._daemon.tick, AfterPause(self._until_tick), id="cycle", next_run_time=now)
         soon = now + timedelta(seconds=15)  # by when the sites are loaded
-        scheduler.add_job(self._daemon.fetch_weather, "interval", seconds=WEATHER_EVERY, next_run_time=soon)
+        scheduler.add_job(self._daemon.fetch_weather, AfterPause(lambda: WEATHER_EVERY), next_run_time=soon)
         scheduler.start()
         log.info("serving %s", self.url)
         notify("READY=1")
@@ -71,6 +70,11 @@ class Service:
 
     def stop(self) -> None:
         self._stopping = True
+
+    def _until_tick(self) -> float:
+        """Real seconds until the next cycle falls due by the daemon's clock, or TICK if that is sooner."""
+        clock, due = self._daemon.clock, self._daemon.next_cycle()
+        return TICK if due is None else min(max((due - clock.now()) / clock.speed, 0.01), TICK)
 
     def _on_signal(self, number: int, _: object) -> None:
         if number == signal.SIGHUP:

@@ -34,6 +34,7 @@ class Workers:
 
     def __init__(self, count: int, timeout: int) -> None:
         self.timeout = timeout
+        self.niceness = 10  # of the processes started from now on
         self._in_process = count == 0
         self._threads = ThreadPoolExecutor(max(count, 1), "worker")  # each waits for one process
         self._lock = threading.Lock()
@@ -73,7 +74,7 @@ class Workers:
         with self._lock:
             if self._closed:
                 raise WorkerError("the daemon is stopping")
-            worker = self._idle.pop() if self._idle else _Worker()
+            worker = self._idle.pop() if self._idle else _Worker(self.niceness)
             self._busy.add(worker)
         sound = False
         try:
@@ -90,10 +91,10 @@ class Workers:
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, niceness: int) -> None:
         context = multiprocessing.get_context("spawn")  # a fork would inherit locks that other threads hold
         self.connection, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        self.process = context.Process(target=_serve, args=(theirs, niceness), daemon=True)
         self.process.start()
         theirs.close()
 
@@ -116,11 +117,11 @@ class _Worker:
         self.connection.close()
 
 
-def _serve(connection: Connection) -> None:
+def _serve(connection: Connection, niceness: int) -> None:
     for number in (signal.SIGINT, signal.SIGHUP):  # a terminal sends these to the whole group
         signal.signal(number, signal.SIG_IGN)
     with contextlib.suppress(OSError):
-        os.nice(10)
+        os.nice(niceness)
     with contextlib.suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")  # when memory runs out, Linux ends this process first
     os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"))

@@ -29,16 +29,16 @@ def command(
         raise WindechoError(f"--to {end} lies in the future. Give {format_time(int(clock.now()))} or earlier")
     settings = load_settings(config)
     start_logging(settings.daemon.log_format, settings.daemon.log_level)
-    reached, cycles = first, 0
-    with Daemon(settings, clock) as daemon, progress("Replaying", last - first) as advance:
+    reached = first - 1
+    with Daemon(settings, clock) as daemon, progress("Replaying", last - reached) as advance:
 
         def on_cycle(issued: int) -> None:
-            nonlocal reached, cycles
-            advance(issued - reached)
-            reached, cycles = issued, cycles + 1
+            nonlocal reached
+            advance(max(issued - reached, 0))
+            reached = max(issued, reached)
 
         require_stored(daemon.replay(first, last, on_cycle))
-    if cycles:
-        note(f"Replayed {cycles} cycles, up to {format_time(reached)}.")
+    if reached >= first:
+        note(f"Replayed up to {format_time(reached)}.")
     else:
         note(f"That period has been run already. To run it again, delete {settings.daemon.state_dir / 'checkpoints'}")

@@ -44,12 +44,12 @@ class Daemon:
             stack.enter_context(threadpool_limits(1))  # a cycle's matrices are small, and the cores are the workers'
             self.store = open_store(settings.store)
             stack.callback(lambda: self.store.close())
-            workers = Workers(0 if in_process else settings.daemon.workers, settings.daemon.training_timeout)
-            stack.callback(workers.close)
+            self._workers = Workers(0 if in_process else settings.daemon.workers, settings.daemon.training_timeout)
+            stack.callback(self._workers.close)
             self._courier = Courier(Outbox(folder / "outbox"), self.status)
             self._resources = stack.pop_all()
         self._roster = Roster(folder / "checkpoints", shard)
-        self._trainer = Trainer(workers, self.status)
+        self._trainer = Trainer(self._workers, self.status)
         self._backoff = Backoff("cycles")
         self._stopping = threading.Event()
         self._newer = settings
@@ -75,7 +75,7 @@ class Daemon:
                     if self._advance(until, live=True) is None:
                         break
                 self._trainer.rest()
-        except WindechoError as error:
+        except Exception as error:
             self._backoff.failed(error)
             self.status.note_run("cycle", time.monotonic() - started, failed=True)
         self._publish()
@@ -125,7 +125,8 @@ class Daemon:
 
     def next_cycle(self) -> float | None:
         """When, by the clock, the next site falls due."""
-        due = min((t.due for t in self._roster.sites if t.due and t.due > self._until()), default=None)
+        until = self._until()
+        due = min((time for track in self._roster.sites if (time := track.due or 0) > until), default=None)
         return due and due + self.settings.daemon.wait
 
     def _until(self) -> int:
@@ -138,6 +139,7 @@ class Daemon:
 
     def _finish(self, until: int, live: bool, on_cycle: Callable[[int], None] | None = None) -> None:
         """Runs the cycles up to `until`, each after the training that is due before it."""
+        self._workers.niceness = 0  # someone is waiting for them
         while not self._stopping.is_set():
             if (issued := self._advance(until, live, patient=True)) is None:
                 if not self._trainer.wait():
@@ -160,16 +162,11 @@ class Daemon:
         # A run that is about to end leaves tonight's training to the next.
         learners = due if patient else [t for t in self._roster.sites if t.latest or t in due]
         self._trainer.start(learners, self.settings, self._real_time(live))
-        waiting = {self._roster.group(track) for track in self._trainer.awaited(patient)}
-        now = self._until()
-        turns = {
-            track: (time + track.series.step <= now, time)  # on time before late, then the oldest
-            for track, time in due.items()
-            if self._roster.group(track) not in waiting
-        }
+        held, now = self._roster.held_with(self._trainer.awaited(patient)), self._until()
+        turns = {track: (time + track.series.step <= now, time) for track, time in due.items() if track not in held}
         if not turns:
             return None
-        late, issued = min(turns.values(), key=lambda turn: turn[::-1] if patient else turn)
+        late, issued = min(turns.values())  # those on time before the late ones, and of those the oldest
         self._cycle([track for track, turn in turns.items() if turn == (late, issued)], issued, late, live)
         return issued
 

@@ -5,12 +5,11 @@ import time
 from collections.abc import Iterable, Sequence
 
 from daemon.jobs.tracks import AnyTrack
-from daemon.logs import describe
+from daemon.logs import describe, unexpected
 from daemon.status import Status
 from daemon.stores import Issued, Store, StoreError
 from daemon.stores.outbox import Outbox
 from forecasting.durations import format_time
-from forecasting.errors import WindechoError
 
 log = logging.getLogger(__name__)
 DELIVERY_SECONDS = 60  # a long queue is worked off in turns, so that cycles go on meanwhile
@@ -28,9 +27,9 @@ class Backoff:
     def over(self) -> bool:
         return time.monotonic() >= self._until
 
-    def failed(self, error: WindechoError) -> None:
+    def failed(self, error: Exception) -> None:
         if not self._pause:
-            log.error("%s are held up: %s", self._work, error)
+            log.error("%s are held up: %s", self._work, describe(error), exc_info=unexpected(error))
         self._pause = min(max(2 * self._pause, 1), 60)
         self._until = time.monotonic() + self._pause
 

@@ -54,9 +54,11 @@ class Roster:
         among = set(sites)
         return [portfolio for portfolio in self.portfolios if not among.isdisjoint(portfolio.members)]
 
-    def group(self, track: SiteTrack) -> object:
-        """The same for the tracks that portfolios tie together, which must keep in step."""
-        return self._leaders[track.site.name] if track.series.target == "power" else track
+    def held_with(self, waiting: set[SiteTrack]) -> set[SiteTrack]:
+        """These tracks, and those that portfolios tie to them: sites must catch up in step to be added up."""
+        leaders = {self._leaders[track.site.name] for track in waiting if track.series.target == "power"}
+        behind = (track for track in self.sites if not track.on_time and track.series.target == "power")
+        return waiting | {track for track in behind if self._leaders[track.site.name] in leaders}
 
     def statuses(self) -> list[SiteStatus]:
         by_name: dict[str, list[AnyTrack]] = {}

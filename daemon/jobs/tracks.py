@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 
 from daemon.checkpoints.checkpoint import Checkpoint, safe_name
 from daemon.checkpoints.packing import NewerVersion
-from daemon.logs import describe
+from daemon.logs import describe, unexpected
 from daemon.settings.site import Named, PortfolioSettings, Site
 from daemon.status import TargetStatus, TrainingStatus
 from daemon.stores import Issued
@@ -60,9 +60,8 @@ class Track(Generic[Predictor]):
 
     def fail(self, error: BaseException) -> None:
         if (message := describe(error)) != self.error:
-            trace = None if isinstance(error, WindechoError) else error
             cause = message.removeprefix(f'site "{self.named.name}": ')
-            self.log.error("no %s forecast: %s", self.series.target, cause, exc_info=trace)
+            self.log.error("no %s forecast: %s", self.series.target, cause, exc_info=unexpected(error))
         self.error, self._status = message, None
 
     def save(self) -> None:
@@ -74,7 +73,11 @@ class Track(Generic[Predictor]):
 
     def status(self) -> TargetStatus:
         if self._status is None:
-            self._status = self._describe()
+            try:
+                self._status = self._describe()
+            except Exception as error:
+                self.fail(error)
+                self._status = TargetStatus(self.series, error=self.error)
         if self._status.stored != self.stored:
             self._status = replace(self._status, stored=self.stored)
         return self._status

@@ -47,7 +47,7 @@ class Trainer:
             self._running[track] = _Running(self._workers.submit(task), until, time.monotonic() + patience)
 
     def awaited(self, always: bool) -> set[SiteTrack]:
-        """The tracks whose next cycle should wait. One that is running on time never does."""
+        """The tracks whose next cycle should wait for their training. One that runs on time never does."""
         now = time.monotonic()
         return {track for track, running in self._running.items() if always or now < running.awaited_until}
 
@@ -94,8 +94,10 @@ def _cutoff(track: SiteTrack, retrain_at: int) -> int | None:
     last, end = track.forecaster.last_training, track.forecaster.end
     if last is None or end is None:
         return track.due if track.latest is None else end
-    night = last_night(end, track.series.step, retrain_at)
-    return night if night > last.until else None
+    if (night := last_night(end, track.series.step, retrain_at)) > last.until:
+        return night
+    # History may have been imported before this start. If none was, the same cutoff gives the same result.
+    return last.until if last.outcome == "too_little_history" and not track.trainings else None
 
 
 def _adopt(track: SiteTrack, trained: Trained, seconds: float) -> None:

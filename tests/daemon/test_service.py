@@ -68,7 +68,7 @@ def test_a_long_run_fires_its_cycles_and_its_retraining_by_itself(tmp_path):
 
 def test_cycles_go_on_when_the_system_s_clock_is_set_back_under_the_scheduler(tmp_path, monkeypatch):
     daemon, set_back = Project(tmp_path).fill().daemon(T0), threading.Event()
-    fire_time = service_module.CycleTrigger.get_next_fire_time
+    fire_time = service_module.AfterPause.get_next_fire_time
 
     def once_a_year_ahead(*given):
         """What the scheduler holds after the clock has gone back a year."""
@@ -77,7 +77,7 @@ def test_cycles_go_on_when_the_system_s_clock_is_set_back_under_the_scheduler(tm
         set_back.set()
         return datetime.now(UTC) + timedelta(days=365)
 
-    monkeypatch.setattr(service_module.CycleTrigger, "get_next_fire_time", once_a_year_ahead)
+    monkeypatch.setattr(service_module.AfterPause, "get_next_fire_time", once_a_year_ahead)
     with serving(daemon) as status:
         assert set_back.wait(120)
         for daemon.clock.time in hours(1, 2):

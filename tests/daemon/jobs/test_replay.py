@@ -12,7 +12,7 @@ from tests.support.project import T0, Project, assert_same, hours
 
 ECHO = 'capacity = 30\nstep = "1h"\nhorizon = "6h"'
 END = T0 + 30 * HOUR  # past two nightly trainings
-ROUNDING = 1e-4  # MW: the store keeps fewer digits than a float
+ROUNDING = 1e-4  # MW: a backtest holds all the weather at once, and float32 sums depend on the shapes
 
 
 def history():

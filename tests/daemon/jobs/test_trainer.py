@@ -73,3 +73,25 @@ def test_training_follows_retrain_at(tmp_path):
     with Project(tmp_path, daemon='retrain_at = "14:00"').fill().daemon() as daemon:
         daemon.replay(T0, T0 + DAY + 13 * HOUR)
         assert target(daemon).last_training.until == T0 + 14 * HOUR
+
+
+def test_history_imported_before_a_restart_is_trained_on_at_once(tmp_path):
+    project = Project(tmp_path).fill(start=T0 - DAY)
+    project.once(T0 + 5 * HOUR)
+    project.fill().once(T0 + 6 * HOUR)
+    assert [forecast.model for forecast in project.stored().values()] == ["fallback", "reference"]
+
+
+def test_a_new_site_s_first_training_holds_up_none_of_its_portfolio(tmp_path, monkeypatch):
+    both = '[[site]]\nname = "a"\n[[site]]\nname = "b"\n[[portfolio]]\nname = "p"\nsites = ["a", "b"]'
+    project, release = Project(tmp_path, both).fill(), threading.Event()
+    project.configure(tables='[[site]]\nname = "a"')
+    with project.daemon() as daemon:
+        tick_to(daemon, T0)
+        monkeypatch.setattr(TrainingTask, "__call__", lambda _: release.wait(120) / 0)
+        project.configure(tables=both)
+        daemon.reload(project.settings)
+        daemon.clock.time += HOUR
+        daemon.tick()
+        release.set()
+        assert [site.targets[0].stored for site in daemon.status.sites()] == [T0 + HOUR, None, None]
