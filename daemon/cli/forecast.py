@@ -23,7 +23,7 @@ def command(
     """Train on a file of readings and print one forecast."""
     from threadpoolctl import threadpool_limits
 
-    from daemon.cli.inputs import load, model_options
+    from daemon.cli.inputs import list_flags, load, model_options
     from daemon.files.output import forecast_json, forecasts_csv
     from forecasting.forecaster import Forecaster
     from forecasting.training import MAX_HISTORY
@@ -40,6 +40,8 @@ def command(
     with threadpool_limits(1):  # as in the daemon, so that the digits are the same
         training = forecaster.retrain(steps.between(steps.start, issued), weather)
         forecast = forecaster.predict(weather)
+    if flags := list_flags(forecaster.recent):
+        note(f"Flagged in the last day: {flags}")
     if training.outcome != "accepted":
         note(f"No model was trained ({training.reason}), so this is the fallback forecast.")
     elif len(weather) and "+weather" not in forecast.model:

@@ -45,6 +45,8 @@ def load(data: SeriesOptions, quantiles: str | None = None) -> Inputs:
     steps = _whole_grid(readings, Layout(series.step, data.capacity), data.target)
     if np.isnan(steps.column(data.target)).all():
         raise WindechoError(f"{data.readings}: every {data.target} reading is missing or impossible. Check --unit")
+    if steps.flags:
+        note(f"  flagged: {list_flags(steps)}")
     in_first_step = (np.arange(len(steps)) == 0).astype(np.int32)
     steps = replace(steps, flags=steps.flags | {flag: count * in_first_step for flag, count in left_out.items()})
     weather = read_weather(data.weather, weather_hints, now, note) if data.weather else Weather()
@@ -58,6 +60,10 @@ def load(data: SeriesOptions, quantiles: str | None = None) -> Inputs:
     for name, path in _neighbours(data.neighbour_weather, "--neighbour-weather").items():
         weather = weather.with_neighbour(name, read_weather(path, hints, now, note))
     return Inputs(series, steps, weather)
+
+
+def list_flags(steps: Steps) -> str:
+    return ", ".join(f"{flag} {counts.sum():,}" for flag, counts in sorted(steps.flags.items()) if counts.any())
 
 
 def file_hints(options: FileOptions, weather: bool = False, lone: bool = False) -> Hints:

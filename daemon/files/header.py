@@ -8,8 +8,8 @@ from daemon.files.cells import Row
 from daemon.files.messages import FileError, listed, quoted
 from daemon.files.names import Name, parse_name
 from daemon.files.numbers import is_number, plain
-from daemon.files.stamps import is_clock, is_stamp
-from forecasting.readings.quantities import QUANTITIES, kind_of
+from daemon.files.stamps import MIDNIGHT, is_clock, is_stamp
+from forecasting.readings.quantities import QUANTITIES, kind_of, unit_named
 
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
 
@@ -41,9 +41,10 @@ def find_header(head: Sequence[Row], mapping: Mapping[str, str]) -> Header:
     width = max(len(headers), len(rows[first]))
     headers = headers and headers + [""] * (width - len(headers))
     names = [parse_name(header) for header in headers] or [Name(None, None, None)] * width
-    if top is not None and first > below:
-        units = [cell.strip("()[] ") for cell in rows[below]] + [""] * width
-        names = [replace(n, unit=n.unit or unit or None) for n, unit in zip(names, units, strict=False)]
+    if top is not None:
+        under = rows[below:first]
+        over = [row for row in rows[:top][-1:] if all(unit_named(cell.strip("()[] ")) for cell in row if cell)]
+        names = [replace(name, unit=name.unit or _unit(i, under, over)) for i, name in enumerate(names)]
 
     chosen = {name: _places(name, text, headers, width) for name, text in mapping.items() if text.lower() != "none"}
     taken = {place for places in chosen.values() for place in places}
@@ -52,7 +53,7 @@ def find_header(head: Sequence[Row], mapping: Mapping[str, str]) -> Header:
         chosen = _recognise(meaning, free, headers, meaning in mapping) | chosen
     chosen = {name: places for name, places in chosen.items() if mapping.get(name, "").lower() != "none"}
     if "time" not in chosen:
-        chosen["time"] = _time_places(free, rows[first] + [""] * width, headers)
+        chosen["time"] = _time_places(free, [row + [""] * width for row in rows[first:]], headers)
     columns = {}
     for name, places in sorted(chosen.items(), key=lambda item: item[1]):
         label = " + ".join(quoted(headers[p]) if headers and headers[p] else f"column {p + 1}" for p in places)
@@ -64,6 +65,12 @@ def find_header(head: Sequence[Row], mapping: Mapping[str, str]) -> Header:
 def _is_data(row: list[str], least: int) -> bool:
     values = sum(is_number(cell) or is_stamp(cell) for cell in row)
     return values >= least and not row[0].startswith("#")
+
+
+def _unit(place: int, under: list[list[str]], over: list[list[str]]) -> str | None:
+    """A known unit in the rows next to the header; else whatever is right under it, which may be an unknown one."""
+    cells = [row[place].strip("()[] ") if place < len(row) else "" for row in under + over]
+    return next((cell for cell in cells if unit_named(cell)), cells[0] or None if under else None)
 
 
 def _header_row(rows: list[list[str]], mapping: Mapping[str, str]) -> int | None:
@@ -129,7 +136,8 @@ def _recognise(meaning: str, free: dict[int, Name], headers: list[str], mapped: 
     return columns | ({meaning: (plain_ones[0],)} if plain_ones else {})
 
 
-def _time_places(free: dict[int, Name], sample: list[str], headers: list[str]) -> tuple[int, ...]:
+def _time_places(free: dict[int, Name], rows: list[list[str]], headers: list[str]) -> tuple[int, ...]:
+    sample = rows[0]
     named = {name.meaning: place for place, name in reversed(free.items())}
     others = [p for p, name in free.items() if name.meaning != "issued" and not kind_of(name.meaning or "")]
     times = [p for p in others if free[p].meaning in ("time", "date", "day")]
@@ -142,7 +150,8 @@ def _time_places(free: dict[int, Name], sample: list[str], headers: list[str]) -
     clock = [p for p in others if is_clock(sample[p])][:1] or [named[part] for part in _PARTS[3:] if part in named]
     if dates:
         clock = clock or [p for p in times if p != dates[0]][:1]
-        return (dates[0],) if ":" in sample[dates[0]] else (dates[0], *clock)
+        timed = any(re.search(r"[0-9]:", MIDNIGHT.sub("", row[dates[0]])) for row in rows)
+        return (dates[0],) if timed else (dates[0], *clock)
     if all(part in named for part in _PARTS[:3]):
         return (*(named[part] for part in _PARTS[:3]), *clock)
     if times:

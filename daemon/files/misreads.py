@@ -41,6 +41,8 @@ def check_power(rows: Readings, capacity: float | None, table: Table) -> None:
     elif share < 0.00125 and np.ptp(rows.times) >= DAY:
         cause, cure = "next to nothing beside", "If it is in MW, add --unit power=MW; else correct"
     else:
+        if power.max() * turbines < 0.25 * capacity and np.ptp(rows.times) >= 14 * DAY:
+            table.notes.append(f"warning: {label} never reaches a quarter of {capacity:g} MW. Check unit and capacity")
         return
     raise FileError(
         f"{label} reaches {high:g} MW{each}, {cause} the capacity of {capacity:g} MW. "

@@ -69,10 +69,11 @@ def parse_name(header: str) -> Name:
 
 
 def _split_unit(text: str) -> tuple[str, str | None]:
-    """ "Power (kW)", "Power [kW]", "Power, kW" and "power_kw" all give kW."""
+    """The unit is kW in "Power (kW)", "Power [kW]", "Power, kW" and "power_kw_avg"."""
+    text = re.sub(r"[(\[] *[)\]]", "", re.sub(r"(?i)(?<![a-z])(avg|average|mean)(?![a-z])", "", text)).strip(" _,.")
     for bracket in reversed(list(re.finditer(r"[(\[]([^()\[\]]*)[)\]]", text))):
         inside = bracket[1].strip()
-        if not re.fullmatch(r"[0-9.]+ ?m|avg|average|mean|min|max|std|sd", inside, re.I):
+        if not re.fullmatch(r"[0-9.]+ ?m|min|max|std|sd", inside, re.I):
             return f"{text[: bracket.start()]} {text[bracket.end() :]}".strip(), inside or None
     for gap in re.finditer(r"^|(?: in |[ _,/-])+|(?<=[a-z])(?=[kM]W$)", text):
         unit = text[gap.end() :]

@@ -28,9 +28,10 @@ _SEPARATED = re.compile(
 _COMPACT = re.compile(r"((?:19|20)[0-9]{2})()([01][0-9])([0-3][0-9])((?:[0-9]{2}){0,3}(?:[^0-9].*)?)")
 _OFFSET = r"(?:z|utc|gmt)?(?:([-+])([01]?[0-9])(?::?([0-5][0-9]))?)?"
 _CLOCK = re.compile(
-    r"[t_, -]{0,3}?(?:([0-9]{1,2})(?:[:.h ]([0-9]{1,2})(?:[:. ]([0-9]{1,2})([.,][0-9]+)?)?)?"
+    r"[t_, -]{0,3}?(?:([0-9]{1,2})(?:(?:[:h ]|\.(?=[0-9]{2}))([0-9]{1,2})(?:[:. ]([0-9]{1,2})([.,][0-9]+)?)?)?"
     r"|([0-9]{2})([0-9]{2})([0-9]{2})?)(?: ?([ap])\.? ?m\.?)? ?((?:z|utc|gmt|[-+]).*)?"
 )
+MIDNIGHT = re.compile(r"[ Tt]0?0:00(?::00)?(?= [0-9]|$)")  # spreadsheets add it to a date whose time is elsewhere
 _COUNT = re.compile(r"[0-9]{1,19}(?:[.,][0-9]*)?")
 _EXCEL_1970 = 25569
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -93,6 +94,8 @@ def _split(cell: str) -> tuple[Day | None, float, bool]:
 
 @lru_cache(maxsize=2**17)
 def _clock(text: str) -> tuple[float, bool]:
+    if midnight := MIDNIGHT.match(text):
+        text = text[midnight.end() :]
     if not text:
         return 0, True
     match = _CLOCK.fullmatch(text)

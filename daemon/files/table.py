@@ -19,6 +19,7 @@ from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY
 from forecasting.readings.quantities import QUANTITIES, kind_of, to_tidy_unit, unit_named
 
+_VITAL = ("power", "wind_speed", "setpoint", "curtailed")  # other columns are not worth refusing a file for
 _LAST_TIME = 2900 * 365 * DAY  # keeps the arithmetic of dates away from years 1 and 9999
 
 
@@ -77,9 +78,9 @@ class Table:
         seconds = np.clip(stamps.seconds, -100 * 365 * DAY, _LAST_TIME)
         if len(bad := np.flatnonzero(np.isnan(seconds))):
             place = f"line {self.lines[bad[0]]}: {quoted(texts[bad[0]])} in {column.label} is not a time"
-            if len(bad) > max(3, len(texts) / 1000) or 2 * len(bad) >= len(texts):
+            if len(bad) > max(3, len(texts) / 1000) or 2 * len(bad) > len(texts):
                 raise FileError(
-                    f"{place}, nor are {len(bad) - 1:,} more. Write times like 2013-07-01 12:30, or check "
+                    f"{place} ({counted(len(bad), 'such row')}). Write times like 2013-07-01 12:30, or check "
                     f"--date-order and --column {name}=HEADER"
                 )
             self.notes.append(f"left out {counted(len(bad), 'row')} without a time ({place})")
@@ -112,7 +113,9 @@ class Table:
         # An abbreviation such as CET leaves open whether the clock follows summer time.
         if re.match(r"utc|gmt|[-+]|\w+/", written, re.I) and (zone := find_zone(written)):
             return zone
-        raise FileError(f"its times are in {quoted(written)}. Name the zone, such as --timezone Europe/Berlin")
+        raise FileError(
+            f"it states a time zone that is not clear: {quoted(written)}. Name it, such as --timezone Europe/Berlin"
+        )
 
     def _gather(self, rows: Iterator[Row], cells: Cells) -> tuple[Integers, dict[str, list[str]]]:
         columns, names = self.header.columns, self.header.names
@@ -149,22 +152,29 @@ class Table:
             "hold the separator, as a decimal comma does, save the file with semicolons or tabs"
         )
 
+    def _stated_unit(self, name: str) -> str | None:
+        """A set-point is in the power's unit, and wind_speed_60m in wind_speed's, unless they have their own."""
+        like = "power" if name == "setpoint" else str(kind_of(name))
+        own = self.hints.units.get(name) or self.header.columns[name].unit
+        return own or (self._stated_unit(like) if like != name and like in self.header.columns else None)
+
     def _read_numbers(self, name: str, mark: str) -> None:
         column, texts = self.header.columns[name], self.texts.pop(name)
         values, unreadable = parse_numbers(texts, mark, flag=name == "curtailed")
         if len(bad := np.flatnonzero(unreadable)):
             place = f"line {self.lines[bad[0]]}: {quoted(texts[bad[0]])} in {column.label} is not a number"
-            if len(bad) > max(3, 0.25 * np.count_nonzero(~np.isnan(values))):
+            good = np.count_nonzero(~np.isnan(values))
+            if name in _VITAL and (not good or len(bad) > max(3, good / 4)):
                 raise FileError(
-                    f"{place}, nor are {len(bad) - 1:,} more. Check --decimal, choose another column with "
+                    f"{place} ({counted(len(bad), 'such cell')}). Check --decimal, choose another column with "
                     f"--column {name}=HEADER, or leave it out with --column {name}=none"
                 )
             self.notes.append(f"took {counted(len(bad), 'cell')} as missing ({place})")
         if np.isnan(values).all():
-            self.notes.append(f"{name}: {column.label} is empty")
+            self.notes.append(f"{name}: {column.label} holds no number")
             return
         kind = str(kind_of(name))
-        units, written = QUANTITIES[kind].units, self.hints.units.get(name) or self.hints.units.get(kind) or column.unit
+        units, written = QUANTITIES[kind].units, self._stated_unit(name)
         unit = unit_named(written or "")
         if kind == "temperature" and unit == "degrees":
             unit = "C"
@@ -175,7 +185,7 @@ class Table:
             self.notes.append(f"{name}: {column.label}, in {unit}")
         elif not written or not written.strip("-?\ufffd"):
             self.notes.append(f"{name}: {column.label}, taken as {QUANTITIES[kind].unit}")
-        elif kind in ("power", "setpoint", "wind_speed"):
+        elif kind in _VITAL:
             raise FileError(
                 f"{column.label} is in {quoted(written)}, which is not a unit of {kind}. If it is one of "
                 f"{', '.join(units)}, say so: --unit {name}={QUANTITIES[kind].unit}"

@@ -84,6 +84,10 @@ FORMS = {
     "a date in parts": "Day,Month,Year,Hour,Min,P_avg,Ws_avg\n13,3,2024,12,30,1.5,7.25\n13,3,2024,13,0,2.25,8\n",
     "look-alike columns": "When,Reactive power,Power std,Power,Power max,Rotor speed,Spd80m\n"
     "2024-03-13 12:30,9,9,1.5,9,9,7.25\n2024-03-13 13:00,9,9,2.25,9,9,8\n",
+    "dates at midnight": "Date,Time,Power,WS_ms_Avg\n2024-03-13 00:00:00,12:30,1.5,7.25\n"
+    "2024-03-13 00:00:00,13:00,2.25,8\n",
+    "units under statistics": "Time,Power (avg),Speed,Dir\n,Avg,Avg\n,kW,m/s\n2024-03-13 12:30,1500,7.25,NNW\n"
+    "2024-03-13 13:00,2250,8,N\n",
     "start and end": "End,Start,power,speed\n2024-03-13 13:00,2024-03-13 12:30,1.5,7.25\n"
     "2024-03-13 13:30,2024-03-13 13:00,2.25,8\n",
     "stamps said to be ends": "Interval end,power,speed\n2024-03-13 13:00,1.5,7.25\n2024-03-13 13:30,2.25,8\n",
@@ -137,6 +141,15 @@ def test_a_few_cells_of_text_are_missing_and_reported(read, notes):
     assert '  took 1 cell as missing (line 3: "I/O Timeout" in "power" is not a number)' in notes
 
 
+def test_shares_of_capacity_taken_for_megawatts_get_a_warning(read, notes):
+    read(hourly("time,power", [0.2, 0.9] * 200))
+    assert "never reaches a quarter of 10 MW" in notes[-1]
+
+
+def test_a_setpoint_without_a_unit_is_in_the_powers(read):
+    assert read(hourly("time,power (kW),setpoint", ["500,2000"])).columns == {"power": 0.5, "setpoint": 2}
+
+
 def test_a_sentinel_in_kilowatts_is_still_a_sentinel(read):
     assert read(hourly("time,power (kW)", [-999, 500])).column("power").tolist() == [-999, 0.5]
 
@@ -181,6 +194,7 @@ REFUSALS = {
     "both marks": ("time;power\n2024-03-13;1.5\n2024-03-14;2,5\n", "mixes decimal marks"),
     "decimal commas among commas": (hourly("time,power", ["1,5"]), "line 2 has 3 cells where the table has 2"),
     "text for numbers": (hourly("time,speed,power", ["1,high"] * 9), 'line 2: "high" in "power" is not a number'),
+    "units in cells": (hourly("time,power", ["3.5 MW"]), '"3.5 MW" in "power" is not a number'),
     "text for times": ("time,power\n" + "noon,1\n" * 9, 'line 2: "noon" in "time" is not a time'),
     "unnamed turbines": ("time,unit,power\n" + "".join(f"2024-03-13,u{i},0.{i}\n" for i in range(9)), "turbine=HEADER"),
     "a vague zone": ("Time (CET),power\n2024-03-13 12:30,1\n", '"CET".*--timezone'),

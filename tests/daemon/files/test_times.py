@@ -31,7 +31,9 @@ def test_midnight_in_many_spellings(text):
     assert parse_stamps([text]).seconds == parse_time("2024-03-14")
 
 
-@pytest.mark.parametrize("text", ["", "12", "2024-02-30", "2024-03-13 25:00", "2024-03-13 14:30 CET", "Total"])
+@pytest.mark.parametrize(
+    "text", ["", "12", "2024-02-30", "2024-03-13 25:00", "2024-03-13 12.5", "2024-03-13 14:30 CET", "Total"]
+)
 def test_what_is_no_time_is_not_guessed(text):
     assert np.isnan(parse_stamps([text]).seconds)
 
