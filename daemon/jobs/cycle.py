@@ -33,6 +33,10 @@ def forecast_sites(tracks: Sequence[SiteTrack], store: Store, issued: int, late:
             try:
                 _forecast_site(track, readings[key], weather, late)
             except Exception as error:
+                if track.unproven and not isinstance(error, WindechoError):  # an older release's model, perhaps
+                    track.discard(error)
+                    track.due = issued
+                    continue
                 track.fail(error)
             track.due, track.on_time = issued + track.series.step, not late
 

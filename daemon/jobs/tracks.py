@@ -45,6 +45,7 @@ class Track(Generic[Predictor]):
         self.latest: Issued | None = None
         self.since: int | None = None  # the first issue time of its unbroken run
         self.newest_weather: int | None = None
+        self.unproven = False  # it was restored, and has not issued since
         self._status: TargetStatus | None = None
 
     @property
@@ -56,13 +57,22 @@ class Track(Generic[Predictor]):
         if self.error:
             self.log.info("%s is forecast again", self.series.target)
         self.latest, self.error, self._status = Issued(self.named.name, forecast, late), None, None
-        self.since = self.since or forecast.issued
+        self.since, self.unproven = self.since or forecast.issued, False
 
     def fail(self, error: BaseException) -> None:
         if (message := describe(error)) != self.error:
             cause = message.removeprefix(f'site "{self.named.name}": ')
             self.log.error("no %s forecast: %s", self.series.target, cause, exc_info=unexpected(error))
         self.error, self._status = message, None
+
+    def discard(self, error: Exception) -> None:
+        """Gives up a checkpoint that is of no use."""
+        self.reset()
+        try:
+            fate = f"is set aside as {self._checkpoint.set_aside()}"
+        except OSError:
+            fate = "is passed over"
+        self.log.warning("the checkpoint %s, since %s. Rebuilding from history", fate, describe(error))
 
     def save(self) -> None:
         if self._untouchable:
@@ -106,6 +116,7 @@ class Track(Generic[Predictor]):
                 self.forecaster.restore(unnest("state", snapshot))
                 self.latest = _unpack(unnest("latest", snapshot), self.named.name, self.series)
                 self.since, self.newest_weather = snapshot["since"], snapshot["newest_weather"]
+                self.unproven = True
         except NewerVersion as error:
             self._untouchable = (
                 f"the checkpoint {self._checkpoint.folder} is from a newer release of windecho ({error}). It is left "
@@ -113,12 +124,7 @@ class Track(Generic[Predictor]):
             )
             self.log.error("%s", self._untouchable)
         except Exception as error:  # whatever is wrong with a cache, the cure is the same
-            self.reset()
-            try:
-                fate = f"is set aside as {self._checkpoint.set_aside()}"
-            except OSError:
-                fate = "is passed over"
-            self.log.warning("the checkpoint %s, since %s. Rebuilding from history", fate, describe(error))
+            self.discard(error)
 
 
 class SiteTrack(Track[Forecaster]):

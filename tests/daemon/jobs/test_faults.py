@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from daemon.checkpoints.checkpoint import Checkpoint
 from forecasting.durations import DAY, HOUR
 from forecasting.errors import WindechoError
 from tests.support.project import QUICK, T0, Project, assert_same, hours, tick_to
@@ -43,6 +44,14 @@ def test_a_checkpoint_made_for_other_settings_is_set_aside(project, caplog, defa
     assert project.once(T0 + 6 * HOUR) == []
     assert f"made for other settings: {cause}" in caplog.text
     assert project.checkpoint().with_suffix(".bad").is_dir()
+
+
+def test_a_checkpoint_that_loads_but_cannot_forecast_is_set_aside(project):
+    checkpoint = Checkpoint(project.checkpoint())
+    checkpoint.save({key: value for key, value in checkpoint.load().items() if "/model/" not in key})
+    assert project.once(T0 + 7 * HOUR) == []
+    assert project.checkpoint().with_suffix(".bad").is_dir()
+    assert {time: f.model for time, f in project.stored().items()} == dict.fromkeys(hours(3, 7), "reference")
 
 
 def test_a_checkpoint_from_a_newer_release_is_left_untouched(project, caplog):
