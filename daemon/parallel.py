@@ -79,10 +79,11 @@ def _start_worker() -> None:
 @contextmanager
 def _cluster(scheduler: str) -> Iterator[Any]:
     try:
-        import distributed
+        from distributed import Client, KilledWorker
+        from distributed.comm.core import CommClosedError
     except ImportError:
         raise WindechoError('--scheduler needs Dask. In windecho\'s folder, run: pip install ".[cluster]"') from None
-    connect: Any = distributed.Client
+    connect: Any = Client
     try:
         client = connect(scheduler, timeout=CLUSTER_TIMEOUT, set_as_default=False)
     except (OSError, ValueError, RuntimeError):
@@ -94,7 +95,7 @@ def _cluster(scheduler: str) -> Iterator[Any]:
         _check_workers(client, scheduler)
         try:
             yield client
-        except (distributed.KilledWorker, distributed.comm.CommClosedError, CancelledError) as error:
+        except (KilledWorker, CommClosedError, CancelledError) as error:
             raise WindechoError(f"the Dask cluster at {scheduler} lost the work ({error}). See its logs") from None
 
 

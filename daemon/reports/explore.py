@@ -149,7 +149,7 @@ def _profiles(series: Series, steps: Steps) -> _Part:
     )
     finding = f"Over the day, the mean goes from {low} to {high} UTC."
     charts = [plots.by_hour(steps.times, values, label), plots.by_month(steps.times, values, label)]
-    text = "A strong daily cycle lets a model see a day ahead without a weather forecast."
+    text = "The stronger the daily cycle, the more a model can say about tomorrow without a weather forecast."
     return _Part(Section("Daily and monthly profiles", text, charts), finding)
 
 

@@ -90,7 +90,7 @@ def test_later_readings_and_weather_change_no_earlier_forecast(name):
 
 def test_gaps_and_lost_sensors_leave_its_forecasts_finite(name):
     lost = (np.random.default_rng(0).random(len(STEPS)) < 0.3) | (STEPS.times >= CUTOFF + 9 * DAY)
-    steps = replace(STEPS, columns={"power": np.where(lost, np.nan, STEPS.column("power"))})
+    steps = screen(replace(STEPS, columns={"power": np.where(lost, np.nan, STEPS.column("power"))}), SERIES, {})
     assert np.isfinite(forecasts(fitted(name), steps, Weather())).all()
 
 
@@ -120,6 +120,6 @@ def test_a_day_of_readings_is_too_little(name):
 
 def test_a_farm_that_never_produced_is_forecast_to_produce_nothing(name):
     model = create_model(name, SERIES, brief(name))
-    idle = replace(STEPS, columns={"power": np.zeros(len(STEPS)), "held_back": np.zeros(len(STEPS))})
+    idle = screen(replace(STEPS, columns={"power": np.zeros(len(STEPS))}), SERIES, {})
     model.fit(idle.between(START, START + 20 * DAY), Weather())
     assert np.abs(forecasts(model, idle, Weather())[..., MEDIAN]).max() < 0.02 * FARM.capacity

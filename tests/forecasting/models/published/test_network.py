@@ -42,13 +42,14 @@ def test_members_learn_their_own_functions_from_targets_with_gaps():
     assert np.abs(outputs - [saddle(FRESH), np.sin(2 * FRESH[:, 0])]).mean(axis=1).max() < 0.015
 
 
-def test_validation_stops_it_from_learning_noise():
-    inputs, noise = np.split(np.random.default_rng(0).normal(size=(1200, 21)), [20], axis=1)
-    network, targets = Network(NetworkOptions(neurons=20, learning_rate=0.003, batch=16)), noise[None, :200]
-    stopped = network.train(inputs[:200], targets, np.arange(200) >= 100)
-    unchecked = network.train(np.tile(inputs[:100], (2, 1)), np.tile(targets[:, :100], (2, 1)), np.arange(200) >= 100)
-    errors = [np.std(network.run(weights, inputs[200:])[0] - noise[200:]) for weights in (stopped, unchecked)]
-    assert errors[0] < 1.15 < 1.3 < errors[1]  # the noise's own deviation is 1
+def test_validation_stops_it_from_learning_noise_by_heart():
+    inputs, noise = np.split(np.random.default_rng(0).normal(size=(200, 21)), [20], axis=1)
+    network, rows = Network(NetworkOptions(neurons=20, learning_rate=0.003, batch=16)), np.arange(200)
+    stopped = network.train(inputs, noise[None], rows >= 100)
+    unchecked = network.train(inputs[rows % 100], noise[None, rows % 100], rows >= 100)  # validated on its own cases
+    left = [np.std(network.run(weights, inputs[:100])[0] - noise[:100]) for weights in (stopped, unchecked)]
+    assert left[0] > 0.7
+    assert left[1] < 0.05
 
 
 def test_an_input_never_seen_in_training_has_no_effect():
