@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Option
 
 from daemon.cli.options import ModelOptions, SeriesOptions
-from daemon.cli.output import note, print_table
+from daemon.cli.output import note, print_table, progress
 from forecasting.durations import format_duration, format_time, parse_time
 from forecasting.errors import WindechoError
 
@@ -37,7 +37,7 @@ def command(
             f"{format_time(steps.end)}. Choose a time that is"
         )
     forecaster = Forecaster(series, model.model, options)
-    with threadpool_limits(1):  # as in the daemon, so that the digits are the same
+    with progress("Training", None), threadpool_limits(1):  # one thread as in the daemon, for the same digits
         training = forecaster.retrain(steps.between(steps.start, issued), weather)
         forecast = forecaster.predict(weather)
     if flags := list_flags(forecaster.recent):

@@ -29,18 +29,17 @@ def command(
     settings = load_settings(config)
     owner, hints, now = settings.site(site), file_hints(files, lone=True), int(time.time())
     # Every file is read before the first write, so that a bad one leaves the store as it was.
-    with open_store(settings.store) as store:
+    with open_store(settings.store) as store, progress("Importing", None):
         if weather:
             runs = Weather.join([read_weather(path, hints, now, note) for path in paths])
-            with progress("Writing", None):
-                store.write_weather(site, runs)
-            print(f'Imported {counted(len(runs), "row")} of weather for site "{site}".')
+            store.write_weather(site, runs)
+            imported = f"{counted(len(runs), 'row')} of weather"
         else:
             rows = Readings.join([read_readings(path, hints, now, owner.capacity, None, note)[0] for path in paths])
-            with progress("Writing", None):
-                store.write_readings(owner, rows)
-            print(f'Imported {counted(len(rows), "row")} of readings for site "{site}".')
-            if absent := [target for target in owner.targets if target not in rows.columns]:
+            store.write_readings(owner, rows)
+            imported = f"{counted(len(rows), 'row')} of readings"
+            for target in (target for target in owner.targets if target not in rows.columns):
                 note(
-                    f"They hold no {absent[0]}, which the site forecasts. If they should, add --column {absent[0]}=..."
+                    f"There is no {target}, which the site forecasts. If there should be, add --column {target}=HEADER"
                 )
+    print(f'Imported {imported} for site "{site}".')

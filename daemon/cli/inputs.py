@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from daemon.cli.options import FileOptions, SeriesOptions
-from daemon.cli.output import note
+from daemon.cli.output import note, progress
 from daemon.files.readings import read_readings, read_weather, reading_interval
 from daemon.files.table import Hints
 from daemon.files.zones import stated_zone
@@ -40,7 +40,8 @@ def load(data: SeriesOptions, quantiles: str | None = None) -> Inputs:
     step, horizon = parse_duration(data.step or "30min"), parse_duration(data.horizon)
     series = Series(data.target, data.capacity, step, horizon, _levels(quantiles))
     hints, weather_hints, now = file_hints(data.files), file_hints(data.files, weather=True), int(time.time())
-    readings, left_out = read_readings(data.readings, hints, now, data.capacity, data.target, note)
+    with progress("Reading", None):
+        readings, left_out = read_readings(data.readings, hints, now, data.capacity, data.target, note)
     series = replace(series, step=_step(readings, series, data))
     steps = _whole_grid(readings, Layout(series.step, data.capacity), data.target)
     if np.isnan(steps.column(data.target)).all():
@@ -56,6 +57,8 @@ def load(data: SeriesOptions, quantiles: str | None = None) -> Inputs:
     hints = Hints(timezone=hints.timezone, date_order=hints.date_order, stamps=hints.stamps)
     for name, path in _neighbours(data.neighbour, "--neighbour").items():
         theirs, _ = read_readings(path, hints, now, None, None, note)
+        # A reading that covers several steps is known only in the last of them.
+        theirs = replace(theirs, times=theirs.times + max(reading_interval(theirs.times) - series.step, 0))
         steps = steps.with_neighbour(name, to_grid(theirs, Layout(series.step), steps.start, steps.end))
     for name, path in _neighbours(data.neighbour_weather, "--neighbour-weather").items():
         weather = weather.with_neighbour(name, read_weather(path, hints, now, note))

@@ -17,7 +17,7 @@ def note(text: str) -> None:
 
 @contextmanager
 def progress(description: str, total: int | None) -> Iterator[Callable[..., None]]:
-    """A bar, if stderr is a terminal. Yields `advance(count=1)`."""
+    """A bar, if stderr is a terminal. Yields `advance(count=1)`. Without a total, it only shows that work goes on."""
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress

@@ -121,6 +121,13 @@ def test_neighbours_readings_and_weather_are_loaded_under_their_names(save, powe
     assert weather.columns == {"north/wind_speed": 7}
 
 
+def test_an_hourly_neighbour_is_not_seen_before_its_hour_is_over(tmp_path):
+    own = write(tmp_path / "own.csv", T0 + np.arange(4) * 1800, {"power": [1, 2, 3, 4]})
+    north = write(tmp_path / "north.csv", T0 + np.arange(2) * HOUR, {"power": [5, 6]})
+    steps = load(SeriesOptions(readings=own, capacity=30, neighbour=[f"north={north}"])).steps
+    np.testing.assert_array_equal(steps.column("north/power"), [np.nan, 5, np.nan, 6])
+
+
 def test_model_options_are_typed_as_in_a_settings_file():
     assert model_options(["seed=3", "gaps=drop", "leaks=[0.5, 1]"]) == {"seed": 3, "gaps": "drop", "leaks": [0.5, 1]}
 

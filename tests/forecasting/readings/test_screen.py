@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from forecasting.durations import DAY, HOUR
+from daemon.cli.inputs import load
+from daemon.cli.options import SeriesOptions
+from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.readings.screen import CURTAILED, FREE, LOOKBACK, UNAVAILABLE, learn_baseline, screen
 from forecasting.series import Series
 from forecasting.steps import Steps
+from tests.support.real_data import real_data
 
 NAN = np.nan
 FARM, MAST = Series(capacity=10, step=HOUR), Series("wind_speed", step=HOUR)
@@ -211,3 +214,11 @@ def test_a_step_depends_only_on_the_day_before_it(seed):
         part = screen(steps.between(end - HOUR - LOOKBACK, end), FARM, baseline)
         for name, values in whole.between(end - HOUR, end).columns.items():
             assert_array_equal(part.columns[name][-1:], values, f"{name} at {end}")
+
+
+def test_a_real_masts_stuck_vane_is_flagged_within_a_day_and_its_speeds_are_kept():
+    series, steps, _ = load(SeriesOptions(readings=real_data("mast/readings.csv"), target="wind_speed", step="10min"))
+    result, stuck_since = screened(steps, series), parse_time("2017-08-11T02:10")
+    stuck = result.times[result.flags["wind_direction:stuck"] > 0]
+    assert stuck_since < stuck[0] < stuck_since + DAY and stuck[-1] == result.times[-1]
+    assert np.isfinite(result.column("wind_speed")).sum() > 0.999 * np.isfinite(steps.column("wind_speed")).sum()
