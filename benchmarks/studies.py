@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from daemon.cli.compare import run_all
+from daemon.cli.experiments import run_all
 from daemon.cli.inputs import load
 from daemon.cli.options import SeriesOptions
 from daemon.reports.compare import p_value

@@ -58,7 +58,7 @@ def command(
         hindcast = recorder.hindcast()
         summary = summarise(hindcast, model.model, recorder)
         (folder / "scores.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
-        report = backtest_report(site_name(data.readings), model.model, hindcast)
+        report = backtest_report(site_name(data.readings), model.model, hindcast, recorder.screened)
         (folder / "report.html").write_text(report, encoding="utf-8")
     print_summary(summary)
     print(f"\nWrote forecasts.csv, scores.json and report.html to {out}")

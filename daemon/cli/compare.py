@@ -1,20 +1,13 @@
 """windecho compare"""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from typer import Option
 
 from daemon.cli.options import Cores, Out, Scheduler, SeriesOptions
-from daemon.cli.output import note, output_folder, progress
-
-if TYPE_CHECKING:
-    from forecasting.study.comparison import Comparison
-    from forecasting.study.experiment import Entry, Experiment
+from daemon.cli.output import note, output_folder
 
 _USUAL_MODELS = {"power": ["echo", "rc-power", "mlp"], "wind_speed": ["echo", "rc-speed", "mlp"]}
-_SCORES = ("nmae", "mape", "rmse", "correlation", "relative_bias", "coverage", "width")
 
 
 def command(
@@ -39,16 +32,21 @@ def command(
     """Find which model forecasts a site best, and whether its lead is more than luck."""
     from threadpoolctl import threadpool_limits
 
-    from daemon.cli.inputs import load
+    from daemon.cli.experiments import run_all, scores_csv
+    from daemon.cli.inputs import load, model_options
     from daemon.reports.compare import compare_report, ranking_table
     from daemon.reports.page import site_name
     from forecasting.durations import parse_duration
     from forecasting.study.comparison import lineup
-    from forecasting.study.experiment import Experiment
+    from forecasting.study.experiment import Entry, Experiment
 
+    chosen = []
+    for text in model or _USUAL_MODELS[data.target]:
+        name, _, options = text.partition(":")
+        chosen.append(Entry(text, name, model_options(options.split(",") if options else None)))
     with output_folder(out) as folder:
         series, steps, weather = load(data)
-        entries = lineup([_entry(text) for text in model or _USUAL_MODELS[series.target]], series, seeds)
+        entries = lineup(chosen, series, seeds)
         experiment = Experiment.prepare(series, steps, weather, split, parse_duration(issue_every))
         comparison = run_all(experiment, entries, cores, scheduler)
         with threadpool_limits(1):
@@ -58,38 +56,3 @@ def command(
         (folder / "scores.csv").write_text(scores_csv(comparison, ["seed"]), encoding="utf-8")
     print(report.conclusion(), ranking_table(comparison).text(), sep="\n\n")
     note(f"Wrote {out / 'report.html'} and scores.csv")
-
-
-def run_all(experiment: Experiment, entries: list[Entry], cores: int | None, scheduler: str | None) -> Comparison:
-    from daemon.parallel import spread
-    from forecasting.study.comparison import Comparison
-
-    outcomes = []
-    with progress("Fitting models", len(entries)) as advance:
-        for outcome in spread(experiment.run, entries, scheduler, cores):
-            outcomes.append(outcome)
-            advance()
-    return Comparison.of(experiment, outcomes)
-
-
-def scores_csv(comparison: Comparison, options: list[str]) -> str:
-    """A row for each run, best model first, with the values of these options."""
-    import pandas as pd
-
-    from forecasting.study.hindcast import study_scores
-
-    rows = [
-        {"name": standing.name} | run.entry.options | study_scores(run.sums, standing.series)
-        for standing in comparison.standings
-        for run in standing.runs
-    ]
-    table = pd.DataFrame(rows, columns=["name", *options, *_SCORES])
-    return table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
-
-
-def _entry(text: str) -> Entry:
-    from daemon.cli.inputs import model_options
-    from forecasting.study.experiment import Entry
-
-    name, _, options = text.partition(":")
-    return Entry(text, name, model_options(options.split(",") if options else None))

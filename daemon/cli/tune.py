@@ -1,18 +1,11 @@
 """windecho tune"""
 
-from __future__ import annotations
-
-import json
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
-from daemon.cli.compare import run_all, scores_csv
 from daemon.cli.options import Cores, Out, Scheduler, SeriesOptions
 from daemon.cli.output import note, output_folder
-
-if TYPE_CHECKING:
-    from forecasting.study.experiment import Entry
 
 
 def command(
@@ -28,8 +21,9 @@ def command(
     scheduler: Scheduler = None,
 ) -> None:
     """Search a model's options on validation data, and print settings to paste."""
+    from daemon.cli.experiments import run_all, scores_csv
     from daemon.cli.inputs import load, model_options
-    from daemon.reports.tune import recommend
+    from daemon.reports.tune import recommend, settings_text
     from forecasting.study.experiment import Experiment
     from forecasting.study.tuning import candidates
 
@@ -39,14 +33,9 @@ def command(
         entries = [seeded for entry in tried for seeded in entry.with_seeds(series, seeds)]
         comparison = run_all(Experiment.prepare(series, steps, weather, "validation"), entries, cores, scheduler)
         best = next(entry for entry in tried if entry.name == comparison.standings[0].name)
-        settings = _settings(best)
+        settings = settings_text(best)
         (folder / "settings.toml").write_text(settings, encoding="utf-8")
         (folder / "scores.csv").write_text(scores_csv(comparison, list(entries[0].options)), encoding="utf-8")
     note(recommend(comparison, best))
     note(f"Wrote {out / 'settings.toml'} and scores.csv\n")
     print(settings, end="")
-
-
-def _settings(entry: Entry) -> str:
-    options = ", ".join(f"{name} = {json.dumps(value)}" for name, value in entry.options.items())
-    return f'# In the site\'s [[site]] table:\nmodel = "{entry.model}"\noptions = {{ {options} }}\n'

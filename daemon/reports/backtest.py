@@ -6,15 +6,17 @@ import numpy as np
 
 from daemon.reports import forecasts
 from daemon.reports.page import Report, Section, Table, duration, number, percent, period, quantity, yardstick
+from daemon.reports.quality import quality_section
 from forecasting.arrays import Floats
 from forecasting.durations import HOUR
 from forecasting.series import Series
+from forecasting.steps import Steps
 from forecasting.study.hindcast import Hindcast, study_scores
 
 _SHOWN_LEADS = tuple(hours * HOUR for hours in (1, 3, 6, 12, 24, 48, 72, 96))
 
 
-def backtest_report(site: str, model: str, hindcast: Hindcast) -> str:
+def backtest_report(site: str, model: str, hindcast: Hindcast, screened: Steps) -> str:
     series, sums = hindcast.series, hindcast.sums()
     title = f"Backtest of {site}"
     subtitle = (
@@ -53,6 +55,7 @@ def backtest_report(site: str, model: str, hindcast: Hindcast) -> str:
         ),
         forecasts.timing_section(model, hindcast),
         forecasts.agreement_section(model, hindcast),
+        quality_section(series, screened),
         Section(
             "How this was measured",
             "Each forecast is the one that the daemon would have issued: it used only the readings and weather known "

@@ -8,11 +8,12 @@ from scipy import stats
 
 from daemon.charts import BLUE, INK, MUTED, ORANGE, PALETTE
 from daemon.reports import plots
-from daemon.reports.page import Report, Section, Table, date, duration, listed, number, percent, period, quantity
+from daemon.reports.page import Report, Section, Table, duration, listed, number, percent, period, quantity
+from daemon.reports.quality import measured, quality_finding, quality_section
 from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR
 from forecasting.errors import WindechoError
-from forecasting.readings.quantities import QUANTITIES, kind_of
+from forecasting.readings.quantities import QUANTITIES
 from forecasting.readings.screen import learn_baseline, screen
 from forecasting.series import Series
 from forecasting.steps import Steps
@@ -42,7 +43,7 @@ def explore_report(site: str, series: Series, steps: Steps, weather: Weather) ->
             f"{site}: every {series.target} reading is {np.nanmin(target):g}. Check --column and --unit"
         )
     parts = [
-        _quality(series, steps),
+        _Part(quality_section(series, steps), quality_finding(series, steps)),
         _statistics(steps),
         *_wind(steps),
         _profiles(series, steps),
@@ -64,50 +65,20 @@ def explore_report(site: str, series: Series, steps: Steps, weather: Weather) ->
 def _sensors(steps: Steps) -> Iterator[tuple[str, Floats]]:
     """The measured columns, neighbours' too, that have enough readings to describe."""
     for name, values in steps.columns.items():
-        if _kind(name) and np.isfinite(values).sum() >= exploration.FEWEST_VALUES:
+        if measured(name) and np.isfinite(values).sum() >= exploration.FEWEST_VALUES:
             yield name, values
 
 
-def _kind(column: str) -> str | None:
-    return kind_of(column.rpartition("/")[2])
-
-
 def _unit(column: str) -> str:
-    unit = QUANTITIES[str(_kind(column))].unit
+    unit = QUANTITIES[str(measured(column))].unit
     return _UNIT_SIGNS.get(unit, unit)
-
-
-def _quality(series: Series, steps: Steps) -> _Part:
-    read = np.isfinite(steps.column(series.target))
-    flags: dict[str, list[str]] = {name: [] for name in steps.columns if _kind(name)}
-    for flag, counts in sorted(steps.flags.items()):
-        column, _, reason = flag.rpartition(":")
-        if counts.any():
-            flags.setdefault(column, []).append(f"{counts.sum():,} {reason.replace('_', ' ')}")
-    coverage = {name: np.isfinite(steps.columns[name]).mean() if name in steps.columns else np.nan for name in flags}
-    rows = [[name, ", ".join(found) or "none", percent(coverage[name])] for name, found in flags.items()]
-    edges = np.flatnonzero(np.diff(np.concatenate([[True], read, [True]])))
-    findings = []
-    if len(edges):
-        first, last = edges.reshape(-1, 2)[np.argmax(edges[1::2] - edges[::2])]
-        length, start = (last - first) * steps.step, steps.start + first * steps.step
-        span = f"{length / DAY:.0f} days" if length >= 2 * DAY else duration(length)
-        findings.append(f"The longest gap is {span}, starting on {date(start)}.")
-    if sparse := [f"{name} ({percent(share, 0)})" for name, share in coverage.items() if share < 0.8 * read.mean()]:
-        findings.append(f"Far fewer steps have {listed(sparse)}.")
-    if held_back := (steps.column("held_back")[read] > 0).mean():
-        findings.append(f"The farm was curtailed or had turbines out {percent(held_back)} of the time.")
-    text = "Flags count the readings that failed a check. Everything below uses only those that passed."
-    chart = plots.by_month(steps.times, 100.0 * read, f"Steps with {quantity(series)} (%)", (9.0, 2.4))
-    table = Table(["Column", "Flags", "Steps with a reading"], rows, text_columns=2)
-    return _Part(Section("Coverage and quality", text, [chart], table), " ".join(findings))
 
 
 def _statistics(steps: Steps) -> _Part:
     rows = [
         [name, _unit(name), *map(number, exploration.summarise(values))]
         for name, values in _sensors(steps)
-        if _kind(name) != "wind_direction"
+        if measured(name) != "wind_direction"
     ]
     header = ["Column", "Unit", "Least", "Median", "Mean", "Most", "Deviation", "Skew", "Kurtosis"]
     text = "Of the means per step. Skew and kurtosis are both 0 for a normal distribution."
@@ -198,7 +169,7 @@ def _other_sensors(series: Series, steps: Steps, weather: Weather) -> Iterator[_
     target = steps.column(series.target)
     others: dict[str, Floats] = {}
     for name, values in _sensors(steps):
-        if _kind(name) == "wind_direction":
+        if measured(name) == "wind_direction":
             others |= {f"{name} (east)": np.sin(np.radians(values)), f"{name} (north)": np.cos(np.radians(values))}
         elif name != series.target:
             others[name] = values

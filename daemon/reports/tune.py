@@ -1,9 +1,16 @@
-"""What a search found, in plain words."""
+"""What a search found, as settings and in plain words."""
+
+import json
 
 from daemon.reports.page import percent, period
 from forecasting.study.comparison import Comparison
 from forecasting.study.experiment import Entry
 from forecasting.study.tuning import CURRENT
+
+
+def settings_text(entry: Entry) -> str:
+    options = ", ".join(f"{name} = {json.dumps(value)}" for name, value in entry.options.items())
+    return f'# In the site\'s [[site]] table:\nmodel = "{entry.model}"\noptions = {{ {options} }}\n'
 
 
 def recommend(comparison: Comparison, best: Entry) -> str:

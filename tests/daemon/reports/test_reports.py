@@ -16,6 +16,7 @@ from forecasting.weather import Weather
 SERIES = Series(capacity=10, step=HOUR, horizon=2 * HOUR)
 ISSUED = HOUR * np.arange(400)
 FREE = np.zeros((400, 2), bool)
+STEPS = Steps(0, 400 * HOUR, HOUR, {"power": np.ones(400)}, {"power:stuck": np.full(400, 3)})
 
 
 def hindcast(truth, held_back=FREE):
@@ -27,23 +28,24 @@ def hindcast(truth, held_back=FREE):
 
 def test_a_backtest_report_opens_with_the_error_against_the_best_trivial_forecast():
     held_back = np.broadcast_to(np.arange(400)[:, None] < 100, (400, 2))
-    page = backtest_report("north", "echo", hindcast(np.where(held_back, 0, 4.5), held_back))
+    page = backtest_report("north", "echo", hindcast(np.where(held_back, 0, 4.5), held_back), STEPS)
     conclusion = page[: page.index("<svg")]
     assert "off by 5.0% of capacity on average: 67% less error than the best trivial forecast" in conclusion
     assert "held 100.0% of the readings, so it is wider than it need be" in conclusion
     assert "ran 11.1% high" in conclusion
     assert "out in 25.0% of the steps" in conclusion
-    assert page.count("<svg") == 6
+    assert "1,200 stuck" in page
+    assert page.count("<svg") == 7
 
 
 def test_a_backtest_report_admits_losing_to_a_trivial_forecast():
-    page = backtest_report("north", "echo", hindcast(2.5))
+    page = backtest_report("north", "echo", hindcast(2.5), STEPS)
     assert "on average: more error than the best trivial forecast" in page
     assert "promises more certainty than there is" in page
 
 
 def test_a_backtest_without_outcomes_says_so():
-    assert "could not be scored" in backtest_report("north", "echo", hindcast(np.nan))
+    assert "could not be scored" in backtest_report("north", "echo", hindcast(np.nan), STEPS)
 
 
 def test_true_quantiles_lie_on_the_reliability_diagonal():
@@ -57,8 +59,7 @@ def test_true_quantiles_lie_on_the_reliability_diagonal():
     ids=["a steady lead", "a lead that the weather swamps"],
 )
 def test_the_verdict_follows_the_test_on_weather_not_the_one_on_seeds(swing, words):
-    steps = Steps(0, 400 * HOUR, HOUR)
-    experiment = Experiment(SERIES, "time", HOUR, steps, steps, Weather(), FREE[:, 0], ISSUED)
+    experiment = Experiment(SERIES, "time", HOUR, STEPS, STEPS, Weather(), FREE[:, 0], ISSUED)
     weather = swing * np.repeat([1, -1, 1, -1], 100)
     runs = [
         Run(Entry(name, name), hindcast(5 + error + seed / 1000).sums(), error + luck, [])
