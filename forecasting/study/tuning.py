@@ -25,7 +25,7 @@ _PERCEPTRON_NEURONS = (2, 40)
 
 
 def candidates(model: str, series: Series, fixed: dict[str, Any], count: int) -> list[Entry]:
-    """The current settings, then `count` others spread evenly over the ranges. Options in `fixed` are not searched."""
+    """The current settings, then up to `count` others spread evenly over the ranges. Options in `fixed` are not searched."""
     current = asdict(create_model(model, series, fixed).options)
     ranges = RANGES if "connectivity" in current else RANGES | {"neurons": _PERCEPTRON_NEURONS}
     searched = [name for name in ranges if name in current and name not in fixed]
@@ -36,9 +36,18 @@ def candidates(model: str, series: Series, fixed: dict[str, Any], count: int) ->
     low, high = np.log([ranges[name] for name in searched]).T
     for point in np.exp(low + qmc.Halton(len(searched), seed=0).random(count) * (high - low)):
         options = kept | {name: _like(current[name], value) for name, value in zip(searched, point, strict=True)}
-        if all(options != entry.options for entry in entries):
+        if _allowed(model, series, options) and all(options != entry.options for entry in entries):
             entries.append(Entry(f"trial {len(entries)}", model, options))
     return entries
+
+
+def _allowed(model: str, series: Series, options: dict[str, Any]) -> bool:
+    """A fixed option can rule out part of another's range."""
+    try:
+        create_model(model, series, options)
+    except WindechoError:
+        return False
+    return True
 
 
 def _like(example: float, value: float) -> float:

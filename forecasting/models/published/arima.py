@@ -25,7 +25,7 @@ class ArimaOptions(WindowOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not re.fullmatch(r"auto|\d-[012]-\d", self.order):
-            raise WindechoError(f'option order is "{self.order}". Use "auto", or p-d-q such as "2-0-1"')
+            raise ValueError(f'order is "{self.order}". Use "auto", or p-d-q such as "2-0-1"')
         if find_spec("statsmodels") is None:
             raise WindechoError('the model arima needs statsmodels. In windecho\'s folder, run: pip install ".[study]"')
 

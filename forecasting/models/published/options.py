@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, fields
 
-from forecasting.errors import WindechoError
-
 GAP_FILLINGS = ("weekdays", "neighbours", "drop")
 _RANGES = {
     "batch": (1, 4096),
@@ -28,11 +26,11 @@ class WindowOptions:
 
     def __post_init__(self) -> None:
         if self.gaps not in GAP_FILLINGS:
-            raise WindechoError(f'option gaps is "{self.gaps}". Use one of: {", ".join(GAP_FILLINGS)}')
+            raise ValueError(f'gaps is "{self.gaps}". Use one of: {", ".join(GAP_FILLINGS)}')
         for name in (field.name for field in fields(self) if field.name in _RANGES):
             (low, high), value = _RANGES[name], getattr(self, name)
             if not low <= value <= high:
-                raise WindechoError(f"option {name} is {value}. Use a value from {low:g} to {high:g}")
+                raise ValueError(f"{name} is {value}. Use a value from {low:g} to {high:g}")
 
 
 @dataclass(frozen=True)

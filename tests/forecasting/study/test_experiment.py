@@ -98,3 +98,9 @@ def test_a_search_starts_from_the_current_settings_and_keeps_fixed_options():
 
 def test_a_search_of_the_default_model_covers_every_range():
     assert set(candidates("echo", SERIES, {}, 1)[1].options) == set(RANGES)
+
+
+def test_a_search_passes_over_settings_that_a_fixed_option_rules_out():
+    leaks = [entry.options["slowest_leak"] for entry in candidates("echo", SERIES, {"fastest_leak": 0.05}, 20)]
+    assert len(leaks) > 10
+    assert max(leaks) <= 0.05
