@@ -10,7 +10,8 @@ from prometheus_client import ProcessCollector, generate_latest
 
 from daemon.serve.summary import missing_shares
 from daemon.status import TRAINING_OUTCOMES, SiteStatus, Status, TargetStatus
-from forecasting.durations import format_duration
+from forecasting.durations import DAY, format_duration
+from forecasting.readings.screen import UNAVAILABLE
 
 # Key of Score.values -> the metric's name after "windecho_", and its help. Ratios are of capacity, or of mean speed.
 SCORES = {
@@ -23,6 +24,7 @@ SCORES = {
     "width": ("band_width_ratio", "Mean width of the 95% band, scaled as the NMAE."),
     "expected_nmae": ("expected_nmae_ratio", "The NMAE that the forecasts' own bands implied."),
     "reference_nmae": ("reference_nmae_ratio", "NMAE of the reference forecast."),
+    "correlation": ("correlation_ratio", "Correlation of forecast and reading, from -1 to 1."),
     "mean_reading": ("mean_reading_ratio", "Mean of the scored readings, scaled as the NMAE."),
     "count": ("scored_points", "Pairs of forecast and reading behind the scores."),
     "held_back_count": ("held_back_points", "Pairs left out of the scores because the farm was held back."),
@@ -41,6 +43,7 @@ HELP = dict(SCORES.values()) | {
     "trainings_total": "Trainings, by outcome.",
     "flagged_readings_total": "Readings flagged by the quality checks.",
     "sensor_missing_ratio": "Share of the last 6 h without a usable value from this sensor.",
+    "unavailable_ratio": "Share of the last 24 h with turbines stopped, or output below the power curve.",
     "warning_probability_ratio": "Chance of a ramp, or of wind above cut-out, within the time given.",
     "nmae_limit_ratio": "The site's nmae_limit setting.",
     "mape_limit_ratio": "The site's mape_limit setting.",
@@ -150,6 +153,9 @@ def _add_cycle_results(samples: _Samples, results: TargetStatus, /, **labels: st
         samples.add_all(values, **labels, lead=score.lead, window=score.window)
     for sensor, share in missing_shares(results).items():
         samples.add("sensor_missing_ratio", share, sensor=sensor, **labels)
+    if (recent := results.recent) and results.series.target == "power":
+        day = recent.column("held_back")[-DAY // recent.step :]
+        samples.add("unavailable_ratio", float((day == UNAVAILABLE).mean()), **labels)
     if forecast := results.forecast:
         samples.add("model_info", 1, model=forecast.model, **labels)
         for (kind, within), chance in forecast.warnings.items():

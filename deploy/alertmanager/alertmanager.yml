@@ -39,9 +39,13 @@ inhibit_rules:
     equal: [site]
 
   - source_matchers: [alertname=~"Windecho(ReadingsStale|WeatherStale|OnFallback)"]
-    target_matchers: [alertname=~"Windecho(ForecastDegraded|BandCoverageOff)"]
+    target_matchers: [alertname=~"Windecho(ForecastDegraded|WeatherMismatch|OutputLow|BandCoverageOff)"]
     equal: [site]
 
-  - source_matchers: [alertname="WindechoForecastDegraded"]
-    target_matchers: [alertname="WindechoBandCoverageOff"]
+  - source_matchers: [alertname="WindechoFarmUnavailable"]
+    target_matchers: [alertname="WindechoOutputLow"]
+    equal: [site]
+
+  - source_matchers: [alertname=~"Windecho(WeatherMismatch|OutputLow|ForecastDegraded)"]
+    target_matchers: [alertname=~"Windecho(ForecastDegraded|BandCoverageOff)"]
     equal: [site, target]

@@ -137,3 +137,117 @@ tests:
         exp_samples:
           - {labels: '{alertname="WindechoNmaeOverLimit", site="strict"}', value: 1}
           - {labels: '{alertname="WindechoMapeOverLimit", site="lax"}', value: 1}
+
+  - name: degraded, but not on a windy day or on a few readings
+    interval: 5m
+    input_series:
+      - {series: 'windecho_scored_points{site="broken", target="power", lead="6h", window="24h"}', values: 48x1}
+      - {series: 'windecho_nmae_ratio{site="broken", target="power", lead="6h", window="24h"}', values: 0.3x1}
+      - {series: 'windecho_expected_nmae_ratio{site="broken", target="power", lead="6h", window="24h"}', values: 0.08x1}
+      - {series: 'windecho_reference_nmae_ratio{site="broken", target="power", lead="6h", window="24h"}', values: 0.1x1}
+      - {series: 'windecho_step_seconds{site="broken", target="power"}', values: 1800x1}
+      - {series: 'windecho_scored_points{site="windy", target="power", lead="6h", window="24h"}', values: 48x1}
+      - {series: 'windecho_nmae_ratio{site="windy", target="power", lead="6h", window="24h"}', values: 0.3x1}
+      - {series: 'windecho_expected_nmae_ratio{site="windy", target="power", lead="6h", window="24h"}', values: 0.2x1}
+      - {series: 'windecho_reference_nmae_ratio{site="windy", target="power", lead="6h", window="24h"}', values: 0.35x1}
+      - {series: 'windecho_step_seconds{site="windy", target="power"}', values: 1800x1}
+      - {series: 'windecho_scored_points{site="new", target="power", lead="6h", window="24h"}', values: 3x1}
+      - {series: 'windecho_nmae_ratio{site="new", target="power", lead="6h", window="24h"}', values: 0.3x1}
+      - {series: 'windecho_expected_nmae_ratio{site="new", target="power", lead="6h", window="24h"}', values: 0.08x1}
+      - {series: 'windecho_reference_nmae_ratio{site="new", target="power", lead="6h", window="24h"}', values: 0.1x1}
+      - {series: 'windecho_step_seconds{site="new", target="power"}', values: 1800x1}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 5m
+        exp_samples:
+          - {labels: '{alertname="WindechoForecastDegraded", site="broken"}', value: 1}
+
+  - name: out of step with the weather, where there is weather
+    interval: 5m
+    input_series:
+      - {series: 'windecho_scored_points{site="shifted", target="power", lead="6h", window="24h"}', values: 48x300}
+      - {series: 'windecho_nmae_ratio{site="shifted", target="power", lead="6h", window="24h"}', values: 0.17x300}
+      - {series: 'windecho_expected_nmae_ratio{site="shifted", target="power", lead="6h", window="24h"}', values: 0.08x300}
+      - {series: 'windecho_reference_nmae_ratio{site="shifted", target="power", lead="6h", window="24h"}', values: 0.1x300}
+      - {series: 'windecho_correlation_ratio{site="shifted", target="power", lead="6h", window="24h"}', values: -0.2x300}
+      - {series: 'windecho_step_seconds{site="shifted", target="power"}', values: 1800x300}
+      - {series: 'windecho_model_info{site="shifted", target="power", model="echo+weather"}', values: 1x300}
+      - {series: 'windecho_scored_points{site="in-step", target="power", lead="6h", window="24h"}', values: 48x300}
+      - {series: 'windecho_nmae_ratio{site="in-step", target="power", lead="6h", window="24h"}', values: 0.17x300}
+      - {series: 'windecho_expected_nmae_ratio{site="in-step", target="power", lead="6h", window="24h"}', values: 0.08x300}
+      - {series: 'windecho_reference_nmae_ratio{site="in-step", target="power", lead="6h", window="24h"}', values: 0.1x300}
+      - {series: 'windecho_correlation_ratio{site="in-step", target="power", lead="6h", window="24h"}', values: 0.7x300}
+      - {series: 'windecho_step_seconds{site="in-step", target="power"}', values: 1800x300}
+      - {series: 'windecho_model_info{site="in-step", target="power", model="echo+weather"}', values: 1x300}
+      - {series: 'windecho_scored_points{site="blind", target="power", lead="6h", window="24h"}', values: 48x300}
+      - {series: 'windecho_nmae_ratio{site="blind", target="power", lead="6h", window="24h"}', values: 0.17x300}
+      - {series: 'windecho_expected_nmae_ratio{site="blind", target="power", lead="6h", window="24h"}', values: 0.08x300}
+      - {series: 'windecho_reference_nmae_ratio{site="blind", target="power", lead="6h", window="24h"}', values: 0.1x300}
+      - {series: 'windecho_correlation_ratio{site="blind", target="power", lead="6h", window="24h"}', values: -0.2x300}
+      - {series: 'windecho_step_seconds{site="blind", target="power"}', values: 1800x300}
+      - {series: 'windecho_model_info{site="blind", target="power", model="echo"}', values: 1x300}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 24h30m
+        exp_samples:
+          - {labels: '{alertname="WindechoWeatherMismatch", site="shifted"}', value: 1}
+
+  - name: output low for two days, but not high
+    interval: 5m
+    input_series:
+      - {series: 'windecho_scored_points{site="halved", target="power", lead="6h", window="24h"}', values: 48x300}
+      - {series: 'windecho_nmae_ratio{site="halved", target="power", lead="6h", window="24h"}', values: 0.12x300}
+      - {series: 'windecho_expected_nmae_ratio{site="halved", target="power", lead="6h", window="24h"}', values: 0.08x300}
+      - {series: 'windecho_reference_nmae_ratio{site="halved", target="power", lead="6h", window="24h"}', values: 0.08x300}
+      - {series: 'windecho_mean_reading_ratio{site="halved", target="power", lead="6h", window="24h"}', values: 0.2x300}
+      - {series: 'windecho_bias_ratio{site="halved", target="power", lead="6h", window="24h"}', values: 0.11x300}
+      - {series: 'windecho_step_seconds{site="halved", target="power"}', values: 1800x300}
+      - {series: 'windecho_model_info{site="halved", target="power", model="echo+weather"}', values: 1x300}
+      - {series: 'windecho_scored_points{site="high", target="power", lead="6h", window="24h"}', values: 48x300}
+      - {series: 'windecho_nmae_ratio{site="high", target="power", lead="6h", window="24h"}', values: 0.12x300}
+      - {series: 'windecho_expected_nmae_ratio{site="high", target="power", lead="6h", window="24h"}', values: 0.08x300}
+      - {series: 'windecho_reference_nmae_ratio{site="high", target="power", lead="6h", window="24h"}', values: 0.08x300}
+      - {series: 'windecho_mean_reading_ratio{site="high", target="power", lead="6h", window="24h"}', values: 0.2x300}
+      - {series: 'windecho_bias_ratio{site="high", target="power", lead="6h", window="24h"}', values: -0.11x300}
+      - {series: 'windecho_step_seconds{site="high", target="power"}', values: 1800x300}
+      - {series: 'windecho_model_info{site="high", target="power", model="echo+weather"}', values: 1x300}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 24h30m
+        exp_samples:
+          - {labels: '{alertname="WindechoOutputLow", site="halved"}', value: 1}
+
+  - name: unavailable for much of a day, but not for a short stop
+    interval: 5m
+    input_series:
+      - {series: 'windecho_unavailable_ratio{site="down", target="power"}', values: "0.5"}
+      - {series: 'windecho_unavailable_ratio{site="serviced", target="power"}', values: "0.2"}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 0m
+        exp_samples:
+          - {labels: '{alertname="WindechoFarmUnavailable", site="down"}', value: 1}
+
+  - name: a week with narrow bands or no skill, once there is a week; a month with wide bands
+    interval: 5m
+    input_series:
+      - {series: 'windecho_scored_points{site="narrow", target="power", lead="6h", window="24h"}', values: 48x1460}
+      - {series: 'windecho_nmae_ratio{site="narrow", target="power", lead="6h", window="24h"}', values: 0.1x1460}
+      - {series: 'windecho_expected_nmae_ratio{site="narrow", target="power", lead="6h", window="24h"}', values: 0.1x1460}
+      - {series: 'windecho_reference_nmae_ratio{site="narrow", target="power", lead="6h", window="24h"}', values: 0.1x1460}
+      - {series: 'windecho_step_seconds{site="narrow", target="power"}', values: 1800x1460}
+      - {series: 'windecho_band_coverage_ratio{site="narrow", target="power", lead="all", window="7d"}', values: 0.7x1460}
+      - {series: 'windecho_nmae_ratio{site="narrow", target="power", lead="all", window="7d"}', values: 0.2x1460}
+      - {series: 'windecho_expected_nmae_ratio{site="narrow", target="power", lead="all", window="7d"}', values: 0.1x1460}
+      - {series: 'windecho_skill_ratio{site="narrow", target="power", lead="all", window="7d"}', values: -0.2x1460}
+      - {series: 'windecho_band_coverage_ratio{site="new", target="power", lead="all", window="7d"}', values: 0.7x1460}
+      - {series: 'windecho_band_coverage_ratio{site="wide", target="power", lead="all", window="30d"}', values: 1x1460}
+      - {series: 'windecho_scored_points{site="wide", target="power", lead="1h", window="30d"}', values: 1400x1460}
+      - {series: 'windecho_step_seconds{site="wide", target="power"}', values: 1800x1460}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 121h
+        exp_samples:
+          - {labels: '{alertname="WindechoBandCoverageOff", site="narrow"}', value: 1}
+          - {labels: '{alertname="WindechoForecastDegraded", site="narrow"}', value: 1}
+          - {labels: '{alertname="WindechoBandCoverageOff", site="wide"}', value: 1}

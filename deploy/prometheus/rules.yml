@@ -1,6 +1,6 @@
 # Severity: `critical` means that no forecast is delivered, `warning` that it is worse than it should be, and `info`
 # is news about the wind. Ages are on the daemon's clock. To make each runbook_url a link, put the address of your
-# copy of the docs in front of it.
+# copy of the docs in front of it. Needs Prometheus 2.42 or later.
 groups:
   - name: windecho-daemon
     rules:
@@ -100,15 +100,79 @@ groups:
   - name: windecho-accuracy
     interval: 4m  # scores change once a step
     rules:
+      # A windy day has large errors with nothing wrong, so errors count against a yardstick: what the model expected,
+      # and what the reference made of the same day. The small constant keeps a calm from dividing by nothing.
+      # `python -m benchmarks.alerts` measures what a change to these numbers does.
+      - record: windecho:surprise:24h
+        expr: |
+          windecho_nmae_ratio{lead="6h", window="24h"}
+            / (windecho_expected_nmae_ratio + windecho_reference_nmae_ratio / 2 + 0.02)
+          and windecho_scored_points{lead="6h", window="24h"}
+            * ignoring (lead, window) group_left windecho_step_seconds >= 12 * 3600
+
+      - record: windecho:correlation:24h  # 0 where forecast or readings are flat
+        expr: windecho_correlation_ratio{lead="6h", window="24h"} or 0 * windecho:surprise:24h
+
+      - record: windecho:bias_yardstick:24h
+        expr: |
+          windecho_expected_nmae_ratio + windecho_reference_nmae_ratio + windecho_mean_reading_ratio + 0.02
+          and windecho:surprise:24h
+
       - alert: WindechoForecastDegraded
-        expr: windecho_nmae_ratio{lead="all", window="24h"} > 2 * windecho_expected_nmae_ratio
+        expr: |
+          max without (lead, window) (
+            windecho:surprise:24h > 1.3
+            or windecho_nmae_ratio{lead="all", window="7d"} / windecho_expected_nmae_ratio > 1.5
+              and windecho_skill_ratio < -0.1
+              and ignoring (lead, window) windecho:surprise:24h offset 5d  # so that the week is nearly full
+          )
+        keep_firing_for: 12h
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.site }}: the {{ $labels.target }} forecast errs far more than it expected to"
           runbook_url: docs/runbook.md#windechoforecastdegraded
 
+      # With weather, the forecast should also rise and fall with the readings, over two days.
+      - alert: WindechoWeatherMismatch
+        expr: |
+          max without (lead, window) (
+            windecho:surprise:24h * (1.5 - (windecho:correlation:24h + windecho:correlation:24h offset 24h) / 2) > 1.5
+          ) and ignoring (model) windecho_model_info{model=~".*weather"}
+        keep_firing_for: 12h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: {{ $labels.target }} does not follow the weather forecast"
+          runbook_url: docs/runbook.md#windechoweathermismatch
+
+      # Two days of output below what the weather promised.
+      - alert: WindechoOutputLow
+        expr: |
+          max without (lead, window) (
+            (windecho_bias_ratio{target="power", lead="6h", window="24h"} + windecho_bias_ratio offset 24h)
+              / (windecho:bias_yardstick:24h + windecho:bias_yardstick:24h offset 24h) > 0.23
+          ) and ignoring (model) windecho_model_info{model=~".*weather"}
+        keep_firing_for: 12h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: output has been well below the forecast for two days"
+          runbook_url: docs/runbook.md#windechooutputlow
+
+      # These steps are left out of the scores, so the rules above cannot see them. Flagged curtailment is no fault.
+      - alert: WindechoFarmUnavailable
+        expr: windecho_unavailable_ratio{target="power"} > 0.33
+        keep_firing_for: 12h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: output was below what the wind allowed for {{ $value | humanizePercentage }} of the last day"
+          runbook_url: docs/runbook.md#windechofarmunavailable
+
       - alert: WindechoBandCoverageOff
-        expr: windecho_band_coverage_ratio{lead="all", window="7d"} < 0.8
+        expr: |
+          windecho_band_coverage_ratio{lead="all", window="7d"} < 0.8
+            and ignoring (lead, window) windecho:surprise:24h offset 3d
+          or windecho_band_coverage_ratio{lead="all", window="30d"} > 0.995
+            and ignoring (lead, window) windecho_scored_points{lead="1h", window="30d"}
+              * ignoring (lead, window) group_left windecho_step_seconds > 25 * 86400
         for: 1d
         labels: {severity: warning}
         annotations:

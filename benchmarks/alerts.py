@@ -1,0 +1,196 @@
+"""How often the shipped alert rules notice an injected fault, and how often they fire on untouched data.
+
+    python -m benchmarks.alerts [--data DIR] [--cache DIR] [SITE...]
+
+Each site is replayed through the forecaster, with nightly retraining, and scraped through the daemon's own metrics.
+Faults start on a fixed schedule, whatever the wind, each from a copy of the untouched run. promtool then evaluates
+deploy/prometheus/rules.yml on the series.
+"""
+
+import argparse
+import json
+import re
+import subprocess
+import tempfile
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from copy import deepcopy
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from daemon.cli.inputs import Inputs, load
+from daemon.cli.options import SeriesOptions
+from daemon.parallel import spread
+from daemon.serve.metrics import Metrics
+from daemon.status import SiteStatus, Status, TargetStatus
+from forecasting.durations import DAY, HOUR, parse_time
+from forecasting.forecaster import Forecaster
+from forecasting.training import last_night
+from tests.support.binaries import binary
+
+RULES = Path(__file__).parents[1] / "deploy/prometheus/rules.yml"
+DEGRADED = [
+    f"Windecho{name}"
+    for name in ("ForecastDegraded", "WeatherMismatch", "OutputLow", "FarmUnavailable", "BandCoverageOff")
+]
+PER_MONTH = ("episodes", "alerts", "ramp alerts")
+WARM_UP, SCORED, FAULT_EVERY, DEADLINE = 8 * DAY, 60 * DAY, 10 * DAY, 2 * DAY
+Scrape = dict[str, float]  # a series, as Prometheus writes it -> its value
+
+
+class Site(NamedTuple):
+    folder: str
+    capacity: float
+    start: str  # of the scored days, at an hour when a weather run is issued
+    group: str = "with weather"
+
+
+# The rules' thresholds were chosen on other data: zones 1 to 5 in 2012, and farms 1 to 3 before July 2010.
+SITES = {
+    "farm1": Site("gefcom2012/farm1", 1, "2010-07-15"),
+    "farm2": Site("gefcom2012/farm2", 1, "2010-09-01"),
+    "farm3": Site("gefcom2012/farm3", 1, "2010-10-20"),
+    **{f"zone{n}": Site(f"gefcom2014/zone{n}", 1, f"2013-{2 * n - 11:02}-15") for n in range(6, 11)},
+    "enacel": Site("enacel", 31.5, "2013-06-01", "poor weather"),
+    "yalova": Site("yalova", 3.6, "2018-07-01", "no weather"),
+    "kelmarsh": Site("kelmarsh", 12.3, "2018-10-01", "no weather"),
+}
+
+
+def halve_power(data: Inputs, start: int) -> Inputs:
+    power = data.steps.column("power") * np.where(data.steps.times >= start, 0.5, 1)
+    return data._replace(steps=replace(data.steps, columns=data.steps.columns | {"power": power}))
+
+
+def shift_weather(data: Inputs, start: int) -> Inputs:
+    runs, shift = data.weather, 12 * HOUR * (-1) ** (start // FAULT_EVERY)  # later and earlier in turn
+    return data._replace(weather=replace(runs, times=runs.times + shift * (runs.issued >= start)))
+
+
+def weather_in_kmh(data: Inputs, start: int) -> Inputs:
+    runs, factor = data.weather, np.where(data.weather.issued >= start, 3.6, 1)
+    speeds = {name: values * factor for name, values in runs.columns.items() if name.startswith("wind_speed")}
+    return data._replace(weather=replace(runs, columns=runs.columns | speeds))
+
+
+FAULTS = {"power halved": halve_power, "weather shifted by 12 h": shift_weather, "weather in km/h": weather_in_kmh}
+
+
+def cycles(forecaster: Forecaster, data: Inputs, start: int, end: int) -> Iterator[Scrape]:
+    """The daemon's work at each issue time after `start`, up to and including `end`."""
+    series, steps, weather = data
+    for issued in range(start + series.step, end + 1, series.step):
+        if last_night(issued - series.step, series.step) > forecaster.last_training.until:
+            forecaster.retrain(steps.between(steps.start, issued - series.step), weather)
+        forecaster.observe(steps.between(issued - series.step, issued))
+        forecast = forecaster.predict(weather)
+        yield scrape(TargetStatus(series, forecast, issued, scores=forecaster.scores(), recent=forecaster.recent))
+
+
+def scrape(target: TargetStatus) -> Scrape:
+    status = Status(lambda: target.stored)
+    status.publish([SiteStatus("site", [target])])
+    lines = (line.rpartition(" ") for line in Metrics(status).text().splitlines() if 'site="site"' in line)
+    return {name: float(value) for name, _, value in lines}
+
+
+def replay(name: str, folder: Path, cache: Path) -> dict:
+    """The untouched run's scrapes, and for each fault where it branches off and its own scrapes."""
+    site, file = SITES[name], cache / f"{name}.json"
+    if not file.exists():
+        runs = folder / site.folder / "weather.csv"
+        readings = folder / site.folder / "readings.csv"
+        data = load(SeriesOptions(readings=readings, capacity=site.capacity, weather=runs if runs.exists() else None))
+        start, forecaster = parse_time(site.start), Forecaster(data.series)
+        forecaster.retrain(data.steps.between(data.steps.start, start - WARM_UP), data.weather)
+        clean, faults = list(cycles(forecaster, data, start - WARM_UP, start)), []
+        for begin in range(start, start + SCORED, FAULT_EVERY):
+            for fault, inject in list(FAULTS.items())[: 3 if len(data.weather) else 1]:
+                scrapes = cycles(deepcopy(forecaster), inject(data, begin), begin, begin + DEADLINE)
+                faults.append({"fault": fault, "after": len(clean), "scrapes": list(scrapes)})
+            clean += cycles(forecaster, data, begin, begin + FAULT_EVERY)
+        file.write_text(json.dumps({"step": data.series.step, "clean": clean, "faults": faults}))
+    return json.loads(file.read_text())
+
+
+def firing(scrapes: list[Scrape], step: int) -> dict[str, set[int]]:
+    """For each alert, the scrapes at which it fires. promtool only tests, so we expect none and read what it got."""
+    used, span = set(re.findall(r"windecho_\w+", RULES.read_text())), len(scrapes) * step
+    names = {name for scrape in scrapes for name in scrape if name.partition("{")[0] in used}
+    series = [
+        {"series": name, "values": " ".join(f"{s[name]:f}" if name in s else "_" for s in scrapes)} for name in names
+    ]
+    moments = 'count_values by (alertname) ("at", timestamp(ALERTS{alertstate="firing"}))'
+    query = {"expr": f"max_over_time({moments}[{span}s:{step}s])", "eval_time": f"{span - step}s", "exp_samples": []}
+    test = {"interval": f"{step}s", "input_series": series, "promql_expr_test": [query]}
+    with tempfile.NamedTemporaryFile("w", suffix=".yml") as file:
+        json.dump({"rule_files": [str(RULES)], "evaluation_interval": f"{step}s", "tests": [test]}, file)
+        file.flush()
+        result = subprocess.run([binary("promtool"), "test", "rules", file.name], capture_output=True, text=True)
+    found = defaultdict(set)
+    for alert, time in re.findall(r'alertname="(\w+)", at="(\d+)"', result.stdout + result.stderr):
+        found[alert].add(int(time) // step)
+    assert "WindechoDown" in found, result  # no `up` is given, so this one fires if promtool ran at all
+    return found
+
+
+def judge(name: str, folder: Path, cache: Path) -> Counter[tuple[str, str]]:
+    run, counts = replay(name, folder, cache), Counter()
+    step, warm_up = run["step"], WARM_UP // run["step"]
+    untouched = firing(run["clean"], step)
+
+    def starts(*alerts: str) -> int:
+        moments = set().union(*(untouched[alert] for alert in alerts))
+        return sum(i >= warm_up and i - 1 not in moments for i in moments)
+
+    counts["untouched", "episodes"] = starts(*DEGRADED)  # alerts that overlap are one episode
+    counts["untouched", "alerts"] = sum(map(starts, DEGRADED))
+    counts["untouched", "ramp alerts"] = starts("WindechoRampLikely")
+    for fault in run["faults"]:
+        after = fault["after"]
+        alerts = firing(run["clean"][after - warm_up : after] + fault["scrapes"], step)
+        # An alert that would have fired then anyway has noticed nothing.
+        noticed = any(i >= warm_up and i - warm_up + after not in untouched[a] for a in DEGRADED for i in alerts[a])
+        counts["injected", fault["fault"]] += 1
+        counts["noticed", fault["fault"]] += noticed
+    counts["site", "months"] = SCORED // (30 * DAY)
+    return counts
+
+
+def row(title: str, counts: Counter[tuple[str, str]]) -> str:
+    noticed, injected = ([counts[kind, fault] for fault in FAULTS] for kind in ("noticed", "injected"))
+    cells = [
+        f"{n} of {i}" if i else "" for n, i in zip([*noticed, sum(noticed)], [*injected, sum(injected)], strict=True)
+    ]
+    cells += [f"{counts['untouched', kind] / counts['site', 'months']:.2f}" for kind in PER_MONTH]
+    return f"| {title} | {' | '.join(cells)} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("sites", nargs="*", default=list(SITES), metavar="SITE", help=", ".join(SITES))
+    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
+    parser.add_argument(
+        "--cache", type=Path, help="keeps the series, so that other rules can be tried without a replay"
+    )
+    arguments = parser.parse_args()
+    print(f"| Sites | {' | '.join(FAULTS)} | all | {' | '.join(f'{kind} a month' for kind in PER_MONTH)} |")
+    print("|---" * 8 + "|")
+    groups = defaultdict(Counter)
+    with tempfile.TemporaryDirectory() as scratch:
+        cache = arguments.cache or Path(scratch)
+        cache.mkdir(parents=True, exist_ok=True)
+        results = spread(partial(judge, folder=arguments.data, cache=cache), arguments.sites)
+        for name, counts in zip(arguments.sites, results, strict=True):
+            groups[SITES[name].group] += counts
+            print(row(name, counts), flush=True)
+    for group, counts in groups.items():
+        print(row(f"**{group}**", counts))
+
+
+if __name__ == "__main__":
+    main()
