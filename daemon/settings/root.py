@@ -98,9 +98,12 @@ class Settings(Table):
             except WindechoError as error:
                 raise ValueError(f"{place}: {error}") from None
 
-        for site in self.sites:
+        for site in (*self.sites, *([self._template] if self._template else ())):
+            place = "defaults" if site is self._template else f'site "{site.name}"'
             for name in site.neighbours:
-                find(name, f'site "{site.name}": neighbours')
+                # Its reading would fall in one of this site's steps before its own interval had ended.
+                if find(name, f"{place}: neighbours").step > site.step:
+                    raise ValueError(f'{place}: its neighbour "{name}" has a longer step. Use that step for both')
         for portfolio in self.portfolios:
             place = f'portfolio "{portfolio.name}"'
             members = [find(name, place) for name in portfolio.sites]

@@ -80,6 +80,7 @@ def test_limits_take_toml_times_and_offsets(load):
         ("nmae_limit = 15", "nmae_limit: should be less than or equal to 1"),
         ('neighbours = ["Ceara"]', 'Did you mean "Ceará"?'),
         ("limits = [{ start = 2024-01-02, end = 2024-01-01, power = 0 }]", "limits.1: its end must come after"),
+        ('neighbours = ["b"]\n[[site]]\nname = "b"\ncapacity = 1\nstep = "1h"', 'neighbour "b" has a longer step'),
         (SITE, "Give each its own name"),
         ('[[site]]\nname = "b"', 'site "b": a power forecast needs the farm\'s capacity'),
         ("[[site]]\ncapacity = 1", "site number 2: name: is missing"),
