@@ -62,7 +62,7 @@ class Courier:
                 try:
                     track.save()
                 except Exception as error:
-                    problems.append(error.strerror or "" if isinstance(error, OSError) else describe(error))
+                    problems.append(describe(error))
         problem = problems[0] if problems else ""
         if problem and problem != self._disk_problem:
             log.error("forecasts go on, but checkpoints are not saved: %s", problem)
@@ -75,7 +75,9 @@ class Courier:
             return None
         with self._status.running("delivery") as problems:
             delivery = self._outbox.deliver(store, seconds)
-            problems += [reason for _, reason in delivery.refused] + [str(delivery.error)] * bool(delivery.error)
+            problems += [reason for _, reason in delivery.refused]
+            if delivery.error:
+                problems.append(str(delivery.error))
         for track in tracks:
             if track.key in delivery.stored:
                 track.stored = max(delivery.stored[track.key], track.stored or 0)

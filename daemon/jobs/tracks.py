@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,7 +27,7 @@ Predictor = TypeVar("Predictor", Forecaster, Portfolio)
 _ARRAYS = ("quantiles", "mean", "potential", "reference", "expected_error")
 
 
-class Track(Generic[Predictor]):
+class Track(ABC, Generic[Predictor]):
     def __init__(self, named: Named, series: Series, folder: Path, inputs: str) -> None:
         """`inputs` says where its readings come from: a checkpoint made for others is of no use."""
         self.named, self.series = named, series
@@ -92,8 +93,8 @@ class Track(Generic[Predictor]):
             self._status = replace(self._status, stored=self.stored)
         return self._status
 
-    def _blank(self) -> Predictor:
-        raise NotImplementedError
+    @abstractmethod
+    def _blank(self) -> Predictor: ...
 
     def _describe(self) -> TargetStatus:
         forecaster = self.forecaster
@@ -143,7 +144,8 @@ class SiteTrack(Track[Forecaster]):
 
     def note_training(self, training: TrainingStatus) -> None:
         self.trainings[training.outcome] += 1
-        self._failed_training, self._status = training if training.outcome == "failed" else None, None
+        self._failed_training = training if training.outcome == "failed" else None
+        self._status = None
 
     def _blank(self) -> Forecaster:
         return Forecaster(self.series, self.site.model, self.site.options)
@@ -177,6 +179,5 @@ def _unpack(snapshot: Snapshot, name: str, series: Series) -> Issued:
     warnings = {(kind, within): chance for kind, within, chance in snapshot["warnings"]}
     arrays = {key: snapshot[key] for key in _ARRAYS}
     series = replace(series, levels=tuple(snapshot["levels"]))  # the settings' may have changed since
-    return Issued(
-        name, Forecast(series, snapshot["issued"], snapshot["model"], **arrays, warnings=warnings), snapshot["late"]
-    )
+    forecast = Forecast(series, snapshot["issued"], snapshot["model"], **arrays, warnings=warnings)
+    return Issued(name, forecast, snapshot["late"])
