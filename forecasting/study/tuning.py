@@ -25,7 +25,7 @@ _PERCEPTRON_NEURONS = (2, 40)
 
 
 def candidates(model: str, series: Series, fixed: dict[str, Any], count: int) -> list[Entry]:
-    """The current settings, then up to `count` others spread evenly over the ranges. Options in `fixed` are not searched."""
+    """The current settings, then up to `count` others spread evenly over the ranges of the options not `fixed`."""
     current = asdict(create_model(model, series, fixed).options)
     ranges = RANGES if "connectivity" in current else RANGES | {"neurons": _PERCEPTRON_NEURONS}
     searched = [name for name in ranges if name in current and name not in fixed]
