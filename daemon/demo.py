@@ -4,6 +4,7 @@ import json
 import tempfile
 import threading
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 
 from daemon.clock import Clock
@@ -11,16 +12,16 @@ from daemon.jobs.daemon import Daemon
 from daemon.service import Service
 from daemon.settings import load_settings
 from daemon.settings.site import Site
-from daemon.stores import Store, open_store
+from daemon.stores import Store
 from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.readings import Readings
 from forecasting.simulation import SimulatedFarm
 
 SITE = "simulated-farm"
 FARM = SimulatedFarm()
-START = parse_time("2025-03-10T09:00Z")
-HISTORY = 60 * DAY
-TRACK_RECORD = 30 * HOUR  # replayed first, so that every lead has a score at once
+START = parse_time("2025-05-29T15:00Z")
+HISTORY = 40 * DAY
+TRACK_RECORD = 12 * HOUR  # replayed first, so that there are scores at once
 SPEED = 600  # a step every 3 s
 _SETTINGS = f"""
 [store]
@@ -33,31 +34,40 @@ listen = {{listen}}
 [[site]]
 name = "{SITE}"
 capacity = {FARM.capacity}
-targets = ["power", "wind_speed"]
 """
+
+
+class _DemoClock(Clock):
+    """Stands wherever the replay puts it, however long that takes, and runs only once it is let go."""
+
+    def __init__(self) -> None:
+        super().__init__(START - TRACK_RECORD, speed=0)
+
+    def move_to(self, time: int) -> None:
+        self.start = time
+
+    def let_go(self) -> None:
+        super().__init__(self.start, SPEED)
 
 
 def run_demo(listen: str, on_ready: Callable[[str], None]) -> None:
     """Runs until SIGINT or SIGTERM. `on_ready` gets the page's address."""
-    with tempfile.TemporaryDirectory(prefix="windecho-demo-") as folder:
-        path = Path(folder, "demo.toml")
+    with ExitStack() as stack:
+        path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="windecho-demo-")), "demo.toml")
         path.write_text(_SETTINGS.format(listen=json.dumps(listen)))
-        settings, stopped = load_settings(path), threading.Event()
-        with open_store(settings.store) as store:
-            write_simulated(store, settings.sites[0], START - HISTORY, START)
-            clock = Clock(START, SPEED)
-            feeder = threading.Thread(target=feed, args=(store, settings.sites[0], START, clock, stopped))
-            feeder.start()
-            try:
-                with Daemon(settings, clock, in_process=True) as daemon:
-                    daemon.status.simulated = True
-                    service = Service(daemon)
-                    daemon.replay(START - TRACK_RECORD, START)
-                    on_ready(service.url)
-                    service.run()
-            finally:
-                stopped.set()
-                feeder.join()
+        settings, clock, stopped = load_settings(path), _DemoClock(), threading.Event()
+        daemon = stack.enter_context(Daemon(settings, clock, in_process=True))
+        daemon.status.simulated = True
+        service = Service(daemon)
+        write_simulated(daemon.store, settings.sites[0], START - HISTORY, START)
+        daemon.replay(START - TRACK_RECORD, START, on_cycle=clock.move_to)
+        clock.let_go()
+        feeder = threading.Thread(target=feed, args=(daemon.store, settings.sites[0], START, clock, stopped))
+        feeder.start()
+        stack.callback(feeder.join)
+        stack.callback(stopped.set)
+        on_ready(service.url)
+        service.run()
 
 
 def write_simulated(store: Store, site: Site, start: int, end: int) -> None:
