@@ -25,6 +25,7 @@ MAX_HISTORY = 730 * DAY
 TAIL = LOOKBACK + REVISION  # the steps that a forecaster keeps
 _TRIAL = DAY  # the newest readings, kept from a new model so that both can be judged on them
 _WARM_UP = 60 * DAY  # every model has forgotten its first state by then
+_ORDER_LASTS = 7 * DAY
 _WORSE_RATIO, _WORSE_MARGIN = 1.25, 0.005  # "clearly worse": a day's pinball loss is noisy; the margin is of the scale
 
 Outcome = Literal["accepted", "rejected", "too_little_history"]
@@ -98,37 +99,51 @@ class TrainingJob:
         screened = screen(history, series, baseline)
         fallback = Fallback.fit(series, screened, free_target(screened, series.target))
         knowledge = replace(self.running, baseline=baseline, fallback=fallback)
-        knowledge, outcome, reason = self._challenge(knowledge, screened, weather)
-        settled = screened.between(screened.start, until - REVISION)
-        state = _states(knowledge.model, settled, 1)[0].copy() if knowledge.model else None
+        knowledge, states, outcome, reason = self._challenge(knowledge, screened, weather)
+        state = None if states is None else states[-1 - REVISION // series.step].copy()
         tail = deepcopy(history.between(until - TAIL, until))  # a view would keep the whole history in memory
-        return Training(until, outcome, reason, knowledge, state, tail, newest_reading(settled, series.target))
+        newest = newest_reading(screened.between(screened.start, until - REVISION), series.target)
+        return Training(until, outcome, reason, knowledge, state, tail, newest)
 
-    def _challenge(self, known: Knowledge, history: Steps, weather: Weather) -> tuple[Knowledge, Outcome, str]:
-        candidate = create_model(self.model, self.series, self.options)
+    def _challenge(
+        self, known: Knowledge, history: Steps, weather: Weather
+    ) -> tuple[Knowledge, Floats | None, Outcome, str]:
+        """The winner, its states after the newest steps, and the verdict."""
+        series, candidate = self.series, create_model(self.model, self.series, self.options)
+        recent = history.between(max(history.start, history.end - _TRIAL - series.horizon), history.end)
+        old_states = _states(known.model, history, len(recent)) if known.model else None
         cutoff = history.end - _TRIAL if known.model else history.end
         past = history.between(history.start, cutoff)
         try:
             require_history(candidate, past)
             candidate.fit(past, weather.known_at(cutoff, since=past.start - CONTEXT), known.model)
         except NotEnoughHistory as lack:
-            return known, "too_little_history", str(lack)
+            return known, old_states, "too_little_history", str(lack)
         except np.linalg.LinAlgError:
-            return known, "rejected", "the new model could not be solved"
-        sample, truth = _past_forecasts(candidate, past, weather)
-        if not np.isfinite(sample).all():
-            return known, "rejected", "the new model is not finite"
-        reason = "the first model"
-        if known.model:
-            since = max(cutoff, known.fitted_until)
-            new, old = (_loss(model, history, weather, since) for model in (candidate, known.model))
+            return known, old_states, "rejected", "the new model could not be solved"
+
+        states, weather_now = (
+            _states(candidate, history, len(recent)),
+            weather.known_at(history.end, recent.start - CONTEXT),
+        )
+        hourly = slice((len(recent) - 1) % (HOUR // series.step), None, HOUR // series.step)
+        issued = recent.times[hourly] + series.step
+        forecasts = candidate.predict(states[hourly], issued, weather_now)
+        if not np.isfinite(forecasts).all():
+            return known, old_states, "rejected", "the new model is not finite"
+        reason = "no new readings to judge it on" if known.model else "the first model"
+        unseen = recent.times >= max(cutoff, known.fitted_until)
+        truth = ahead(np.where(unseen, free_target(recent, series.target), np.nan), series.leads)[hourly]
+        truth = np.where(np.isnan(recent.column(series.target)[hourly, None]), np.nan, truth)
+        if known.model and old_states is not None and not np.isnan(truth).all():
+            old_forecasts = known.model.predict(old_states[hourly], issued, weather_now)
+            new, old = (_loss(quantiles, truth, series) for quantiles in (forecasts, old_forecasts))
             reason = f"pinball loss on the newest day {new:.4f}, against the running model's {old:.4f}"
-            if np.isnan(old):
-                reason = "no new readings to judge it on"
-            elif not new <= _WORSE_RATIO * old + _WORSE_MARGIN:
-                return known, "rejected", reason
-        order = learn_order(tidy(sample, self.series.ceiling), truth)
-        return replace(known, model=candidate, fitted_until=cutoff, order=order), "accepted", reason
+            if new > _WORSE_RATIO * old + _WORSE_MARGIN:
+                return known, old_states, "rejected", reason
+        if cutoff // _ORDER_LASTS != known.fitted_until // _ORDER_LASTS:
+            known = replace(known, order=_order(candidate, past, weather))
+        return replace(known, model=candidate, fitted_until=cutoff), states, "accepted", reason
 
 
 def newest_reading(steps: Steps, target: str) -> tuple[int, float] | None:
@@ -159,25 +174,17 @@ def _states(model: Model, history: Steps, count: int) -> Floats:
     return model.advance(None, history.between(start, history.end))[-count:]
 
 
-def _past_forecasts(model: Model, history: Steps, weather: Weather) -> tuple[Floats, Floats]:
-    """DRAWS forecasts spread over the last half year of readings, and their outcomes."""
+def _order(model: Model, history: Steps, weather: Weather) -> Integers:
+    """How outcomes ranked within forecasts spread over the last half year of readings."""
     values = free_target(history, model.series.target)
     origins = np.flatnonzero(~np.isnan(values))[-180 * DAY // history.step :]
     origins = origins[origins < len(values) - model.series.leads]
     origins = origins[np.linspace(0, len(origins) - 1, DRAWS).astype(int)]
     states = _states(model, history, len(history) - origins[0])[origins - origins[0]]
     issued = history.times[origins] + history.step
-    return model.predict(states, issued, weather), ahead(values, model.series.leads)[origins]
+    quantiles = tidy(model.predict(states, issued, weather), model.series.ceiling)
+    return learn_order(quantiles, ahead(values, model.series.leads)[origins])
 
 
-def _loss(model: Model, history: Steps, weather: Weather, since: int) -> float:
-    """The mean pinball loss, over the scale, of the model's forecasts of the steps from `since` on."""
-    series = model.series
-    recent = history.between(max(history.start, since - series.horizon), history.end)
-    truth = ahead(np.where(recent.times >= since, free_target(recent, series.target), np.nan), series.leads)
-    hourly = np.flatnonzero(~np.isnan(recent.column(series.target)))[:: HOUR // series.step]
-    if np.isnan(truth[hourly]).all():
-        return np.nan
-    quantiles = model.predict(_states(model, history, len(recent))[hourly], recent.times[hourly] + series.step, weather)
-    loss = pinball(tidy(quantiles, series.ceiling), truth[hourly])
-    return float(loss[~np.isnan(truth[hourly])].mean()) / series.scale
+def _loss(quantiles: Floats, truth: Floats, series: Series) -> float:
+    return float(pinball(tidy(quantiles, series.ceiling), truth)[~np.isnan(truth)].mean()) / series.scale

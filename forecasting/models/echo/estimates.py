@@ -31,9 +31,11 @@ class Estimates(NamedTuple):
     hourly: Estimate  # (view, hour)
 
     @classmethod
-    def summarise(cls, at: Integers, first: Integers, members: Floats, speed: Floats, age: Floats) -> Self:
-        """`members` is (member, hour, view); `speed` and `age` are (hour, view), NaN where there is no weather."""
-        known = np.stack([members.mean(axis=0), members.std(axis=0), speed, np.minimum(age, 7)], axis=-1)
+    def summarise(
+        cls, at: Integers, first: Integers, value: Floats, spread: Floats, speed: Floats, age: Floats
+    ) -> Self:
+        """From arrays of (hour, view). `speed` is NaN where there is no weather."""
+        known = np.stack([value, spread, speed, np.minimum(age, 7)], axis=-1)
         known[np.isnan(speed)] = np.nan
         value, spread, filled_speed, age = np.nan_to_num(fill_holes(known)).T
         smooth, square = gaussian_filter1d([value, value**2], _TIMING_HOURS, mode="nearest")

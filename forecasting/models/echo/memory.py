@@ -21,6 +21,7 @@ _MAX_SENSORS = 24
 _FADE = 12 * HOUR  # a silent sensor's last value fades to its mean
 _PERSISTENCE = 9 * HOUR
 _MEAN_MEMORIES = (6 * HOUR, 2 * DAY, 8 * DAY)
+_N, _M, _SD = 1.5, 2, 0.1
 _CYCLE_MEMORIES = (2 * DAY, 8 * DAY)
 _GUST_MEMORIES = (2 * HOUR, DAY)
 _SENSOR_MEMORIES = (2 * HOUR, 12 * HOUR)
@@ -74,9 +75,10 @@ class Memory:
         names = [n for n in history.columns if n != series.target and n.rpartition("/")[2].startswith(_SENSORS)]
         sensors = [name for name in sorted(names, key=lambda n: ("/" in n, n)) if reports(name)][:_MAX_SENSORS]
         values = _channels(history, series, sensors)
-        spread = np.maximum(np.nanstd(values, axis=0), 0.05)
+        present = np.ma.masked_invalid(values)
+        spread = np.maximum(present.std(axis=0).filled(1), 0.05)
         spread[0] = 1
-        return {"sensors": sensors, "centre": np.nanmean(values, axis=0), "spread": spread}
+        return {"sensors": sensors, "centre": present.mean(axis=0).filled(0), "spread": spread}
 
     def split(self, states: Floats) -> State:
         return State(*(states[..., part] for part in self._parts))
@@ -121,12 +123,12 @@ class Memory:
         trends = np.tile(sensors, len(_SENSOR_MEMORIES)) - state.sensor_means
         last = state.recent[:, -1:]
         parts = [
-            state.neurons * 1.5,
+            state.neurons * _N,
             state.recent[:, -self._options.lags :] * 5,
             daily,
-            state.means * 2,
+            state.means * _M,
             *(phase.reshape(len(issued), -1) * 15 for phase in phases),
-            sensors * 0.1,
+            sensors * _SD,
             trends,
             state.gusts * 2,
             last * daily[:, [0, 1, 3, 4]],
@@ -138,7 +140,7 @@ def _channels(steps: Steps, series: Series, sensors: list[str]) -> Floats:
     channels = [steps.column("potential") / series.scale]
     for name in sensors:
         if name.rpartition("/")[2].startswith("wind_direction"):
-            angle = np.radians(steps.column(name))
+            angle = np.radians(np.clip(steps.column(name), 0, 360))
             channels += [np.sin(angle), np.cos(angle)]
         else:
             channels.append(steps.column(name))

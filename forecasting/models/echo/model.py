@@ -36,15 +36,17 @@ class Echo(Model):
             raise NotEnoughHistory("the readings have too many gaps to span the horizon")
         self.learned |= nest("readings", fit_readout(samples, unnest("readings", before)))
 
-        if not (fitted := Curve.fit(series, self.options, history, weather)):
+        curve = Curve(series, self.options, unnest("curve", before)).updated(history, weather)
+        if not curve:
             return
-        curve, estimates = fitted
+        self.learned |= nest("curve", curve.learned)
+        estimates = curve.past_estimates(weather)
         samples = past.samples(estimates, knot_shares(series.leads), _WEATHER_ROWS)
         if samples and _weather_helps(samples):
-            (pooled,) = past.samples(estimates, knot_shares(series.leads, 1), 2 * _WEATHER_ROWS)
-            alone = pooled._replace(clues=replace(pooled.clues, readings=None))
-            self.learned |= nest("curve", curve.learned) | nest("both", fit_readout(samples, unnest("both", before)))
-            self.learned |= nest("weather", fit_readout([alone], unnest("weather", before)))
+            self.learned |= nest("both", fit_readout(samples, unnest("both", before)))
+            pooled = past.samples(estimates, knot_shares(series.leads, 1), 2 * _WEATHER_ROWS) or samples[-1:]
+            alone = [sample._replace(clues=replace(sample.clues, readings=None)) for sample in pooled]
+            self.learned |= nest("weather", fit_readout(alone, unnest("weather", before)))
 
     def advance(self, state: Floats | None, steps: Steps) -> Floats:
         return self._memory.advance(state, steps)
@@ -74,8 +76,10 @@ class Echo(Model):
         return Memory(self.series, self.options, unnest("scaling", self.learned))
 
     def _curve(self) -> Curve | None:
-        learned = unnest("curve", self.learned)
-        return Curve(self.series, self.options, learned) if learned else None
+        """None unless the weather helps."""
+        return (
+            Curve(self.series, self.options, unnest("curve", self.learned)) if "both/centres" in self.learned else None
+        )
 
 
 def _weather_helps(samples: list[Sample]) -> bool:

@@ -13,7 +13,7 @@ class EchoOptions:
     slowest_leak: float = 0.03
     fastest_leak: float = 1.0
     lags: int = 3  # readings that the readout sees directly
-    weather_neurons: int = 120  # in each direction of time
+    weather_neurons: int = 200  # in each direction of time
     ensemble: int = 3  # pairs of weather reservoirs
     seed: int = 0
 

@@ -3,18 +3,17 @@
 import numpy as np
 
 from forecasting.arrays import Floats, Integers
-from forecasting.durations import DAY, HOUR
+from forecasting.durations import HOUR
 from forecasting.models.echo.clues import Clues, from_readings, from_weather
 from forecasting.models.echo.estimates import Estimates
 from forecasting.models.echo.memory import Memory
 from forecasting.models.echo.readout import Sample
-from forecasting.models.echo.ridge import FOLDS, fit_ridge, folds
+from forecasting.models.echo.ridge import FOLDS, HALF_LIFE, fit_ridge, folds
 from forecasting.models.lags import ahead
 from forecasting.readings.screen import CURTAILED, FREE, UNAVAILABLE
 from forecasting.series import Series
 from forecasting.steps import Steps
 
-_HALF_LIFE = 365 * DAY  # of a reading's weight in training
 _RIDGES = np.geomspace(10, 1e5, 9)
 _MAX_CELLS = 2_000_000  # issues times leads, for the measurement readout
 _MIN_ROWS = 100
@@ -93,4 +92,4 @@ class Past:
         return Sample(clues, truth, self._weight(issued), stopped, float(leads.mean() + 1) * series.step)
 
     def _weight(self, times: Integers) -> Floats:
-        return (0.5 ** ((self._end - times) / _HALF_LIFE)).astype(np.float32)
+        return (0.5 ** ((self._end - times) / HALF_LIFE)).astype(np.float32)

@@ -10,7 +10,9 @@ from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY
 
 FOLDS = 5
+HALF_LIFE = 365 * DAY  # of a reading's weight in training
 _LONGEST_BLOCK = 10 * DAY
+_TOLERANCE = 1e-9
 
 
 class Ridge(NamedTuple):
@@ -26,7 +28,9 @@ def folds(times: Integers, span: int) -> Integers:
     return times // block % FOLDS
 
 
-def fit_ridge(x: Floats, y: Floats, weight: Floats, fold: Integers, ridges: Floats, pooling: Floats) -> Ridge:
+def fit_ridge(
+    x: Floats, y: Floats, weight: Floats, fold: Integers, ridges: Floats, pooling: Floats | None = None
+) -> Ridge:
     """Rows come sorted by fold. NaN in y counts as its mean, and is made up for in scale.
 
     `pooling` (output, output) says how much each output's validation error counts in the choice of another's ridge.
@@ -49,7 +53,10 @@ def fit_ridge(x: Floats, y: Floats, weight: Floats, fold: Integers, ridges: Floa
         [_solve(gram - g, moment - m, ridges[:, None, None]) for g, m in zip(grams, moments, strict=True)]
     )
     errors = (trials * (grams[:, None] @ trials - 2 * moments[:, None])).sum(axis=(0, 2))  # (ridge, output)
-    best = (errors / (np.einsum("ij,ij->j", y, y) + 1e-9) @ pooling).argmin(axis=0)
+    errors /= np.einsum("ij,ij->j", y, y) + 1e-9
+    errors = errors if pooling is None else errors @ (pooling / pooling.sum(axis=0))
+    good = errors <= errors.min(axis=0) + _TOLERANCE * np.abs(1 + errors.min(axis=0))
+    best = len(ridges) - 1 - good[::-1].argmax(axis=0)  # of those that do about as well, the heaviest
     chosen = np.take_along_axis(trials, best[None, None, None], axis=1)[:, 0].astype(np.float32)
     weights = _solve(gram, moment, ridges[best]).astype(np.float32)
     return Ridge(
