@@ -80,6 +80,7 @@ class Status:
         self.started = self.now()
         self.ready = False  # a forecast has been issued or restored
         self.simulated = False  # the readings are the demo's
+        self.wait = 60  # seconds from a step's end to its cycle
         self.queued = 0  # forecasts waiting for the store
 
     def now(self) -> int:

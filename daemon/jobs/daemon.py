@@ -201,7 +201,7 @@ class Daemon:
         if settings.store != self.settings.store:
             old, self.store = self.store, open_store(settings.store)
             old.close()
-        self.settings = settings
+        self.settings, self.status.wait = settings, settings.daemon.wait
         try:
             self._trainer.forget(self._roster.follow(discover(settings, self.store)))
         except WindechoError as error:

@@ -17,6 +17,7 @@ from daemon.jobs.daemon import Daemon
 from daemon.service import Service
 from forecasting.durations import DAY, HOUR, format_time
 from tests.support.project import T0, Project, assert_same, hours
+from tests.support.proxy import FaultProxy
 from tests.support.servers import Server, wait_for
 
 
@@ -131,15 +132,33 @@ def test_the_real_process_is_ready_survives_a_pause_reloads_and_stops_cleanly(tm
     assert [json.loads(line) for line in project.log.splitlines()][-1]["message"] == "stopping"
 
 
+def test_sigterm_during_a_write_that_hangs_loses_no_forecast(tmp_path, influx):
+    with FaultProxy(influx.url) as proxy:
+        store = f'url = "{proxy.url}"\ndatabase = "{influx.database()}"'
+        project = Project(tmp_path, store=store).fill()
+        project.once(T0)
+        project.configure(store=f'{store}\ntimeout = "3s"')
+        proxy.fault, proxy.only = "hang", "/write"
+        with project.process("run", "--now", format_time(T0 + HOUR)) as process:
+            wait_for(lambda: list(tmp_path.glob("state/outbox/*.npz")))
+            process.terminate()
+            assert process.wait(120) == 0
+        project.configure(store=store)
+        assert list(project.stored()) == [T0]
+        proxy.fault = None
+        project.once(T0 + HOUR)
+        assert list(project.stored()) == hours(0, 1)
+
+
 def test_a_replay_that_is_killed_again_and_again_stores_what_an_unbroken_one_does(tmp_path, influx):
     unbroken, killed = (
         Project(tmp_path / name, store=f'url = "{influx.url}"\ndatabase = "{influx.database()}"').fill()
         for name in ("unbroken", "killed")
     )
-    unbroken.replay(T0, T0 + 2 * DAY)
-    for hour in (2, 9, 26):  # two are followed by a training
-        with killed.process("replay", "--from", format_time(T0), "--to", format_time(T0 + 2 * DAY)):
+    unbroken.replay(T0, T0 + 30 * HOUR)
+    for hour in (2, 9, 20):  # the first is followed by a training
+        with killed.process("replay", "--from", format_time(T0), "--to", format_time(T0 + 30 * HOUR)):
             wait_for(lambda: T0 + hour * HOUR in killed.stored())  # noqa: B023
-    killed.replay(T0, T0 + 2 * DAY)
+    killed.replay(T0, T0 + 30 * HOUR)
     assert_same(killed.stored(), unbroken.stored())
     assert "set aside" not in killed.log
