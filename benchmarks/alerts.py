@@ -2,9 +2,9 @@
 
     python -m benchmarks.alerts [--data DIR] [--cache DIR] [SITE...]
 
-Each site is replayed through the forecaster, with nightly retraining, and scraped through the daemon's own metrics.
-Faults start on a fixed schedule, whatever the wind, each from a copy of the untouched run. promtool then evaluates
-deploy/prometheus/rules.yml on the series.
+Each site is replayed through the forecaster and scraped through the daemon's own metrics. Every six days, whatever the
+wind, each fault starts from a copy of the untouched run. The model is retrained then too, not nightly, which would take
+several times as long. promtool evaluates deploy/prometheus/rules.yml on the series.
 """
 
 import argparse
@@ -29,7 +29,6 @@ from daemon.serve.metrics import Metrics
 from daemon.status import SiteStatus, Status, TargetStatus
 from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.forecaster import Forecaster
-from forecasting.training import last_night
 from tests.support.binaries import binary
 
 RULES = Path(__file__).parents[1] / "deploy/prometheus/rules.yml"
@@ -38,7 +37,7 @@ DEGRADED = [
     for name in ("ForecastDegraded", "WeatherMismatch", "OutputLow", "FarmUnavailable", "BandCoverageOff")
 ]
 PER_MONTH = ("episodes", "alerts", "ramp alerts")
-WARM_UP, SCORED, FAULT_EVERY, DEADLINE = 8 * DAY, 60 * DAY, 10 * DAY, 2 * DAY
+WARM_UP, SCORED, FAULT_EVERY, DEADLINE = 8 * DAY, 90 * DAY, 6 * DAY, 2 * DAY
 Scrape = dict[str, float]  # a series, as Prometheus writes it -> its value
 
 
@@ -49,15 +48,15 @@ class Site(NamedTuple):
     group: str = "with weather"
 
 
-# The rules' thresholds were chosen on other data: zones 1 to 5 in 2012, and farms 1 to 3 before July 2010.
+# The rules' thresholds were chosen on zones 1 to 5 in 2012, and on earlier months of the other sites.
 SITES = {
     "farm1": Site("gefcom2012/farm1", 1, "2010-07-15"),
-    "farm2": Site("gefcom2012/farm2", 1, "2010-09-01"),
-    "farm3": Site("gefcom2012/farm3", 1, "2010-10-20"),
-    **{f"zone{n}": Site(f"gefcom2014/zone{n}", 1, f"2013-{2 * n - 11:02}-15") for n in range(6, 11)},
-    "enacel": Site("enacel", 31.5, "2013-06-01", "poor weather"),
+    "farm2": Site("gefcom2012/farm2", 1, "2010-08-20"),
+    "farm3": Site("gefcom2012/farm3", 1, "2010-09-25"),
+    **{f"zone{n}": Site(f"gefcom2014/zone{n}", 1, f"2013-{2 * n - 11:02}-01") for n in range(6, 11)},
+    "enacel": Site("enacel", 31.5, "2013-05-01", "poor weather"),
     "yalova": Site("yalova", 3.6, "2018-07-01", "no weather"),
-    "kelmarsh": Site("kelmarsh", 12.3, "2018-10-01", "no weather"),
+    "kelmarsh": Site("kelmarsh", 12.3, "2018-09-25", "no weather"),
 }
 
 
@@ -81,11 +80,9 @@ FAULTS = {"power halved": halve_power, "weather shifted by 12 h": shift_weather,
 
 
 def cycles(forecaster: Forecaster, data: Inputs, start: int, end: int) -> Iterator[Scrape]:
-    """The daemon's work at each issue time after `start`, up to and including `end`."""
+    """The cycles after `start`, up to and including `end`."""
     series, steps, weather = data
     for issued in range(start + series.step, end + 1, series.step):
-        if last_night(issued - series.step, series.step) > forecaster.last_training.until:
-            forecaster.retrain(steps.between(steps.start, issued - series.step), weather)
         forecaster.observe(steps.between(issued - series.step, issued))
         forecast = forecaster.predict(weather)
         yield scrape(TargetStatus(series, forecast, issued, scores=forecaster.scores(), recent=forecaster.recent))
@@ -109,6 +106,7 @@ def replay(name: str, folder: Path, cache: Path) -> dict:
         forecaster.retrain(data.steps.between(data.steps.start, start - WARM_UP), data.weather)
         clean, faults = list(cycles(forecaster, data, start - WARM_UP, start)), []
         for begin in range(start, start + SCORED, FAULT_EVERY):
+            forecaster.retrain(data.steps.between(data.steps.start, begin), data.weather)
             for fault, inject in list(FAULTS.items())[: 3 if len(data.weather) else 1]:
                 scrapes = cycles(deepcopy(forecaster), inject(data, begin), begin, begin + DEADLINE)
                 faults.append({"fault": fault, "after": len(clean), "scrapes": list(scrapes)})
@@ -117,31 +115,36 @@ def replay(name: str, folder: Path, cache: Path) -> dict:
     return json.loads(file.read_text())
 
 
-def firing(scrapes: list[Scrape], step: int) -> dict[str, set[int]]:
-    """For each alert, the scrapes at which it fires. promtool only tests, so we expect none and read what it got."""
-    used, span = set(re.findall(r"windecho_\w+", RULES.read_text())), len(scrapes) * step
-    names = {name for scrape in scrapes for name in scrape if name.partition("{")[0] in used}
+def firing(runs: list[list[Scrape]], step: int) -> list[dict[str, set[int]]]:
+    """For each run and alert, the scrapes at which it fires. promtool only tests: expect none, and see what it got."""
+    used, span = set(re.findall(r"windecho_\w+", RULES.read_text())), len(runs[0]) * step
     series = [
-        {"series": name, "values": " ".join(f"{s[name]:f}" if name in s else "_" for s in scrapes)} for name in names
+        {
+            "series": name.replace('site="site"', f'site="{number}"'),
+            "values": " ".join(f"{scrape[name]:f}" if name in scrape else "_" for scrape in run),
+        }
+        for number, run in enumerate(runs)
+        for name in set().union(*run)
+        if name.partition("{")[0] in used
     ]
-    moments = 'count_values by (alertname) ("at", timestamp(ALERTS{alertstate="firing"}))'
+    moments = 'count_values by (alertname, site) ("at", timestamp(ALERTS{alertstate="firing"}))'
     query = {"expr": f"max_over_time({moments}[{span}s:{step}s])", "eval_time": f"{span - step}s", "exp_samples": []}
     test = {"interval": f"{step}s", "input_series": series, "promql_expr_test": [query]}
     with tempfile.NamedTemporaryFile("w", suffix=".yml") as file:
         json.dump({"rule_files": [str(RULES)], "evaluation_interval": f"{step}s", "tests": [test]}, file)
         file.flush()
         result = subprocess.run([binary("promtool"), "test", "rules", file.name], capture_output=True, text=True)
-    found = defaultdict(set)
-    for alert, time in re.findall(r'alertname="(\w+)", at="(\d+)"', result.stdout + result.stderr):
-        found[alert].add(int(time) // step)
-    assert "WindechoDown" in found, result  # no `up` is given, so this one fires if promtool ran at all
+    output, found = result.stdout + result.stderr, [defaultdict(set) for _ in runs]
+    assert 'alertname="WindechoDown"' in output, output  # no `up` is given, so this one fires if promtool ran at all
+    for alert, time, number in re.findall(r'alertname="(\w+)", at="(\d+)", site="(\d+)"', output):
+        found[int(number)][alert].add(int(time) // step)
     return found
 
 
 def judge(name: str, folder: Path, cache: Path) -> Counter[tuple[str, str]]:
     run, counts = replay(name, folder, cache), Counter()
     step, warm_up = run["step"], WARM_UP // run["step"]
-    untouched = firing(run["clean"], step)
+    [untouched] = firing([run["clean"]], step)
 
     def starts(*alerts: str) -> int:
         moments = set().union(*(untouched[alert] for alert in alerts))
@@ -150,9 +153,9 @@ def judge(name: str, folder: Path, cache: Path) -> Counter[tuple[str, str]]:
     counts["untouched", "episodes"] = starts(*DEGRADED)  # alerts that overlap are one episode
     counts["untouched", "alerts"] = sum(map(starts, DEGRADED))
     counts["untouched", "ramp alerts"] = starts("WindechoRampLikely")
-    for fault in run["faults"]:
+    branches = [run["clean"][fault["after"] - warm_up : fault["after"]] + fault["scrapes"] for fault in run["faults"]]
+    for fault, alerts in zip(run["faults"], firing(branches, step), strict=True):
         after = fault["after"]
-        alerts = firing(run["clean"][after - warm_up : after] + fault["scrapes"], step)
         # An alert that would have fired then anyway has noticed nothing.
         noticed = any(i >= warm_up and i - warm_up + after not in untouched[a] for a in DEGRADED for i in alerts[a])
         counts["injected", fault["fault"]] += 1

@@ -32,6 +32,7 @@ SCORES = {
 }
 HELP = dict(SCORES.values()) | {
     "build_info": "The running version.",
+    "wait_seconds": "The wait setting: from a step's end to its cycle.",
     "site_up": "1 if the newest cycle succeeded for this site and target, else 0.",
     "step_seconds": "Time between cycles.",
     "model_info": "The model behind the newest forecast.",
@@ -70,6 +71,7 @@ class Metrics:
     def text(self) -> str:
         sites, now, samples = self._status.sites(), self._status.now(), _Samples()
         samples.add("build_info", 1, version=self._version)
+        samples.add("wait_seconds", self._status.wait)
         _add_jobs(samples, self._status)
         for site in sites:
             _add_site(samples, site, now, self._status.started)

@@ -37,7 +37,7 @@ def summarise_daemon(status: Status) -> dict[str, Any]:
 
 def summarise_site(site: SiteStatus, status: Status) -> dict[str, Any]:
     now = status.now()
-    failures = [text for target in site.targets for text in _failures(target, now, status.started)]
+    failures = [text for target in site.targets for text in _failures(target, status)]
     concerns = [text for target in site.targets for text in _concerns(target, now)]
     if (site.uses_weather or site.newest_weather) and now - (site.newest_weather or status.started) > WEATHER_STALE:
         concerns.append(f"No new weather run for {format_age(now - (site.newest_weather or status.started))}.")
@@ -60,11 +60,12 @@ def missing_shares(target: TargetStatus) -> dict[str, float]:
     return {name: float(np.isnan(values[-count:]).mean()) for name, values in own.items()}
 
 
-def _failures(target: TargetStatus, now: int, started: int) -> list[str]:
+def _failures(target: TargetStatus, status: Status) -> list[str]:
     if target.error:
         return [target.error]
-    age = now - (target.stored or started)
-    return [f"No forecast stored for {format_age(age)}."] if age > 2 * target.series.step + FORECAST_GRACE else []
+    age = status.now() - (target.stored or status.started)
+    stale = age > 2 * target.series.step + status.wait + FORECAST_GRACE
+    return [f"No forecast stored for {format_age(age)}."] if stale else []
 
 
 def _concerns(target: TargetStatus, now: int) -> list[str]:

@@ -23,9 +23,13 @@ tests:
         eval_time: 10m
         exp_samples: [{value: 1}]
 
-  - name: a forecast is stale after two steps of its own site
+  - name: a forecast is stale after two steps of its own site and its daemon's wait
     interval: 5m
     input_series:
+      - {series: windecho_wait_seconds, values: 60x2}
+      - {series: 'windecho_wait_seconds{instance="patient"}', values: 3600x2}
+      - {series: 'windecho_forecast_age_seconds{instance="patient", site="late"}', values: 3000+300x2}
+      - {series: 'windecho_step_seconds{instance="patient", site="late"}', values: 600x2}
       - {series: 'windecho_forecast_age_seconds{site="fast"}', values: 3000+300x2}
       - {series: 'windecho_step_seconds{site="fast"}', values: 600x2}
       - {series: 'windecho_forecast_age_seconds{site="hourly"}', values: 3000+300x2}

@@ -13,7 +13,7 @@ groups:
           runbook_url: docs/runbook.md#windechodown
 
       - alert: WindechoForecastStale
-        expr: windecho_forecast_age_seconds > 2 * windecho_step_seconds + 600
+        expr: windecho_forecast_age_seconds > 2 * windecho_step_seconds + on (instance) group_left windecho_wait_seconds + 600
         for: 5m
         labels: {severity: critical}
         annotations:
