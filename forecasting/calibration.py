@@ -11,9 +11,9 @@ from forecasting.quantiles import tidy
 from forecasting.scores import BAND_TOLERANCE
 from forecasting.series import Series
 
-GAIN = 0.01  # per hour of verified forecasts, in widths of the 80% band
+GAIN = 0.005  # per hour of verified forecasts, in widths of the 80% band
 _LIMIT = 2.0  # so that an offset that cannot act, beyond zero or capacity, does not wind up
-_FLOOR = 0.03  # of the scale: lets a band of no width open
+_FLOOR = 0.15  # of the scale: lets a band of no width open
 _OUTWARD = np.sign(LEVELS - 0.5)  # 0 for the median, which only training moves
 _TAIL = np.minimum(LEVELS, 1 - LEVELS)  # the share of readings that belong beyond each quantile
 _BAND = np.searchsorted(LEVELS, [0.1, 0.9])

@@ -20,8 +20,7 @@ _SENSORS = ("power", "wind_speed", "wind_direction", "temperature", "pressure")
 _MAX_SENSORS = 24
 _FADE = 12 * HOUR  # a silent sensor's last value fades to its mean
 _PERSISTENCE = 9 * HOUR
-_MEAN_MEMORIES = (6 * HOUR, 2 * DAY, 8 * DAY)
-_N, _M, _SD = 1.5, 2, 0.1
+_MEAN_MEMORIES = (6 * HOUR, 2 * DAY, 8 * DAY, 25 * DAY)
 _CYCLE_MEMORIES = (2 * DAY, 8 * DAY)
 _GUST_MEMORIES = (2 * HOUR, DAY)
 _SENSOR_MEMORIES = (2 * HOUR, 12 * HOUR)
@@ -94,7 +93,7 @@ class Memory:
         bridged = held * np.exp(ages * (-steps.step / _FADE))
         target, sensors = bridged[:, :1], bridged[:, 1:]
         daily = harmonics(steps.times, 2)
-        inputs = np.column_stack([target * 3, daily[:, ::2], sensors * 0.15])
+        inputs = np.column_stack([target * 4, daily[:, ::2], sensors * 0.1])
         after.neurons[:] = self._reservoir.run_long(inputs, before.neurons)
         after.recent[:] = windows(before.recent, target[:, 0])
         after.held[:], after.ages[:] = held, ages
@@ -123,12 +122,12 @@ class Memory:
         trends = np.tile(sensors, len(_SENSOR_MEMORIES)) - state.sensor_means
         last = state.recent[:, -1:]
         parts = [
-            state.neurons * _N,
+            state.neurons * 1.5,
             state.recent[:, -self._options.lags :] * 5,
             daily,
-            state.means * _M,
+            state.means * 5,
             *(phase.reshape(len(issued), -1) * 15 for phase in phases),
-            sensors * _SD,
+            sensors * 0.1,
             trends,
             state.gusts * 2,
             last * daily[:, [0, 1, 3, 4]],

@@ -10,7 +10,7 @@ class EchoOptions:
     neurons: int = 100  # of the measurement reservoir, as are the next four
     connectivity: float = 0.15
     spectral_radius: float = 0.9
-    slowest_leak: float = 0.03
+    slowest_leak: float = 0.1
     fastest_leak: float = 1.0
     lags: int = 3  # readings that the readout sees directly
     weather_neurons: int = 200  # in each direction of time

@@ -18,8 +18,7 @@ from forecasting.models.echo.quantile_regression import fit_quantiles
 from forecasting.models.echo.ridge import FOLDS, folds
 
 # Per row of a day: a day's rows share their weather, so together they count as about one observation.
-_CENTRE_RIDGE, _QUANTILE_RIDGE = 0.05, 0.05
-_MP = 1e6
+_CENTRE_RIDGE, _QUANTILE_RIDGE = 0.05, 0.1
 _STOP_LEVELS = LEVELS <= 0.1
 
 
@@ -86,6 +85,6 @@ def _fit_centre(sample: Sample, corrections: Floats, rows: Mask) -> Floats:
     weighted = corrections.T * (sample.weight * rows)
     ridge = _CENTRE_RIDGE * sample.rows_per_day * np.sqrt(sample.lead / DAY) * np.eye(len(weighted))
     if not sample.clues.weather:  # the measurement readout needs no new slope or intercept
-        ridge[:2, :2] *= _MP
+        ridge[:2, :2] *= 1e6
     miss = sample.truth - sample.clues.first_guess[:, 0]
     return np.linalg.solve(weighted @ corrections + ridge, weighted @ miss).astype(np.float32)

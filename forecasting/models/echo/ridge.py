@@ -12,7 +12,6 @@ from forecasting.durations import DAY
 FOLDS = 5
 HALF_LIFE = 365 * DAY  # of a reading's weight in training
 _LONGEST_BLOCK = 10 * DAY
-_TOLERANCE = 1e-9
 
 
 class Ridge(NamedTuple):
@@ -54,9 +53,7 @@ def fit_ridge(
     )
     errors = (trials * (grams[:, None] @ trials - 2 * moments[:, None])).sum(axis=(0, 2))  # (ridge, output)
     errors /= np.einsum("ij,ij->j", y, y) + 1e-9
-    errors = errors if pooling is None else errors @ (pooling / pooling.sum(axis=0))
-    good = errors <= errors.min(axis=0) + _TOLERANCE * np.abs(1 + errors.min(axis=0))
-    best = len(ridges) - 1 - good[::-1].argmax(axis=0)  # of those that do about as well, the heaviest
+    best = (errors if pooling is None else errors @ pooling).argmin(axis=0)
     chosen = np.take_along_axis(trials, best[None, None, None], axis=1)[:, 0].astype(np.float32)
     weights = _solve(gram, moment, ridges[best]).astype(np.float32)
     return Ridge(
