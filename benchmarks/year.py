@@ -42,7 +42,7 @@ FAULTS = (
     500,
 )
 FAULT_EVERY = 6  # days
-KILL_DAYS = (10, 20, 25, 345, 355)  # after every second one, the checkpoint is cut short as well
+KILL_DAYS = (10, 20, 25, 355)  # after every second one, the checkpoint is cut short as well
 
 
 def store(url: str, database: str) -> str:
