@@ -176,7 +176,7 @@ class Forecaster:
     ) -> tuple[str, Floats, np.ndarray]:
         """The forecast's `model`, its quantiles before calibration, and the basis of each lead."""
         series, model, issued = self.series, self._knowledge.model, unsettled.end
-        cover = np.zeros(series.leads)
+        cover: Floats = np.zeros(series.leads)
         if model:
             states = model.advance(self._state, unsettled)
             # A few steps are missing: forecast from the last reading, and drop the leads that have passed.

@@ -17,7 +17,8 @@ def tidy(quantiles: Floats, ceiling: float) -> Floats:
     """Ordered and within bounds. The median stays where it is; quantiles on its wrong side give way."""
     below = np.minimum.accumulate(quantiles[..., MEDIAN::-1], axis=-1)[..., :0:-1]
     above = np.maximum.accumulate(quantiles[..., MEDIAN:], axis=-1)
-    return np.clip(np.concatenate([below, above], axis=-1), 0, ceiling)
+    ordered: Floats = np.concatenate([below, above], axis=-1)
+    return ordered.clip(0, ceiling)
 
 
 def at_levels(quantiles: Floats, levels: tuple[float, ...], ceiling: float) -> Floats:

@@ -19,7 +19,7 @@ REVISION = 3 * HOUR  # how long a step's readings may still arrive or change; af
 
 # What is kept of each forecast: its quantiles at LEVELS, then these.
 _REFERENCE, _EXPECTED, _BASIS = range(len(LEVELS), len(LEVELS) + 3)
-_ISSUED = [MEDIAN, *np.searchsorted(LEVELS, [0.025, 0.975]), _REFERENCE, _EXPECTED]
+_ISSUED = np.array([MEDIAN, *np.searchsorted(LEVELS, [0.025, 0.975]), _REFERENCE, _EXPECTED])
 
 
 class Record:

@@ -64,4 +64,4 @@ class Scorebook:
         if not len(steps):
             return np.zeros((0, len(self._labels), TERMS))
         truth, held_back = steps.column(self._series.target), steps.column("held_back") > 0
-        return self._members @ score_terms(issued, truth[:, None], held_back[:, None], self._series)
+        return np.asarray(self._members @ score_terms(issued, truth[:, None], held_back[:, None], self._series))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from forecasting.arrays import Floats, Mask
 from forecasting.series import Series
@@ -48,7 +49,7 @@ def score_terms(issued: Issued, truth: Floats, held_back: Mask, series: Series) 
     absolute, known = np.abs(error), ~np.isnan(error)
     floor = MAPE_FLOOR_SHARE * series.ceiling if series.target == "power" else MAPE_FLOOR_SPEED
     large, tolerance = truth >= floor, BAND_TOLERANCE * series.scale
-    free = (
+    free: tuple[ArrayLike, ...] = (
         *(1, truth, error, absolute, error**2, large, large * absolute / np.maximum(truth, floor)),
         *(np.abs(issued.reference - truth), issued.expected_error),
         *((truth >= issued.low - tolerance) & (truth <= issued.high + tolerance), issued.high - issued.low),
@@ -65,7 +66,7 @@ def score_terms(issued: Issued, truth: Floats, held_back: Mask, series: Series) 
 def scores_from(sums: Floats, series: Series) -> dict[str, float]:
     """Ratios to capacity or, for speed, to the mean speed. A score with nothing behind it is absent."""
     s = _Sums(*sums.tolist())
-    scores = {}
+    scores: dict[str, float] = {}
     size = series.ceiling if series.target == "power" else s.truth / max(s.readings, 1)
     if s.readings:
         scores |= {"count": s.readings, "coverage": s.inside / s.readings}

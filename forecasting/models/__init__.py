@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import fields
 from difflib import get_close_matches
 from importlib import import_module
-from typing import Any
+from typing import Any, cast
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -46,15 +46,12 @@ def create_model(name: str, series: Series, options: Mapping[str, Any] | None = 
 
 
 def _model_class(name: str) -> type[Model]:
-    kind: type[Model]
     if name in _BUILT_IN:
         module, attribute = _BUILT_IN[name]
-        kind = getattr(import_module(f"{__name__}.{module}"), attribute)
-    elif name in _PUBLISHED:
-        kind = import_module(f"{__name__}.published").model_class(name)
-    else:
-        raise WindechoError(f'unknown model "{name}". {_suggest(name, list(MODEL_NAMES))}')
-    return kind
+        return cast(type[Model], getattr(import_module(f"{__name__}.{module}"), attribute))
+    if name in _PUBLISHED:
+        return cast(type[Model], import_module(f"{__name__}.published").model_class(name))
+    raise WindechoError(f'unknown model "{name}". {_suggest(name, list(MODEL_NAMES))}')
 
 
 def _suggest(wrong: str, known: list[str]) -> str:

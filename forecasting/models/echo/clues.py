@@ -75,7 +75,7 @@ class Clues:
     def corrections(self) -> Floats:
         """(..., feature), from which a regression turns the first guess into the centre."""
         r, w = self.readings, self.weather and self.weather.estimate
-        parts = [np.float32(1), self.first_guess - 0.4]
+        parts: list[Floats | float] = [1, self.first_guess - 0.4]
         if r:
             parts += [r.shortfall]
         if w:
@@ -99,8 +99,8 @@ class Clues:
         # Errors are largest on the steep part of the power curve, and in speed grow with it.
         steep = 4 * level * (1 - level) if self.series.target == "power" else 2 * level
         daily = harmonics(self.times, 1)
-        parts = [
-            np.float32(1),
+        parts: list[Floats | float] = [
+            1,
             centre - 0.4,
             *(np.maximum((level - b) * np.sign(b - 0.4, dtype=np.float32), 0) for b in _BENDS),
         ]
@@ -115,7 +115,7 @@ class Clues:
             parts += [w.value - centre, np.abs(w.value - centre), self.weather.error_size]
         return self._stacked(parts)
 
-    def _stacked(self, parts: list[Floats]) -> Floats:
+    def _stacked(self, parts: list[Floats | float]) -> Floats:
         stacked = np.empty((len(parts), *self.times.shape), np.float32)
         for row, part in zip(stacked, parts, strict=True):
             row[:] = part

@@ -1,5 +1,6 @@
 """From weather to the target: a learned power curve that knows direction, time of day and the runs' timing errors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -68,7 +69,7 @@ class Curve:
         at, step = np.array([issued]), self.series.step
         speed = views(weather, self.learned["speeds"][:1], [], at, _first_hour(at), self._width)[:, 0, 0]
         middles = (_first_hour(at) + np.arange(len(speed)) + 0.5) * HOUR
-        return np.interp(issued + step * (np.arange(self.series.leads) + 0.5), middles, cover(speed))
+        return np.asarray(np.interp(issued + step * (np.arange(self.series.leads) + 0.5), middles, cover(speed)))
 
     @property
     def _width(self) -> int:
@@ -120,7 +121,8 @@ class Curve:
 
     def _summarise(self, at: Integers, seen: Floats, combined: Floats) -> Estimates:
         speed = np.clip((seen[..., 0] - self.learned["centre"][0]) / self.learned["spread"][0], -6, 6)
-        return Estimates.summarise(at, _first_hour(at), combined[0], combined[1], speed, seen[..., -1] / 24)
+        age = np.minimum(seen[..., -1] / 24, self.series.horizon / DAY + 2)  # training has rarely seen older runs
+        return Estimates.summarise(at, _first_hour(at), combined[0], combined[1], speed, age)
 
 
 def _read(parts: list[Floats], weights: Floats) -> Floats:
@@ -130,7 +132,7 @@ def _read(parts: list[Floats], weights: Floats) -> Floats:
     return total
 
 
-def _combine(members: list[Floats], network: Floats, share: float) -> Floats:
+def _combine(members: Sequence[Floats], network: Floats, share: float) -> Floats:
     """(2, hour, view): the estimate, and the spread of those that make it up."""
     return np.array([(1 - share) * np.mean(members, axis=0) + share * network, np.std([*members, network], axis=0)])
 

@@ -35,7 +35,7 @@ class Estimates(NamedTuple):
         cls, at: Integers, first: Integers, value: Floats, spread: Floats, speed: Floats, age: Floats
     ) -> Self:
         """From arrays of (hour, view). `speed` is NaN where there is no weather."""
-        known = np.stack([value, spread, speed, np.minimum(age, 7)], axis=-1)
+        known = np.stack([value, spread, speed, age], axis=-1)
         known[np.isnan(speed)] = np.nan
         value, spread, filled_speed, age = np.nan_to_num(fill_holes(known)).T
         smooth, square = gaussian_filter1d([value, value**2], _TIMING_HOURS, mode="nearest")

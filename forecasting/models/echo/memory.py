@@ -58,8 +58,8 @@ class Memory:
         sizes += [len(_MEAN_MEMORIES), 4 * len(_CYCLE_MEMORIES), len(_GUST_MEMORIES), len(_SENSOR_MEMORIES) * sensors]
         ends = np.cumsum(sizes).tolist()
         self._parts = [slice(end - size, end) for end, size in zip(ends, sizes, strict=True)]
-        memories = [_MEAN_MEMORIES, np.repeat(_CYCLE_MEMORIES, 4), _GUST_MEMORIES, np.repeat(_SENSOR_MEMORIES, sensors)]
-        self._memories = np.concatenate(memories) / series.step
+        cycles, sensor_means = np.repeat(_CYCLE_MEMORIES, 4), np.repeat(_SENSOR_MEMORIES, sensors)
+        self._memories = np.array([*_MEAN_MEMORIES, *cycles, *_GUST_MEMORIES, *sensor_means]) / series.step
 
     @staticmethod
     def learn_scaling(history: Steps, series: Series) -> Snapshot:
@@ -109,7 +109,7 @@ class Memory:
     def fading(self, state: State) -> Floats:
         """(step, lead): the last reading fading to the mean. The readout learns what to add to it."""
         kept = np.exp(np.arange(1, self._series.leads + 1, dtype=np.float32) * (-self._series.step / _PERSISTENCE))
-        return self.mean + state.recent[:, -1:] * kept
+        return np.asarray(self.mean + state.recent[:, -1:] * kept)
 
     def features(self, state: State, issued: Integers) -> Floats:
         """(step, feature) for the readout. Their sizes set how hard the ridge holds each back."""

@@ -13,7 +13,7 @@ from forecasting.models.echo.curve import Curve
 from forecasting.models.echo.memory import Memory
 from forecasting.models.echo.options import EchoOptions
 from forecasting.models.echo.past import Past
-from forecasting.models.echo.readout import Sample, fit_readout, knot_shares, read_out, validation_error
+from forecasting.models.echo.readout import Sample, fit_readout, read_out, validation_error
 from forecasting.steps import Steps
 from forecasting.weather import Weather
 
@@ -31,7 +31,7 @@ class Echo(Model):
         self.__dict__.pop("_memory", None)
         past = Past(series, self._memory, history)
         self.learned |= nest("measured", past.readout)
-        samples = past.samples(None, knot_shares(series.leads), _ROWS)
+        samples = past.samples(_ROWS)
         if not samples:
             raise NotEnoughHistory("the readings have too many gaps to span the horizon")
         self.learned |= nest("readings", fit_readout(samples, unnest("readings", before)))
@@ -41,12 +41,12 @@ class Echo(Model):
             return
         self.learned |= nest("curve", curve.learned)
         estimates = curve.past_estimates(weather)
-        samples = past.samples(estimates, knot_shares(series.leads), _WEATHER_ROWS)
+        samples = past.samples(_WEATHER_ROWS, estimates)
         if samples and _weather_helps(samples):
             self.learned |= nest("both", fit_readout(samples, unnest("both", before)))
-            pooled = past.samples(estimates, knot_shares(series.leads, 1), 2 * _WEATHER_ROWS) or samples[-1:]
-            alone = [sample._replace(clues=replace(sample.clues, readings=None)) for sample in pooled]
-            self.learned |= nest("weather", fit_readout(alone, unnest("weather", before)))
+            pooled = past.pooled_sample(2 * _WEATHER_ROWS, estimates) or samples[-1]
+            alone = pooled._replace(clues=replace(pooled.clues, readings=None))
+            self.learned |= nest("weather", fit_readout([alone], unnest("weather", before)))
 
     def advance(self, state: Floats | None, steps: Steps) -> Floats:
         return self._memory.advance(state, steps)

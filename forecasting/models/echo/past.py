@@ -7,7 +7,7 @@ from forecasting.durations import HOUR
 from forecasting.models.echo.clues import Clues, from_readings, from_weather
 from forecasting.models.echo.estimates import Estimates
 from forecasting.models.echo.memory import Memory
-from forecasting.models.echo.readout import Sample
+from forecasting.models.echo.readout import Sample, knot_shares
 from forecasting.models.echo.ridge import FOLDS, HALF_LIFE, fit_ridge, folds
 from forecasting.models.lags import ahead
 from forecasting.readings.screen import CURTAILED, FREE, UNAVAILABLE
@@ -50,21 +50,28 @@ class Past:
             rows = slice(edges[number], edges[number + 1])
             self._forecast[rows] += features[rows] @ fitted.by_fold[number] + fitted.fold_intercepts[number]
 
-    def samples(self, estimates: Estimates | None, shares: Floats, rows: int) -> list[Sample]:
+    def samples(self, count: int, estimates: Estimates | None = None) -> list[Sample]:
         """One for each knot; none if the first has too few rows. Weather that ends early lends its last knot."""
+        rows = self._in_time
+        if estimates:
+            rows = rows[estimates.newest(self._issued[rows]) >= 0]
         samples: list[Sample] = []
-        for share in shares.T:
-            sample = self._sample(estimates, share, rows)
+        for share in knot_shares(self._series.leads).T:
+            sample = self._sample(estimates, rows, share, count)
             if not (sample or samples):
                 return []
             samples.append(sample or samples[-1])
         return samples
 
-    def _sample(self, estimates: Estimates | None, share: Floats, count: int) -> Sample | None:
-        series, rows = self._series, self._in_time
-        if estimates:
-            rows = rows[estimates.newest(self._issued[rows]) >= 0]
-        count = min(count, len(rows) * np.count_nonzero(share))
+    def pooled_sample(self, count: int, estimates: Estimates) -> Sample | None:
+        """All leads together, from the first issue time of each view."""
+        views, first = np.unique(estimates.newest(self._issued[self._in_time]), return_index=True)
+        return self._sample(estimates, self._in_time[first[views >= 0]], np.ones(self._series.leads), count)
+
+    def _sample(self, estimates: Estimates | None, rows: Integers, share: Floats, count: int) -> Sample | None:
+        """Up to `count` forecasts from these issue times, with leads in proportion to `share`."""
+        series = self._series
+        count = min(count, len(rows) * int(np.count_nonzero(share)))
         rows = rows[np.linspace(0, len(rows) - 1, count).astype(int)]
         # Steps of the golden ratio spread the leads evenly over the issue times, whatever their rhythm.
         leads = np.searchsorted(np.cumsum(share) / share.sum(), (np.arange(count) * 0.6180339887 + 0.5) % 1)
@@ -72,9 +79,8 @@ class Past:
         keep = ~np.isnan(self._values[self._origins[rows] + 1 + leads])
         if estimates:
             times = (self._issued[rows] + series.step * leads + series.step // 2)[:, None]
-            keep &= (
-                estimates.read((estimates.hourly.cover,), estimates.newest(self._issued[rows]), times)[0][:, 0] > 0.99
-            )
+            (cover,) = estimates.read((estimates.hourly.cover,), estimates.newest(self._issued[rows]), times)
+            keep &= cover[:, 0] > 0.99
         rows, leads = rows[keep], leads[keep]
         if len(rows) < _MIN_ROWS:
             return None

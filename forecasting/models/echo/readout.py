@@ -38,9 +38,9 @@ class Sample(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def knot_shares(leads: int, knots: int | None = None) -> Floats:
+def knot_shares(leads: int) -> Floats:
     """(lead, knot): how much of each lead's weights comes from each knot."""
-    places = np.unique(np.round(np.geomspace(1, leads, knots or int(np.ceil(np.log2(leads))) + 1)))
+    places = np.unique(np.round(np.geomspace(1, leads, int(np.ceil(np.log2(leads))) + 1)))
     shares = [np.interp(np.log(np.arange(1, leads + 1)), np.log(places), unit) for unit in np.eye(len(places))]
     return np.array(shares, np.float32).T
 
@@ -63,7 +63,7 @@ def fit_readout(samples: Sequence[Sample], previous: Snapshot) -> Snapshot:
 def read_out(learned: Snapshot, clues: Clues) -> Floats:
     """(issue, lead, level)."""
     centres, quantiles = learned["centres"], learned["quantiles"]
-    shares = knot_shares(clues.series.leads, 1 if len(centres) == 1 else None)
+    shares = knot_shares(clues.series.leads) if len(centres) > 1 else np.ones((clues.series.leads, 1), np.float32)
     centre = clues.first_guess + (clues.corrections() * (shares @ centres)).sum(axis=-1)
     by_lead = (shares @ quantiles.reshape(len(quantiles), -1)).reshape(len(shares), *quantiles.shape[1:])
     result: Floats = centre[..., None] + (clues.shapes(centre).swapaxes(0, 1) @ by_lead).swapaxes(0, 1)

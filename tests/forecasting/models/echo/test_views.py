@@ -1,0 +1,36 @@
+import numpy as np
+
+from forecasting.durations import HOUR
+from forecasting.models.echo.views import views
+from forecasting.weather import Weather
+
+NAN = np.nan
+
+
+def runs(*rows):
+    issued, times, values = np.array(rows).T
+    return Weather((issued * HOUR).astype(int), (times * HOUR).astype(int), {"wind_speed": values})
+
+
+def speeds(weather, at, hours):
+    return views(weather, ["wind_speed"], [], np.array(at) * HOUR, np.zeros(len(at), int), hours)[..., 0].T
+
+
+def test_each_hour_comes_from_the_newest_known_run_that_has_it():
+    old = [(0, hour, 5) for hour in range(5)]
+    new = [(2, 2, 9), (2, 3, 8), (2, 4, NAN), (2, 5, -999)]
+    expected = [[5, 5, 9, 8, 5, NAN], [5, 5, 5, 5, 5, NAN]]
+    np.testing.assert_array_equal(speeds(runs(*new, *old), [2, 1], 6), expected)
+
+
+def test_a_run_is_interpolated_over_short_holes_only():
+    np.testing.assert_allclose(
+        speeds(runs((0, 0, 3), (0, 3, 6), (0, 10, 1)), [0], 11), [[3, 4, 5, 6, *[NAN] * 6, 1]], rtol=1e-6
+    )
+
+
+def test_directions_are_interpolated_as_angles():
+    columns = {"wind_speed": np.ones(2), "wind_direction": np.array([350.0, 10])}
+    weather = Weather(np.zeros(2, int), np.array([0, 2 * HOUR]), columns)
+    seen = views(weather, ["wind_speed"], ["wind_direction"], np.array([0]), np.array([0]), 3)
+    np.testing.assert_allclose(seen[1, 0], [1, 0, np.cos(np.radians(10)), 1], atol=1e-6)

@@ -1,0 +1,40 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import ndtri
+
+from forecasting.durations import HOUR
+from forecasting.errors import WindechoError
+from forecasting.forecast import Forecast
+from forecasting.portfolio import Portfolio
+from forecasting.series import Series
+from forecasting.steps import Steps
+
+SITE = Series(capacity=20.0, step=HOUR, horizon=2 * HOUR)
+
+
+def standard_normal_sites(issued):
+    ten = np.full(2, 10.0)
+    return [Forecast(SITE, issued, "echo", 10 + np.tile(ndtri(SITE.levels), (2, 1)), ten, ten, ten, ten * 0.0798)] * 4
+
+
+@pytest.mark.parametrize(("shared", "deviation"), [(0.0, 2), (1.0, 4)])
+def test_the_band_is_as_wide_as_the_sites_errors_are_alike(shared, deviation):
+    portfolio, rng = Portfolio([SITE] * 4), np.random.default_rng(0)
+    for hour in range(1, 1500):
+        total = 40 + (shared * rng.normal() + (1 - shared) * rng.normal(size=4)).sum()
+        portfolio.observe(Steps((hour - 1) * HOUR, hour * HOUR, HOUR, {"power": np.array([total])}))
+        forecast = portfolio.predict(standard_normal_sites(hour * HOUR))
+    assert forecast.mean.tolist() == [40, 40]
+    assert forecast.quantile(0.975) - forecast.quantile(0.025) == pytest.approx(3.92 * deviation, rel=0.15)
+
+    restored = Portfolio([SITE] * 4)
+    restored.restore(portfolio.snapshot())
+    np.testing.assert_array_equal(restored.predict(standard_normal_sites(hour * HOUR)).quantiles, forecast.quantiles)
+    assert restored.scores()[-1].values["coverage"] == pytest.approx(0.95, abs=0.025)
+
+
+def test_sites_with_different_horizons_are_refused():
+    with pytest.raises(WindechoError, match="same step and horizon"):
+        Portfolio([SITE, replace(SITE, horizon=HOUR)])

@@ -1,0 +1,74 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from forecasting.durations import DAY, HOUR
+from forecasting.forecaster import Forecaster
+from forecasting.scores import Issued, score
+from forecasting.series import Series
+from tests.support.history import NOW, SERIES, hours
+
+ISSUED = Issued(*np.array([[5, 2, 1, 9, np.nan], [3, 0, 0, 8, 0], [7, 3, 2, 10, 9], [8, 0, 0.4, 0, 0], [1] * 5]))
+TRUTH, HELD_BACK = np.array([4, 4, 0.4, 3, 5]), np.array([0, 0, 0, 1, 0], bool)
+
+
+def test_scores_equal_those_worked_out_by_hand():
+    assert score(ISSUED, TRUTH, HELD_BACK, Series(capacity=10)) == pytest.approx(
+        {
+            "count": 3,
+            "nmae": 0.12,
+            "mape": (1 / 4 + 2 / 4) / 2,  # 0.4 MW is under 5% of capacity
+            "rmse": np.sqrt(5.36 / 3) / 10,
+            "bias": -0.4 / 30,
+            "skill": 1 - 3.6 / 8,
+            "coverage": 2 / 3,
+            "width": 0.3,
+            "expected_nmae": 0.1,
+            "reference_nmae": 8 / 30,
+            "mean_reading": 0.28,
+            "correlation": np.corrcoef([5, 2, 1], [4, 4, 0.4])[0, 1],
+            "held_back_count": 1,
+            "held_back_nmae": 0.6,
+        }
+    )
+
+
+def test_speed_errors_are_over_the_mean_speed():
+    assert score(ISSUED, TRUTH, HELD_BACK, Series("wind_speed"))["nmae"] == pytest.approx(1.2 / 2.8)
+
+
+def test_a_score_with_nothing_behind_it_is_absent():
+    assert score(ISSUED, TRUTH * np.nan, HELD_BACK, SERIES) == {}
+    assert "mape" not in score(ISSUED, TRUTH * 0, HELD_BACK, SERIES)
+
+
+def test_running_scores_are_those_of_the_forecasts_as_issued_and_can_be_recalled(trained):
+    forecaster, forecasts, last = trained(), [], 9 * 24
+    for hour in range(last):
+        forecasts.append(forecaster.predict())
+        forecaster.observe(hours(hour, hour + 1))
+    truth = hours(0, last + 24).column("power")
+    errors = np.array([np.abs(f.median - truth[i : i + 24]) for i, f in enumerate(forecasts)]) / 30
+    times = np.array([f.times for f in forecasts])
+    found = {(s.lead, s.window): s.values for s in forecaster.scores()}
+    assert {lead for lead, _ in found} == {"1h", "6h", "24h", "all"}
+    for window, days in (("24h", 1), ("7d", 7), ("30d", 30)):
+        within = (times >= forecaster.end - days * DAY) & (times < forecaster.end)
+        assert found["all", window]["nmae"] == pytest.approx(errors[within].mean(), rel=1e-5)
+        assert found["6h", window]["nmae"] == pytest.approx(errors[:, 5][within[:, 5]].mean(), rel=1e-5)
+
+    rebuilt = Forecaster(SERIES)
+    rebuilt.retrain(hours(-60 * 24, last))
+    rebuilt.recall(forecasts, hours(-48, last))
+    for ours, theirs in zip(rebuilt.scores(), forecaster.scores(), strict=True):
+        assert ours.values == pytest.approx(theirs.values, rel=1e-4, abs=1e-6)
+
+
+def test_scores_expire_with_their_window(trained):
+    forecaster = trained()
+    forecaster.predict()
+    forecaster.observe(hours(0, 24 * 9))
+    assert {s.window for s in forecaster.scores()} == {"30d"}
+    forecaster.observe(replace(hours(0, 1), start=NOW + 40 * DAY, end=NOW + 40 * DAY + HOUR))
+    assert forecaster.scores() == []
