@@ -34,8 +34,7 @@ class Study:
 
 
 def entry(model: str, **options: bool) -> Entry:
-    name = ",".join(f"{option}={str(value).lower()}" for option, value in options.items())
-    return Entry(f"{model}:{name}" if name else model, model, options)
+    return Entry(Entry("", model, options).written(), model, options)
 
 
 STUDIES = {

@@ -41,9 +41,11 @@ def command(
     from forecasting.study.experiment import Entry, Experiment
 
     chosen = []
-    for text in model or _USUAL_MODELS[data.target]:
+    for place, text in enumerate(model or _USUAL_MODELS[data.target], 1):
         name, _, options = text.partition(":")
-        chosen.append(Entry(text, name, model_options(options.split(",") if options else None)))
+        chosen.append(
+            Entry(f"{name} #{place}", name, model_options(options.split(","))) if options else Entry(name, name)
+        )
     with output_folder(out) as folder:
         series, steps, weather = load(data)
         entries = lineup(chosen, series, seeds)
@@ -53,6 +55,6 @@ def command(
             best_forecasts = experiment.hindcast(experiment.fit(comparison.standings[0].runs[0].entry))
         report = compare_report(site_name(data.readings), comparison, best_forecasts)
         (folder / "report.html").write_text(report.html(), encoding="utf-8")
-        (folder / "scores.csv").write_text(scores_csv(comparison, ["seed"]), encoding="utf-8")
+        (folder / "scores.csv").write_text(scores_csv(comparison), encoding="utf-8")
     print(report.conclusion(), ranking_table(comparison).text(), sep="\n\n")
     note(f"Wrote {out / 'report.html'} and scores.csv")

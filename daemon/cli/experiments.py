@@ -20,12 +20,13 @@ def run_all(experiment: Experiment, entries: list[Entry], cores: int | None, sch
     return Comparison.of(experiment, outcomes)
 
 
-def scores_csv(comparison: Comparison, options: list[str]) -> str:
-    """A row for each run, best model first, with the values of these options."""
+def scores_csv(comparison: Comparison) -> str:
+    """A row for each run, best model first, with the options that were set."""
     rows = [
         {"name": standing.name} | run.entry.options | study_scores(run.sums, standing.series)
         for standing in comparison.standings
         for run in standing.runs
     ]
+    options = {name: None for standing in comparison.standings for name in standing.runs[0].entry.options}
     table = pd.DataFrame(rows, columns=["name", *options, *_SCORES])
     return table.to_csv(index=False, float_format="%.10g", lineterminator="\n")

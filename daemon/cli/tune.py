@@ -35,7 +35,7 @@ def command(
         best = next(entry for entry in tried if entry.name == comparison.standings[0].name)
         settings = settings_text(best)
         (folder / "settings.toml").write_text(settings, encoding="utf-8")
-        (folder / "scores.csv").write_text(scores_csv(comparison, list(entries[0].options)), encoding="utf-8")
+        (folder / "scores.csv").write_text(scores_csv(comparison), encoding="utf-8")
     note(recommend(comparison, best))
     note(f"Wrote {out / 'settings.toml'} and scores.csv\n")
     print(settings, end="")

@@ -134,7 +134,9 @@ def _test_findings(comparison: Comparison) -> list[str]:
 
 def _caveats(comparison: Comparison) -> list[str]:
     lacking = {standing.name: standing.runs[0].lacking for standing in comparison.standings}
+    variants = [entry for standing in comparison.standings if (entry := standing.runs[0].entry).name != entry.model]
     return [
+        *(f"{entry.name} is {entry.written()}." for entry in variants),
         *(f"{name} ran without {listed(inputs)}: too few readings." for name, inputs in lacking.items() if inputs),
         *(f"{name} could not be run: {reason}." for name, reason in comparison.failures.items()),
     ]
@@ -151,7 +153,7 @@ def _method(experiment: Experiment) -> str:
 def _tests_table(comparison: Comparison) -> Table:
     best, rows = comparison.standings[0], []
     for name, (seeds, weather) in comparison.against_best.items():
-        verdict = "too few days" if weather is None else "worse" if weather.significant else "not shown to differ"
+        verdict = "too few days" if weather is None else "worse" if weather.significant else "unclear"
         extra = number(100 * (comparison.standing(name).mean("nmae") - best.mean("nmae")), sign="+")
         rows.append([name, verdict, extra, seeds.test if seeds else ABSENT, p_value(seeds), p_value(weather)])
     return Table(["Model", "Verdict", "NMAE, points more", "Test on seeds", "p, seeds", "p, Diebold-Mariano"], rows, 2)

@@ -75,7 +75,7 @@ def lead_chart(errors: Mapping[str, Floats], series: Series) -> Markup:
             axes.plot(hours, 100 * errors[name], dashes, color=MUTED, lw=1.3, label=name, marker=marker, ms=3)
     axes.set(xlim=(0, hours[-1] * 1.01), ylim=(0, None))
     if series.horizon >= 12 * HOUR:
-        axes.set_xticks(np.arange(0, hours[-1] + 0.01, 3 * -(-series.horizon // DAY)))
+        axes.set_xticks(np.arange(0, hours[-1] + 0.01, 3 if series.horizon <= DAY else 12))
     return plots.finish(axes, "Error by lead", legend_beside=True)
 
 
@@ -106,8 +106,8 @@ def timing_section(model: str, hindcast: Hindcast) -> Section:
 
 def agreement_section(model: str, hindcast: Hindcast) -> Section:
     text = (
-        f"Left: a sample of the forecasts by {model} against what was then read; perfect ones would lie on the "
-        "diagonal. Right: how often the reading fell below each quantile. Honest bands lie on the diagonal."
+        f"First, a sample of the forecasts by {model} against what was then read; perfect ones would lie on the "
+        "diagonal. Then how often the reading fell below each quantile. Honest bands lie on the diagonal."
     )
     return Section("Scatter and reliability", text, [_scatter(hindcast), _reliability(hindcast)])
 

@@ -77,9 +77,9 @@ def rose(shares: Floats, speed_classes: Sequence[float]) -> Markup:
     axes = figure(4.5, 4.0).add_subplot(projection="polar", theta_offset=np.pi / 2, theta_direction=-1)
     angles, tops = np.linspace(0, 2 * np.pi, len(shares), endpoint=False), 100 * shares.cumsum(axis=1)
     for index, (low, high) in enumerate(pairwise(speed_classes)):
-        label = f"{low:g}\N{EN DASH}{high:g}" if high < np.inf else f"over {low:g} m/s"
+        speeds = f"{low:g}\N{EN DASH}{high:g}" if high < np.inf else f"over {low:g} m/s"
         height, colour = 100 * shares[:, index], colormaps["Blues"](0.3 + 0.7 * index / (shares.shape[1] - 1))
-        axes.bar(angles, height, 0.9 * angles[1], tops[:, index] - height, color=colour, label=label)
+        axes.bar(angles, height, 0.9 * angles[1], tops[:, index] - height, color=colour, label=speeds)
     axes.set_xticks(np.radians(range(0, 360, 45)), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
     axes.yaxis.set_major_locator(MaxNLocator(4))
     axes.yaxis.set_major_formatter("{x:g}%")

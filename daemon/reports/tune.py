@@ -31,6 +31,5 @@ def recommend(comparison: Comparison, best: Entry) -> str:
             f"{percent(comparison.standing(CURRENT).mean('nmae'), 2)} with the current settings. "
             + ("The gain is more than luck." if real else "With so many tried, a gain this small could be luck.")
         )
-    options = ",".join(f"{name}={value}" for name, value in best.options.items())
-    lines.append(f"To check it on the last quarter, give compare: --model {best.model} --model {best.model}:{options}")
+    lines.append(f"To check it on the last quarter, give compare: --model {best.model} --model {best.written()}")
     return "\n".join(lines)

@@ -18,7 +18,7 @@ from forecasting.readings.screen import learn_baseline, screen
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.study.hindcast import Hindcast
-from forecasting.study.splits import SplitName, split_steps
+from forecasting.study.splits import MONTH_END, SplitName, split_steps
 from forecasting.training import require_history
 from forecasting.weather import CONTEXT, Weather
 
@@ -32,6 +32,11 @@ class Entry:
     name: str
     model: str
     options: dict[str, Any] = field(default_factory=dict)
+
+    def written(self) -> str:
+        """As `compare --model` takes it."""
+        options = ",".join(f"{name}={str(value).lower()}" for name, value in self.options.items())
+        return f"{self.model}:{options}" if options else self.model
 
     def with_seeds(self, series: Series, count: int) -> list[Entry]:
         """One entry for each seed, or just itself if nothing in the model is random."""
@@ -75,6 +80,8 @@ class Experiment:
         """From unscreened steps. Forecasts are issued where the step before has a reading."""
         if issue_every <= 0 or issue_every % series.step:
             raise WindechoError(f"forecasts can be issued only every whole step of {format_duration(series.step)}")
+        if split == "month-ends" and series.horizon > MONTH_END:
+            raise WindechoError("the last three days of a month cannot score leads beyond 72h. Split in time instead")
         training, scored = split_steps(steps, series.target, split)
         screened = screen(steps, series, learn_baseline(_only(steps, training), series))
         due = scored & (steps.times % issue_every == 0) & np.isfinite(np.roll(screened.column(series.target), 1))

@@ -9,6 +9,7 @@ from forecasting.durations import DAY
 from forecasting.errors import WindechoError
 from forecasting.steps import Steps
 
+MONTH_END = 3 * DAY
 SplitName = Literal["time", "month-ends", "validation"]
 
 
@@ -27,7 +28,7 @@ def split_steps(steps: Steps, target: str, name: SplitName) -> Split:
         raise WindechoError(f"there are no {target} readings to study")
     if name == "month-ends":
         month, month_in_three_days = (
-            times.astype("datetime64[s]").astype("datetime64[M]") for times in (steps.times, steps.times + 3 * DAY)
+            times.astype("datetime64[s]").astype("datetime64[M]") for times in (steps.times, steps.times + MONTH_END)
         )
         return Split(month == month_in_three_days, month != month_in_three_days)
     share = np.cumsum(read) / read.sum()  # of the readings, so that a long gap cannot empty a part

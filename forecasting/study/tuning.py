@@ -17,7 +17,7 @@ RANGES: dict[str, tuple[float, float]] = {
     "neurons": (20, 400),
     "spectral_radius": (0.3, 1.3),
     "connectivity": (0.03, 0.6),
-    "slowest_leak": (0.005, 0.2),
+    "slowest_leak": (0.01, 0.3),
     "fastest_leak": (0.3, 1.0),
     "lags": (1, 24),
 }

@@ -58,8 +58,9 @@ def test_compare_ranks_each_seed_beside_the_trivial_forecasts(readings, tmp_path
     models = ("--model", "rc-power:lags=3,seed=5", "--model", "analogue")
     result = windecho("compare", readings, *FARM, *models, "--seeds", 2, "--cores", 1, "--out", tmp_path)
     scores = pd.read_csv(tmp_path / "scores.csv")
-    assert set(scores.name) == {"rc-power:lags=3,seed=5", "analogue", "persistence", "yesterday", "reference"}
+    assert set(scores.name) == {"rc-power #1", "analogue", "persistence", "yesterday", "reference"}
     assert scores.seed.dropna().tolist() == [5, 6]
+    assert "rc-power #1 is rc-power:lags=3,seed=5." in result.out
     means = scores.groupby("name").nmae.mean()
     assert result.out.startswith(means.idxmin())
     assert f"{100 * means['analogue']:.2f}%" in (tmp_path / "report.html").read_text("utf-8")
@@ -104,6 +105,7 @@ def test_one_core_two_cores_and_a_cluster_give_the_same_results(readings, tmp_pa
         ("compare", {}, ("--model", "mlp:neurons=-1"), "from 1 to 2000"),
         ("compare", {}, ("--issue-every", "90min"), "whole step of 1h"),
         ("compare", {"days": 20}, ("--split", "month-ends"), "nothing to score"),
+        ("compare", {}, ("--split", "month-ends", "--horizon", "96h"), "beyond 72h"),
         ("tune", {}, ("--model", "analogue"), "nothing left to search"),
         ("tune", {"days": 10}, ("--model", "rc-power", "--cores", 1), "no model could be trained"),
     ],

@@ -101,6 +101,6 @@ def test_a_search_of_the_default_model_covers_every_range():
 
 
 def test_a_search_passes_over_settings_that_a_fixed_option_rules_out():
-    leaks = [entry.options["slowest_leak"] for entry in candidates("echo", SERIES, {"fastest_leak": 0.05}, 20)]
-    assert len(leaks) > 10
-    assert max(leaks) <= 0.05
+    leaks = [entry.options["fastest_leak"] for entry in candidates("echo", SERIES, {"slowest_leak": 0.5}, 20)]
+    assert len(leaks) > 5
+    assert min(leaks) >= 0.5
