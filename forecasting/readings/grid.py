@@ -22,6 +22,7 @@ CLOCK_SLACK = 5 * MINUTE
 STATES = ("setpoint", "curtailed", "turbines_running")  # written on change, these hold until the next change...
 MAX_CARRY = DAY  # ...and a measurement this long, so that a dead sensor does not look alive
 _SUMMED = ("power", "setpoint", "turbines_running")
+_TARGETS = ("power", "wind_speed")
 
 
 @dataclass(frozen=True)
@@ -44,10 +45,13 @@ class Layout:
 def to_grid(readings: Readings, layout: Layout, start: int, end: int, now: int | None = None) -> Steps:
     """Means per step, without sentinels, impossible values, spikes or duplicates, which are counted in the flags.
 
+    Where a step has several rows, `closing_power` and `closing_wind_speed` are the means of their last third: fresher
+    than the step's mean, and so a better start for a forecast.
+
     Rows after `end` are not used. Given the time `now`, those stamped later still are counted in the last step.
     """
     grid = _Grid(readings, layout, start, end)
-    columns = {name: grid.column(name) for name in readings.columns}
+    columns = {name: values for reading in readings.columns for name, values in grid.columns(reading).items()}
     if now is not None and end > start:
         future = np.count_nonzero(readings.times > now + CLOCK_SLACK)
         grid.count("time:future", np.full(future, grid.length - 1))
@@ -91,7 +95,7 @@ class _Grid:
         if len(slots := slots[slots >= 0]):
             self.flags[flag] = np.bincount(slots, minlength=self.length).astype(np.int32)
 
-    def column(self, name: str) -> Floats:
+    def columns(self, name: str) -> dict[str, Floats]:
         values = np.asarray(self.readings.columns[name], np.float64)[self.order]
         rows = self._newest(name, np.flatnonzero(~np.isnan(values)))
         values = values[rows]
@@ -99,8 +103,21 @@ class _Grid:
         values[self._spikes(name, rows, values)] = np.nan
         if kind_of(name) == "wind_direction":
             east, north = (self._farm(name, rows, part(np.radians(values))) for part in (np.sin, np.cos))
-            return np.asarray(np.degrees(np.arctan2(east, north)).round(9) % 360)
-        return self._farm(name, rows, np.sign(values) if name == "curtailed" else values)
+            return {name: np.degrees(np.arctan2(east, north)).round(9) % 360}
+        columns = {}
+        if name in _TARGETS and name not in self.layout.on_change and len(closing := self._closing(rows, values)):
+            columns[f"closing_{name}"] = self._farm(name, rows[closing], values[closing], counted=False)
+        return {name: self._farm(name, rows, np.sign(values) if name == "curtailed" else values), **columns}
+
+    def _closing(self, rows: Integers, values: Floats) -> Integers:
+        """Which of the values are in the last third of those of their step, where it has several."""
+        known = np.flatnonzero((self.slot[rows] >= 0) & ~np.isnan(values))
+        first = np.flatnonzero(np.diff((self.turbine[rows] * self.length + self.slot[rows])[known], prepend=-1))
+        if len(first) == len(known):
+            return known[:0]
+        size = np.diff(first, append=len(known))
+        closing: Integers = known[np.arange(len(known)) >= np.repeat(first + np.maximum(2 * size // 3, 1), size)]
+        return closing
 
     def _newest(self, name: str, rows: Integers) -> Integers:
         times, turbine = self.times[rows], self.turbine[rows]
@@ -143,7 +160,7 @@ class _Grid:
         self.count(f"{name}:spike", self.slot[rows[spikes]])
         return spikes
 
-    def _farm(self, name: str, rows: Integers, values: Floats) -> Floats:
+    def _farm(self, name: str, rows: Integers, values: Floats, counted: bool = True) -> Floats:
         """The farm's own value where it has one, else what its turbines give."""
         means = self._means(name, rows, values)
         if not self.named:
@@ -154,7 +171,7 @@ class _Grid:
         if name in _SUMMED:
             enough = reporting >= self.layout.min_share * self.turbines - 1e-9
             value = np.where(reporting == self.turbines, total, np.where(enough, value * self.turbines, np.nan))
-            if name == "power":
+            if name == "power" and counted:
                 short = np.isnan(means[0]) & (reporting > 0) & (reporting < self.turbines)
                 self.count("power:silent_turbine", np.flatnonzero(short & enough))
                 self.count("power:too_few_turbines", np.flatnonzero(short & ~enough))

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -83,7 +84,7 @@ def test_readings_in_any_batches_give_the_same_forecast(trained, cuts):
     whole, pieces = trained(), trained()
     whole.observe(hours(0, 72))
     edges = [0, *sorted(cuts), 72]
-    for first, last in zip(edges, edges[1:], strict=False):
+    for first, last in pairwise(edges):
         pieces.observe(hours(first, last))
     np.testing.assert_allclose(pieces.predict().quantiles, whole.predict().quantiles, atol=1e-3)
 

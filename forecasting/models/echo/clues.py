@@ -23,6 +23,7 @@ class FromReadings(NamedTuple):
     forecast: Floats  # the measurement readout's
     last: Floats
     change: Floats  # in the last step
+    closing: Floats
     shortfall: Floats
     gusts: Floats  # over hours
     daily_gusts: Floats
@@ -36,7 +37,9 @@ class FromWeather(NamedTuple):
 
 def from_readings(state: State, mean: float, forecast: Floats) -> FromReadings:
     last, before = state.recent[:, -1:], state.recent[:, -2:-1]
-    return FromReadings(forecast, last + mean, last - before, state.shortfall, state.gusts[:, :1], state.gusts[:, 1:])
+    return FromReadings(
+        forecast, last + mean, last - before, state.closing, state.shortfall, state.gusts[:, :1], state.gusts[:, 1:]
+    )
 
 
 def from_weather(
@@ -88,6 +91,7 @@ class Clues:
                 news * w.spread * 10,
                 r.last - r.forecast,
                 r.change,
+                3 * r.closing,
                 *self.weather.errors,
             ]
         return self._stacked(parts)
@@ -107,7 +111,7 @@ class Clues:
         parts += [0.2 * steep * daily[..., 0], 0.2 * steep * daily[..., 1]]
         if r:
             parts += [r.last - centre, r.change, 3 * r.shortfall, 2 * r.gusts, 3 * steep * r.daily_gusts]
-            parts += [4 * np.maximum(0.05 - r.last, 0)]
+            parts += [4 * np.maximum(0.05 - r.last, 0), 2 * r.closing, 2 * np.abs(r.closing)]
         if w:
             parts += [2 * w.swing, 3 * w.spread, 0.2 * steep * w.age]
             parts += [0.1 * w.speed, 0.2 * np.maximum(w.speed - 1, 0), 0.2 * np.maximum(-w.speed - 0.7, 0)]

@@ -11,7 +11,7 @@ from forecasting.models.echo.options import EchoOptions
 from forecasting.models.echo.smoothing import running_mean
 from forecasting.models.lags import NEVER, carry_forward, windows
 from forecasting.models.reservoir import Reservoir, recurrent_weights
-from forecasting.readings.screen import UNAVAILABLE
+from forecasting.readings.screen import FREE, UNAVAILABLE
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.weather import CONTEXT
@@ -34,6 +34,7 @@ class State(NamedTuple):
     held: Floats  # the last value of the target and each sensor
     ages: Floats  # of those, in steps
     shortfall: Floats  # what standing turbines cost in the last step
+    closing: Floats  # how far the last step ended above its mean
     means: Floats  # of the target
     cycles: Floats  # running amplitudes of the sine and cosine of two daily harmonics
     gusts: Floats  # running sizes of the target's change from step to step
@@ -54,7 +55,7 @@ class Memory:
         self.mean = float(self._centre[0])
         sensors = len(self._centre) - 1
         self._reservoir = _reservoir(options, series.step, sensors)
-        sizes = [options.neurons, max(CONTEXT // series.step, options.lags), sensors + 1, sensors + 1, 1]
+        sizes = [options.neurons, max(CONTEXT // series.step, options.lags), sensors + 1, sensors + 1, 1, 1]
         sizes += [len(_MEAN_MEMORIES), 4 * len(_CYCLE_MEMORIES), len(_GUST_MEMORIES), len(_SENSOR_MEMORIES) * sensors]
         ends = np.cumsum(sizes).tolist()
         self._parts = [slice(end - size, end) for end, size in zip(ends, sizes, strict=True)]
@@ -99,6 +100,9 @@ class Memory:
         after.held[:], after.ages[:] = held, ages
         missing = (steps.column("potential") - steps.column(self._series.target)) / self._series.scale
         after.shortfall[:, 0] = np.where((steps.column("held_back") == UNAVAILABLE) & (missing > 0), missing, 0)
+        closing = np.clip(steps.column(f"closing_{self._series.target}"), 0, self._series.ceiling)
+        closing = (closing - steps.column(self._series.target)) / self._series.scale
+        after.closing[:, 0] = np.where((steps.column("held_back") == FREE) & ~np.isnan(closing), closing, 0)
         change = np.abs(target - after.recent[:, -2:-1])
         slow = [*[target] * len(_MEAN_MEMORIES), *[target * daily] * len(_CYCLE_MEMORIES)]
         slow += [*[change] * len(_GUST_MEMORIES), *[sensors] * len(_SENSOR_MEMORIES)]
@@ -124,6 +128,7 @@ class Memory:
         parts = [
             state.neurons * 1.5,
             state.recent[:, -self._options.lags :] * 5,
+            state.closing * 15,
             daily,
             state.means * 5,
             *(phase.reshape(len(issued), -1) * 15 for phase in phases),

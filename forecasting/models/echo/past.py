@@ -6,7 +6,7 @@ from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR
 from forecasting.models.echo.clues import Clues, from_readings, from_weather
 from forecasting.models.echo.estimates import Estimates
-from forecasting.models.echo.memory import Memory
+from forecasting.models.echo.memory import Memory, State
 from forecasting.models.echo.readout import Sample, knot_shares
 from forecasting.models.echo.ridge import FOLDS, HALF_LIFE, fit_ridge, folds
 from forecasting.models.lags import ahead
@@ -38,6 +38,7 @@ class Past:
         self._unavailable = np.append(held_back == UNAVAILABLE, np.zeros(series.leads, bool))
 
         features, self._forecast = memory.features(self._state, self._issued), memory.fading(self._state)
+        self._state = self._state._replace(neurons=self._state.neurons[:, :0])  # samples need none of them
         free = np.where(held_back == FREE, values, np.nan).astype(np.float32)
         changes = ahead(free, series.leads)[self._origins] - self._forecast
         place = np.log(np.arange(1, series.leads + 1))
@@ -85,9 +86,7 @@ class Past:
         if len(rows) < _MIN_ROWS:
             return None
         origins, issued = self._origins[rows], self._issued[rows]
-        state = self._state._replace(
-            recent=self._state.recent[rows], shortfall=self._state.shortfall[rows], gusts=self._state.gusts[rows]
-        )
+        state = State(*(part[rows] for part in self._state))
         readings = from_readings(state, self._memory.mean, self._forecast[rows, leads][:, None])
         said = estimates and from_weather(
             estimates, estimates.newest(issued), state.recent + self._memory.mean, issued, leads[:, None], series.step

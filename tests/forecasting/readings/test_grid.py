@@ -145,3 +145,10 @@ def test_units_are_converted_but_sentinels_stay_sentinels(column, unit, value, t
 def test_a_unit_of_another_quantity_is_refused():
     with pytest.raises(WindechoError, match=r"not a unit of power\. Use one of: MW, kW"):
         check_unit("power", "m/s")
+
+
+def test_a_step_with_several_rows_also_gives_the_mean_of_their_last_third():
+    times, power = np.array([0, 600, 1200, 1800, 3600, 4500]), np.array([1, 2, 6, 4, 3, 5.0])
+    steps = to_grid(Readings(times, {"power": power}), Layout(1800, 10), 0, 5400)
+    np.testing.assert_array_equal(steps.column("power"), [3, 4, 4])
+    np.testing.assert_array_equal(steps.column("closing_power"), [6, np.nan, 5])
