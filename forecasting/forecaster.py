@@ -89,7 +89,7 @@ class Forecaster:
         if held_back == UNAVAILABLE:
             unhindered = {series.target: steps.column("potential"), "held_back": np.zeros(len(steps))}
             _, potential, _ = self._distribution(replace(steps, columns=steps.columns | unhindered), last, age, weather)
-        elif held_back == CURTAILED:
+        elif held_back == CURTAILED and not any(limit.start < seen < limit.end + series.step for limit in limits):
             limits = [*limits, Limit(issued, issued + CURTAILMENT_HOLDS, last)]
         outlook = Outlook(
             issued=issued,

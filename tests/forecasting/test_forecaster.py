@@ -11,6 +11,7 @@ from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.errors import WindechoError
 from forecasting.forecast import Limit
 from forecasting.forecaster import Forecaster
+from forecasting.limits import mark_limits
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.weather import Weather
@@ -224,3 +225,25 @@ def test_the_finest_longest_and_the_shortest_series_train_with_weather(step, hor
     assert_sound(forecast)
     assert len(forecast.median) == horizon // step
     assert forecast.median[0] == pytest.approx(FARM.steps(NOW, NOW + step, step).column("power")[0], abs=4)
+
+
+def test_a_curtailment_is_expected_to_last_an_hour_unless_it_was_planned_to_end(trained):
+    planned = [Limit(NOW, NOW + 2 * HOUR, 0.0)]
+    forecaster = trained()
+    forecaster.observe(mark_limits(only_power(hours(0, 2), 0.0), planned))
+    ordered, ended = forecaster.predict(), forecaster.predict(limits=planned)
+    assert ordered.quantiles[0].max() == 0
+    assert ordered.median[1] == ended.median[1]
+    assert ended.median[0] == ended.potential[0] > 1
+
+
+def test_while_turbines_stand_the_potential_lies_above_the_forecast():
+    steps = hours(-60 * 24, 0)
+    standing = (steps.times - NOW + 3 * HOUR) // (12 * HOUR) % 10 == 0  # half a day in five, and the last three hours
+    running = np.where(standing, 5.0, 10.0)
+    columns = {"power": np.maximum(steps.column("power"), 9) * running / 10, "turbines_running": running}
+    forecaster = Forecaster(SERIES)
+    forecaster.retrain(replace(steps, columns=columns))
+    forecast, last = forecaster.predict(), columns["power"][-1]
+    assert forecast.median[0] == pytest.approx(last, rel=0.3)
+    assert forecast.potential[0] == pytest.approx(2 * last, rel=0.3)

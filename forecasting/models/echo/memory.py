@@ -19,7 +19,7 @@ from forecasting.weather import CONTEXT
 _SENSORS = ("power", "wind_speed", "wind_direction", "temperature", "pressure")
 _MAX_SENSORS = 24
 _FADE = 12 * HOUR  # a silent sensor's last value fades to its mean
-_PERSISTENCE = 9 * HOUR
+_PERSISTENCE = 9 * HOUR  # over which the last reading's departure from the mean falls to 1/e
 _MEAN_MEMORIES = (6 * HOUR, 2 * DAY, 8 * DAY, 25 * DAY)
 _CYCLE_MEMORIES = (2 * DAY, 8 * DAY)
 _GUST_MEMORIES = (2 * HOUR, DAY)
@@ -98,11 +98,12 @@ class Memory:
         after.neurons[:] = self._reservoir.run_long(inputs, before.neurons)
         after.recent[:] = windows(before.recent, target[:, 0])
         after.held[:], after.ages[:] = held, ages
-        missing = (steps.column("potential") - steps.column(self._series.target)) / self._series.scale
-        after.shortfall[:, 0] = np.where((steps.column("held_back") == UNAVAILABLE) & (missing > 0), missing, 0)
-        closing = np.clip(steps.column(f"closing_{self._series.target}"), 0, self._series.ceiling)
-        closing = (closing - steps.column(self._series.target)) / self._series.scale
-        after.closing[:, 0] = np.where((steps.column("held_back") == FREE) & ~np.isnan(closing), closing, 0)
+        held_back, scale = steps.column("held_back"), self._series.scale
+        actual = steps.column(self._series.target) / scale
+        missing = target[:, 0] + self.mean - actual
+        after.shortfall[:, 0] = np.where((held_back == UNAVAILABLE) & (missing > 0), missing, 0)
+        closing = np.clip(steps.column(f"closing_{self._series.target}"), 0, self._series.ceiling) / scale - actual
+        after.closing[:, 0] = np.where((held_back == FREE) & ~np.isnan(closing), closing, 0)
         change = np.abs(target - after.recent[:, -2:-1])
         slow = [*[target] * len(_MEAN_MEMORIES), *[target * daily] * len(_CYCLE_MEMORIES)]
         slow += [*[change] * len(_GUST_MEMORIES), *[sensors] * len(_SENSOR_MEMORIES)]

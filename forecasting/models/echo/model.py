@@ -28,7 +28,7 @@ class Echo(Model):
     def fit(self, history: Steps, weather: Weather, previous: Self | None = None) -> None:
         series, before = self.series, previous.learned if previous else {}
         self.learned = nest("scaling", Memory.learn_scaling(history, series))
-        self.__dict__.pop("_memory", None)
+        self._memory = Memory(series, self.options, unnest("scaling", self.learned))
         past = Past(series, self._memory, history)
         self.learned |= nest("measured", past.readout)
         samples = past.samples(_ROWS)
@@ -61,10 +61,11 @@ class Echo(Model):
         if len(weather) and (curve := self._curve()):
             estimates, recent = curve.estimate(weather, issued), state.recent + self._memory.mean
             said = from_weather(estimates, np.arange(len(issued)), recent, issued, leads, series.step)
-            clues, cover = replace(clues, weather=said), said.estimate.cover[..., None]
-            quantiles += cover * (read_out(unnest("both", self.learned), clues) - quantiles)
-            if (stale := state.ages[:, 0] * series.step > STALE).any():
-                quantiles[stale] = read_out(unnest("weather", self.learned), replace(clues, readings=None))[stale]
+            clues, stale = replace(clues, weather=said), state.ages[:, 0] * series.step > STALE
+            informed = read_out(unnest("both", self.learned), clues)
+            if stale.any():
+                informed[stale] = read_out(unnest("weather", self.learned), replace(clues, readings=None))[stale]
+            quantiles += said.estimate.cover[..., None] * (informed - quantiles)
         return quantiles * series.scale
 
     def weather_cover(self, issued: int, weather: Weather) -> Floats:
@@ -77,9 +78,8 @@ class Echo(Model):
 
     def _curve(self) -> Curve | None:
         """None unless the weather helps."""
-        return (
-            Curve(self.series, self.options, unnest("curve", self.learned)) if "both/centres" in self.learned else None
-        )
+        helps = "both/centres" in self.learned
+        return Curve(self.series, self.options, unnest("curve", self.learned)) if helps else None
 
 
 def _weather_helps(samples: list[Sample]) -> bool:
