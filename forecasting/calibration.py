@@ -16,6 +16,7 @@ _LIMIT = 2.0  # so that an offset that cannot act, beyond zero or capacity, does
 _FLOOR = 0.15  # of the scale: lets a band of no width open
 _OUTWARD = np.sign(LEVELS - 0.5)  # 0 for the median, which only training moves
 _TAIL = np.minimum(LEVELS, 1 - LEVELS)  # the share of readings that belong beyond each quantile
+_TAIL = np.where(_TAIL < 0.05, 0.9 * _TAIL, _TAIL)  # misses come in spells, and the offsets only follow them
 _BAND = np.searchsorted(LEVELS, [0.1, 0.9])
 
 
