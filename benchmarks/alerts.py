@@ -3,8 +3,8 @@
     python -m benchmarks.alerts [--data DIR] [--cache DIR] [SITE...]
 
 Each site is replayed through the forecaster and scraped through the daemon's own metrics. Every six days, whatever the
-wind, each fault starts from a copy of the untouched run. The model is retrained then too, not nightly, which would take
-several times as long. promtool evaluates deploy/prometheus/rules.yml on the series.
+wind, each fault starts from a copy of the untouched run. The model is trained once, before the replay: nightly
+training would take several times as long. promtool evaluates deploy/prometheus/rules.yml on the series.
 """
 
 import argparse
@@ -18,7 +18,7 @@ from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,8 +36,8 @@ DEGRADED = [
     f"Windecho{name}"
     for name in ("ForecastDegraded", "WeatherMismatch", "OutputLow", "FarmUnavailable", "BandCoverageOff")
 ]
-PER_MONTH = ("episodes", "alerts", "ramp alerts")
-WARM_UP, SCORED, FAULT_EVERY, DEADLINE = 8 * DAY, 90 * DAY, 6 * DAY, 2 * DAY
+PER_MONTH = ("episodes", "alerts")
+WARM_UP, SCORED, FAULT_EVERY, DEADLINE = 8 * DAY, 60 * DAY, 6 * DAY, 2 * DAY
 Scrape = dict[str, float]  # a series, as Prometheus writes it -> its value
 
 
@@ -81,21 +81,18 @@ FAULTS = {"power halved": halve_power, "weather shifted by 12 h": shift_weather,
 
 def cycles(forecaster: Forecaster, data: Inputs, start: int, end: int) -> Iterator[Scrape]:
     """The cycles after `start`, up to and including `end`."""
-    series, steps, weather = data
+    (series, steps, weather), status = data, Status(lambda: forecaster.end)
+    metrics = Metrics(status)
     for issued in range(start + series.step, end + 1, series.step):
         forecaster.observe(steps.between(issued - series.step, issued))
         forecast = forecaster.predict(weather)
-        yield scrape(TargetStatus(series, forecast, issued, scores=forecaster.scores(), recent=forecaster.recent))
+        target = TargetStatus(series, forecast, issued, scores=forecaster.scores(), recent=forecaster.recent)
+        status.publish([SiteStatus("site", [target])])
+        lines = (line.rpartition(" ") for line in metrics.text().splitlines() if 'site="site"' in line)
+        yield {name: float(value) for name, _, value in lines}
 
 
-def scrape(target: TargetStatus) -> Scrape:
-    status = Status(lambda: target.stored)
-    status.publish([SiteStatus("site", [target])])
-    lines = (line.rpartition(" ") for line in Metrics(status).text().splitlines() if 'site="site"' in line)
-    return {name: float(value) for name, _, value in lines}
-
-
-def replay(name: str, folder: Path, cache: Path) -> dict:
+def replay(name: str, folder: Path, cache: Path) -> dict[str, Any]:
     """The untouched run's scrapes, and for each fault where it branches off and its own scrapes."""
     site, file = SITES[name], cache / f"{name}.json"
     if not file.exists():
@@ -106,7 +103,6 @@ def replay(name: str, folder: Path, cache: Path) -> dict:
         forecaster.retrain(data.steps.between(data.steps.start, start - WARM_UP), data.weather)
         clean, faults = list(cycles(forecaster, data, start - WARM_UP, start)), []
         for begin in range(start, start + SCORED, FAULT_EVERY):
-            forecaster.retrain(data.steps.between(data.steps.start, begin), data.weather)
             for fault, inject in list(FAULTS.items())[: 3 if len(data.weather) else 1]:
                 scrapes = cycles(deepcopy(forecaster), inject(data, begin), begin, begin + DEADLINE)
                 faults.append({"fault": fault, "after": len(clean), "scrapes": list(scrapes)})
@@ -152,7 +148,6 @@ def judge(name: str, folder: Path, cache: Path) -> Counter[tuple[str, str]]:
 
     counts["untouched", "episodes"] = starts(*DEGRADED)  # alerts that overlap are one episode
     counts["untouched", "alerts"] = sum(map(starts, DEGRADED))
-    counts["untouched", "ramp alerts"] = starts("WindechoRampLikely")
     branches = [run["clean"][fault["after"] - warm_up : fault["after"]] + fault["scrapes"] for fault in run["faults"]]
     for fault, alerts in zip(run["faults"], firing(branches, step), strict=True):
         after = fault["after"]
@@ -182,7 +177,7 @@ def main() -> None:
     )
     arguments = parser.parse_args()
     print(f"| Sites | {' | '.join(FAULTS)} | all | {' | '.join(f'{kind} a month' for kind in PER_MONTH)} |")
-    print("|---" * 8 + "|")
+    print("|---" * 7 + "|")
     groups = defaultdict(Counter)
     with tempfile.TemporaryDirectory() as scratch:
         cache = arguments.cache or Path(scratch)

@@ -85,6 +85,7 @@ groups:
     rules:
       - alert: WindechoRampLikely
         expr: windecho_warning_probability_ratio{kind="ramp", within="6h"} >= 0.8
+        keep_firing_for: 3h  # a chance that hovers at the threshold is one message
         labels: {severity: info}
         annotations:
           summary: "{{ $labels.site }}: a ramp is {{ $value | humanizePercentage }} likely within 6 h"
@@ -92,6 +93,7 @@ groups:
 
       - alert: WindechoCutOutLikely
         expr: windecho_warning_probability_ratio{kind="cut_out", within="6h"} >= 0.3
+        keep_firing_for: 3h
         labels: {severity: info}
         annotations:
           summary: "{{ $labels.site }}: wind above cut-out is {{ $value | humanizePercentage }} likely within 6 h"
