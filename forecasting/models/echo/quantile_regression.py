@@ -9,6 +9,7 @@ _LEVELS = LEVELS.astype(np.float32)
 _COLD_WIDTHS = (0.5, 0.3, 0.18, 0.11)  # of the loss's rounded corner, in root mean squares of the target
 _WIDTH = 0.07
 _MAX_STEPS = 10
+_MAX_SHORTENINGS, _SLACK = 7, 1.002  # the ridge and the rounded corner may raise the plain loss a little
 _VALIDATION = 0.15  # of the rows
 _MIN_CURVATURE = 0.01  # keeps a step short where few rows lie near the quantile
 
@@ -52,16 +53,37 @@ class _Problem:
         self._ridge = ridge * np.sqrt(4 * LEVELS * (1 - LEVELS))[:, None] * strength
 
     def loss(self, weights: Floats, first: int) -> float:
-        error, levels = self._y[first:] - weights.T @ self._x[:, first:], _LEVELS[:, None]
-        return float(np.vdot(error * (levels - (error < 0)), self._weight[:, first:]))
+        return float(_losses(self._y[first:] - weights.T @ self._x[:, first:], self._weight[:, first:]).sum())
 
     def step(self, weights: Floats, rows: int, width: float) -> Floats:
         x, weight = self._x[:, :rows], self._weight[:, :rows]
-        side = np.tanh((self._y[:rows] - weights.T @ x) / (2 * width))  # (level, row)
+        error = self._y[:rows] - weights.T @ x  # (level, row)
+        side = np.tanh(error / (2 * width))
         slope = ((side / 2 + (_LEVELS[:, None] - 0.5)) * weight) @ x.T - self._ridge * weights.T
         bend = (((1 - side * side) / (4 * width) + _MIN_CURVATURE) * weight) @ self._pairs[:, :rows].T
         hessian = np.empty((len(LEVELS), len(x), len(x)))
         hessian[:, self._upper[0], self._upper[1]] = hessian[:, self._upper[1], self._upper[0]] = bend
         hessian += (self._ridge + 0.01)[:, None] * np.eye(len(x))
-        moved: Floats = weights + np.linalg.solve(hessian, slope[..., None])[..., 0].T.astype(np.float32)
+        change = np.linalg.solve(hessian, slope[..., None])[..., 0].astype(np.float32)
+        moved: Floats = weights + change.T * _step_lengths(error, change @ x, weight)
         return moved
+
+
+def _step_lengths(error: Floats, shift: Floats, weight: Floats) -> Floats:
+    """For each level, 1 unless the step would raise its loss.
+
+    It can, by far: where a rare feature's rows all lie on one side, the loss looks straight and Newton overshoots.
+    """
+    lengths, allowed = np.ones(len(LEVELS), np.float32), _losses(error, weight) * _SLACK
+    for _ in range(_MAX_SHORTENINGS):
+        worse = ~(_losses(error - lengths[:, None] * shift, weight) <= allowed)
+        if not worse.any():
+            break
+        lengths[worse] *= 0.3
+    return lengths * ~worse
+
+
+def _losses(error: Floats, weight: Floats) -> Floats:
+    losses: Floats = np.einsum("lr,lr->l", np.abs(error), weight) / 2
+    losses += np.einsum("lr,lr->l", error, weight) * (_LEVELS - 0.5)
+    return losses

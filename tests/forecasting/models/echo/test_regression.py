@@ -41,3 +41,14 @@ def test_running_means_follow_their_recursion_over_many_blocks():
     for row in values:
         mean = mean + (1 - np.exp(-1 / memory)) * (row - mean)
     assert found[-1] == pytest.approx(mean)
+
+
+@pytest.mark.parametrize("last_night", [-1.3, -1.05, -0.9, -0.5, 0.0])
+def test_a_rare_feature_whose_rows_all_agree_does_not_send_its_weight_flying(last_night):
+    rng = np.random.default_rng(0)
+    standing = rng.random(6000) < 0.02
+    x = np.float32([np.ones(6000), rng.normal(size=6000), standing]).T
+    y = np.float32(np.where(standing, -1, rng.normal(0, 0.05, 6000)))
+    start = np.float32([0.05 * SCORES, 0 * SCORES, last_night - 0.05 * SCORES])
+    found = fit_quantiles(x, y, np.ones((len(y), len(LEVELS)), np.float32), 0.0, start)
+    np.testing.assert_allclose(found[0, 2:-2] + found[2, 2:-2], -1, atol=0.1)
