@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/runtime.installed
 	$(BIN)/windecho demo $(ARGS)
 
+# One BLAS thread each, or the two test processes fight over the cores.
 test: lint
-	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: .venv/test.installed
 	$(BIN)/ruff check .
