@@ -24,7 +24,7 @@ import numpy as np
 
 from daemon.cli.inputs import Inputs, load
 from daemon.cli.options import SeriesOptions
-from daemon.parallel import spread
+from daemon.runtime.parallel import spread
 from daemon.serve.metrics import Metrics
 from daemon.status import SiteStatus, Status, TargetStatus
 from forecasting.durations import DAY, HOUR, parse_time

@@ -15,7 +15,7 @@ from tidy import ZONES, parser, zones
 
 from daemon.cli.inputs import Inputs
 from daemon.cli.output import progress
-from daemon.parallel import spread
+from daemon.runtime.parallel import spread
 from forecasting.durations import DAY
 from forecasting.forecaster import Forecaster
 from forecasting.steps import Steps

@@ -10,7 +10,7 @@ import numpy as np
 from tidy import parser, zones
 
 from daemon.cli.inputs import Inputs
-from daemon.parallel import spread
+from daemon.runtime.parallel import spread
 from forecasting.backtest import backtest
 from forecasting.durations import DAY, parse_time
 from forecasting.forecast import Forecast

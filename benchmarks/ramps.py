@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 from tidy import hourly_farm, parser
 
-from daemon.parallel import spread
+from daemon.runtime.parallel import spread
 from forecasting.backtest import backtest
 from forecasting.durations import format_duration, parse_time
 from forecasting.forecaster import Forecaster
-from forecasting.trajectories import WARNING_WINDOWS, ramps
+from forecasting.issuing.trajectories import WARNING_WINDOWS, ramps
 
 START = parse_time("2010-08-16")
 

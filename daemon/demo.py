@@ -7,9 +7,9 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from daemon.clock import Clock
 from daemon.jobs.daemon import Daemon
-from daemon.service import Service
+from daemon.runtime.clock import Clock
+from daemon.runtime.service import Service
 from daemon.settings import load_settings
 from daemon.settings.site import Site
 from daemon.stores import Store

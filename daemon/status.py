@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from forecasting.forecast import Forecast
-from forecasting.scorebook import Score
+from forecasting.scoring.scorebook import Score
 from forecasting.series import Series
 from forecasting.steps import Steps
 

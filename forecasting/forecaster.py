@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from forecasting.arrays import Floats, Snapshot, nest, unnest
-from forecasting.calibration import Basis
 from forecasting.durations import HOUR
 from forecasting.errors import WindechoError
 from forecasting.forecast import FALLBACK, Forecast, Limit
-from forecasting.issuing import Outlook, issue
+from forecasting.issuing.issue import Outlook, issue
 from forecasting.models import DEFAULT_MODEL, create_model
 from forecasting.models.base import MEDIAN, STALE
 from forecasting.readings.screen import CURTAILED, FREE, UNAVAILABLE, screen
-from forecasting.record import REVISION, Record
-from forecasting.scorebook import Score
+from forecasting.scoring.calibration import Basis
+from forecasting.scoring.record import REVISION, Record
+from forecasting.scoring.scorebook import Score
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.training import TAIL, Knowledge, Training, TrainingJob, Verdict, newest_reading

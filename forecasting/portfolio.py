@@ -8,18 +8,18 @@ import numpy as np
 from scipy.special import ndtri
 
 from forecasting.arrays import Floats, Snapshot, nest, unnest
-from forecasting.calibration import Basis
 from forecasting.durations import DAY
 from forecasting.errors import WindechoError
 from forecasting.forecast import FALLBACK, Forecast
-from forecasting.issuing import Outlook, issue
-from forecasting.quantiles import SCORES
-from forecasting.record import REVISION, Record
-from forecasting.scorebook import Score
+from forecasting.issuing.issue import Outlook, issue
+from forecasting.issuing.trajectories import typical_order
+from forecasting.models.quantiles import SCORES
+from forecasting.scoring.calibration import Basis
+from forecasting.scoring.record import REVISION, Record
+from forecasting.scoring.scorebook import Score
 from forecasting.series import STANDARD_LEVELS, Series
 from forecasting.steps import Steps
 from forecasting.training import TAIL, newest_reading
-from forecasting.trajectories import typical_order
 
 MODEL = "portfolio"
 _MEMORY = 30 * DAY  # of the errors from which the sites' agreement is measured

@@ -8,16 +8,16 @@ import numpy as np
 
 from forecasting.arrays import Floats, Integers, Snapshot, nest, unnest
 from forecasting.durations import DAY, HOUR
-from forecasting.fallback import Fallback
+from forecasting.issuing.trajectories import learn_order, typical_order
 from forecasting.models import create_model
 from forecasting.models.base import Model, NotEnoughHistory
+from forecasting.models.fallback import Fallback
 from forecasting.models.lags import ahead, free_target
-from forecasting.quantiles import DRAWS, pinball, tidy
+from forecasting.models.quantiles import DRAWS, pinball, tidy
 from forecasting.readings.screen import LOOKBACK, learn_baseline, screen
-from forecasting.record import REVISION
+from forecasting.scoring.record import REVISION
 from forecasting.series import Series
 from forecasting.steps import Steps
-from forecasting.trajectories import learn_order, typical_order
 from forecasting.weather import CONTEXT, Weather
 
 RETRAIN_AT = 2 * HOUR  # after midnight UTC

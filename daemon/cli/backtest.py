@@ -32,9 +32,9 @@ def command(
     from daemon.cli.hindcasting import Recorder, issue_times, print_summary, summarise
     from daemon.cli.inputs import load, model_options
     from daemon.files.output import forecasts_csv
-    from daemon.parallel import workers
     from daemon.reports.backtest import backtest_report
     from daemon.reports.page import site_name
+    from daemon.runtime.parallel import workers
     from forecasting.backtest import backtest
     from forecasting.forecaster import Forecaster
 

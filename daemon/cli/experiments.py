@@ -3,7 +3,7 @@
 import pandas as pd
 
 from daemon.cli.output import progress
-from daemon.parallel import spread
+from daemon.runtime.parallel import spread
 from forecasting.study.comparison import Comparison
 from forecasting.study.experiment import Entry, Experiment
 from forecasting.study.hindcast import study_scores

@@ -17,9 +17,9 @@ def command(
     end: Annotated[str, Option("--to", metavar="TIME", help="The last issue time.")],
 ) -> None:
     """Run past cycles and trainings against the store, for a track record. Resumes if it was interrupted."""
-    from daemon.clock import Clock
     from daemon.jobs.daemon import Daemon
-    from daemon.logs import start_logging
+    from daemon.runtime.clock import Clock
+    from daemon.runtime.logs import start_logging
     from daemon.settings import load_settings
 
     clock, first, last = Clock(), parse_time(start), parse_time(end)

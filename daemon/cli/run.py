@@ -16,10 +16,10 @@ def command(
     shard: Annotated[str | None, Option(metavar="I/N", help="Take share I, from 0, of N shares of the sites.")] = None,
 ) -> None:
     """Forecast at every step, retrain every night, and serve metrics and the status page."""
-    from daemon.clock import Clock
     from daemon.jobs.daemon import Daemon
     from daemon.jobs.fleet import Shard
-    from daemon.logs import start_logging
+    from daemon.runtime.clock import Clock
+    from daemon.runtime.logs import start_logging
     from daemon.settings import load_settings
 
     settings = load_settings(config)
@@ -29,7 +29,7 @@ def command(
         if once:
             require_stored(daemon.once())
         else:
-            from daemon.service import Service
+            from daemon.runtime.service import Service
 
             Service(daemon, config).run()
 

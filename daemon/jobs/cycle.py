@@ -9,8 +9,8 @@ from daemon.jobs.tracks import PortfolioTrack, SiteTrack
 from daemon.settings import Site
 from daemon.stores import Store, StoreError
 from forecasting.errors import WindechoError
-from forecasting.limits import mark_limits
-from forecasting.record import REVISION
+from forecasting.issuing.limits import mark_limits
+from forecasting.scoring.record import REVISION
 from forecasting.steps import Steps
 from forecasting.training import TAIL
 from forecasting.weather import CONTEXT, Weather

@@ -11,7 +11,6 @@ from typing import Self
 from threadpoolctl import threadpool_limits
 
 from daemon.checkpoints.lock import locked
-from daemon.clock import Clock
 from daemon.jobs.cycle import forecast_portfolio, forecast_sites
 from daemon.jobs.delivery import Backoff, Courier
 from daemon.jobs.fleet import Shard, discover
@@ -19,12 +18,13 @@ from daemon.jobs.roster import Roster
 from daemon.jobs.starting import check_time, follow_members, is_adrift, take_up, take_up_replay
 from daemon.jobs.tracks import AnyTrack, SiteTrack
 from daemon.jobs.trainer import Trainer
+from daemon.runtime.clock import Clock
+from daemon.runtime.workers import Workers
 from daemon.settings import Settings
 from daemon.status import Status
 from daemon.stores import StoreError, open_store
 from daemon.stores.outbox import Outbox
 from daemon.stores.refresh import refresh_weather
-from daemon.workers import Workers
 from forecasting.durations import HOUR, format_time
 from forecasting.errors import WindechoError
 

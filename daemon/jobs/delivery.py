@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable, Sequence
 
 from daemon.jobs.tracks import AnyTrack
-from daemon.logs import describe, unexpected
+from daemon.runtime.logs import describe, unexpected
 from daemon.status import Status
 from daemon.stores import Issued, Store, StoreError
 from daemon.stores.outbox import Outbox

@@ -3,7 +3,7 @@
 from daemon.jobs.tracks import PortfolioTrack, SiteTrack
 from forecasting.durations import DAY, format_time, parse_time
 from forecasting.errors import WindechoError
-from forecasting.scorebook import MEMORY
+from forecasting.scoring.scorebook import MEMORY
 
 # A clock that is set back by up to this much is waited for. Beyond it, the checkpoint's time is taken to be wrong.
 MAX_AHEAD = DAY

@@ -11,7 +11,7 @@ from typing import Generic, TypeVar
 
 from daemon.checkpoints.checkpoint import Checkpoint, safe_name
 from daemon.checkpoints.packing import NewerVersion
-from daemon.logs import describe, unexpected
+from daemon.runtime.logs import describe, unexpected
 from daemon.settings.site import Named, PortfolioSettings, Site
 from daemon.status import TargetStatus, TrainingStatus
 from daemon.stores import Issued

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 from daemon.jobs.tracks import SiteTrack
 from daemon.jobs.training import Trained, TrainingTask
-from daemon.logs import describe
+from daemon.runtime.logs import describe
+from daemon.runtime.workers import Outcome, WorkerError, Workers
 from daemon.settings import Settings
 from daemon.status import Status, TrainingStatus
 from daemon.stores import StoreError
-from daemon.workers import Outcome, WorkerError, Workers
 from forecasting.durations import HOUR, MINUTE, format_time
 from forecasting.errors import WindechoError
 from forecasting.training import last_night

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from daemon.jobs.cycle import model_inputs
+from daemon.runtime.workers import WorkerError
 from daemon.settings import Site
 from daemon.settings.store import StoreSettings
 from daemon.stores import Store, StoreError, open_store
 from daemon.stores.refresh import refresh_weather
-from daemon.workers import WorkerError
 from forecasting.forecast import Forecast
-from forecasting.scorebook import MEMORY
+from forecasting.scoring.scorebook import MEMORY
 from forecasting.steps import Steps
 from forecasting.training import MAX_HISTORY, TAIL, Training, TrainingJob
 from forecasting.weather import CONTEXT

@@ -3,8 +3,8 @@
 import numpy as np
 from markupsafe import Markup
 
-from daemon.charts import BLUE, MUTED
 from daemon.reports import forecasts, plots
+from daemon.reports.charts import BLUE, MUTED
 from daemon.reports.page import (
     ABSENT,
     Report,

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from daemon.charts import BLUE, INK, MUTED, ORANGE, PALETTE
 from daemon.reports import plots
+from daemon.reports.charts import BLUE, INK, MUTED, ORANGE, PALETTE
 from daemon.reports.page import Report, Section, Table, duration, listed, number, percent, period, quantity
 from daemon.reports.quality import measured, quality_finding, quality_section
 from forecasting.arrays import Floats

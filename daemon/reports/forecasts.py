@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from daemon.charts import BLUE, MUTED, PALETTE, forecast_chart
 from daemon.reports import plots
+from daemon.reports.charts import BLUE, MUTED, PALETTE, forecast_chart
 from daemon.reports.page import Section, duration, percent, quantity, yardstick
 from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR
-from forecasting.scores import BAND_TOLERANCE
+from forecasting.scoring.scores import BAND_TOLERANCE
 from forecasting.series import Series
 from forecasting.study.hindcast import TRIVIAL, Hindcast, study_scores
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from daemon.charts import BLUE, figure, to_svg
+from daemon.reports.charts import BLUE, figure, to_svg
 from forecasting.arrays import Floats, Integers
 from forecasting.study.hindcast import group_means
 

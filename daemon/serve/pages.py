@@ -76,7 +76,7 @@ class Pages:
 
 
 def _charts(forecast: Forecast, recent: Steps | None) -> dict[str, Markup]:
-    from daemon.charts import forecast_chart
+    from daemon.reports.charts import forecast_chart
 
     series, issued = forecast.series, forecast.issued
     past = (recent or Steps(issued, issued, series.step)).between(issued - DAY, issued)

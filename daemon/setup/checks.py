@@ -9,11 +9,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from daemon import openmeteo
 from daemon.jobs.fleet import discover
 from daemon.settings import Settings, Site
 from daemon.setup.sample import Sample, take_sample
-from daemon.stores import Store, open_store
+from daemon.stores import Store, open_store, openmeteo
 from daemon.stores.database import Database
 from daemon.stores.schema import check_fields, check_rows, check_tags, check_weather
 from daemon.stores.weather import provided_runs

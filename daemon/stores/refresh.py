@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from daemon import openmeteo
 from daemon.settings import Site
+from daemon.stores import openmeteo
 from daemon.stores.batches import select_named
 from daemon.stores.database import StoreError
 from daemon.stores.store import Store

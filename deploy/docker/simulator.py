@@ -8,9 +8,9 @@ import tempfile
 import threading
 from pathlib import Path
 
-from daemon.clock import Clock
 from daemon.demo import HISTORY, SITE, feed, write_simulated
 from daemon.jobs.daemon import Daemon
+from daemon.runtime.clock import Clock
 from daemon.settings import load_settings
 from daemon.stores import open_store
 from forecasting.durations import DAY

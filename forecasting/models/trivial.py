@@ -9,7 +9,7 @@ from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY
 from forecasting.models.base import LEVELS, MEDIAN, Model, NotEnoughHistory
 from forecasting.models.lags import ahead, carry_forward, free_target, windows
-from forecasting.reference import fit_reference
+from forecasting.models.reference import fit_reference
 from forecasting.steps import Steps
 from forecasting.weather import Weather
 

@@ -13,7 +13,7 @@ from forecasting.errors import WindechoError
 from forecasting.models import create_model
 from forecasting.models.base import Model, NotEnoughHistory
 from forecasting.models.lags import ahead, free_target
-from forecasting.quantiles import at_levels, tidy
+from forecasting.models.quantiles import at_levels, tidy
 from forecasting.readings.screen import learn_baseline, screen
 from forecasting.series import Series
 from forecasting.steps import Steps

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from forecasting.arrays import Floats, Integers, Mask
-from forecasting.scores import TERMS, Issued, score_terms, scores_from
+from forecasting.scoring.scores import TERMS, Issued, score_terms, scores_from
 from forecasting.series import Series
 
 TRIVIAL = ("persistence", "yesterday", "reference")

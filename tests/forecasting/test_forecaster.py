@@ -11,7 +11,7 @@ from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.errors import WindechoError
 from forecasting.forecast import Limit
 from forecasting.forecaster import Forecaster
-from forecasting.limits import mark_limits
+from forecasting.issuing.limits import mark_limits
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.weather import Weather

@@ -8,7 +8,7 @@ import numpy as np
 from daemon.status import SiteStatus, Status, TargetStatus, TrainingStatus
 from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.forecast import Forecast
-from forecasting.scorebook import Score
+from forecasting.scoring.scorebook import Score
 from forecasting.series import Series
 from forecasting.steps import Steps
 

@@ -8,10 +8,10 @@ import urllib3
 from influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 
-from daemon.replies import TooLong, excerpt, explain, is_timeout, read_reply
 from daemon.settings.store import Connection
 from daemon.stores.database import StoreError, TooMuch
 from daemon.stores.influx.results import error_text
+from daemon.stores.replies import TooLong, excerpt, explain, is_timeout, read_reply
 from forecasting.errors import WindechoError
 
 PAUSES = (0.25, 1.0)  # seconds before the second and third try

@@ -13,8 +13,8 @@ from forecasting.models.echo.estimates import Estimates, cover
 from forecasting.models.echo.network import fit_networks, run_networks
 from forecasting.models.echo.options import EchoOptions
 from forecasting.models.echo.ridge import HALF_LIFE, fit_ridge, folds
-from forecasting.models.echo.views import choose_columns, training_moments, views
 from forecasting.models.lags import free_target
+from forecasting.readings.weather_views import choose_columns, training_moments, views
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.weather import CONTEXT, Weather

@@ -1,7 +1,7 @@
 import pytest
 
-from daemon.clock import Clock
 from daemon.jobs.daemon import Daemon
+from daemon.runtime.clock import Clock
 from forecasting.durations import HOUR
 from tests.support.openmeteo import OpenMeteo
 from tests.support.project import T0, Project, tick_to

@@ -6,7 +6,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from daemon.serve.metrics import HELP, SCORES, Metrics
 from forecasting.durations import HOUR
-from forecasting.scorebook import Score
+from forecasting.scoring.scorebook import Score
 from tests.support.binaries import binary
 from tests.support.statuses import ISSUED, site, status_of
 

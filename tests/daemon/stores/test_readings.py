@@ -21,7 +21,7 @@ KELMARSH = Path(__file__).parents[4] / "shared/data/kelmarsh/readings.csv"
 
 @pytest.mark.parametrize("stamps", ["start", "end"])
 def test_1_hz_readings_are_never_held_whole_and_give_the_same_steps(store, stamps, monkeypatch):
-    monkeypatch.setattr("daemon.replies.MAX_REPLY", 100_000)
+    monkeypatch.setattr("daemon.stores.replies.MAX_REPLY", 100_000)
     monkeypatch.setattr("daemon.stores.sqlite.MAX_VALUES", 9_000)
     held = []
     monkeypatch.setattr(gridding, "to_grid", lambda rows, *rest: held.append(len(rows)) or to_grid(rows, *rest))

@@ -5,7 +5,7 @@ from forecasting.models.base import LEVELS
 from forecasting.models.echo.quantile_regression import fit_quantiles
 from forecasting.models.echo.ridge import fit_ridge
 from forecasting.models.echo.smoothing import running_mean
-from forecasting.quantiles import SCORES
+from forecasting.models.quantiles import SCORES
 
 
 def test_the_ridge_is_light_on_a_signal_and_heavy_on_noise():

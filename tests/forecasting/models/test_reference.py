@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import lfilter
 
 from forecasting.durations import DAY, HOUR
-from forecasting.fallback import Fallback
-from forecasting.reference import fit_reference
+from forecasting.models.fallback import Fallback
+from forecasting.models.reference import fit_reference
 from forecasting.steps import Steps
 from tests.support.history import SERIES
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from forecasting.quantiles import SCORES, at_levels, even_draws, tidy
+from forecasting.models.quantiles import SCORES, at_levels, even_draws, tidy
 
 
 def test_a_normal_distribution_is_interpolated_exactly():

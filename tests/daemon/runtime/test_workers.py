@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from daemon.workers import WorkerError, Workers
+from daemon.runtime.workers import WorkerError, Workers
 from forecasting.durations import parse_time
 from forecasting.errors import WindechoError
 from tests.support.servers import wait_for

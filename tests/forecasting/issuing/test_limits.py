@@ -2,7 +2,7 @@ import numpy as np
 
 from forecasting.durations import HOUR
 from forecasting.forecast import Limit
-from forecasting.limits import mark_limits
+from forecasting.issuing.limits import mark_limits
 from forecasting.readings.screen import CURTAILED, FREE, screen
 from forecasting.steps import Steps
 from tests.support.history import SERIES

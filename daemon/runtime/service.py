@@ -12,10 +12,10 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.base import BaseTrigger
 
 from daemon.jobs.daemon import Daemon
-from daemon.logs import start_logging
+from daemon.runtime.logs import start_logging
+from daemon.runtime.systemd import notify
 from daemon.serve import start_server
 from daemon.settings import load_settings
-from daemon.systemd import notify
 from forecasting.durations import MINUTE
 from forecasting.errors import WindechoError
 

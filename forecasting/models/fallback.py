@@ -8,8 +8,8 @@ from scipy.special import betainc, ndtr
 
 from forecasting.arrays import Floats, Snapshot
 from forecasting.durations import DAY, HOUR
-from forecasting.quantiles import SCORES
-from forecasting.reference import fit_reference
+from forecasting.models.quantiles import SCORES
+from forecasting.models.reference import fit_reference
 from forecasting.series import Series
 from forecasting.steps import Steps
 

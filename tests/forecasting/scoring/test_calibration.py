@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from forecasting.calibration import Basis, Calibration
 from forecasting.durations import HOUR
-from forecasting.quantiles import SCORES
+from forecasting.models.quantiles import SCORES
+from forecasting.scoring.calibration import Basis, Calibration
 from forecasting.series import Series
 
 SERIES = Series(capacity=100.0, step=HOUR, horizon=2 * HOUR)

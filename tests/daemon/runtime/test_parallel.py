@@ -4,8 +4,8 @@ from functools import partial
 
 import pytest
 
-from daemon import parallel
-from daemon.parallel import spread
+from daemon.runtime import parallel
+from daemon.runtime.parallel import spread
 from forecasting.errors import WindechoError
 from tests.support.cluster import dask_cluster
 from tests.support.servers import free_port

@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from daemon.logs import describe
+from daemon.runtime.logs import describe
 from forecasting.durations import format_duration
 from forecasting.errors import WindechoError
 

@@ -1,7 +1,7 @@
 import json
 import logging
 
-from daemon.logs import JsonFormat, TextFormat
+from daemon.runtime.logs import JsonFormat, TextFormat
 
 RECORD = logging.makeLogRecord({"msg": "bad\nreply \x1b[2J", "levelname": "ERROR", "created": 86400, "site": "a"})
 

@@ -5,7 +5,7 @@ import pytest
 
 from forecasting.durations import DAY, HOUR
 from forecasting.forecaster import Forecaster
-from forecasting.scores import Issued, score
+from forecasting.scoring.scores import Issued, score
 from forecasting.series import Series
 from tests.support.history import NOW, SERIES, hours
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from forecasting.arrays import Floats, Snapshot
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration
-from forecasting.scores import TERMS, Issued, score_terms, scores_from
+from forecasting.scoring.scores import TERMS, Issued, score_terms, scores_from
 from forecasting.series import Series
 from forecasting.steps import Steps
 

@@ -9,8 +9,8 @@ from urllib.parse import quote_plus
 import numpy as np
 import urllib3
 
-from daemon.replies import TooLong, excerpt, explain, read_reply
 from daemon.settings.weather import WeatherSettings
+from daemon.stores.replies import TooLong, excerpt, explain, read_reply
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR, format_time, parse_time
 from forecasting.errors import WindechoError

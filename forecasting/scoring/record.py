@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from forecasting.arrays import Floats, Integers, Snapshot, nest, unnest
-from forecasting.calibration import Calibration
 from forecasting.durations import HOUR
 from forecasting.forecast import Forecast
 from forecasting.models.base import LEVELS, MEDIAN
 from forecasting.readings.screen import CURTAILED
-from forecasting.scorebook import MEMORY, Score, Scorebook
-from forecasting.scores import Issued
+from forecasting.scoring.calibration import Calibration
+from forecasting.scoring.scorebook import MEMORY, Score, Scorebook
+from forecasting.scoring.scores import Issued
 from forecasting.series import Series
 from forecasting.steps import Steps
 

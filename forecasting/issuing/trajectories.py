@@ -10,8 +10,8 @@ import numpy as np
 
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR
-from forecasting.quantiles import DRAWS, SCORES
-from forecasting.reference import PRIOR_MEMORY
+from forecasting.models.quantiles import DRAWS, SCORES
+from forecasting.models.reference import PRIOR_MEMORY
 from forecasting.series import Series
 
 WARNING_WINDOWS = (HOUR, 6 * HOUR, 24 * HOUR)

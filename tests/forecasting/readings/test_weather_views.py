@@ -1,7 +1,7 @@
 import numpy as np
 
 from forecasting.durations import HOUR
-from forecasting.models.echo.views import views
+from forecasting.readings.weather_views import views
 from forecasting.weather import Weather
 
 NAN = np.nan

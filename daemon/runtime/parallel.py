@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from daemon.workers import die_with_parent
+from daemon.runtime.workers import die_with_parent
 from forecasting.errors import WindechoError
 
 Task = TypeVar("Task")

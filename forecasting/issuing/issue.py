@@ -7,12 +7,12 @@ import numpy as np
 
 from forecasting.arrays import Floats, Integers
 from forecasting.forecast import Forecast, Limit
-from forecasting.limits import allowed_power
+from forecasting.issuing.limits import allowed_power
+from forecasting.issuing.trajectories import warnings
 from forecasting.models.base import MEDIAN
-from forecasting.quantiles import at_levels, even_draws
-from forecasting.record import Record
+from forecasting.models.quantiles import at_levels, even_draws
+from forecasting.scoring.record import Record
 from forecasting.series import Series
-from forecasting.trajectories import warnings
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from daemon import service as service_module
 from daemon import status as status_module
-from daemon.clock import Clock
 from daemon.jobs.daemon import Daemon
-from daemon.service import Service
+from daemon.runtime import service as service_module
+from daemon.runtime.clock import Clock
+from daemon.runtime.service import Service
 from forecasting.durations import DAY, HOUR, format_time
 from tests.support.project import T0, Project, assert_same, hours
 from tests.support.proxy import FaultProxy

@@ -7,8 +7,8 @@ import numpy as np
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR
 from forecasting.models.base import LEVELS
-from forecasting.quantiles import tidy
-from forecasting.scores import BAND_TOLERANCE
+from forecasting.models.quantiles import tidy
+from forecasting.scoring.scores import BAND_TOLERANCE
 from forecasting.series import Series
 
 GAIN = 0.005  # per hour of verified forecasts, in widths of the 80% band

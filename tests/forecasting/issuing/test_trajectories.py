@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from forecasting.durations import HOUR
-from forecasting.quantiles import DRAWS, SCORES
+from forecasting.issuing.trajectories import learn_order, ramps, warnings
+from forecasting.models.quantiles import DRAWS, SCORES
 from forecasting.series import Series
-from forecasting.trajectories import learn_order, ramps, warnings
 
 POWER, SPEED = Series(capacity=10.0, step=HOUR), Series("wind_speed", step=HOUR)
 STEADY = np.tile(np.arange(DRAWS), (24, 1))

@@ -1,0 +1,1 @@
+"""The process itself: its clock, log, signals, schedule and workers."""
