@@ -23,6 +23,7 @@ class Forecast:
     reference: Floats  # the best blend of the last reading and the mean, against which skill is measured
     expected_error: Floats  # the median's mean absolute error, if the quantiles are true
     warnings: dict[tuple[str, int], float] = field(default_factory=dict)  # ("ramp" or "cut_out", within s) -> chance
+    basis: Integers | None = None  # a Basis for each lead; the store does not keep it
 
     @property
     def times(self) -> Integers:

@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
-from forecasting.arrays import Floats, Snapshot, nest, unnest
+from forecasting.arrays import Floats, Integers, Snapshot, nest, unnest
 from forecasting.durations import DAY
 from forecasting.errors import WindechoError
 from forecasting.forecast import FALLBACK, Forecast
 from forecasting.issuing.issue import Outlook, issue
 from forecasting.issuing.trajectories import typical_order
-from forecasting.models.quantiles import SCORES
+from forecasting.models.quantiles import SCORES, from_levels
 from forecasting.scoring.calibration import Basis
 from forecasting.scoring.record import REVISION, Record
 from forecasting.scoring.scorebook import Score
@@ -30,8 +29,9 @@ _SIGMA_PER_ERROR = np.sqrt(np.pi / 2)  # of a normal distribution
 class Portfolio:
     """The mean is the sum of the sites' means. Adding their bands too would suppose that they all err together.
 
-    How far they do is measured for each lead: the sum's real error over the sum of the sites' expected errors. The
-    added bands shrink by that agreement, turn as much towards a normal shape, and are calibrated like a site's.
+    How far they do is the sum's real error over the sum of the sites' expected errors. It is measured for each lead,
+    with and without weather, since weather explains much of what they share. The added bands shrink by that
+    agreement, turn as much towards a normal shape, and are calibrated like a site's.
     """
 
     last_training = None
@@ -44,8 +44,9 @@ class Portfolio:
         self.recent = Steps(0, 0, first.step)
         self.flag_counts: Counter[str] = Counter()
         self._record = Record(self.series)
-        self._errors = np.outer([_PRIOR_AGREEMENT, 1], np.full(first.leads, _PRIOR_WEIGHT))  # real and expected
-        self._waiting: dict[int, Floats] = {}  # issue time -> (2, lead): the summed means and expected errors
+        # (real or expected, lead, without or with weather)
+        self._errors = np.multiply.outer([_PRIOR_AGREEMENT, 1], np.full((first.leads, 2), _PRIOR_WEIGHT))
+        self._waiting: dict[int, Floats] = {}  # issue time -> (3, lead): summed means and expected errors, the basis
 
     @property
     def end(self) -> int | None:
@@ -73,18 +74,17 @@ class Portfolio:
             for name in ("mean", "expected_error", "potential", "reference")
         )
         added = np.sum([[member.quantile(level) for level in STANDARD_LEVELS] for member in members], axis=0).T
-        together = added @ _EXTEND - mean[:, None]
+        together = from_levels(added, STANDARD_LEVELS) - mean[:, None]
         apart = _SIGMA_PER_ERROR * expected[:, None] * SCORES
-        agreement = np.clip(self._errors[0] / self._errors[1], 1 / len(members), 1)[:, None]
+        basis = _basis(members)
+        real, foreseen = self._errors[:, np.arange(series.leads), basis]
+        agreement = np.clip(real / foreseen, 1 / len(members), 1)[:, None]
         quantiles = mean[:, None] + agreement * (agreement * together + (1 - agreement) * apart)
         model = FALLBACK if all(member.model == FALLBACK for member in members) else MODEL
-        basis, last = (
-            np.full(series.leads, Basis.READINGS),
-            float(self.recent.between(issued - series.step, issued).column("power")[0]),
-        )
+        last = float(self.recent.between(issued - series.step, issued).column("power")[0])
         outlook = Outlook(issued, model, quantiles, basis, reference, np.zeros(series.leads), last)
         forecast = issue(outlook, series, self._record, typical_order(series.leads, series.step), ())
-        self._waiting[issued] = np.array([mean, expected])
+        self._waiting[issued] = np.array([mean, expected, basis])
         held_back = np.maximum(potential - added[:, STANDARD_LEVELS.index(0.5)], 0)
         return replace(forecast, mean=mean, potential=np.minimum(forecast.median + held_back, series.ceiling))
 
@@ -101,6 +101,9 @@ class Portfolio:
             raise WindechoError("it was made for other settings: capacity, step or horizon")
         self._errors, self.recent = snapshot["errors"], Steps.restore(unnest("recent", snapshot))
         self._waiting = {int(issued): sums for issued, sums in unnest("waiting", snapshot).items()}
+        if self._errors.ndim == 2:  # saved with one agreement for both bases
+            self._errors = np.stack([self._errors] * 2, axis=-1)
+            self._waiting = {issued: np.pad(sums, ((0, 1), (0, 0))) for issued, sums in self._waiting.items()}
         self._record.restore(unnest("record", snapshot))
 
     def _recipe(self) -> list[float]:
@@ -113,19 +116,17 @@ class Portfolio:
             for issued, sums in self._waiting.items() if not np.isnan(truth) else ():
                 if issued <= time < issued + horizon:
                     lead = (time - issued) // step
-                    newest = np.array([abs(truth - sums[0, lead]), sums[1, lead]]) / self.series.scale
-                    errors[:, lead] += (newest - errors[:, lead]) * step / _MEMORY
+                    mean, expected, basis = sums[:, lead]
+                    newest = np.array([abs(truth - mean), expected]) / self.series.scale
+                    errors[:, lead, int(basis)] += (newest - errors[:, lead, int(basis)]) * step / _MEMORY
             self._errors = errors
             self._waiting = {issued: sums for issued, sums in self._waiting.items() if issued + horizon > time + step}
 
 
-def _extension() -> Floats:
-    """(standard level, level of LEVELS): straight lines over normal scores, going on past the outermost."""
-    known = ndtri(STANDARD_LEVELS)
-    left = np.clip(np.searchsorted(known, SCORES) - 1, 0, len(known) - 2)
-    share, unit = (SCORES - known[left]) / np.diff(known)[left], np.eye(len(known))
-    matrix: Floats = unit[:, left] * (1 - share) + unit[:, left + 1] * share
-    return matrix
-
-
-_EXTEND = _extension()
+def _basis(members: Sequence[Forecast]) -> Integers:
+    """BOTH at the leads where most of the capacity is forecast with weather, else READINGS."""
+    informed = np.zeros(len(members[0].mean))
+    for member in members:
+        if member.basis is not None:
+            informed += member.series.ceiling * np.isin(member.basis, (Basis.BOTH, Basis.WEATHER))
+    return np.where(informed > sum(member.series.ceiling for member in members) / 2, Basis.BOTH, Basis.READINGS)

@@ -41,6 +41,7 @@ def issue(outlook: Outlook, series: Series, record: Record, order: Integers, lim
         reference=outlook.reference,
         expected_error=np.abs(draws - quantiles[:, [MEDIAN]]).mean(axis=1),
         warnings=warnings(series, draws, order, outlook.last),
+        basis=outlook.basis,
     )
     record.add(forecast, quantiles, np.where(caps[:, 0] < series.ceiling, np.nan, outlook.basis))
     return forecast

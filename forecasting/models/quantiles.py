@@ -10,6 +10,7 @@ from forecasting.models.base import LEVELS, MEDIAN
 
 SCORES = ndtri(LEVELS)  # the levels as normal scores
 DRAWS = 256
+_LEVELS = tuple(LEVELS)
 _EVEN_LEVELS = tuple((np.arange(DRAWS) + 0.5) / DRAWS)
 
 
@@ -23,9 +24,12 @@ def tidy(quantiles: Floats, ceiling: float) -> Floats:
 
 def at_levels(quantiles: Floats, levels: tuple[float, ...], ceiling: float) -> Floats:
     """Other levels, on straight lines over normal scores, so that a normal distribution comes out exactly."""
-    left, share = _segments(levels)
-    low, high = quantiles[..., left], quantiles[..., left + 1]
-    return np.maximum.accumulate(np.clip(low + share * (high - low), 0, ceiling), axis=-1)
+    return np.maximum.accumulate(np.clip(_interpolated(quantiles, _LEVELS, levels), 0, ceiling), axis=-1)
+
+
+def from_levels(quantiles: Floats, levels: tuple[float, ...]) -> Floats:
+    """The other way: those at LEVELS from those at `levels`, unbounded."""
+    return _interpolated(quantiles, levels, _LEVELS)
 
 
 def even_draws(quantiles: Floats, ceiling: float) -> Floats:
@@ -40,8 +44,14 @@ def pinball(quantiles: Floats, truth: Floats) -> Floats:
     return loss
 
 
+def _interpolated(quantiles: Floats, known: tuple[float, ...], wanted: tuple[float, ...]) -> Floats:
+    left, share = _segments(known, wanted)
+    low, high = quantiles[..., left], quantiles[..., left + 1]
+    return np.asarray(low + share * (high - low))
+
+
 @lru_cache(maxsize=64)
-def _segments(levels: tuple[float, ...]) -> tuple[np.ndarray, Floats]:
-    scores = ndtri(levels)
-    left = np.clip(np.searchsorted(SCORES, scores, side="right") - 1, 0, len(SCORES) - 2)
-    return left, (scores - SCORES[left]) / (SCORES[left + 1] - SCORES[left])
+def _segments(known: tuple[float, ...], wanted: tuple[float, ...]) -> tuple[np.ndarray, Floats]:
+    edges, scores = ndtri(known), ndtri(wanted)
+    left = np.clip(np.searchsorted(edges, scores, side="right") - 1, 0, len(edges) - 2)
+    return left, (scores - edges[left]) / (edges[left + 1] - edges[left])

@@ -8,6 +8,7 @@ from forecasting.durations import HOUR
 from forecasting.errors import WindechoError
 from forecasting.forecast import Forecast
 from forecasting.portfolio import Portfolio
+from forecasting.scoring.calibration import Basis
 from forecasting.series import Series
 from forecasting.steps import Steps
 
@@ -33,6 +34,18 @@ def test_the_band_is_as_wide_as_the_sites_errors_are_alike(shared, deviation):
     restored.restore(portfolio.snapshot())
     np.testing.assert_array_equal(restored.predict(standard_normal_sites(hour * HOUR)).quantiles, forecast.quantiles)
     assert restored.scores()[-1].values["coverage"] == pytest.approx(0.95, abs=0.025)
+
+
+def test_sites_that_err_together_only_without_weather_get_a_narrower_band_with_it():
+    portfolio, rng, widths = Portfolio([SITE] * 4), np.random.default_rng(0), {}
+    for hour in range(1, 2000):
+        # The even hours have weather, at either lead.
+        total = 40 + (rng.normal(size=4).sum() if (hour - 1) % 2 == 0 else 4 * rng.normal())
+        portfolio.observe(Steps((hour - 1) * HOUR, hour * HOUR, HOUR, {"power": np.array([total])}))
+        basis = np.where((hour + np.arange(2)) % 2 == 0, Basis.BOTH, Basis.READINGS)
+        forecast = portfolio.predict([replace(site, basis=basis) for site in standard_normal_sites(hour * HOUR)])
+        widths[basis[0]] = (forecast.quantile(0.975) - forecast.quantile(0.025))[0]
+    assert (widths[Basis.BOTH], widths[Basis.READINGS]) == pytest.approx((3.92 * 2, 3.92 * 4), rel=0.15)
 
 
 def test_sites_with_different_horizons_are_refused():
