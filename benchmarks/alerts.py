@@ -1,10 +1,10 @@
 """How often the shipped alert rules notice an injected fault, and how often they fire on untouched data.
 
-    python -m benchmarks.alerts [--data DIR] [--cache DIR] [SITE...]
+    python -m benchmarks.alerts [--data DIR] [--cache DIR] [--mild] [SITE...]
 
 Each site is replayed through the forecaster and scraped through the daemon's own metrics. Every six days, whatever the
-wind, each fault starts from a copy of the untouched run. The model is trained once, before the replay: nightly
-training would take several times as long. promtool evaluates deploy/prometheus/rules.yml on the series.
+wind, each fault starts from a copy of the untouched run. Every night the model is retrained, on faulty data too.
+promtool evaluates deploy/prometheus/rules.yml on the series.
 """
 
 import argparse
@@ -13,7 +13,7 @@ import re
 import subprocess
 import tempfile
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
@@ -29,6 +29,7 @@ from daemon.serve.metrics import Metrics
 from daemon.status import SiteStatus, Status, TargetStatus
 from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.forecaster import Forecaster
+from forecasting.training import RETRAIN_AT
 from tests.support.binaries import binary
 
 RULES = Path(__file__).parents[1] / "deploy/prometheus/rules.yml"
@@ -36,6 +37,7 @@ DEGRADED = [
     f"Windecho{name}"
     for name in ("ForecastDegraded", "WeatherMismatch", "OutputLow", "FarmUnavailable", "BandCoverageOff")
 ]
+NAMED_BY = {"power": {"WindechoOutputLow", "WindechoFarmUnavailable"}, "weather": {"WindechoWeatherMismatch"}}
 PER_MONTH = ("episodes", "alerts")
 WARM_UP, SCORED, FAULT_EVERY, DEADLINE = 8 * DAY, 60 * DAY, 6 * DAY, 2 * DAY
 Scrape = dict[str, float]  # a series, as Prometheus writes it -> its value
@@ -48,7 +50,7 @@ class Site(NamedTuple):
     group: str = "with weather"
 
 
-# The rules' thresholds were chosen on zones 1 to 5 in 2012, and on earlier months of the other sites.
+# The thresholds were chosen on zones 1 to 5, and on earlier months of the other sites.
 SITES = {
     "farm1": Site("gefcom2012/farm1", 1, "2010-07-15"),
     "farm2": Site("gefcom2012/farm2", 1, "2010-08-20"),
@@ -60,23 +62,38 @@ SITES = {
 }
 
 
-def halve_power(data: Inputs, start: int) -> Inputs:
-    power = data.steps.column("power") * np.where(data.steps.times >= start, 0.5, 1)
-    return data._replace(steps=replace(data.steps, columns=data.steps.columns | {"power": power}))
+def scale_power(share: float, data: Inputs, start: int) -> Inputs:
+    steps, factor = data.steps, np.where(data.steps.times >= start, share, 1)
+    scaled = {name: values * factor for name, values in steps.columns.items() if name.endswith("power")}
+    return data._replace(steps=replace(steps, columns=steps.columns | scaled))
 
 
-def shift_weather(data: Inputs, start: int) -> Inputs:
-    runs, shift = data.weather, 12 * HOUR * (-1) ** (start // FAULT_EVERY)  # later and earlier in turn
+def shift_weather(hours: int, data: Inputs, start: int) -> Inputs:
+    runs, shift = data.weather, hours * HOUR * (-1) ** (start // FAULT_EVERY)  # later and earlier in turn
     return data._replace(weather=replace(runs, times=runs.times + shift * (runs.issued >= start)))
 
 
-def weather_in_kmh(data: Inputs, start: int) -> Inputs:
-    runs, factor = data.weather, np.where(data.weather.issued >= start, 3.6, 1)
+def scale_weather(per_metre_a_second: float, data: Inputs, start: int) -> Inputs:
+    runs, factor = data.weather, np.where(data.weather.issued >= start, per_metre_a_second, 1)
     speeds = {name: values * factor for name, values in runs.columns.items() if name.startswith("wind_speed")}
     return data._replace(weather=replace(runs, columns=runs.columns | speeds))
 
 
-FAULTS = {"power halved": halve_power, "weather shifted by 12 h": shift_weather, "weather in km/h": weather_in_kmh}
+class Fault(NamedTuple):
+    name: str
+    inject: Callable[[Inputs, int], Inputs]
+
+
+FAULTS = [
+    Fault("power halved", partial(scale_power, 0.5)),
+    Fault("weather shifted by 12 h", partial(shift_weather, 12)),
+    Fault("weather in km/h", partial(scale_weather, 3.6)),
+]
+MILD_FAULTS = [
+    Fault("power down by 30%", partial(scale_power, 0.7)),
+    Fault("weather shifted by 6 h", partial(shift_weather, 6)),
+    Fault("weather in knots", partial(scale_weather, 1.944)),
+]
 
 
 def cycles(forecaster: Forecaster, data: Inputs, start: int, end: int) -> Iterator[Scrape]:
@@ -86,15 +103,18 @@ def cycles(forecaster: Forecaster, data: Inputs, start: int, end: int) -> Iterat
     for issued in range(start + series.step, end + 1, series.step):
         forecaster.observe(steps.between(issued - series.step, issued))
         forecast = forecaster.predict(weather)
-        target = TargetStatus(series, forecast, issued, scores=forecaster.scores(), recent=forecaster.recent)
+        seen = {"scores": forecaster.scores(), "recent": forecaster.recent, "suspicions": forecaster.suspicions}
+        target = TargetStatus(series, forecast, issued, **seen)
         status.publish([SiteStatus("site", [target])])
         lines = (line.rpartition(" ") for line in metrics.text().splitlines() if 'site="site"' in line)
         yield {name: float(value) for name, _, value in lines}
+        if issued % DAY == RETRAIN_AT:
+            forecaster.retrain(steps.between(steps.start, issued), weather)
 
 
-def replay(name: str, folder: Path, cache: Path) -> dict[str, Any]:
+def replay(name: str, folder: Path, cache: Path, mild: bool) -> dict[str, Any]:
     """The untouched run's scrapes, and for each fault where it branches off and its own scrapes."""
-    site, file = SITES[name], cache / f"{name}.json"
+    site, file = SITES[name], cache / f"{name}{'-mild' * mild}.json"
     if not file.exists():
         runs = folder / site.folder / "weather.csv"
         readings = folder / site.folder / "readings.csv"
@@ -103,9 +123,9 @@ def replay(name: str, folder: Path, cache: Path) -> dict[str, Any]:
         forecaster.retrain(data.steps.between(data.steps.start, start - WARM_UP), data.weather)
         clean, faults = list(cycles(forecaster, data, start - WARM_UP, start)), []
         for begin in range(start, start + SCORED, FAULT_EVERY):
-            for fault, inject in list(FAULTS.items())[: 3 if len(data.weather) else 1]:
-                scrapes = cycles(deepcopy(forecaster), inject(data, begin), begin, begin + DEADLINE)
-                faults.append({"fault": fault, "after": len(clean), "scrapes": list(scrapes)})
+            for fault in (MILD_FAULTS if mild else FAULTS)[: 3 if len(data.weather) else 1]:
+                scrapes = cycles(deepcopy(forecaster), fault.inject(data, begin), begin, begin + DEADLINE)
+                faults.append({"fault": fault.name, "after": len(clean), "scrapes": list(scrapes)})
             clean += cycles(forecaster, data, begin, begin + FAULT_EVERY)
         file.write_text(json.dumps({"step": data.series.step, "clean": clean, "faults": faults}))
     return json.loads(file.read_text())
@@ -137,8 +157,8 @@ def firing(runs: list[list[Scrape]], step: int) -> list[dict[str, set[int]]]:
     return found
 
 
-def judge(name: str, folder: Path, cache: Path) -> Counter[tuple[str, str]]:
-    run, counts = replay(name, folder, cache), Counter()
+def judge(name: str, folder: Path, cache: Path, mild: bool) -> Counter[tuple[str, str]]:
+    run, counts = replay(name, folder, cache, mild), Counter()
     step, warm_up = run["step"], WARM_UP // run["step"]
     [untouched] = firing([run["clean"]], step)
 
@@ -152,18 +172,20 @@ def judge(name: str, folder: Path, cache: Path) -> Counter[tuple[str, str]]:
     for fault, alerts in zip(run["faults"], firing(branches, step), strict=True):
         after = fault["after"]
         # An alert that would have fired then anyway has noticed nothing.
-        noticed = any(i >= warm_up and i - warm_up + after not in untouched[a] for a in DEGRADED for i in alerts[a])
+        new = {a for a in DEGRADED for i in alerts[a] if i >= warm_up and i - warm_up + after not in untouched[a]}
         counts["injected", fault["fault"]] += 1
-        counts["noticed", fault["fault"]] += noticed
+        counts["noticed", fault["fault"]] += bool(new)
+        counts["named", fault["fault"]] += bool(new & NAMED_BY[fault["fault"].split()[0]])
     counts["site", "months"] = SCORED // (30 * DAY)
     return counts
 
 
-def row(title: str, counts: Counter[tuple[str, str]]) -> str:
-    noticed, injected = ([counts[kind, fault] for fault in FAULTS] for kind in ("noticed", "injected"))
+def row(title: str, counts: Counter[tuple[str, str]], faults: list[str]) -> str:
+    noticed, injected = ([counts[kind, fault] for fault in faults] for kind in ("noticed", "injected"))
     cells = [
         f"{n} of {i}" if i else "" for n, i in zip([*noticed, sum(noticed)], [*injected, sum(injected)], strict=True)
     ]
+    cells += [str(sum(counts["named", fault] for fault in faults))]
     cells += [f"{counts['untouched', kind] / counts['site', 'months']:.2f}" for kind in PER_MONTH]
     return f"| {title} | {' | '.join(cells)} |"
 
@@ -175,19 +197,21 @@ def main() -> None:
     parser.add_argument(
         "--cache", type=Path, help="keeps the series, so that other rules can be tried without a replay"
     )
+    parser.add_argument("--mild", action="store_true", help="inject smaller faults")
     arguments = parser.parse_args()
-    print(f"| Sites | {' | '.join(FAULTS)} | all | {' | '.join(f'{kind} a month' for kind in PER_MONTH)} |")
-    print("|---" * 7 + "|")
+    faults = [fault.name for fault in (MILD_FAULTS if arguments.mild else FAULTS)]
+    print(f"| Sites | {' | '.join(faults)} | all | named | {' | '.join(f'{kind} a month' for kind in PER_MONTH)} |")
+    print("|---" * 8 + "|")
     groups = defaultdict(Counter)
     with tempfile.TemporaryDirectory() as scratch:
         cache = arguments.cache or Path(scratch)
         cache.mkdir(parents=True, exist_ok=True)
-        results = spread(partial(judge, folder=arguments.data, cache=cache), arguments.sites)
+        results = spread(partial(judge, folder=arguments.data, cache=cache, mild=arguments.mild), arguments.sites)
         for name, counts in zip(arguments.sites, results, strict=True):
             groups[SITES[name].group] += counts
-            print(row(name, counts), flush=True)
+            print(row(name, counts, faults), flush=True)
     for group, counts in groups.items():
-        print(row(f"**{group}**", counts))
+        print(row(f"**{group}**", counts, faults))
 
 
 if __name__ == "__main__":

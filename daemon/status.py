@@ -34,6 +34,7 @@ class TargetStatus:
     scores: Sequence[Score] = ()
     recent: Steps | None = None  # screened readings of the last day or so
     flag_counts: Mapping[str, int] = field(default_factory=dict)  # "column:reason" -> readings dropped
+    suspicions: Mapping[str, float] = field(default_factory=dict)  # cause -> from 0 to 1
     newest_reading: int | None = None
     newest_weather: int | None = None  # issue time of the newest run
     last_training: TrainingStatus | None = None
@@ -82,6 +83,7 @@ class Status:
         self.simulated = False  # the readings are the demo's
         self.wait = 60  # seconds from a step's end to its cycle
         self.queued = 0  # forecasts waiting for the store
+        self.held_up: Mapping[str, str] = {}  # "cycles" or "deliveries" -> why
 
     def now(self) -> int:
         """The daemon's clock, which `--now` and the demo move."""

@@ -15,6 +15,7 @@ from forecasting.forecast import FALLBACK, Forecast, Limit
 from forecasting.issuing.issue import Outlook, issue
 from forecasting.models import DEFAULT_MODEL, create_model
 from forecasting.models.base import MEDIAN, STALE
+from forecasting.models.reservoir import sample_draws
 from forecasting.readings.screen import CURTAILED, FREE, UNAVAILABLE, screen
 from forecasting.scoring.calibration import Basis
 from forecasting.scoring.record import REVISION, Record
@@ -22,6 +23,7 @@ from forecasting.scoring.scorebook import Score
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.training import TAIL, Knowledge, Training, TrainingJob, Verdict, newest_reading
+from forecasting.watch.watch import Watch
 from forecasting.weather import CONTEXT, Weather
 
 CURTAILMENT_HOLDS = HOUR  # how long a curtailment that nobody entered is expected to go on
@@ -39,6 +41,7 @@ class Forecaster:
         self._options = asdict(create_model(model, series, options).options)
         self._knowledge = Knowledge.untrained(series)
         self._record = Record(series)
+        self._watch = Watch(series)
         self._tail: Steps | None = None  # unscreened
         self._state: Floats | None = None
         self._newest_settled: tuple[int, float] | None = None
@@ -56,6 +59,11 @@ class Forecaster:
         """The end of the newest step with a good reading of the target."""
         newest = self._newest()
         return newest[0] if newest else None
+
+    @property
+    def suspicions(self) -> dict[str, float]:
+        """For each cause that `forecasting.watch` tries, from 0 to 1."""
+        return self._watch.suspicions
 
     def observe(self, steps: Steps) -> None:
         """Take in unscreened steps up to the next issue time. They replace the unsettled ones that they overlap."""
@@ -83,6 +91,7 @@ class Forecaster:
         age = (issued - seen) // series.step
         weather = (weather or Weather()).known_at(issued, since=issued - CONTEXT)
         weather = weather.where(weather.times <= issued + series.horizon + CONTEXT)
+        self._watch.look(self._knowledge.normal, self.recent, weather)
         steps = self._unsettled()
         model, quantiles, basis = self._distribution(steps, last, age, weather)
         potential, held_back = quantiles, steps.column("held_back")[-1 - age] if issued - seen <= STALE else FREE
@@ -140,14 +149,15 @@ class Forecaster:
             "last_training": self.last_training and list(self.last_training),
         }
         parts = nest("knowledge", self._knowledge.snapshot()) | nest("record", self._record.snapshot())
+        parts |= nest("watch", self._watch.snapshot())
         return plain | parts | (nest("tail", self._tail.snapshot()) if self._tail else {})
 
     def restore(self, snapshot: Snapshot) -> None:
-        if changed := [name for name, value in self._recipe().items() if snapshot["recipe"].get(name) != value]:
-            raise WindechoError(f"it was made for other settings: {', '.join(changed)}")
+        self._check_recipe(snapshot["recipe"])
         blank = create_model(self.model, self.series, self._options)
         self._knowledge = Knowledge.restore(unnest("knowledge", snapshot), blank)
         self._record.restore(unnest("record", snapshot))
+        self._watch.restore(unnest("watch", snapshot))
         self._state, self.flag_counts = snapshot["state"], Counter(snapshot["flag_counts"])
         self._newest_settled = snapshot["newest"] and tuple(snapshot["newest"])
         self.last_training = snapshot["last_training"] and Verdict(*snapshot["last_training"])
@@ -158,7 +168,20 @@ class Forecaster:
     def _recipe(self) -> dict[str, Any]:
         """The settings that a snapshot depends on. Levels and warning thresholds may change freely."""
         shape = {name: getattr(self.series, name) for name in ("target", "capacity", "step", "horizon")}
-        return shape | {"model": self.model, "options": json.dumps(self._options, sort_keys=True)}
+        return shape | {
+            "model": self.model,
+            "options": json.dumps(self._options, sort_keys=True),
+            "draws": sample_draws(),
+        }
+
+    def _check_recipe(self, saved: dict[str, Any]) -> None:
+        recipe, defaults = self._recipe(), asdict(create_model(self.model, self.series).options)
+        if not np.allclose(saved.get("draws", sample_draws()), recipe.pop("draws")):
+            raise WindechoError("this numpy draws other random numbers, so its readouts would not fit the reservoirs")
+        # An option that was added since stood at its default.
+        saved = saved | {"options": json.dumps(defaults | json.loads(saved["options"]), sort_keys=True)}
+        if changed := [name for name, value in recipe.items() if saved.get(name) != value]:
+            raise WindechoError(f"it was made for other settings: {', '.join(changed)}")
 
     def _advance(self, settling: Steps) -> None:
         self._newest_settled = newest_reading(settling, self.series.target) or self._newest_settled

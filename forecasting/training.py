@@ -1,7 +1,7 @@
 """A night's work: fit a new model, judge it against the running one, and rebuild the state from history."""
 
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from forecasting.readings.screen import LOOKBACK, learn_baseline, screen
 from forecasting.scoring.record import REVISION
 from forecasting.series import Series
 from forecasting.steps import Steps
+from forecasting.watch.normal import Normal
 from forecasting.weather import CONTEXT, Weather
 
 RETRAIN_AT = 2 * HOUR  # after midnight UTC
@@ -52,6 +53,7 @@ class Knowledge:
     order: Integers  # of the draws, for trajectories
     model: Model | None = None
     fitted_until: int = 0
+    normal: Normal = field(default_factory=lambda: Normal({}))
 
     @classmethod
     def untrained(cls, series: Series) -> Self:
@@ -60,6 +62,7 @@ class Knowledge:
 
     def snapshot(self) -> Snapshot:
         parts = nest("baseline", self.baseline) | nest("fallback", self.fallback.snapshot())
+        parts |= nest("normal", self.normal.learned)
         parts |= nest("model", self.model.learned) if self.model else {}
         return parts | {"order": self.order, "trained": self.model is not None, "fitted_until": self.fitted_until}
 
@@ -68,7 +71,8 @@ class Knowledge:
         blank.learned = unnest("model", snapshot)
         fallback = Fallback(blank.series, **unnest("fallback", snapshot))
         model = blank if snapshot["trained"] else None
-        return cls(unnest("baseline", snapshot), fallback, snapshot["order"], model, snapshot["fitted_until"])
+        normal = Normal(unnest("normal", snapshot))
+        return cls(unnest("baseline", snapshot), fallback, snapshot["order"], model, snapshot["fitted_until"], normal)
 
 
 @dataclass(frozen=True)
@@ -98,7 +102,9 @@ class TrainingJob:
         baseline = learn_baseline(history, series)
         screened = screen(history, series, baseline)
         fallback = Fallback.fit(series, screened, free_target(screened, series.target))
-        knowledge = replace(self.running, baseline=baseline, fallback=fallback)
+        knowledge = replace(
+            self.running, baseline=baseline, fallback=fallback, normal=Normal.fit(series, screened, weather)
+        )
         knowledge, states, outcome, reason = self._challenge(knowledge, screened, weather)
         state = None if states is None else states[-1 - REVISION // series.step].copy()
         tail = deepcopy(history.between(until - TAIL, until))  # a view would keep the whole history in memory

@@ -50,7 +50,7 @@ class Daemon:
             self._resources = stack.pop_all()
         self._roster = Roster(folder / "checkpoints", shard)
         self._trainer = Trainer(self._workers, self.status)
-        self._backoff = Backoff("cycles")
+        self._backoff = Backoff("cycles", self.status)
         self._stopping = threading.Event()
         self._newer = settings
         self._listed_at = -math.inf  # when the roster last followed the settings

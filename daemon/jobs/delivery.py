@@ -18,8 +18,8 @@ DELIVERY_SECONDS = 60  # a long queue is worked off in turns, so that cycles go 
 class Backoff:
     """When to try the store again: after 1 s, then twice as long each time, up to a minute."""
 
-    def __init__(self, work: str) -> None:
-        self._work = work
+    def __init__(self, work: str, status: Status) -> None:
+        self._work, self._status = work, status
         self._pause = 0.0
         self._until = 0.0
 
@@ -30,12 +30,14 @@ class Backoff:
     def failed(self, error: Exception) -> None:
         if not self._pause:
             log.error("%s are held up: %s", self._work, describe(error), exc_info=unexpected(error))
+        self._status.held_up = {**self._status.held_up, self._work: describe(error)}
         self._pause = min(max(2 * self._pause, 1), 60)
         self._until = time.monotonic() + self._pause
 
     def succeeded(self) -> None:
         if self._pause:
             log.info("%s go on again", self._work)
+            self._status.held_up = {work: why for work, why in self._status.held_up.items() if work != self._work}
         self._pause = self._until = 0.0
 
 
@@ -46,7 +48,7 @@ class Courier:
         self._outbox, self._status = outbox, status
         self._only_in_memory = False
         self._disk_problem = ""
-        self.backoff = Backoff("deliveries")
+        self.backoff = Backoff("deliveries", status)
         self.refused: dict[tuple[str, str], str] = {}  # the reason, if a track's newest forecast was
         self._count()
 

@@ -153,7 +153,12 @@ class SiteTrack(Track[Forecaster]):
     def _describe(self) -> TargetStatus:
         verdict = self.forecaster.last_training
         last = self._failed_training or (TrainingStatus(*verdict) if verdict else None)
-        return replace(super()._describe(), last_training=last, trainings=dict(self.trainings))
+        return replace(
+            super()._describe(),
+            last_training=last,
+            trainings=dict(self.trainings),
+            suspicions=self.forecaster.suspicions,
+        )
 
 
 class PortfolioTrack(Track[Portfolio]):
@@ -172,6 +177,7 @@ def _pack(issued: Issued) -> Snapshot:
     forecast = issued.forecast
     warnings = [[kind, within, chance] for (kind, within), chance in forecast.warnings.items()]
     plain = {"issued": forecast.issued, "model": forecast.model, "levels": forecast.series.levels}
+    plain["basis"] = forecast.basis
     return plain | {"late": issued.late, "warnings": warnings} | {name: getattr(forecast, name) for name in _ARRAYS}
 
 
@@ -179,5 +185,7 @@ def _unpack(snapshot: Snapshot, name: str, series: Series) -> Issued:
     warnings = {(kind, within): chance for kind, within, chance in snapshot["warnings"]}
     arrays = {key: snapshot[key] for key in _ARRAYS}
     series = replace(series, levels=tuple(snapshot["levels"]))  # the settings' may have changed since
-    forecast = Forecast(series, snapshot["issued"], snapshot["model"], **arrays, warnings=warnings)
+    forecast = Forecast(
+        series, snapshot["issued"], snapshot["model"], **arrays, warnings=warnings, basis=snapshot.get("basis")
+    )
     return Issued(name, forecast, snapshot["late"])

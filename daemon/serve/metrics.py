@@ -45,6 +45,7 @@ HELP = dict(SCORES.values()) | {
     "flagged_readings_total": "Readings flagged by the quality checks.",
     "sensor_missing_ratio": "Share of the last 6 h without a usable value from this sensor.",
     "unavailable_ratio": "Share of the last 24 h with turbines stopped, or output below the power curve.",
+    "suspicion_ratio": "From 0 to 1, how far the last days' readings and weather point to this cause.",
     "warning_probability_ratio": "Chance of a ramp, or of wind above cut-out, within the time given.",
     "nmae_limit_ratio": "The site's nmae_limit setting.",
     "mape_limit_ratio": "The site's mape_limit setting.",
@@ -158,6 +159,8 @@ def _add_cycle_results(samples: _Samples, results: TargetStatus, /, **labels: st
     if (recent := results.recent) and results.series.target == "power":
         day = recent.column("held_back")[-DAY // recent.step :]
         samples.add("unavailable_ratio", float((day == UNAVAILABLE).mean()), **labels)
+    for cause, suspicion in results.suspicions.items():
+        samples.add("suspicion_ratio", suspicion, cause=cause, **labels)
     if forecast := results.forecast:
         samples.add("model_info", 1, model=forecast.model, **labels)
         for (kind, within), chance in forecast.warnings.items():

@@ -8,6 +8,7 @@ from daemon.serve.numbers import format_age
 from daemon.status import SiteStatus, Status, TargetStatus
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration, format_time
 from forecasting.forecast import FALLBACK, Forecast
+from forecasting.watch.causes import OUTPUT_LOW, SUSPECT, WEATHER_SHIFTED, WEATHER_TOO_STRONG
 
 SENSOR_WINDOW = 6 * HOUR
 # As in the shipped alert rules.
@@ -19,6 +20,11 @@ _JOB_FAILURES = {
     "reload": "The new settings were refused, so the old ones are still in use; see the log.",
     "weather": "The last fetch of weather failed; see the log.",
 }
+_SUSPICIONS = {
+    OUTPUT_LOW: "Output looks cut back, with no flag or limit to explain it.",
+    WEATHER_SHIFTED: "The weather looks shifted by hours: check its time zone.",
+    WEATHER_TOO_STRONG: "The predicted wind is far above the usual: check its unit, unless a storm is coming.",
+}
 
 
 def summarise(status: Status) -> dict[str, Any]:
@@ -28,6 +34,7 @@ def summarise(status: Status) -> dict[str, Any]:
 
 def summarise_daemon(status: Status) -> dict[str, Any]:
     problems = [text for name, text in _JOB_FAILURES.items() if status.jobs()[name].last_failed]
+    problems += [f"{work.capitalize()} are held up: {why.rstrip('.')}." for work, why in status.held_up.items()]
     if status.queued and status.jobs()["delivery"].last_failed:
         problems.append(f"Forecasts waiting for the store: {status.queued:,}.")
     if not status.healthy:
@@ -76,7 +83,7 @@ def _concerns(target: TargetStatus, now: int) -> list[str]:
         concerns.append("On the fallback forecast.")
     if (training := target.last_training) and training.outcome in ("failed", "too_little_history"):
         concerns.append(f"The last training gave no model: {training.reason.rstrip('.')}.")
-    return concerns
+    return concerns + [_SUSPICIONS[cause] for cause, suspicion in target.suspicions.items() if suspicion > SUSPECT]
 
 
 def _summarise_target(target: TargetStatus) -> dict[str, Any]:

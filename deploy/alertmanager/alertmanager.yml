@@ -42,10 +42,14 @@ inhibit_rules:
     target_matchers: [alertname=~"Windecho(ForecastDegraded|WeatherMismatch|OutputLow|BandCoverageOff)"]
     equal: [site]
 
-  - source_matchers: [alertname="WindechoFarmUnavailable"]
+  - source_matchers: [alertname=~"Windecho(FarmUnavailable|WeatherMismatch)"]
     target_matchers: [alertname="WindechoOutputLow"]
     equal: [site]
 
-  - source_matchers: [alertname=~"Windecho(WeatherMismatch|OutputLow|ForecastDegraded)"]
+  - source_matchers: [alertname="WindechoWeatherMismatch"]
+    target_matchers: [alertname=~"Windecho(ForecastDegraded|BandCoverageOff)"]
+    equal: [site]
+
+  - source_matchers: [alertname=~"Windecho(OutputLow|ForecastDegraded)"]
     target_matchers: [alertname=~"Windecho(ForecastDegraded|BandCoverageOff)"]
     equal: [site, target]

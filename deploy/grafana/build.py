@@ -150,6 +150,12 @@ def health() -> Dashboard:
             PERCENT,
         ),
         (
+            "Suspected faults",
+            "Above 0.5, an alert fires.",
+            {"{{cause}}": f"windecho_suspicion_ratio{{{LABELS}}}"},
+            "none",
+        ),
+        (
             "Readings flagged per hour",
             "By the quality checks.",
             {"{{sensor}} {{reason}}": f"increase(windecho_flagged_readings_total{{{LABELS}}}[1h]) or on () vector(0)"},

@@ -166,59 +166,20 @@ tests:
         exp_samples:
           - {labels: '{alertname="WindechoForecastDegraded", site="broken"}', value: 1}
 
-  - name: out of step with the weather, where there is weather
+  - name: a suspected cause has its own alert, which outlasts a lull
     interval: 5m
     input_series:
-      - {series: 'windecho_scored_points{site="shifted", target="power", lead="6h", window="24h"}', values: 48x300}
-      - {series: 'windecho_nmae_ratio{site="shifted", target="power", lead="6h", window="24h"}', values: 0.17x300}
-      - {series: 'windecho_expected_nmae_ratio{site="shifted", target="power", lead="6h", window="24h"}', values: 0.08x300}
-      - {series: 'windecho_reference_nmae_ratio{site="shifted", target="power", lead="6h", window="24h"}', values: 0.1x300}
-      - {series: 'windecho_correlation_ratio{site="shifted", target="power", lead="6h", window="24h"}', values: -0.2x300}
-      - {series: 'windecho_step_seconds{site="shifted", target="power"}', values: 1800x300}
-      - {series: 'windecho_model_info{site="shifted", target="power", model="echo+weather"}', values: 1x300}
-      - {series: 'windecho_scored_points{site="in-step", target="power", lead="6h", window="24h"}', values: 48x300}
-      - {series: 'windecho_nmae_ratio{site="in-step", target="power", lead="6h", window="24h"}', values: 0.17x300}
-      - {series: 'windecho_expected_nmae_ratio{site="in-step", target="power", lead="6h", window="24h"}', values: 0.08x300}
-      - {series: 'windecho_reference_nmae_ratio{site="in-step", target="power", lead="6h", window="24h"}', values: 0.1x300}
-      - {series: 'windecho_correlation_ratio{site="in-step", target="power", lead="6h", window="24h"}', values: 0.7x300}
-      - {series: 'windecho_step_seconds{site="in-step", target="power"}', values: 1800x300}
-      - {series: 'windecho_model_info{site="in-step", target="power", model="echo+weather"}', values: 1x300}
-      - {series: 'windecho_scored_points{site="blind", target="power", lead="6h", window="24h"}', values: 48x300}
-      - {series: 'windecho_nmae_ratio{site="blind", target="power", lead="6h", window="24h"}', values: 0.17x300}
-      - {series: 'windecho_expected_nmae_ratio{site="blind", target="power", lead="6h", window="24h"}', values: 0.08x300}
-      - {series: 'windecho_reference_nmae_ratio{site="blind", target="power", lead="6h", window="24h"}', values: 0.1x300}
-      - {series: 'windecho_correlation_ratio{site="blind", target="power", lead="6h", window="24h"}', values: -0.2x300}
-      - {series: 'windecho_step_seconds{site="blind", target="power"}', values: 1800x300}
-      - {series: 'windecho_model_info{site="blind", target="power", model="echo"}', values: 1x300}
+      - {series: 'windecho_suspicion_ratio{site="shifted", target="power", cause="weather_shifted"}', values: 0.9x250}
+      - {series: 'windecho_suspicion_ratio{site="shifted", target="power", cause="output_low"}', values: 0.4x250}
+      - {series: 'windecho_suspicion_ratio{site="knots", target="power", cause="weather_too_strong"}', values: 0.9x250}
+      - {series: 'windecho_suspicion_ratio{site="knots", target="wind_speed", cause="weather_too_strong"}', values: 0.9x250}
+      - {series: 'windecho_suspicion_ratio{site="halved", target="power", cause="output_low"}', values: 0.9x10 0.1x240}
     promql_expr_test:
       - expr: *firing
-        eval_time: 24h30m
+        eval_time: 20h
         exp_samples:
           - {labels: '{alertname="WindechoWeatherMismatch", site="shifted"}', value: 1}
-
-  - name: output low for two days, but not high
-    interval: 5m
-    input_series:
-      - {series: 'windecho_scored_points{site="halved", target="power", lead="6h", window="24h"}', values: 48x300}
-      - {series: 'windecho_nmae_ratio{site="halved", target="power", lead="6h", window="24h"}', values: 0.12x300}
-      - {series: 'windecho_expected_nmae_ratio{site="halved", target="power", lead="6h", window="24h"}', values: 0.08x300}
-      - {series: 'windecho_reference_nmae_ratio{site="halved", target="power", lead="6h", window="24h"}', values: 0.08x300}
-      - {series: 'windecho_mean_reading_ratio{site="halved", target="power", lead="6h", window="24h"}', values: 0.2x300}
-      - {series: 'windecho_bias_ratio{site="halved", target="power", lead="6h", window="24h"}', values: 0.11x300}
-      - {series: 'windecho_step_seconds{site="halved", target="power"}', values: 1800x300}
-      - {series: 'windecho_model_info{site="halved", target="power", model="echo+weather"}', values: 1x300}
-      - {series: 'windecho_scored_points{site="high", target="power", lead="6h", window="24h"}', values: 48x300}
-      - {series: 'windecho_nmae_ratio{site="high", target="power", lead="6h", window="24h"}', values: 0.12x300}
-      - {series: 'windecho_expected_nmae_ratio{site="high", target="power", lead="6h", window="24h"}', values: 0.08x300}
-      - {series: 'windecho_reference_nmae_ratio{site="high", target="power", lead="6h", window="24h"}', values: 0.08x300}
-      - {series: 'windecho_mean_reading_ratio{site="high", target="power", lead="6h", window="24h"}', values: 0.2x300}
-      - {series: 'windecho_bias_ratio{site="high", target="power", lead="6h", window="24h"}', values: -0.11x300}
-      - {series: 'windecho_step_seconds{site="high", target="power"}', values: 1800x300}
-      - {series: 'windecho_model_info{site="high", target="power", model="echo+weather"}', values: 1x300}
-    promql_expr_test:
-      - expr: *firing
-        eval_time: 24h30m
-        exp_samples:
+          - {labels: '{alertname="WindechoWeatherMismatch", site="knots"}', value: 1}
           - {labels: '{alertname="WindechoOutputLow", site="halved"}', value: 1}
 
   - name: unavailable for much of a day, but not for a short stop

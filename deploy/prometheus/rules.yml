@@ -112,18 +112,10 @@ groups:
           and windecho_scored_points{lead="6h", window="24h"}
             * ignoring (lead, window) group_left windecho_step_seconds >= 12 * 3600
 
-      - record: windecho:correlation:24h  # 0 where forecast or readings are flat
-        expr: windecho_correlation_ratio{lead="6h", window="24h"} or 0 * windecho:surprise:24h
-
-      - record: windecho:bias_yardstick:24h
-        expr: |
-          windecho_expected_nmae_ratio + windecho_reference_nmae_ratio + windecho_mean_reading_ratio + 0.02
-          and windecho:surprise:24h
-
       - alert: WindechoForecastDegraded
         expr: |
           max without (lead, window) (
-            windecho:surprise:24h > 1.3
+            windecho:surprise:24h > 1.5
             or windecho_nmae_ratio{lead="all", window="7d"} / windecho_expected_nmae_ratio > 1.5
               and windecho_skill_ratio < -0.1
               and ignoring (lead, window) windecho:surprise:24h offset 5d  # so that the week is nearly full
@@ -134,29 +126,23 @@ groups:
           summary: "{{ $labels.site }}: the {{ $labels.target }} forecast errs far more than it expected to"
           runbook_url: docs/runbook.md#windechoforecastdegraded
 
-      # With weather, the forecast should also rise and fall with the readings, over two days.
+      # The daemon tries these causes itself, hour by hour, which a day's mean error cannot do.
       - alert: WindechoWeatherMismatch
-        expr: |
-          max without (lead, window) (
-            windecho:surprise:24h * (1.5 - (windecho:correlation:24h + windecho:correlation:24h offset 24h) / 2) > 1.5
-          ) and ignoring (model) windecho_model_info{model=~".*weather"}
-        keep_firing_for: 12h
+        expr: max without (target) (windecho_suspicion_ratio{cause=~"weather_.+"}) > 0.5
+        keep_firing_for: 24h
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.site }}: {{ $labels.target }} does not follow the weather forecast"
+          summary: >-
+            {{ $labels.site }}: the weather forecast looks
+            {{ if eq $labels.cause "weather_shifted" }}shifted by hours{{ else }}far too strong{{ end }}
           runbook_url: docs/runbook.md#windechoweathermismatch
 
-      # Two days of output below what the weather promised.
       - alert: WindechoOutputLow
-        expr: |
-          max without (lead, window) (
-            (windecho_bias_ratio{target="power", lead="6h", window="24h"} + windecho_bias_ratio offset 24h)
-              / (windecho:bias_yardstick:24h + windecho:bias_yardstick:24h offset 24h) > 0.23
-          ) and ignoring (model) windecho_model_info{model=~".*weather"}
-        keep_firing_for: 12h
+        expr: windecho_suspicion_ratio{cause="output_low"} > 0.5
+        keep_firing_for: 24h
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.site }}: output has been well below the forecast for two days"
+          summary: "{{ $labels.site }}: output looks cut back, with no flag or limit to explain it"
           runbook_url: docs/runbook.md#windechooutputlow
 
       # These steps are left out of the scores, so the rules above cannot see them. Flagged curtailment is no fault.

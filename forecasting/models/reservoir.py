@@ -1,7 +1,7 @@
 """A leaky echo state network."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -17,6 +17,13 @@ def recurrent_weights(neurons: int, connectivity: float, spectral_radius: float,
     weights = rng.uniform(-1, 1, (neurons, neurons)) * (rng.random((neurons, neurons)) < connectivity)
     radius = np.abs(np.linalg.eigvals(weights)).max()
     return (weights * (spectral_radius / radius if radius > 1e-9 else 0)).astype(np.float32)
+
+
+@cache
+def sample_draws() -> tuple[float, ...]:
+    """Weights are made anew from their seed, and numpy does not promise the same numbers in every version."""
+    rng = np.random.default_rng([0, 1])
+    return rng.uniform(-1, 1), rng.random(), rng.standard_normal(), float(rng.standard_normal(dtype=np.float32))
 
 
 @dataclass(frozen=True)

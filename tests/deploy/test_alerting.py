@@ -78,6 +78,8 @@ def test_a_cause_silences_its_effects_at_its_own_site_only(tmp_path):
         ("ForecastStale", "failed"),
         ("ForecastDegraded", "drifting"),
         ("OnFallback", "new"),
+        ("WeatherMismatch", "in knots"),
+        ("OutputLow", "cut back"),
     }
     silenced = {
         ("OnFallback", "silent"),
@@ -85,6 +87,9 @@ def test_a_cause_silences_its_effects_at_its_own_site_only(tmp_path):
         ("ForecastDegraded", "silent"),
         ("WeatherStale", "failed"),
         ("BandCoverageOff", "drifting"),
+        ("OutputLow", "in knots"),
+        ("ForecastDegraded", "in knots"),
+        ("ForecastDegraded", "cut back"),
     }
     alerts = [{"labels": {"alertname": f"Windecho{name}", "site": site}} for name, site in heard | silenced]
     with alertmanager(tmp_path, alertmanager_config()) as manager:

@@ -35,6 +35,7 @@ TARGET = TargetStatus(
     scores=[Score(lead, window, SCORES) for lead in ("30m", "all") for window in ("24h", "7d")],
     recent=Steps(ISSUED - DAY, ISSUED, SERIES.step, {"power": 9 * _FLAT, "wind_speed": np.r_[_FLAT[3:], [np.nan] * 3]}),
     flag_counts={"wind_speed:stuck": 3},
+    suspicions={"output_low": 0.01},
     newest_reading=ISSUED,
     newest_weather=NOW - 6 * HOUR,
     last_training=TrainingStatus(NOW - 10 * HOUR, "accepted", "no worse than the running model"),

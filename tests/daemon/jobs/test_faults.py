@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from daemon.checkpoints.checkpoint import Checkpoint
+from daemon.serve.summary import summarise_daemon
 from forecasting.durations import DAY, HOUR
 from forecasting.errors import WindechoError
 from tests.support.project import QUICK, T0, Project, assert_same, hours, tick_to
@@ -111,9 +112,13 @@ def test_cycles_missed_in_an_outage_are_caught_up_and_marked_late(tmp_path, infl
             proxy.fault, daemon.clock.time = fault, T0 + 2 * HOUR
             wait_for(lambda: daemon.tick() or daemon.status.jobs()["cycle"].last_failed)
             assert daemon.status.healthy
+            [problem] = summarise_daemon(daemon.status)["problems"]
+            assert problem.startswith("Cycles are held up: ")
+            assert proxy.url in problem
             proxy.fault = None
             tick_to(daemon, T0 + 4 * HOUR)
             wait_for(lambda: daemon.tick() or not daemon.status.queued)
+            assert summarise_daemon(daemon.status)["problems"] == []
     assert late_marks(influx, database) == dict(zip(hours(0, 4), [False, False, True, True, False], strict=True))
 
 

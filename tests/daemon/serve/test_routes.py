@@ -70,6 +70,11 @@ def test_the_overview_puts_trouble_first_and_finds_the_rest_by_name(get, status)
         ({"newest_weather": ISSUED - 40 * HOUR}, "attention", "No new weather run for 40 h."),
         ({"forecast": replace(FORECAST, model="fallback")}, "attention", "On the fallback forecast."),
         (
+            {"suspicions": {"output_low": 0.4, "weather_shifted": 0.6}},
+            "attention",
+            "The weather looks shifted by hours: check its time zone.",
+        ),
+        (
             {"last_training": TrainingStatus(ISSUED, "failed", "out of memory")},
             "attention",
             "The last training gave no model: out of memory.",

@@ -1,0 +1,97 @@
+"""The causes that are tried, and how far the last days speak for each.
+
+The constants set the false alarms: `python -m benchmarks.alerts` measures what a change does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from forecasting.arrays import Floats, Integers
+from forecasting.watch.hours import shifted
+from forecasting.watch.normal import Normal
+
+OUTPUT_LOW, WEATHER_SHIFTED, WEATHER_TOO_STRONG = "output_low", "weather_shifted", "weather_too_strong"
+SUSPECT = 0.5  # above this, a cause is worth a message
+
+_SHARES = np.array([0.25, 0.5, 0.7])  # of the output, that may be left
+_SHIFTS = (-12, -6, 6, 12)  # hours
+_LOSS_CHANCE, _SHIFT_CHANCE = 2.7e-4, 5e-6  # that it begins in a given hour
+_CYCLE_WEIGHT = 0.5  # a run's hours are less independent than their densities suppose
+_IMPOSSIBLE = -50.0
+_TOO_STRONG = 2.0  # times the speed that the site's weather passes in one hour of ten
+_JUMP = 1.6  # times closer to the run before, once shifted
+_MIN_OVERLAP, _SAME_WIND = 10, 0.3  # hours; m/s
+_STEEPNESS = 10  # of the log odds, over the log of a ratio to its limit
+
+
+class Window(NamedTuple):
+    """The last days and the next."""
+
+    hours: Integers
+    shares: Floats
+    wind: Floats
+    jump: float  # the largest `run_jump` of the last day
+    peak: float  # the highest predicted speed within a day of now
+
+
+def suspicions(normal: Normal, window: Window, is_power: bool) -> dict[str, float]:
+    """From 0 to 1. A cause that nothing could show is absent."""
+    lagged = np.array([shifted(window.shares, lag) for lag in range(3)])
+    odds = {}
+    if is_power and "alone" in normal.learned:
+        odds[OUTPUT_LOW] = normal.trust * _log_odds(_output_low(normal, window, lagged)) + np.log(_LOSS_CHANCE)
+    if "wind" in normal.learned and window.peak > 0:
+        lasting = normal.trust * _log_odds(_weather_shifted(normal, window, lagged)) + np.log(_SHIFT_CHANCE)
+        odds[WEATHER_SHIFTED] = np.fmax(lasting, _beyond(window.jump, _JUMP))
+        odds[WEATHER_TOO_STRONG] = _beyond(window.peak, _TOO_STRONG * normal.learned["strong_wind"])
+    return {cause: float(expit(value)) for cause, value in odds.items()}
+
+
+def run_jump(old: Floats, new: Floats) -> float:
+    """How many times closer a new run lies to the old one once it is shifted; NaN if they overlap too little."""
+    before, after = (wind[:, 0] * np.exp(1j * np.arctan2(wind[:, 2], wind[:, 3])) for wind in (old, new))
+    after = np.where(after == before, np.nan, after)  # hours that the new run does not reach
+    squares = np.abs([shifted(after, shift) - before for shift in (0, *_SHIFTS)]) ** 2
+    counts = (~np.isnan(squares)).sum(axis=1)
+    distances = np.sqrt(np.nansum(squares, axis=1) / np.where(counts >= _MIN_OVERLAP, counts, np.nan) + _SAME_WIND**2)
+    return float(distances[0] / np.fmin.reduce(distances[1:]))
+
+
+def _beyond(value: float, limit: float) -> float:
+    return float(_STEEPNESS * np.log(value / max(limit, 1e-9)))
+
+
+def _log_odds(gains: Floats) -> float:
+    """Summed over the hours in which the fault may have begun, or before them, and averaged over its sizes.
+
+    `gains` is (age, size, hour): by how much undoing it raises each hour's log density, if it is 0, 1, ... hours old.
+    The last age stands for all older ones.
+    """
+    *young, old = np.nan_to_num(gains)
+    later = np.cumsum(old[:, ::-1], axis=1)[:, ::-1]
+    by_start = np.nansum([shifted(gain, -age) for age, gain in enumerate([*young, later])], axis=0)
+    return float(np.logaddexp.reduce(np.append(by_start, later[:, 0])) - np.log(len(old)))
+
+
+def _output_low(normal: Normal, window: Window, lagged: Floats) -> Floats:
+    """It shows as a drop, then a level below the weather's, swings too small for that level, and a low top."""
+    affected = np.tri(3).T[:, :, None, None]  # (lag, age, 1, 1)
+    undone = lagged[:, None, None] / np.where(affected, _SHARES[:, None], 1)
+
+    def gain(estimate: Floats, part: str) -> Floats:
+        return normal.readings_density(undone, estimate, part) - normal.readings_density(lagged, estimate, part)
+
+    gains = gain(normal.estimate(window.wind, window.hours), "with_weather")
+    gains = np.where(np.isnan(gains), gain(normal.profile(window.hours), "alone"), gains)
+    return np.where(undone[0] > 1.01, _IMPOSSIBLE, gains - np.log(_SHARES)[:, None])
+
+
+def _weather_shifted(normal: Normal, window: Window, lagged: Floats) -> Floats:
+    """The readings follow the weather of other hours, and the weather's daily cycle is out of step with the clock."""
+    shifts = np.array([0, *_SHIFTS])
+    undone = np.array([shifted(window.wind, -shift, 0) for shift in shifts])
+    readings = normal.readings_density(lagged, normal.estimate(undone, window.hours), "with_weather")
+    cycle = _CYCLE_WEIGHT * normal.wind_density(window.wind, window.hours - shifts[:, None])
+    return np.asarray(np.nansum([readings[1:] - readings[0], cycle[1:] - cycle[0]], axis=0)[None])

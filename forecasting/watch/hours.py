@@ -1,0 +1,40 @@
+"""Readings and weather side by side, hour by hour."""
+
+import numpy as np
+
+from forecasting.arrays import Floats, Integers
+from forecasting.durations import HOUR
+from forecasting.models.lags import free_target
+from forecasting.readings.weather_views import choose_columns, views
+from forecasting.series import Series
+from forecasting.steps import Steps
+from forecasting.weather import Weather
+
+WIND = 4  # channels: a speed, a second one, and the sine and cosine of the direction
+
+
+def hourly_shares(screened: Steps, series: Series, hours: Integers) -> Floats:
+    """The mean reading over the ceiling in consecutive Unix hours; NaN if a step is missing or held back."""
+    values = free_target(screened.between(hours[0] * HOUR, (hours[-1] + 1) * HOUR), series.target)
+    return np.asarray(values.reshape(len(hours), -1).mean(axis=1) / series.ceiling)
+
+
+def wind_columns(weather: Weather) -> list[str]:
+    """The site's own speed, a speed at another height and its direction. One that it lacks is ""."""
+    speeds, directions = ([name for name in names if "/" not in name] + ["", ""] for names in choose_columns(weather))
+    return [*speeds[:2], directions[0]]
+
+
+def hourly_wind(weather: Weather, columns: list[str], hours: Integers, known_at: int) -> Floats:
+    """(hour, WIND), each hour from its newest run. NaN where there is none, and 0 in a channel that the site lacks."""
+    if not columns[0]:
+        return np.full((len(hours), WIND), np.nan)
+    wind = views(weather, columns[:2], columns[2:], np.array([known_at]), hours[:1], len(hours))[:, 0, :WIND]
+    return np.where([bool(name) for name in (*columns, columns[2])], wind, 0).astype(float)
+
+
+def shifted(values: Floats, hours: int, axis: int = -1) -> Floats:
+    """Each hour takes the value from this many hours before it, or NaN."""
+    moved = np.roll(values, hours, axis)
+    np.moveaxis(moved, axis, 0)[slice(hours) if hours >= 0 else slice(hours, None)] = np.nan
+    return moved
