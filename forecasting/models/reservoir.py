@@ -8,6 +8,7 @@ import numpy as np
 from forecasting.arrays import Floats
 
 _MIN_CHUNKS = 4  # with fewer, the warm-ups cost more than running side by side saves
+_MAX_CHUNKS = 64  # with more, a step is no faster for each, and there are more warm-ups
 
 
 @lru_cache(maxsize=32)
@@ -56,7 +57,7 @@ class Reservoir:
         A reservoir forgets its start, so chunks can run side by side, each after a warm-up on the steps before it.
         """
         warm_up = round(12 / float(self.leak.min()))
-        chunks = (len(inputs) - warm_up) // warm_up
+        chunks = min((len(inputs) - warm_up) // warm_up, _MAX_CHUNKS)
         if chunks < _MIN_CHUNKS:
             return self.run(inputs, state)
         length = -(-(len(inputs) - warm_up) // chunks)

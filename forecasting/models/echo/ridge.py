@@ -62,6 +62,10 @@ def fit_ridge(
 
 
 def _solve(gram: Floats, moment: Floats, ridge: Floats) -> Floats:
+    """`ridge` broadcasts against `moment`. Eigenvectors serve many ridges at once, but cost several plain solves."""
+    if ridge.min() == ridge.max():
+        solved = np.linalg.solve(gram + ridge.min() * np.eye(len(gram)), moment)
+        return np.broadcast_to(solved, np.broadcast_shapes(ridge.shape, moment.shape))
     values, vectors = eigh(gram, driver="evd", check_finite=False)
     weights: Floats = vectors @ (vectors.T @ moment / (np.maximum(values, 0)[:, None] + ridge))
     return weights
