@@ -1,6 +1,6 @@
 """The quality checks on real data: a mast's known faults, and a curtailed history.
 
-python benchmarks/data_quality.py [--data ../shared/data] [mast] [curtailment]
+python -m benchmarks.data_quality [--data ../shared/data] [mast] [curtailment]
 """
 
 import argparse

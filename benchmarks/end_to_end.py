@@ -1,6 +1,6 @@
 """Enacel through the real commands, InfluxDB and Prometheus: do the scraped scores match the stored points?
 
-python benchmarks/end_to_end.py [--data ../shared/data]
+python -m benchmarks.end_to_end [--data ../shared/data]
 """
 
 import argparse

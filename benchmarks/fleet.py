@@ -3,7 +3,7 @@
 One simulated site is trained on a year and run for a month. Its checkpoint is then copied for every site, since a
 thousand first trainings would take too long. Linux only.
 
-python benchmarks/fleet.py [--sites 1000] [--weather] [--profile FILE]
+python -m benchmarks.fleet [--sites 1000] [--weather] [--profile FILE]
 """
 
 import argparse

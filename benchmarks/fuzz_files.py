@@ -1,6 +1,6 @@
 """Damages small files at random and reads them. Anything but readings or a clear refusal is a fault, and is saved.
 
-python benchmarks/fuzz_files.py [--files 50000] [--seed 0] [--out fuzz-faults]
+python -m benchmarks.fuzz_files [--files 50000] [--seed 0] [--out fuzz-faults]
 """
 
 import argparse

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from tidy import ZONES, parser, zones
 
+from benchmarks.tidy import ZONES, parser, zones
 from daemon.cli.inputs import Inputs
 from daemon.cli.output import progress
 from daemon.runtime.parallel import spread

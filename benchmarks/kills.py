@@ -1,6 +1,6 @@
 """Kills a replay with SIGKILL at random moments, and compares what it stored with an unbroken run's.
 
-python benchmarks/kills.py [--kills 200]
+python -m benchmarks.kills [--kills 200]
 """
 
 import argparse

@@ -7,8 +7,8 @@ the whole day, and those of all hours.
 from functools import partial
 
 import numpy as np
-from tidy import parser, zones
 
+from benchmarks.tidy import parser, zones
 from daemon.cli.inputs import Inputs
 from daemon.runtime.parallel import spread
 from forecasting.backtest import backtest

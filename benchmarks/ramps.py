@@ -6,8 +6,8 @@ The frequency is that of the scored period itself, which no forecaster could hav
 from pathlib import Path
 
 import numpy as np
-from tidy import hourly_farm, parser
 
+from benchmarks.tidy import hourly_farm, parser
 from daemon.runtime.parallel import spread
 from forecasting.backtest import backtest
 from forecasting.durations import format_duration, parse_time

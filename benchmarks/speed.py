@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 from reservoirpy import nodes
 from threadpoolctl import threadpool_limits
-from tidy import parser
 
+from benchmarks.tidy import parser
 from daemon.cli.inputs import load
 from daemon.cli.options import SeriesOptions
 from forecasting.durations import DAY, parse_time

@@ -3,7 +3,7 @@
 The daemon runs as it does in service, with worker processes, on a clock that is moved by hand. Kills fall in the first
 and last months only, so that one process runs through the ten between and a leak would show.
 
-python benchmarks/year.py [--data ../shared/data] [--days 365]
+python -m benchmarks.year [--data ../shared/data] [--days 365]
 """
 
 import argparse

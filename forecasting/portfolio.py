@@ -101,7 +101,7 @@ class Portfolio:
             raise WindechoError("it was made for other settings: capacity, step or horizon")
         self._errors, self.recent = snapshot["errors"], Steps.restore(unnest("recent", snapshot))
         self._waiting = {int(issued): sums for issued, sums in unnest("waiting", snapshot).items()}
-        if self._errors.ndim == 2:  # saved with one agreement for both bases
+        if self._errors.ndim == 2:  # format 1 had one agreement for both bases
             self._errors = np.stack([self._errors] * 2, axis=-1)
             self._waiting = {issued: np.pad(sums, ((0, 1), (0, 0))) for issued, sums in self._waiting.items()}
         self._record.restore(unnest("record", snapshot))

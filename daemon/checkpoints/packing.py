@@ -12,7 +12,7 @@ import numpy as np
 
 from forecasting.arrays import Snapshot
 
-VERSION = 1
+VERSION = 2
 _FIRST_LINE = re.compile(rb"windecho checkpoint ([1-9]\d{0,8})(.*)\n")
 
 

@@ -31,8 +31,8 @@ def test_any_cut_or_changed_byte_is_noticed():
 
 
 def test_a_newer_format_is_told_from_damage():
-    with pytest.raises(NewerVersion, match="format 2"):
-        unpack(b"windecho checkpoint 2 anything\nmay follow")
+    with pytest.raises(NewerVersion, match="format 99"):
+        unpack(b"windecho checkpoint 99 anything\nmay follow")
 
 
 def test_an_array_that_has_not_changed_is_not_written_again(tmp_path):
