@@ -50,12 +50,14 @@ class Site(NamedTuple):
     group: str = "with weather"
 
 
-# The thresholds were chosen on zones 1 to 5, and on earlier months of the other sites.
+# The thresholds were chosen on zones 1 to 5 and on earlier months of the others; docs/runbook.md gives the exceptions.
 SITES = {
     "farm1": Site("gefcom2012/farm1", 1, "2010-07-15"),
     "farm2": Site("gefcom2012/farm2", 1, "2010-08-20"),
     "farm3": Site("gefcom2012/farm3", 1, "2010-09-25"),
     **{f"zone{n}": Site(f"gefcom2014/zone{n}", 1, f"2013-{2 * n - 11:02}-01") for n in range(6, 11)},
+    "farm1-later": Site("gefcom2012/farm1", 1, "2010-10-25"),
+    "farm2-later": Site("gefcom2012/farm2", 1, "2010-10-29"),
     "enacel": Site("enacel", 31.5, "2013-05-01", "poor weather"),
     "yalova": Site("yalova", 3.6, "2018-07-01", "no weather"),
     "kelmarsh": Site("kelmarsh", 12.3, "2018-09-25", "no weather"),
@@ -119,15 +121,16 @@ def replay(name: str, folder: Path, cache: Path, mild: bool) -> dict[str, Any]:
         runs = folder / site.folder / "weather.csv"
         readings = folder / site.folder / "readings.csv"
         data = load(SeriesOptions(readings=readings, capacity=site.capacity, weather=runs if runs.exists() else None))
-        start, forecaster = parse_time(site.start), Forecaster(data.series)
-        forecaster.retrain(data.steps.between(data.steps.start, start - WARM_UP), data.weather)
-        clean, faults = list(cycles(forecaster, data, start - WARM_UP, start)), []
+        start, step, forecaster = parse_time(site.start), data.series.step, Forecaster(data.series)
+        forecaster.retrain(data.steps.between(data.steps.start, start - WARM_UP - step), data.weather)
+        clean, faults = list(cycles(forecaster, data, start - WARM_UP - step, start - step)), []
         for begin in range(start, start + SCORED, FAULT_EVERY):
+            fork = begin - step  # so that the first faulty weather run has never been seen sound
             for fault in (MILD_FAULTS if mild else FAULTS)[: 3 if len(data.weather) else 1]:
-                scrapes = cycles(deepcopy(forecaster), fault.inject(data, begin), begin, begin + DEADLINE)
+                scrapes = cycles(deepcopy(forecaster), fault.inject(data, begin), fork, fork + DEADLINE)
                 faults.append({"fault": fault.name, "after": len(clean), "scrapes": list(scrapes)})
-            clean += cycles(forecaster, data, begin, begin + FAULT_EVERY)
-        file.write_text(json.dumps({"step": data.series.step, "clean": clean, "faults": faults}))
+            clean += cycles(forecaster, data, fork, fork + FAULT_EVERY)
+        file.write_text(json.dumps({"step": step, "clean": clean, "faults": faults}))
     return json.loads(file.read_text())
 
 

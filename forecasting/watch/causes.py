@@ -18,10 +18,11 @@ SUSPECT = 0.5  # above this, a cause is worth a message
 _SHARES = np.array([0.25, 0.5, 0.7])  # of the output, that may be left
 _SHIFTS = (-12, -6, 6, 12)  # hours
 _LOSS_CHANCE, _SHIFT_CHANCE = 2.7e-4, 5e-6  # that it begins in a given hour
+_UNSEEN_SHIFTS = 0.02  # the share that begin without a jump, where runs overlap
 _CYCLE_WEIGHT = 0.5  # a run's hours are less independent than their densities suppose
 _IMPOSSIBLE = -50.0
-_TOO_STRONG = 2.0  # times the speed that the site's weather passes in one hour of ten
-_JUMP = 1.6  # times closer to the run before, once shifted
+_TOO_STRONG = 2.25  # times the speed that the site's weather passes in one hour of ten
+JUMP = 1.6  # times closer to the run before, once shifted
 _MIN_OVERLAP, _SAME_WIND = 10, 0.3  # hours; m/s
 _STEEPNESS = 10  # of the log odds, over the log of a ratio to its limit
 
@@ -33,6 +34,7 @@ class Window(NamedTuple):
     shares: Floats
     wind: Floats
     jump: float  # the largest `run_jump` of the last day
+    runs_agree: bool  # they overlap, and none of the last days has jumped
     peak: float  # the highest predicted speed within a day of now
 
 
@@ -43,8 +45,9 @@ def suspicions(normal: Normal, window: Window, is_power: bool) -> dict[str, floa
     if is_power and "alone" in normal.learned:
         odds[OUTPUT_LOW] = normal.trust * _log_odds(_output_low(normal, window, lagged)) + np.log(_LOSS_CHANCE)
     if "wind" in normal.learned and window.peak > 0:
-        lasting = normal.trust * _log_odds(_weather_shifted(normal, window, lagged)) + np.log(_SHIFT_CHANCE)
-        odds[WEATHER_SHIFTED] = np.fmax(lasting, _beyond(window.jump, _JUMP))
+        chance = _SHIFT_CHANCE * (_UNSEEN_SHIFTS if window.runs_agree else 1)
+        lasting = normal.trust * _log_odds(_weather_shifted(normal, window, lagged)) + np.log(chance)
+        odds[WEATHER_SHIFTED] = np.fmax(lasting, _beyond(window.jump, JUMP))
         odds[WEATHER_TOO_STRONG] = _beyond(window.peak, _TOO_STRONG * normal.learned["strong_wind"])
     return {cause: float(expit(value)) for cause, value in odds.items()}
 

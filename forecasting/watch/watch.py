@@ -7,13 +7,13 @@ from forecasting.durations import HOUR
 from forecasting.scoring.record import REVISION
 from forecasting.series import Series
 from forecasting.steps import Steps
-from forecasting.watch.causes import Window, run_jump, suspicions
+from forecasting.watch.causes import JUMP, Window, run_jump, suspicions
 from forecasting.watch.hours import WIND, hourly_shares, hourly_wind
 from forecasting.watch.normal import Normal
 from forecasting.weather import CONTEXT, Weather
 
 _BACK, _AHEAD = 72, 36  # hours
-_SHARE, _JUMP, _WIND = 0, 1, slice(2, None)  # the table's columns
+_SHARE, _JUMPS, _WIND = 0, 1, slice(2, None)  # the table's columns
 _NEAR = slice(_BACK - 24, _BACK + 24)
 
 
@@ -39,12 +39,13 @@ class Watch:
         # Older hours keep what was last said of them: the caller's weather reaches back only so far.
         first = _BACK - CONTEXT // HOUR + 1
         old, new = table[first:, _WIND], hourly_wind(weather, columns, hours[first:], recent.end)
-        table[_BACK, _JUMP] = run_jump(old, new)
+        table[_BACK, _JUMPS] = run_jump(old, new)
         np.copyto(old, new, where=~np.isnan(new))
         self._hour, self._columns, self._table = hour, columns, table
 
-        jump, peak = (float(np.fmax.reduce(table[_NEAR, column])) for column in (_JUMP, _WIND.start))
-        window = Window(hours, table[:, _SHARE], table[:, _WIND], jump, peak)
+        jump, peak = (float(np.fmax.reduce(table[_NEAR, column])) for column in (_JUMPS, _WIND.start))
+        runs_agree = bool(np.fmax.reduce(table[:, _JUMPS]) < JUMP)
+        window = Window(hours, table[:, _SHARE], table[:, _WIND], jump, runs_agree, peak)
         self.suspicions = suspicions(normal, window, self._series.target == "power")
 
     def snapshot(self) -> Snapshot:

@@ -26,7 +26,8 @@ def test_any_cut_or_changed_byte_is_noticed():
     data = pack({"weights": np.arange(4.0), "step": 1800})
     for place in range(len(data)):
         for damaged in (data[:place], data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :]):
-            with pytest.raises(ValueError, match=r"corrupt|not a checkpoint"):
+            # A changed version number may look like a newer release's, which is not read either.
+            with pytest.raises((ValueError, NewerVersion), match=r"corrupt|not a checkpoint|this release reads"):
                 unpack(damaged)
 
 
