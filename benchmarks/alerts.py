@@ -40,6 +40,7 @@ DEGRADED = [
 NAMED_BY = {"power": {"WindechoOutputLow", "WindechoFarmUnavailable"}, "weather": {"WindechoWeatherMismatch"}}
 PER_MONTH = ("episodes", "alerts")
 WARM_UP, SCORED, FAULT_EVERY, DEADLINE = 8 * DAY, 60 * DAY, 6 * DAY, 2 * DAY
+PART = 2 * DAY
 Scrape = dict[str, float]  # a series, as Prometheus writes it -> its value
 
 
@@ -147,8 +148,10 @@ def firing(runs: list[list[Scrape]], step: int) -> list[dict[str, set[int]]]:
         if name.partition("{")[0] in used
     ]
     moments = 'count_values by (alertname, site) ("at", timestamp(ALERTS{alertstate="firing"}))'
-    query = {"expr": f"max_over_time({moments}[{span}s:{step}s])", "eval_time": f"{span - step}s", "exp_samples": []}
-    test = {"interval": f"{step}s", "input_series": series, "promql_expr_test": [query]}
+    # In parts, since promtool loads at most 10,000 samples for a query.
+    ends, expr = range(span - step, 0, -PART), f"max_over_time({moments}[{PART}s:{step}s])"
+    queries = [{"expr": expr, "eval_time": f"{end}s", "exp_samples": []} for end in ends]
+    test = {"interval": f"{step}s", "input_series": series, "promql_expr_test": queries}
     with tempfile.NamedTemporaryFile("w", suffix=".yml") as file:
         json.dump({"rule_files": [str(RULES)], "evaluation_interval": f"{step}s", "tests": [test]}, file)
         file.flush()
@@ -213,7 +216,7 @@ def main() -> None:
         for name, counts in zip(arguments.sites, results, strict=True):
             groups[SITES[name].group] += counts
             print(row(name, counts, faults), flush=True)
-    for group, counts in groups.items():
+    for group, counts in (groups | {"all": sum(groups.values(), Counter())}).items():
         print(row(f"**{group}**", counts, faults))
 
 
