@@ -53,18 +53,24 @@ def reservoir_and_ridge() -> None:
         ahead(power, 48)[: len(angle)],
     )
 
-    def ours() -> None:
-        rng, count = np.random.default_rng(0), len(inputs)
-        weights = recurrent_weights.__wrapped__(200, 0.1, 0.9, 0)  # made anew each time, as the peer's are
-        drive = rng.uniform(-0.5, 0.5, (3, 200)).astype(np.float32)
-        states = Reservoir(weights, drive, np.zeros(200, np.float32), np.full(200, 0.3, np.float32)).run_long(inputs)
+    count, drive = len(inputs), np.random.default_rng(0).uniform(-0.5, 0.5, (3, 200)).astype(np.float32)
+    weights = recurrent_weights(200, 0.1, 0.9, 0)
+    reservoir = Reservoir(weights, drive, np.zeros(200, np.float32), np.full(200, 0.3, np.float32))
+    states = reservoir.run(inputs)
+    assert np.abs(reservoir.run_long(inputs) - states).max() < 0.002
+    peer = nodes.Reservoir(200, lr=0.3, sr=0.9, input_scaling=0.5, input_connectivity=1.0, seed=0)
+    peer.initialize(inputs)
+
+    def fit(states: np.ndarray) -> None:
         fit_ridge(states, targets, np.ones(count), np.arange(count) * FOLDS // count, np.array([10.0]))
 
-    def theirs() -> None:
-        reservoir = nodes.Reservoir(200, lr=0.3, sr=0.9, input_scaling=0.5, input_connectivity=1.0, seed=0)
-        nodes.Ridge(10.0).fit(reservoir.run(inputs), targets)
-
-    report("200 neurons over a year, and a ridge readout", seconds(ours, threads=1), "reservoirpy", seconds(theirs))
+    ours = seconds(lambda: fit(reservoir.run_long(inputs)), 20, threads=1)
+    theirs = seconds(lambda: nodes.Ridge(10.0).fit(peer.run(inputs), targets), 20)
+    report("200 neurons over a year, and a ridge readout", ours, "reservoirpy", theirs)
+    running = seconds(lambda: reservoir.run_long(inputs), 20, threads=1)
+    joined = np.hstack([states, targets], dtype=np.float32)
+    products = seconds(lambda: ([chunk @ weights for chunk in states.reshape(-1, 24, 200)], joined.T @ joined), 20, 1)
+    print(f"| Of that: the reservoir; the matrix products that both parts need | {running:.3g} s; {products:.3g} s |")
 
 
 def enacel(data: Path, bench: Path) -> None:

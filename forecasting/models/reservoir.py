@@ -8,7 +8,8 @@ import numpy as np
 from forecasting.arrays import Floats
 
 _MIN_CHUNKS = 4  # with fewer, the warm-ups cost more than running side by side saves
-_MAX_CHUNKS = 64  # with more, a step is no faster for each, and there are more warm-ups
+_MIN_WARM_UP = 120  # steps: with fast leaks, it is the recurrent weights that remember
+_MAX_CHUNKS = 24  # with more, a step is no faster for each, and there are more warm-ups
 
 
 @lru_cache(maxsize=32)
@@ -38,34 +39,39 @@ class Reservoir:
 
     def run(self, inputs: Floats, state: Floats | None = None) -> Floats:
         """(step, ..., neuron) from (step, ..., input). Axes in between are separate sequences, run side by side."""
-        states = inputs.reshape(-1, inputs.shape[-1]).astype(np.float32, copy=False) @ self.inputs
-        states = states.reshape(*inputs.shape[:-1], -1)
-        x = np.zeros(states.shape[1:], np.float32) if state is None else state.astype(np.float32)
-        for row in states:  # each row holds the step's drive, and becomes its state
-            row += x @ self.recurrent
-            row += self.bias
-            np.tanh(row, out=row)
-            row -= x
-            row *= self.leak
-            row += x
-            x = row
-        return states
+        return self._run_in_place(self._drive(inputs), state)
 
     def run_long(self, inputs: Floats, state: Floats | None = None) -> Floats:
         """Like `run` on one sequence, but faster and only nearly the same.
 
         A reservoir forgets its start, so chunks can run side by side, each after a warm-up on the steps before it.
         """
-        warm_up = round(12 / float(self.leak.min()))
-        chunks = min((len(inputs) - warm_up) // warm_up, _MAX_CHUNKS)
+        warm_up = max(round(12 / float(self.leak.min())), _MIN_WARM_UP)
+        chunks = min(len(inputs) // warm_up, _MAX_CHUNKS)
         if chunks < _MIN_CHUNKS:
             return self.run(inputs, state)
-        length = -(-(len(inputs) - warm_up) // chunks)
-        rows = np.minimum(np.arange(warm_up + length)[:, None] + length * np.arange(chunks), len(inputs) - 1)
-        starts = np.zeros((chunks, len(self.bias)), np.float32)
-        starts[0] = 0 if state is None else state
-        chunked = self.run(inputs[rows], starts)  # (step in chunk, chunk, neuron)
-        states = np.empty((warm_up + chunks * length, len(self.bias)), np.float32)
-        states[:warm_up] = chunked[:warm_up, 0]
-        states[warm_up:].reshape(chunks, length, -1)[:] = chunked[warm_up:].swapaxes(0, 1)
+        states = self._drive(np.pad(inputs, ((0, -len(inputs) % chunks), (0, 0))))
+        chunked = states.reshape(chunks, -1, len(self.bias)).swapaxes(0, 1)  # (step in chunk, chunk, neuron)
+        warm = self._run_in_place(chunked[-warm_up:, :-1].copy(), None)[-1]
+        self._run_in_place(chunked, np.vstack([np.zeros(len(self.bias)) if state is None else state, warm]))
         return states[: len(inputs)]
+
+    def _drive(self, inputs: Floats) -> Floats:
+        """u Win + b, in one product."""
+        extended = np.ones((inputs.size // inputs.shape[-1], inputs.shape[-1] + 1), np.float32)
+        extended[:, :-1] = inputs.reshape(-1, inputs.shape[-1])
+        drive: Floats = extended @ np.vstack([self.inputs, self.bias])
+        return drive.reshape(*inputs.shape[:-1], len(self.bias))
+
+    def _run_in_place(self, rows: Floats, state: Floats | None) -> Floats:
+        """Each row holds its step's drive, and becomes its state."""
+        x = np.zeros(rows.shape[1:], np.float32) if state is None else state.astype(np.float32)
+        for row in rows:
+            change = x @ self.recurrent
+            change += row
+            np.tanh(change, out=change)
+            change -= x
+            change *= self.leak
+            x += change
+            row[:] = x
+        return rows

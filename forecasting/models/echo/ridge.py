@@ -11,6 +11,7 @@ from forecasting.durations import DAY
 
 FOLDS = 5
 HALF_LIFE = 365 * DAY  # of a reading's weight in training
+_BLOCK_ROWS = 1024
 _LONGEST_BLOCK = 10 * DAY
 
 
@@ -34,31 +35,41 @@ def fit_ridge(
 
     `pooling` (output, output) says how much each output's validation error counts in the choice of another's ridge.
     """
-    known = ~np.isnan(y)
-    weight = weight.astype(np.float32)
-    x_mean, share = weight @ x / weight.sum(), np.maximum(weight @ known, 1e-9) / weight.sum()
-    y_mean = weight @ np.where(known, y, 0) / weight.sum() / share
-    root = np.sqrt(weight)[:, None]
-    x = x - x_mean
-    x *= root
-    y = (np.where(known, y - y_mean, 0) * root / np.maximum(share, 0.5)).astype(np.float32)
-    edges = np.searchsorted(fold, np.arange(FOLDS + 1))
-    parts = [slice(a, b) for a, b in itertools.pairwise(edges)]
-    grams = np.array([x[part].T @ x[part] for part in parts], float)
-    moments = np.array([x[part].T @ y[part] for part in parts], float)
+    weight, y = weight.astype(np.float32), y.astype(np.float32)
+    missing = np.isnan(y)
+    y[missing] = 0
+    share = np.maximum(1 - weight @ missing / weight.sum(), 1e-9)
+    x_mean, y_mean = weight @ x / weight.sum(), weight @ y / weight.sum() / share
+    y -= y_mean
+    y[missing] = 0
+    y /= np.maximum(share, 0.5)
+    edges, size = np.searchsorted(fold, np.arange(FOLDS + 1)), x.shape[1]
+    products = np.array([_products(x[a:b], x_mean, y[a:b], weight[a:b]) for a, b in itertools.pairwise(edges)])
+    grams, moments = products[:, :size, :size], products[:, :size, size:]
     gram, moment = grams.sum(axis=0), moments.sum(axis=0)
 
     trials = np.array(
         [_solve(gram - g, moment - m, ridges[:, None, None]) for g, m in zip(grams, moments, strict=True)]
     )
     errors = (trials * (grams[:, None] @ trials - 2 * moments[:, None])).sum(axis=(0, 2))  # (ridge, output)
-    errors /= np.einsum("ij,ij->j", y, y) + 1e-9
+    errors /= products.sum(axis=0).diagonal()[size:] + 1e-9
     best = (errors if pooling is None else errors @ pooling).argmin(axis=0)
     chosen = np.take_along_axis(trials, best[None, None, None], axis=1)[:, 0].astype(np.float32)
     weights = _solve(gram, moment, ridges[best]).astype(np.float32)
     return Ridge(
         weights, (y_mean - x_mean @ weights).astype(np.float32), chosen, (y_mean - x_mean @ chosen).astype(np.float32)
     )
+
+
+def _products(x: Floats, x_mean: Floats, y: Floats, weight: Floats) -> Floats:
+    """The weighted products of all columns of the centred x and of y. In blocks, so that x is never copied whole."""
+    total = np.zeros((x.shape[1] + y.shape[1],) * 2)
+    for start in range(0, len(x), _BLOCK_ROWS):
+        rows = slice(start, start + _BLOCK_ROWS)
+        block = np.hstack([x[rows] - x_mean, y[rows]])
+        block *= np.sqrt(weight[rows])[:, None]
+        total += block.T @ block
+    return total
 
 
 def _solve(gram: Floats, moment: Floats, ridge: Floats) -> Floats:
