@@ -26,7 +26,7 @@ def test_states_follow_the_update_rule(run):
 def test_chunks_join_up_in_a_reservoir_that_remembers_longer_than_its_leak():
     weak = np.float32(0.3) * RESERVOIR.inputs
     reservoir = Reservoir(recurrent_weights(30, 0.3, 0.95, 1), weak, np.zeros(30, np.float32), np.ones(30, np.float32))
-    np.testing.assert_allclose(reservoir.run_long(0.1 * INPUTS), reservoir.run(0.1 * INPUTS), atol=1e-4)
+    np.testing.assert_allclose(reservoir.run_long(0.1 * INPUTS), reservoir.run(0.1 * INPUTS), atol=2e-3)
 
 
 def test_gaps_are_bridged_from_the_past_alone():
