@@ -1,6 +1,5 @@
 """The one forecaster that the daemon, replay and backtest all drive."""
 
-import json
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
@@ -10,13 +9,12 @@ import numpy as np
 
 from forecasting.arrays import Floats, Snapshot, nest, unnest
 from forecasting.durations import HOUR
-from forecasting.errors import WindechoError
 from forecasting.forecast import FALLBACK, Forecast, Limit
 from forecasting.issuing.issue import Outlook, issue
 from forecasting.models import DEFAULT_MODEL, create_model
 from forecasting.models.base import MEDIAN, STALE
-from forecasting.models.reservoir import sample_draws
 from forecasting.readings.screen import CURTAILED, FREE, UNAVAILABLE, screen
+from forecasting.recipe import check_recipe, recipe
 from forecasting.scoring.calibration import Basis
 from forecasting.scoring.record import REVISION, Record
 from forecasting.scoring.scorebook import Score
@@ -142,7 +140,7 @@ class Forecaster:
 
     def snapshot(self) -> Snapshot:
         plain = {
-            "recipe": self._recipe(),
+            "recipe": recipe(self.series, self.model, self._options),
             "state": self._state,
             "newest": self._newest_settled and list(self._newest_settled),
             "flag_counts": dict(self.flag_counts),
@@ -153,7 +151,7 @@ class Forecaster:
         return plain | parts | (nest("tail", self._tail.snapshot()) if self._tail else {})
 
     def restore(self, snapshot: Snapshot) -> None:
-        self._check_recipe(snapshot["recipe"])
+        check_recipe(snapshot["recipe"], self.series, self.model, self._options)
         blank = create_model(self.model, self.series, self._options)
         self._knowledge = Knowledge.restore(unnest("knowledge", snapshot), blank)
         self._record.restore(unnest("record", snapshot))
@@ -164,24 +162,6 @@ class Forecaster:
         if tail := unnest("tail", snapshot):
             self._tail = Steps.restore(tail)
             self.recent = screen(self._tail, self.series, self._knowledge.baseline)
-
-    def _recipe(self) -> dict[str, Any]:
-        """The settings that a snapshot depends on. Levels and warning thresholds may change freely."""
-        shape = {name: getattr(self.series, name) for name in ("target", "capacity", "step", "horizon")}
-        return shape | {
-            "model": self.model,
-            "options": json.dumps(self._options, sort_keys=True),
-            "draws": sample_draws(),
-        }
-
-    def _check_recipe(self, saved: dict[str, Any]) -> None:
-        recipe, defaults = self._recipe(), asdict(create_model(self.model, self.series).options)
-        if not np.allclose(saved.get("draws", sample_draws()), recipe.pop("draws")):
-            raise WindechoError("this numpy draws other random numbers, so its readouts would not fit the reservoirs")
-        # An option that was added since stood at its default.
-        saved = saved | {"options": json.dumps(defaults | json.loads(saved["options"]), sort_keys=True)}
-        if changed := [name for name, value in recipe.items() if saved.get(name) != value]:
-            raise WindechoError(f"it was made for other settings: {', '.join(changed)}")
 
     def _advance(self, settling: Steps) -> None:
         self._newest_settled = newest_reading(settling, self.series.target) or self._newest_settled

@@ -128,28 +128,41 @@ class TrainingJob:
         except np.linalg.LinAlgError:
             return known, old_states, "rejected", "the new model could not be solved"
 
-        states, weather_now = (
-            _states(candidate, history, len(recent)),
-            weather.known_at(history.end, recent.start - CONTEXT),
-        )
-        hourly = slice((len(recent) - 1) % (HOUR // series.step), None, HOUR // series.step)
-        issued = recent.times[hourly] + series.step
-        forecasts = candidate.predict(states[hourly], issued, weather_now)
-        if not np.isfinite(forecasts).all():
-            return known, old_states, "rejected", "the new model is not finite"
-        reason = "no new readings to judge it on" if known.model else "the first model"
-        unseen = recent.times >= max(cutoff, known.fitted_until)
-        truth = ahead(np.where(unseen, free_target(recent, series.target), np.nan), series.leads)[hourly]
-        truth = np.where(np.isnan(recent.column(series.target)[hourly, None]), np.nan, truth)
-        if known.model and old_states is not None and not np.isnan(truth).all():
-            old_forecasts = known.model.predict(old_states[hourly], issued, weather_now)
-            new, old = (_loss(quantiles, truth, series) for quantiles in (forecasts, old_forecasts))
-            reason = f"pinball loss on the newest day {new:.4f}, against the running model's {old:.4f}"
-            if new > _WORSE_RATIO * old + _WORSE_MARGIN:
-                return known, old_states, "rejected", reason
+        states = _states(candidate, history, len(recent))
+        running = _Contender(known.model, old_states) if known.model and old_states is not None else None
+        weather_now = weather.known_at(history.end, recent.start - CONTEXT)
+        unseen = max(cutoff, known.fitted_until)
+        accepted, reason = _judge(_Contender(candidate, states), running, recent, weather_now, unseen)
+        if not accepted:
+            return known, old_states, "rejected", reason
         if cutoff // _ORDER_LASTS != known.fitted_until // _ORDER_LASTS:
             known = replace(known, order=_order(candidate, past, weather))
         return replace(known, model=candidate, fitted_until=cutoff), states, "accepted", reason
+
+
+class _Contender(NamedTuple):
+    model: Model
+    states: Floats  # after each of the recent steps
+
+
+def _judge(new: _Contender, old: _Contender | None, recent: Steps, weather: Weather, unseen: int) -> tuple[bool, str]:
+    """Whether the new model takes over, and why. Neither has learned from the readings from `unseen` on."""
+    series = new.model.series
+    hourly = slice((len(recent) - 1) % (HOUR // series.step), None, HOUR // series.step)
+    issued = recent.times[hourly] + series.step
+    forecasts = new.model.predict(new.states[hourly], issued, weather)
+    if not np.isfinite(forecasts).all():
+        return False, "the new model is not finite"
+    if old is None:
+        return True, "the first model"
+    truth = ahead(np.where(recent.times >= unseen, free_target(recent, series.target), np.nan), series.leads)[hourly]
+    truth = np.where(np.isnan(recent.column(series.target)[hourly, None]), np.nan, truth)
+    if np.isnan(truth).all():
+        return True, "no new readings to judge it on"
+    loss = _loss(forecasts, truth, series)
+    old_loss = _loss(old.model.predict(old.states[hourly], issued, weather), truth, series)
+    worse = loss > _WORSE_RATIO * old_loss + _WORSE_MARGIN
+    return not worse, f"pinball loss on the newest day {loss:.4f}, against the running model's {old_loss:.4f}"
 
 
 def newest_reading(steps: Steps, target: str) -> tuple[int, float] | None:
