@@ -139,11 +139,12 @@ def _field(site: Site, sample: Sample, column: str, field: str) -> Findings:
         return
     values = to_tidy_unit(values, column, unit) if unit else values
     low, high = np.quantile(values, [0.01, 0.99])
-    found = f"{name} is mostly {low:.3g} to {high:.3g} {quantity.unit}".rstrip()
+    found = f"{name} is mostly {round(low, 2):g} to {round(high, 2):g} {quantity.unit}".rstrip()
     cure = "Check [site.source.units]"
     if column == "power":
         if not site.capacity:
             return
+        found += " for each turbine" * (sample.turbine_count > 1)
         rated = site.capacity / max(sample.turbine_count, 1)
         values, cure = values / rated, f"Rated power is {rated:.3g} MW: check capacity and [site.source.units]"
     impossible = np.mean((values < quantity.low) | (values > quantity.high))

@@ -113,9 +113,9 @@ def _guess_site(name: str, sample: Sample, fields: dict[str, str], capacity: flo
         if stated in QUANTITIES[str(kind_of(column))].units:
             units[column] = str(stated), "from the field's name"
         elif column == "power" and sum(peaks) > 0:
-            units[column] = _power_unit(peaks, bool(own), capacity), f"its values reach {max(peaks):,.4g}"
+            units[column] = _power_unit(peaks, bool(own), capacity), f"its values reach {_figure(max(peaks))}"
         elif len(values) and (unit := _other_unit(str(kind_of(column)), values)):
-            units[column] = unit, f"its values average {values.mean():,.4g}"
+            units[column] = unit, f"its values average {_figure(values.mean())}"
     has_power = "power" in fields and len(sample.values(fields["power"])) > 0
     peak = to_tidy_unit(np.array(peaks), "power", units.get("power", ("MW",))[0]).sum()
     return SiteGuess(name, sample, units, float(peak) if has_power else None)
@@ -143,3 +143,7 @@ def _other_unit(kind: str, values: Floats) -> str | None:
         case "pressure" if not 400 < mean < 2000:
             return "Pa" if mean >= 2000 else "kPa" if mean > 2 else "bar"
     return None
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

@@ -74,6 +74,7 @@ def test_init_finds_the_schema_and_check_passes_it(influx, farm, config, monkeyp
     assert TOKEN not in config.read_text() + said + checked.output
     assert checked.exit_code == 0
     assert "70 days of history" in checked.output
+    assert "MW for each turbine" in checked.output
     assert influx.query(farm, "SHOW MEASUREMENTS") == [{"name": "nwp"}, {"name": "wtg"}]
 
 
@@ -91,6 +92,13 @@ def test_a_capacity_settles_the_unit_of_a_small_turbine(influx, config):
     influx.write(database, [f"scada,site=barn power={100 * i} {NOW - 600 * i}" for i in range(9)])
     windecho("init", "--url", influx.url, "--database", database, "--config", config, "--capacity", 0.85)
     assert load_settings(config).sites[0].source.units == {"power": "kW"}
+
+
+def test_init_says_a_large_power_in_plain_digits(influx, config):
+    database = influx.database()
+    influx.write(database, [f"scada,site=a power=30000 {NOW - 600 * i}" for i in range(9)])
+    said = windecho("init", "--url", influx.url, "--database", database, "--config", config).output
+    assert "its values reach 30,000" in said
 
 
 def test_a_renamed_turbine_counts_once(influx, config):
