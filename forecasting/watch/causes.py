@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from forecasting.arrays import Floats, Integers
-from forecasting.watch.hours import shifted
+from forecasting.watch.hours import shifted, with_lags
 from forecasting.watch.normal import Normal
 
 OUTPUT_LOW, WEATHER_SHIFTED, WEATHER_TOO_STRONG = "output_low", "weather_shifted", "weather_too_strong"
@@ -40,7 +40,7 @@ class Window(NamedTuple):
 
 def suspicions(normal: Normal, window: Window, is_power: bool) -> dict[str, float]:
     """From 0 to 1. A cause that nothing could show is absent."""
-    lagged = np.array([shifted(window.shares, lag) for lag in range(3)])
+    lagged = with_lags(window.shares)
     odds = {}
     if is_power and "alone" in normal.learned:
         odds[OUTPUT_LOW] = normal.trust * _log_odds(_output_low(normal, window, lagged)) + np.log(_LOSS_CHANCE)

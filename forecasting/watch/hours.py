@@ -38,3 +38,8 @@ def shifted(values: Floats, hours: int, axis: int = -1) -> Floats:
     moved = np.roll(values, hours, axis)
     np.moveaxis(moved, axis, 0)[slice(hours) if hours >= 0 else slice(hours, None)] = np.nan
     return moved
+
+
+def with_lags(shares: Floats) -> Floats:
+    """(3, hour): each hour's share, and those of the two hours before it."""
+    return np.array([shifted(shares, lag) for lag in range(3)])

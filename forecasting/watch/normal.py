@@ -9,7 +9,7 @@ from forecasting.arrays import Floats, Integers, Snapshot
 from forecasting.durations import DAY, HOUR
 from forecasting.series import Series
 from forecasting.steps import Steps
-from forecasting.watch.hours import WIND, hourly_shares, hourly_wind, shifted, wind_columns
+from forecasting.watch.hours import WIND, hourly_shares, hourly_wind, shifted, wind_columns, with_lags
 from forecasting.watch.student import FREEDOM, fit_student, log_density
 from forecasting.weather import Weather
 
@@ -37,7 +37,7 @@ class Normal:
         hours = np.arange(screened.start // HOUR, screened.end // HOUR)[-_MAX_HOURS:]
         shares, columns = hourly_shares(screened, series, hours), wind_columns(weather)
         wind, learned = hourly_wind(weather, columns, hours, screened.end), Snapshot(columns=columns)
-        normal, lagged = cls(learned), np.array([shifted(shares, lag) for lag in range(3)])
+        normal, lagged = cls(learned), with_lags(shares)
 
         for name, features in (("profile", _daily(hours)), ("curve", _curve_features(wind, hours))):
             if (rows := _complete(features, shares)) is not None:
@@ -69,17 +69,15 @@ class Normal:
 
         `part` is "with_weather" for an `estimate` from the weather, and "alone" for one from the profile.
         """
-        features, values = _reading_terms(lagged, estimate)
         if part not in self.learned:
-            return np.full(features.shape[:-1], np.nan)
+            return np.full(np.broadcast_shapes(lagged.shape[1:], estimate.shape), np.nan)
+        features, values = _reading_terms(lagged, estimate)
         share = np.clip(lagged[0], _IDLE, _FULL)
         return np.asarray(log_density(self.learned[part], features, values) - np.log(share * (1 - share)) / 2)
 
     def wind_density(self, wind: Floats, hours: Integers) -> Floats:
         """Of each hour's weather given the hour before, as a log, up to a constant. It is Student's t."""
         features, values = _wind_terms(wind, hours)
-        if "wind" not in self.learned:
-            return np.full(features.shape[:-1], np.nan)
         error = values - features @ self.learned["wind"]
         square = (error @ self.learned["wind_precision"] * error).sum(axis=-1)
         return np.asarray(-(FREEDOM + WIND) / 2 * np.log1p(square / (FREEDOM - 2)))
