@@ -25,9 +25,10 @@ def test_arrays_and_plain_values_come_back_as_they_were():
 def test_any_cut_or_changed_byte_is_noticed():
     data = pack({"weights": np.arange(4.0), "step": 1800})
     for place in range(len(data)):
-        for damaged in (data[:place], data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :]):
-            # A changed version number may look like a newer release's, which is not read either.
-            with pytest.raises((ValueError, NewerVersion), match=r"corrupt|not a checkpoint|this release reads"):
+        # A version digit that became a higher one would be a newer release's, so it becomes 0.
+        changed = b"0" if place == len(b"windecho checkpoint ") else bytes([data[place] ^ 1])
+        for damaged in (data[:place], data[:place] + changed + data[place + 1 :]):
+            with pytest.raises(ValueError, match=r"corrupt|not a checkpoint"):
                 unpack(damaged)
 
 
