@@ -39,7 +39,7 @@ class Reservoir:
 
     def run(self, inputs: Floats, state: Floats | None = None) -> Floats:
         """(step, ..., neuron) from (step, ..., input). Axes in between are separate sequences, run side by side."""
-        return self._run_in_place(self._drive(inputs), state)
+        return self._run_into(np.empty((*inputs.shape[:-1], len(self.bias)), np.float32), inputs, state)
 
     def run_long(self, inputs: Floats, state: Floats | None = None) -> Floats:
         """Like `run` on one sequence, but faster and only nearly the same.
@@ -50,28 +50,25 @@ class Reservoir:
         chunks = min(len(inputs) // warm_up, _MAX_CHUNKS)
         if chunks < _MIN_CHUNKS:
             return self.run(inputs, state)
-        states = self._drive(np.pad(inputs, ((0, -len(inputs) % chunks), (0, 0))))
-        chunked = states.reshape(chunks, -1, len(self.bias)).swapaxes(0, 1)  # (step in chunk, chunk, neuron)
-        warm = self._run_in_place(chunked[-warm_up:, :-1].copy(), None)[-1]
-        self._run_in_place(chunked, np.vstack([np.zeros(len(self.bias)) if state is None else state, warm]))
-        return states[: len(inputs)]
+        chunked = np.pad(inputs, ((0, -len(inputs) % chunks), (0, 0))).reshape(chunks, -1, inputs.shape[1])
+        neurons = len(self.bias)
+        warm = self.run(chunked[:-1, -warm_up:].swapaxes(0, 1))[-1]
+        starts = np.vstack([np.zeros(neurons) if state is None else state, warm])
+        states = np.empty((*chunked.shape[:2], neurons), np.float32)  # (chunk, step in chunk, neuron)
+        self._run_into(states.swapaxes(0, 1), chunked.swapaxes(0, 1), starts)
+        return states.reshape(-1, neurons)[: len(inputs)]
 
-    def _drive(self, inputs: Floats) -> Floats:
-        """u Win + b, in one product."""
-        extended = np.ones((inputs.size // inputs.shape[-1], inputs.shape[-1] + 1), np.float32)
-        extended[:, :-1] = inputs.reshape(-1, inputs.shape[-1])
-        drive: Floats = extended @ np.vstack([self.inputs, self.bias])
-        return drive.reshape(*inputs.shape[:-1], len(self.bias))
-
-    def _run_in_place(self, rows: Floats, state: Floats | None) -> Floats:
-        """Each row holds its step's drive, and becomes its state."""
-        x = np.zeros(rows.shape[1:], np.float32) if state is None else state.astype(np.float32)
-        for row in rows:
-            change = x @ self.recurrent
-            change += row
+    def _run_into(self, states: Floats, inputs: Floats, state: Floats | None) -> Floats:
+        weights, neurons = np.vstack([self.recurrent, self.inputs, self.bias]), len(self.bias)
+        joined = np.ones((*states.shape[1:-1], len(weights)), np.float32)  # x, u and 1: a step is one product
+        x = np.full(states.shape[1:], 0 if state is None else state, np.float32)
+        leak = np.full(x.shape, self.leak)  # broadcasting it at every step is slower
+        for row, u in zip(states, inputs, strict=True):
+            joined[..., :neurons], joined[..., neurons:-1] = x, u
+            change = joined @ weights
             np.tanh(change, out=change)
             change -= x
-            change *= self.leak
+            change *= leak
             x += change
             row[:] = x
-        return rows
+        return states

@@ -43,16 +43,16 @@ def fit_ridge(
     y -= y_mean
     y[missing] = 0
     y /= np.maximum(share, 0.5)
-    edges, size = np.searchsorted(fold, np.arange(FOLDS + 1)), x.shape[1]
-    products = np.array([_products(x[a:b], x_mean, y[a:b], weight[a:b]) for a, b in itertools.pairwise(edges)])
-    grams, moments = products[:, :size, :size], products[:, :size, size:]
+    edges = np.searchsorted(fold, np.arange(FOLDS + 1))
+    products = [_products(x[a:b], x_mean, y[a:b], weight[a:b]) for a, b in itertools.pairwise(edges)]
+    grams, moments = map(np.array, zip(*products, strict=True))
     gram, moment = grams.sum(axis=0), moments.sum(axis=0)
 
     trials = np.array(
         [_solve(gram - g, moment - m, ridges[:, None, None]) for g, m in zip(grams, moments, strict=True)]
     )
     errors = (trials * (grams[:, None] @ trials - 2 * moments[:, None])).sum(axis=(0, 2))  # (ridge, output)
-    errors /= products.sum(axis=0).diagonal()[size:] + 1e-9
+    errors /= weight @ y**2 + 1e-9
     best = (errors if pooling is None else errors @ pooling).argmin(axis=0)
     chosen = np.take_along_axis(trials, best[None, None, None], axis=1)[:, 0].astype(np.float32)
     weights = _solve(gram, moment, ridges[best]).astype(np.float32)
@@ -61,15 +61,16 @@ def fit_ridge(
     )
 
 
-def _products(x: Floats, x_mean: Floats, y: Floats, weight: Floats) -> Floats:
-    """The weighted products of all columns of the centred x and of y. In blocks, so that x is never copied whole."""
-    total = np.zeros((x.shape[1] + y.shape[1],) * 2)
+def _products(x: Floats, x_mean: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """The weighted products of the centred x with itself and with y. In blocks, so that x is never copied whole."""
+    gram, moment = np.zeros((x.shape[1], x.shape[1])), np.zeros((x.shape[1], y.shape[1]))
     for start in range(0, len(x), _BLOCK_ROWS):
         rows = slice(start, start + _BLOCK_ROWS)
-        block = np.hstack([x[rows] - x_mean, y[rows]])
-        block *= np.sqrt(weight[rows])[:, None]
-        total += block.T @ block
-    return total
+        block, root = x[rows] - x_mean, np.sqrt(weight[rows])[:, None]
+        block *= root
+        gram += block.T @ block
+        moment += block.T @ (y[rows] * root)
+    return gram, moment
 
 
 def _solve(gram: Floats, moment: Floats, ridge: Floats) -> Floats:
