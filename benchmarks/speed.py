@@ -64,12 +64,18 @@ def reservoir_and_ridge() -> None:
     def fit(states: np.ndarray) -> None:
         fit_ridge(states, targets, np.ones(count), np.arange(count) * FOLDS // count, np.array([10.0]))
 
-    ours = seconds(lambda: fit(reservoir.run_long(inputs)), 20, threads=1)
-    theirs = seconds(lambda: nodes.Ridge(10.0).fit(peer.run(inputs), targets), 20)
-    report("200 neurons over a year, and a ridge readout", ours, "reservoirpy", theirs)
-    running = seconds(lambda: reservoir.run_long(inputs), 20, threads=1)
+    def one_turn() -> list[float]:
+        return [
+            seconds(lambda: fit(reservoir.run_long(inputs)), threads=1),
+            seconds(lambda: nodes.Ridge(10.0).fit(peer.run(inputs), targets)),
+            seconds(lambda: reservoir.run_long(inputs), threads=1),
+            seconds(lambda: ([chunk @ weights for chunk in states.reshape(-1, 24, 200)], joined.T @ joined), threads=1),
+        ]
+
+    # In turns, so that a slow spell of the machine does not fall on one side alone.
     joined = np.hstack([states, targets], dtype=np.float32)
-    products = seconds(lambda: ([chunk @ weights for chunk in states.reshape(-1, 24, 200)], joined.T @ joined), 20, 1)
+    ours, theirs, running, products = np.min([one_turn() for _ in range(20)], axis=0)
+    report("200 neurons over a year, and a ridge readout", ours, "reservoirpy", theirs)
     print(f"| Of that: the reservoir; the matrix products that both parts need | {running:.3g} s; {products:.3g} s |")
 
 
