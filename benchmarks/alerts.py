@@ -22,8 +22,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from daemon.cli.flags import SeriesOptions
 from daemon.cli.inputs import Inputs, load
-from daemon.cli.options import SeriesOptions
 from daemon.runtime.parallel import spread
 from daemon.serve.metrics import Metrics
 from daemon.status import SiteStatus, Status, TargetStatus

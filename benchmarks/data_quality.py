@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from daemon.cli.flags import SeriesOptions
 from daemon.cli.inputs import load
-from daemon.cli.options import SeriesOptions
 from forecasting.arrays import Mask
 from forecasting.backtest import backtest
 from forecasting.durations import DAY, HOUR, parse_time

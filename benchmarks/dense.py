@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from daemon.settings import Site
-from daemon.settings.store import StoreSettings
-from daemon.stores import open_store
+from daemon.settings.store_table import StoreSettings
+from daemon.store import open_store
 from forecasting.durations import DAY, parse_time
 from forecasting.readings import Readings
 from tests.support.servers import influxd

@@ -24,7 +24,7 @@ from typing import Any
 from daemon.checkpoints.checkpoint import safe_name
 from daemon.jobs.daemon import Daemon
 from daemon.serve import start_server
-from daemon.stores import open_store
+from daemon.store import open_store
 from forecasting.durations import DAY, HOUR, MINUTE, format_time
 from forecasting.readings import Readings
 from forecasting.scoring.record import REVISION

@@ -19,7 +19,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import openpyxl
 
-from daemon.files.readings import read_readings, read_weather
+from daemon.files.file_reader import read_readings, read_weather
 from daemon.files.table import Hints
 from forecasting.durations import HOUR, parse_time
 from forecasting.errors import WindechoError

@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from daemon.checkpoints.checkpoint import Checkpoint
-from daemon.jobs.training import TrainingTask
-from daemon.stores.outbox import Outbox
+from daemon.delivery.outbox import Outbox
+from daemon.jobs.training_task import TrainingTask
 from forecasting.durations import DAY, MINUTE
 from forecasting.forecaster import Forecaster
 from tests.support.project import T0, Project

@@ -16,8 +16,8 @@ from reservoirpy import nodes
 from threadpoolctl import threadpool_limits
 
 from benchmarks.tidy import parser
+from daemon.cli.flags import SeriesOptions
 from daemon.cli.inputs import load
-from daemon.cli.options import SeriesOptions
 from forecasting.durations import DAY, parse_time
 from forecasting.forecaster import Forecaster
 from forecasting.models.echo.ridge import FOLDS, fit_ridge

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from daemon.cli.experiments import run_all
+from daemon.cli.flags import SeriesOptions
 from daemon.cli.inputs import load
-from daemon.cli.options import SeriesOptions
-from daemon.reports.compare import p_value
+from daemon.reports.compare_report import p_value
 from daemon.reports.page import number, period
 from forecasting.durations import parse_duration, parse_time
 from forecasting.study.comparison import Comparison, Standing, lineup

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
+from daemon.cli.flags import SeriesOptions
 from daemon.cli.inputs import Inputs, load
-from daemon.cli.options import SeriesOptions
 
 ZONES = range(1, 11)
 

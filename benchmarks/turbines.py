@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from daemon.settings import Site
-from daemon.settings.store import StoreSettings
-from daemon.stores import open_store
+from daemon.settings.store_table import StoreSettings
+from daemon.store import open_store
 from forecasting.durations import DAY, parse_time
 from forecasting.forecaster import Forecaster
 from tests.support.servers import influxd

@@ -29,7 +29,7 @@ _WARM_UP = 60 * DAY  # every model has forgotten its first state by then
 _ORDER_LASTS = 7 * DAY
 _WORSE_RATIO, _WORSE_MARGIN = 1.25, 0.005  # "clearly worse": a day's pinball loss is noisy; the margin is of the scale
 
-Outcome = Literal["accepted", "rejected", "too_little_history"]
+TrainingOutcome = Literal["accepted", "rejected", "too_little_history"]
 
 
 def last_night(issued: int, step: int, at: int = RETRAIN_AT) -> int:
@@ -40,7 +40,7 @@ def last_night(issued: int, step: int, at: int = RETRAIN_AT) -> int:
 
 class Verdict(NamedTuple):
     until: int
-    outcome: Outcome
+    outcome: TrainingOutcome
     reason: str
 
 
@@ -78,7 +78,7 @@ class Knowledge:
 @dataclass(frozen=True)
 class Training:
     until: int
-    outcome: Outcome
+    outcome: TrainingOutcome
     reason: str
     knowledge: Knowledge
     state: Floats | None  # the model's, after the last settled step
@@ -113,7 +113,7 @@ class TrainingJob:
 
     def _challenge(
         self, known: Knowledge, history: Steps, weather: Weather
-    ) -> tuple[Knowledge, Floats | None, Outcome, str]:
+    ) -> tuple[Knowledge, Floats | None, TrainingOutcome, str]:
         """The winner, its states after the newest steps, and the verdict."""
         series, candidate = self.series, create_model(self.model, self.series, self.options)
         recent = history.between(max(history.start, history.end - _TRIAL - series.horizon), history.end)

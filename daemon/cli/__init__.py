@@ -2,19 +2,21 @@
 
 import io
 import sys
+from importlib import import_module
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
-from daemon.cli import backtest, check, compare, demo, explore, forecast, importing, init, replay, run, status, tune
-from daemon.cli.options import with_option_groups
+from daemon.cli.flags import with_option_groups
 from forecasting.errors import WindechoError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _module in (demo, init, check, importing, replay, run, status, forecast, backtest, explore, compare, tune):
-    _name = "import" if _module is importing else _module.__name__.rpartition(".")[2]
-    app.command(_name)(with_option_groups(_module.command))
+for _name in (
+    *("demo", "init", "check", "import", "replay", "run", "status"),
+    *("forecast", "backtest", "explore", "compare", "tune"),
+):
+    app.command(_name)(with_option_groups(import_module(f"daemon.cli.{_name}_command").command))
 
 
 def _print_version(asked: bool) -> None:

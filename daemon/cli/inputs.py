@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from daemon.cli.options import FileOptions, SeriesOptions
+from daemon.cli.flags import FileOptions, SeriesOptions
 from daemon.cli.output import note, progress
-from daemon.files.readings import read_readings, read_weather, reading_interval
+from daemon.files.file_reader import read_readings, read_weather, reading_interval
 from daemon.files.table import Hints
 from daemon.files.zones import stated_zone
 from forecasting.durations import HOUR, format_duration, parse_duration

@@ -7,7 +7,7 @@ import numpy as np
 
 from daemon.jobs.tracks import PortfolioTrack, SiteTrack
 from daemon.settings import Site
-from daemon.stores import Store, StoreError
+from daemon.store import Store, StoreError
 from forecasting.errors import WindechoError
 from forecasting.issuing.limits import mark_limits
 from forecasting.scoring.record import REVISION
@@ -15,7 +15,7 @@ from forecasting.steps import Steps
 from forecasting.training import TAIL
 from forecasting.weather import CONTEXT, Weather
 
-Readings = Mapping[str, Steps | WindechoError]  # by site
+StepsBySite = Mapping[str, Steps | WindechoError]  # by site
 HELD_BACK_SHARE = 0.15  # of a portfolio's capacity: among many sites, one or another is always held back
 
 
@@ -56,7 +56,7 @@ def forecast_portfolio(track: PortfolioTrack, issued: int, late: bool) -> None:
 
 
 def model_inputs(
-    site: Site, neighbours: Sequence[Site], readings: Readings, weather: Mapping[str, Weather]
+    site: Site, neighbours: Sequence[Site], readings: StepsBySite, weather: Mapping[str, Weather]
 ) -> tuple[Steps, Weather]:
     """A site's own steps and weather with its neighbours'. A neighbour whose settings are wrong is left out."""
     steps = readings[site.name]
@@ -71,7 +71,7 @@ def model_inputs(
     return mark_limits(steps, site.planned_limits()), runs
 
 
-def _forecast_site(track: SiteTrack, readings: Readings, weather: Mapping[str, Weather], late: bool) -> None:
+def _forecast_site(track: SiteTrack, readings: StepsBySite, weather: Mapping[str, Weather], late: bool) -> None:
     steps, runs = model_inputs(track.site, track.neighbours, readings, weather)
     if len(own := weather.get(track.site.name, Weather())):
         track.newest_weather = int(own.issued.max())

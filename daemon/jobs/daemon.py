@@ -11,20 +11,20 @@ from typing import Self
 from threadpoolctl import threadpool_limits
 
 from daemon.checkpoints.lock import locked
+from daemon.delivery.outbox import Outbox
 from daemon.jobs.cycle import forecast_portfolio, forecast_sites
-from daemon.jobs.delivery import Backoff, Courier
+from daemon.jobs.deliverer import Backoff, Deliverer
 from daemon.jobs.fleet import Shard, discover
 from daemon.jobs.roster import Roster
 from daemon.jobs.starting import check_time, follow_members, is_adrift, take_up, take_up_replay
 from daemon.jobs.tracks import AnyTrack, SiteTrack
 from daemon.jobs.trainer import Trainer
 from daemon.runtime.clock import Clock
-from daemon.runtime.workers import Workers
+from daemon.runtime.isolated_pool import IsolatedPool
 from daemon.settings import Settings
+from daemon.sources.refresh import refresh_weather
 from daemon.status import Status
-from daemon.stores import StoreError, open_store
-from daemon.stores.outbox import Outbox
-from daemon.stores.refresh import refresh_weather
+from daemon.store import StoreError, open_store
 from forecasting.durations import HOUR, format_time
 from forecasting.errors import WindechoError
 
@@ -44,9 +44,9 @@ class Daemon:
             stack.enter_context(threadpool_limits(1))  # a cycle's matrices are small, and the cores are the workers'
             self.store = open_store(settings.store)
             stack.callback(lambda: self.store.close())
-            self._workers = Workers(0 if in_process else settings.daemon.workers, settings.daemon.training_timeout)
+            self._workers = IsolatedPool(0 if in_process else settings.daemon.workers, settings.daemon.training_timeout)
             stack.callback(self._workers.close)
-            self._courier = Courier(Outbox(folder / "outbox"), self.status)
+            self._deliverer = Deliverer(Outbox(folder / "outbox"), self.status)
             self._resources = stack.pop_all()
         self._roster = Roster(folder / "checkpoints", shard)
         self._trainer = Trainer(self._workers, self.status)
@@ -66,7 +66,7 @@ class Daemon:
         """Does all that is due by the clock, and waits neither for a training nor for a store that is down."""
         started = time.monotonic()
         try:
-            if self._courier.backoff.over:
+            if self._deliverer.backoff.over:
                 self._deliver()
             if self._backoff.over:
                 self._list_sites()
@@ -89,7 +89,7 @@ class Daemon:
         self._take_up(until)
         self.fetch_weather()
         current = {track: until - until % track.series.step for track in self._roster}
-        self._courier.queue([t.latest for t in current if t.latest and (t.stored or 0) < current[t] == t.end])
+        self._deliverer.queue([t.latest for t in current if t.latest and (t.stored or 0) < current[t] == t.end])
         self._finish(until, live=True)
         return self._lacking(until)
 
@@ -147,14 +147,14 @@ class Daemon:
             elif on_cycle:
                 on_cycle(issued)
         self._publish()
-        if outage := self._courier.deliver(self.store, self._roster, seconds=None):
+        if outage := self._deliverer.deliver(self.store, self._roster, seconds=None):
             raise StoreError(f"{outage}. {self.status.queued} forecasts wait in the state folder for the next run")
 
     def _advance(self, until: int, live: bool, patient: bool = False) -> int | None:
         """Adopts and starts trainings, then runs one cycle if any is due by `until`, and gives its issue time."""
         trained, outage = self._trainer.collect()
         if adopted := [track for track in trained if track.latest]:
-            self._courier.checkpoint(adopted)
+            self._deliverer.checkpoint(adopted)
         self._changed |= bool(trained)
         if outage:
             raise outage
@@ -182,9 +182,9 @@ class Daemon:
         done, failed = [t for t in tracks if t.end == issued], sum(bool(track.error) for track in tracks)
         # What was stored before a restart is not replaced after the fact.
         new = [track for track in done if not (live and late and issued <= (track.stored or 0))]
-        self._courier.queue([track.latest for track in new if track.latest])
-        self._courier.checkpoint(done)
-        if self._courier.backoff.over:
+        self._deliverer.queue([track.latest for track in new if track.latest])
+        self._deliverer.checkpoint(done)
+        if self._deliverer.backoff.over:
             self._deliver()
         seconds, self._changed = time.monotonic() - started, True
         self.status.note_run("cycle", seconds, failed > 0)
@@ -232,7 +232,7 @@ class Daemon:
 
     def _deliver(self) -> None:
         self._changed |= self.status.queued > 0
-        self._courier.deliver(self.store, self._roster)
+        self._deliverer.deliver(self.store, self._roster)
 
     def _lacking(self, until: int) -> list[str]:
         if not self._roster.sites and self.settings.discover:
@@ -240,7 +240,7 @@ class Daemon:
         lacking = [
             track.named.name
             for track in self._roster
-            if (track.stored or 0) < until - until % track.series.step or track.key in self._courier.refused
+            if (track.stored or 0) < until - until % track.series.step or track.key in self._deliverer.refused
         ]
         return list(dict.fromkeys(lacking))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from daemon.settings import Settings
-from daemon.stores import Store
+from daemon.store import Store
 from forecasting.errors import WindechoError
 
 MAX_SHARDS = 1000

@@ -12,9 +12,9 @@ from typing import Generic, TypeVar
 from daemon.checkpoints.checkpoint import Checkpoint, safe_name
 from daemon.checkpoints.packing import NewerVersion
 from daemon.runtime.logs import describe, unexpected
-from daemon.settings.site import Named, PortfolioSettings, Site
+from daemon.settings.site_table import Named, PortfolioSettings, Site
 from daemon.status import TargetStatus, TrainingStatus
-from daemon.stores import Issued
+from daemon.store import SiteForecast
 from forecasting.arrays import Snapshot, nest, unnest
 from forecasting.errors import WindechoError
 from forecasting.forecast import Forecast
@@ -43,7 +43,7 @@ class Track(ABC, Generic[Predictor]):
 
     def reset(self) -> None:
         self.forecaster: Predictor = self._blank()
-        self.latest: Issued | None = None
+        self.latest: SiteForecast | None = None
         self.since: int | None = None  # the first issue time of its unbroken run
         self.newest_weather: int | None = None
         self.unproven = False  # it was restored, and has not issued since
@@ -57,7 +57,7 @@ class Track(ABC, Generic[Predictor]):
     def issue(self, forecast: Forecast, late: bool) -> None:
         if self.error:
             self.log.info("%s is forecast again", self.series.target)
-        self.latest, self.error, self._status = Issued(self.named.name, forecast, late), None, None
+        self.latest, self.error, self._status = SiteForecast(self.named.name, forecast, late), None, None
         self.since, self.unproven = self.since or forecast.issued, False
 
     def fail(self, error: BaseException) -> None:
@@ -173,7 +173,7 @@ class PortfolioTrack(Track[Portfolio]):
 AnyTrack = SiteTrack | PortfolioTrack
 
 
-def _pack(issued: Issued) -> Snapshot:
+def _pack(issued: SiteForecast) -> Snapshot:
     forecast = issued.forecast
     warnings = [[kind, within, chance] for (kind, within), chance in forecast.warnings.items()]
     plain = {"issued": forecast.issued, "model": forecast.model, "levels": forecast.series.levels}
@@ -181,11 +181,11 @@ def _pack(issued: Issued) -> Snapshot:
     return plain | {"late": issued.late, "warnings": warnings} | {name: getattr(forecast, name) for name in _ARRAYS}
 
 
-def _unpack(snapshot: Snapshot, name: str, series: Series) -> Issued:
+def _unpack(snapshot: Snapshot, name: str, series: Series) -> SiteForecast:
     warnings = {(kind, within): chance for kind, within, chance in snapshot["warnings"]}
     arrays = {key: snapshot[key] for key in _ARRAYS}
     series = replace(series, levels=tuple(snapshot["levels"]))  # the settings' may have changed since
     forecast = Forecast(
         series, snapshot["issued"], snapshot["model"], **arrays, warnings=warnings, basis=snapshot.get("basis")
     )
-    return Issued(name, forecast, snapshot["late"])
+    return SiteForecast(name, forecast, snapshot["late"])

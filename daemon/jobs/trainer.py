@@ -8,12 +8,12 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 
 from daemon.jobs.tracks import SiteTrack
-from daemon.jobs.training import Trained, TrainingTask
+from daemon.jobs.training_task import Trained, TrainingTask
+from daemon.runtime.isolated_pool import IsolatedPool, TimedResult, WorkerError
 from daemon.runtime.logs import describe
-from daemon.runtime.workers import Outcome, WorkerError, Workers
 from daemon.settings import Settings
 from daemon.status import Status, TrainingStatus
-from daemon.stores import StoreError
+from daemon.store import StoreError
 from forecasting.durations import HOUR, MINUTE, format_time
 from forecasting.errors import WindechoError
 from forecasting.training import last_night
@@ -25,13 +25,13 @@ LINGER = 30  # real seconds that idle workers are kept, since one takes about a 
 
 @dataclass
 class _Running:
-    future: Future[Outcome[Trained]]
+    future: Future[TimedResult[Trained]]
     until: int
     awaited_until: float  # on the monotonic clock
 
 
 class Trainer:
-    def __init__(self, workers: Workers, status: Status) -> None:
+    def __init__(self, workers: IsolatedPool, status: Status) -> None:
         self._workers, self._status = workers, status
         self._running: dict[SiteTrack, _Running] = {}
         self._busy_at = time.monotonic()

@@ -17,7 +17,7 @@ ABSENT = "-"
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: int = 1  # the first ones, which are aligned left
@@ -36,7 +36,7 @@ class Section:
     heading: str
     text: str
     charts: Sequence[Markup] = ()  # side by side
-    table: Table | None = None
+    table: ReportTable | None = None
     note: str = ""
 
 

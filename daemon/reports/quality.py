@@ -3,7 +3,7 @@
 import numpy as np
 
 from daemon.reports import plots
-from daemon.reports.page import Section, Table, date, duration, listed, percent, quantity
+from daemon.reports.page import ReportTable, Section, date, duration, listed, percent, quantity
 from forecasting.durations import DAY
 from forecasting.readings.quantities import kind_of
 from forecasting.series import Series
@@ -28,7 +28,7 @@ def quality_section(series: Series, steps: Steps) -> Section:
         "Coverage and quality",
         "Over the whole file. Readings that failed a check are counted as flags, and left out of the other sections.",
         [plots.by_month(steps.times, read, f"Steps with {quantity(series)} (%)", (9.0, 2.4))],
-        Table(["Column", "Flags", "Steps with a reading"], rows, text_columns=2),
+        ReportTable(["Column", "Flags", "Steps with a reading"], rows, text_columns=2),
     )
 
 

@@ -1,1 +1,1 @@
-"""The process itself: its clock, log, signals, schedule and workers."""
+"""What any part of the process may need: the clock, the log, worker processes and HTTP replies."""

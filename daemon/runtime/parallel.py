@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from daemon.runtime.workers import die_with_parent
+from daemon.runtime.isolated_pool import die_with_parent
 from forecasting.errors import WindechoError
 
 Task = TypeVar("Task")
@@ -31,12 +31,12 @@ def spread(
             for future in [client.submit(_on_one_thread, shared, task, pure=False) for task in tasks]:
                 yield future.result()
         return
-    with workers(None, min(cores or _usable_cores(), len(tasks))) as executor, threadpool_limits(1):
+    with open_executor(None, min(cores or _usable_cores(), len(tasks))) as executor, threadpool_limits(1):
         yield from executor.map(work, tasks) if executor else map(work, tasks)
 
 
 @contextmanager
-def workers(scheduler: str | None = None, cores: int | None = None) -> Iterator[Executor | None]:
+def open_executor(scheduler: str | None = None, cores: int | None = None) -> Iterator[Executor | None]:
     """None if there is only the one core that the caller is on."""
     if scheduler:
         with _cluster(scheduler) as client:

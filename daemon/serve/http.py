@@ -27,14 +27,14 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Reply:
+class Response:
     text: str
     content_type: str = "text/plain; charset=utf-8"
     status: HTTPStatus = HTTPStatus.OK
     headers: Mapping[str, str] = field(default_factory=dict)
 
 
-Respond = Callable[[str, Mapping[str, str]], Reply]  # path, query
+Respond = Callable[[str, Mapping[str, str]], Response]  # path, query
 
 
 class Server(socketserver.ThreadingTCPServer):
@@ -93,7 +93,7 @@ class _Handler(BaseHTTPRequestHandler):
             reply = self.server.respond(path, dict(parse_qsl(query)))
         except Exception:
             log.exception("could not serve %r", path)
-            reply = Reply("This could not be served; the log says why.\n", status=HTTPStatus.INTERNAL_SERVER_ERROR)
+            reply = Response("This could not be served; the log says why.\n", status=HTTPStatus.INTERNAL_SERVER_ERROR)
         body, headers = reply.text.encode(), {**_ALWAYS, "Content-Type": reply.content_type, **reply.headers}
         if "gzip" in self.headers.get("Accept-Encoding", ""):
             body, headers["Content-Encoding"] = gzip.compress(body, compresslevel=1), "gzip"

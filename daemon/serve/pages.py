@@ -11,7 +11,7 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-from daemon.serve.numbers import format_age, format_figure, format_percent
+from daemon.serve.formats import format_age, format_figure, format_percent
 from daemon.serve.summary import STATES, missing_shares, summarise_daemon, summarise_site
 from daemon.status import SiteStatus, Status, TargetStatus
 from forecasting.arrays import Floats

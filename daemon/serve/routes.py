@@ -8,8 +8,8 @@ from typing import Any
 
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
-from daemon.files.output import forecast_json, forecasts_csv
-from daemon.serve.http import Reply
+from daemon.export.forecast_files import forecast_json, forecasts_csv
+from daemon.serve.http import Response
 from daemon.serve.metrics import Metrics
 from daemon.serve.pages import Pages
 from daemon.serve.summary import summarise
@@ -29,37 +29,37 @@ class Routes:
         self._status = status
         self._pages = Pages(status)
         metrics = Metrics(status)
-        self._routes: dict[str, Callable[[Query], Reply]] = {
+        self._routes: dict[str, Callable[[Query], Response]] = {
             "/": self._page,
             "/healthz": lambda _: _verdict(status.healthy, "hung: cycles have stopped finishing"),
             "/readyz": lambda _: _verdict(status.ready, "starting: no forecast yet"),
-            "/metrics": lambda _: Reply(metrics.text(), CONTENT_TYPE_PLAIN_0_0_4),
+            "/metrics": lambda _: Response(metrics.text(), CONTENT_TYPE_PLAIN_0_0_4),
             "/status.json": lambda _: _json(summarise(status)),
             "/forecast.json": lambda query: _json(
                 {"site": self._site(query).name} | forecast_json(self._newest(query))
             ),
             "/forecast.csv": self._csv,
-            "/refresh.js": lambda _: Reply(self._pages.script(), "text/javascript; charset=utf-8"),
+            "/refresh.js": lambda _: Response(self._pages.script(), "text/javascript; charset=utf-8"),
         }
 
-    def __call__(self, path: str, query: Query) -> Reply:
+    def __call__(self, path: str, query: Query) -> Response:
         if path not in self._routes:
-            return Reply(f"No such page. There are: {', '.join(self._routes)}\n", status=HTTPStatus.NOT_FOUND)
+            return Response(f"No such page. There are: {', '.join(self._routes)}\n", status=HTTPStatus.NOT_FOUND)
         try:
             return self._routes[path](query)
         except NotFound as error:
-            return Reply(f"{error}\n", status=HTTPStatus.NOT_FOUND)
+            return Response(f"{error}\n", status=HTTPStatus.NOT_FOUND)
 
-    def _page(self, query: Query) -> Reply:
+    def _page(self, query: Query) -> Response:
         if "site" in query or len(self._status.sites()) == 1:
-            return Reply(self._pages.site(self._site(query)), HTML)
-        return Reply(self._pages.overview(query.get("find", "")), HTML)
+            return Response(self._pages.site(self._site(query)), HTML)
+        return Response(self._pages.overview(query.get("find", "")), HTML)
 
-    def _csv(self, query: Query) -> Reply:
+    def _csv(self, query: Query) -> Response:
         forecast = self._newest(query)
         name = re.sub(r"[^A-Za-z0-9_]+", "-", f"forecast {self._site(query).name} {forecast.series.target}")
         download = {"Content-Disposition": f'attachment; filename="{name}.csv"'}
-        return Reply(forecasts_csv([forecast]), "text/csv; charset=utf-8", headers=download)
+        return Response(forecasts_csv([forecast]), "text/csv; charset=utf-8", headers=download)
 
     def _site(self, query: Query) -> SiteStatus:
         if "site" not in query and len(sites := self._status.sites()) == 1:
@@ -78,9 +78,9 @@ class Routes:
         return target.forecast
 
 
-def _verdict(good: bool, complaint: str) -> Reply:
-    return Reply("ok\n") if good else Reply(f"{complaint}\n", status=HTTPStatus.SERVICE_UNAVAILABLE)
+def _verdict(good: bool, complaint: str) -> Response:
+    return Response("ok\n") if good else Response(f"{complaint}\n", status=HTTPStatus.SERVICE_UNAVAILABLE)
 
 
-def _json(value: Any) -> Reply:
-    return Reply(json.dumps(value, allow_nan=False), "application/json")
+def _json(value: Any) -> Response:
+    return Response(json.dumps(value, allow_nan=False), "application/json")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from daemon.serve.numbers import format_age
+from daemon.serve.formats import format_age
 from daemon.status import SiteStatus, Status, TargetStatus
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration, format_time
 from forecasting.forecast import FALLBACK, Forecast

@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from daemon.serve.formats import format_figure, format_percent
 from daemon.serve.http import local_url
-from daemon.serve.numbers import format_figure, format_percent
 from forecasting.errors import WindechoError
 
 _COLOURS = {"ok": "green", "starting": "dim", "attention": "yellow", "failing": "bold red"}

@@ -2,6 +2,6 @@
 
 from daemon.settings.file import load_settings
 from daemon.settings.root import Settings
-from daemon.settings.site import Site
+from daemon.settings.site_table import Site
 
 __all__ = ["Settings", "Site", "load_settings"]

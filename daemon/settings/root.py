@@ -7,17 +7,17 @@ from typing import Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationError, ValidationInfo, field_validator, model_validator
 
-from daemon.settings.daemon import DaemonSettings
+from daemon.settings.base_table import SettingsTable, is_name, nearest
+from daemon.settings.daemon_table import DaemonSettings
 from daemon.settings.problems import explain
-from daemon.settings.site import PortfolioSettings, Site
-from daemon.settings.store import StoreSettings
-from daemon.settings.table import Table, is_name, nearest
+from daemon.settings.site_table import PortfolioSettings, Site
+from daemon.settings.store_table import StoreSettings
 from forecasting.errors import WindechoError
 
 MAX_SITES = 20_000
 
 
-class Discover(Table):
+class Discover(SettingsTable):
     match: tuple[str, ...] = Field(("*",), description="Patterns, with * and ?, for the tag's values that are sites")
     exclude: tuple[str, ...] = Field((), description="Patterns for those that are not")
 
@@ -25,7 +25,7 @@ class Discover(Table):
         return any(fnmatchcase(name, p) for p in self.match) and not any(fnmatchcase(name, p) for p in self.exclude)
 
 
-class Settings(Table):
+class Settings(SettingsTable):
     store: StoreSettings = Field(description="The database")
     daemon: DaemonSettings = Field({}, description="The process")  # type: ignore[assignment]
     defaults: dict[str, Any] = Field({}, repr=False, description="Any key of a site but its name")

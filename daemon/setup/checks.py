@@ -9,13 +9,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from daemon.databases.database import Database
+from daemon.ingest.schema import check_fields, check_rows, check_tags, check_weather
 from daemon.jobs.fleet import discover
 from daemon.settings import Settings, Site
-from daemon.setup.sample import Sample, take_sample
-from daemon.stores import Store, open_store, openmeteo
-from daemon.stores.database import Database
-from daemon.stores.schema import check_fields, check_rows, check_tags, check_weather
-from daemon.stores.weather import provided_runs
+from daemon.setup.sample import RowSample, take_sample
+from daemon.sources import openmeteo
+from daemon.store import Store, open_store
+from daemon.store.weather_points import provided_runs
 from forecasting.durations import DAY, HOUR, format_duration, format_time
 from forecasting.errors import WindechoError
 from forecasting.readings.quantities import QUANTITIES, kind_of, to_tidy_unit
@@ -116,7 +117,7 @@ def _readings(store: Store, site: Site, now: int) -> Findings:
         yield from _field(site, sample, column, field)
 
 
-def _turbines(store: Store, site: Site, sample: Sample) -> Findings:
+def _turbines(store: Store, site: Site, sample: RowSample) -> Findings:
     source, reporting = site.source, sample.turbine_count
     if reporting:
         named = store.farm.tag_values(source.measurement, source.turbine_tag, source.tags_of(site.name))
@@ -130,7 +131,7 @@ def _turbines(store: Store, site: Site, sample: Sample) -> Findings:
             yield Finding("failed", f"several rows share each time. {cure}")
 
 
-def _field(site: Site, sample: Sample, column: str, field: str) -> Findings:
+def _field(site: Site, sample: RowSample, column: str, field: str) -> Findings:
     quantity, unit = QUANTITIES[str(kind_of(column))], site.source.unit(column)
     values, name = sample.values(field), column if column == field else f'{column} (field "{field}")'
     if not len(values):

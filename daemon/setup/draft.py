@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from daemon.settings.store import Connection
+from daemon.ingest.schema import quoted
+from daemon.settings.store_table import Connection
 from daemon.setup.survey import SiteGuess, Survey
-from daemon.stores.schema import quoted
 from forecasting.durations import DAY, HOUR, format_duration, format_time
 
 GUESSED = "  # guessed: "

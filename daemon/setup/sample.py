@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from daemon.stores.batches import select
-from daemon.stores.database import Database, Rows
+from daemon.databases.batches import select
+from daemon.databases.database import Database, Rows
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.readings import Readings
@@ -21,7 +21,7 @@ STEPS = tuple(minutes * MINUTE for minutes in (30, 20, 60))  # in order of prefe
 
 
 @dataclass(frozen=True)
-class Sample:
+class RowSample:
     first: int  # the oldest reading in the store
     last: int
     span: int  # how far the rows reach back from `last`
@@ -60,7 +60,7 @@ class Sample:
 
 def take_sample(
     database: Database, measurement: str, fields: list[str], tags: Mapping[str, str], turbine_tag: str, now: int
-) -> Sample | None:
+) -> RowSample | None:
     """None if the site has no value in the first of the fields."""
     whole = select(measurement, fields[:1], [tags])
     newest = database.edge(whole, 0, now + DAY)
@@ -78,4 +78,4 @@ def take_sample(
             turbines[rows.group[-1]].append(rows)
             count += len(rows.times)
         end, span = start, span * 3
-    return Sample(first, last, last - end, dict(turbines))
+    return RowSample(first, last, last - end, dict(turbines))

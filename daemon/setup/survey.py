@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from daemon.databases.database import Database
 from daemon.files.names import parse_name
-from daemon.settings.source import RESERVED
-from daemon.settings.table import is_name
-from daemon.setup.sample import Sample, take_sample
-from daemon.stores.database import Database
-from daemon.stores.schema import listed
+from daemon.ingest.schema import listed
+from daemon.settings.base_table import is_name
+from daemon.settings.source_table import RESERVED
+from daemon.setup.sample import RowSample, take_sample
 from forecasting.arrays import Floats
 from forecasting.errors import WindechoError
 from forecasting.readings.quantities import QUANTITIES, kind_of, to_tidy_unit, unit_named
@@ -24,7 +24,7 @@ _TURBINE_TAG = re.compile(r"turb|wtg|wec|wea|^wt|unit|device|asset|machine", re.
 @dataclass(frozen=True)
 class SiteGuess:
     name: str
-    sample: Sample
+    sample: RowSample
     units: dict[str, tuple[str, str]]  # column -> (unit, why)
     peak: float | None  # MW
 
@@ -103,7 +103,7 @@ def _find_tags(database: Database, measurement: str) -> tuple[str | None, str | 
     return site_tag, turbine_tag, values
 
 
-def _guess_site(name: str, sample: Sample, fields: dict[str, str], capacity: float | None) -> SiteGuess:
+def _guess_site(name: str, sample: RowSample, fields: dict[str, str], capacity: float | None) -> SiteGuess:
     own = [] if "power" not in fields else [turbine for turbine in sample.turbines if turbine]
     peaks = [_peak(sample.values(fields.get("power", ""), turbine)) for turbine in own or [""]]
     peaks = sorted(peaks)[-sample.turbine_count :]

@@ -8,11 +8,11 @@ import tempfile
 import threading
 from pathlib import Path
 
-from daemon.demo import HISTORY, SITE, feed, write_simulated
 from daemon.jobs.daemon import Daemon
 from daemon.runtime.clock import Clock
+from daemon.service.demo import HISTORY, SITE, feed, write_simulated
 from daemon.settings import load_settings
-from daemon.stores import open_store
+from daemon.store import open_store
 from forecasting.durations import DAY
 
 TRACK_RECORD = 2 * DAY

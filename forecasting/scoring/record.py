@@ -11,7 +11,7 @@ from forecasting.models.base import LEVELS, MEDIAN
 from forecasting.readings.screen import CURTAILED
 from forecasting.scoring.calibration import Calibration
 from forecasting.scoring.scorebook import MEMORY, Score, Scorebook
-from forecasting.scoring.scores import Issued
+from forecasting.scoring.scores import ScoredForecasts
 from forecasting.series import Series
 from forecasting.steps import Steps
 
@@ -65,7 +65,7 @@ class Record:
             table[rows[kept], leads[kept]] = np.column_stack([*bands, forecast.reference, forecast.expected_error])[
                 kept
             ]
-        self._scorebook.enter(settled, Issued(*np.moveaxis(table[: len(settled)], -1, 0)))
+        self._scorebook.enter(settled, ScoredForecasts(*np.moveaxis(table[: len(settled)], -1, 0)))
         slots = self._slots(settled.end + step * np.arange(len(self._pending)))
         self._pending[np.ix_(slots, leads, _ISSUED)] = table[len(settled) :]
 
@@ -81,5 +81,5 @@ class Record:
         return times // self._series.step % len(self._pending)
 
 
-def _issued(waiting: Floats) -> Issued:
-    return Issued(*(waiting[..., field] for field in _ISSUED))
+def _issued(waiting: Floats) -> ScoredForecasts:
+    return ScoredForecasts(*(waiting[..., field] for field in _ISSUED))

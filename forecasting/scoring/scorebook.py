@@ -6,7 +6,7 @@ import numpy as np
 
 from forecasting.arrays import Floats, Snapshot
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration
-from forecasting.scoring.scores import TERMS, Issued, score_terms, scores_from
+from forecasting.scoring.scores import TERMS, ScoredForecasts, score_terms, scores_from
 from forecasting.series import Series
 from forecasting.steps import Steps
 
@@ -31,7 +31,7 @@ class Scorebook:
         self._members = np.vstack([np.eye(series.leads)[[n // series.step - 1 for n in leads]], np.ones(series.leads)])
         self._days: dict[int, Floats] = {}  # Unix day -> (step of the day, group, term)
 
-    def enter(self, steps: Steps, issued: Issued) -> None:
+    def enter(self, steps: Steps, issued: ScoredForecasts) -> None:
         """Score the forecasts, (step, lead), of these screened steps."""
         for time, sums in zip(steps.times.tolist(), self._sums(steps, issued), strict=True):
             if sums.any():
@@ -41,7 +41,7 @@ class Scorebook:
                 self._days[time // DAY] = day
         self._days = {number: day for number, day in self._days.items() if (number + 1) * DAY > steps.end - MEMORY}
 
-    def scores(self, unsettled: Steps, issued: Issued) -> list[Score]:
+    def scores(self, unsettled: Steps, issued: ScoredForecasts) -> list[Score]:
         """Up to the end of the newest steps, which are not entered yet because their readings may still change."""
         newest, found = self._sums(unsettled, issued).sum(axis=0), []
         for window, length in WINDOWS.items():
@@ -60,7 +60,7 @@ class Scorebook:
     def restore(self, snapshot: Snapshot) -> None:
         self._days = dict(sorted((int(number), day) for number, day in snapshot.items()))
 
-    def _sums(self, steps: Steps, issued: Issued) -> Floats:
+    def _sums(self, steps: Steps, issued: ScoredForecasts) -> Floats:
         if not len(steps):
             return np.zeros((0, len(self._labels), TERMS))
         truth, held_back = steps.column(self._series.target), steps.column("held_back") > 0

@@ -12,7 +12,7 @@ MAPE_FLOOR_SHARE, MAPE_FLOOR_SPEED = 0.05, 1.0  # below 5% of capacity or 1 m/s,
 BAND_TOLERANCE = 1e-6  # of the scale: a reading on a band's edge is inside it, whatever rounding did
 
 
-class Issued(NamedTuple):
+class ScoredForecasts(NamedTuple):
     """The scored parts of forecasts, as arrays of one shape. NaN in `median` means that none was issued."""
 
     median: Floats
@@ -43,7 +43,7 @@ class _Sums(NamedTuple):
 TERMS = len(_Sums._fields)
 
 
-def score_terms(issued: Issued, truth: Floats, held_back: Mask, series: Series) -> Floats:
+def score_terms(issued: ScoredForecasts, truth: Floats, held_back: Mask, series: Series) -> Floats:
     """(..., TERMS): what each forecast adds to the sums. Zeros where it, or its reading, is missing."""
     error = issued.median - truth
     absolute, known = np.abs(error), ~np.isnan(error)
@@ -96,6 +96,6 @@ def _correlation(s: _Sums) -> float | None:
     return float(np.clip((truth + shared) / (truth * forecast) ** 0.5, -1, 1))
 
 
-def score(issued: Issued, truth: Floats, held_back: Mask, series: Series) -> dict[str, float]:
+def score(issued: ScoredForecasts, truth: Floats, held_back: Mask, series: Series) -> dict[str, float]:
     """The scores of all these forecasts together; `truth` and `held_back` broadcast against them."""
     return scores_from(score_terms(issued, truth, held_back, series).reshape(-1, TERMS).sum(axis=0), series)

@@ -13,7 +13,7 @@ from forecasting.errors import WindechoError
 from forecasting.series import Series
 from forecasting.study.experiment import Entry, Experiment, Failure, Run
 from forecasting.study.hindcast import TRIVIAL, study_scores
-from forecasting.study.significance import Finding, across_seeds, diebold_mariano, holm
+from forecasting.study.significance import Significance, across_seeds, diebold_mariano, holm
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class Standing:
 
 
 class Duel(NamedTuple):
-    seeds: Finding | None  # would other seeds rank the two alike?
-    weather: Finding | None  # would other weather?
+    seeds: Significance | None  # would other seeds rank the two alike?
+    weather: Significance | None  # would other weather?
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Comparison:
         duels = {other.name: self.duel(self.standings[0], other) for other in self.standings[1:]}
         tested = {name: duel.weather for name, duel in duels.items() if duel.weather}
         for (name, finding), p in zip(tested.items(), holm([finding.p for finding in tested.values()]), strict=True):
-            duels[name] = Duel(duels[name].seeds, Finding(finding.test, float(p)))
+            duels[name] = Duel(duels[name].seeds, Significance(finding.test, float(p)))
         return duels
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from forecasting.arrays import Floats, Integers, Mask
-from forecasting.scoring.scores import TERMS, Issued, score_terms, scores_from
+from forecasting.scoring.scores import TERMS, ScoredForecasts, score_terms, scores_from
 from forecasting.series import Series
 
 TRIVIAL = ("persistence", "yesterday", "reference")
@@ -44,7 +44,7 @@ class Hindcast:
         sums = np.zeros((self.series.leads, TERMS))
         for first in range(0, len(median), 256):  # the terms of all issues at once would take 15 times the memory
             rows = slice(first, first + 256)
-            issued = Issued(median[rows], low[rows], high[rows], reference[rows], np.zeros_like(low[rows]))
+            issued = ScoredForecasts(median[rows], low[rows], high[rows], reference[rows], np.zeros_like(low[rows]))
             sums += score_terms(issued, self.truth[rows], self.held_back[rows], self.series).sum(axis=0)
         return sums
 

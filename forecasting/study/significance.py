@@ -14,7 +14,7 @@ FEWEST_SEEDS, FEWEST_SEEDS_AGAINST_ONE = 4, 6
 FEWEST_STRETCHES = 4  # of forecasts that do not overlap
 
 
-class Finding(NamedTuple):
+class Significance(NamedTuple):
     test: str
     p: float  # two-sided
 
@@ -23,7 +23,7 @@ class Finding(NamedTuple):
         return self.p < LEVEL
 
 
-def across_seeds(one: Floats, other: Floats) -> Finding | None:
+def across_seeds(one: Floats, other: Floats) -> Significance | None:
     """The studies' procedure on each seed's error: Student's t if Shapiro-Wilk and F allow it, else Wilcoxon.
 
     A model with nothing random in it has one error, against which the other's are ranked. None for too few seeds.
@@ -33,10 +33,12 @@ def across_seeds(one: Floats, other: Floats) -> Finding | None:
         return None
     if len(fewer) == 1:
         differences = more - fewer[0]
-        return Finding("Wilcoxon signed-rank", float(stats.wilcoxon(differences).pvalue) if differences.any() else 1.0)
+        return Significance(
+            "Wilcoxon signed-rank", float(stats.wilcoxon(differences).pvalue) if differences.any() else 1.0
+        )
     if _is_normal(one) and _is_normal(other) and f_test(one, other) >= LEVEL:
-        return Finding("Student's t", float(stats.ttest_ind(one, other).pvalue))
-    return Finding("Wilcoxon rank-sum", float(np.nan_to_num(stats.mannwhitneyu(one, other).pvalue, nan=1)))
+        return Significance("Student's t", float(stats.ttest_ind(one, other).pvalue))
+    return Significance("Wilcoxon rank-sum", float(np.nan_to_num(stats.mannwhitneyu(one, other).pvalue, nan=1)))
 
 
 def f_test(one: Floats, other: Floats) -> float:
@@ -45,7 +47,7 @@ def f_test(one: Floats, other: Floats) -> float:
     return float(2 * min(distribution.cdf(ratio), distribution.sf(ratio)))
 
 
-def diebold_mariano(differences: Floats, overlap: int) -> Finding | None:
+def diebold_mariano(differences: Floats, overlap: int) -> Significance | None:
     """Whether the mean difference in loss is 0, with the small-sample correction of Harvey, Leybourne and Newbold.
 
     `differences` are at even spacing, NaN where there is none; those under `overlap` places apart may be correlated.
@@ -63,10 +65,10 @@ def diebold_mariano(differences: Floats, overlap: int) -> Finding | None:
     if total <= 0:  # possible by chance; Bartlett's weights rule it out
         total = centred @ centred + 2 * covariances @ (1 - lags / overlap)
     if total <= 0:
-        return Finding("Diebold-Mariano", float(mean == 0))
+        return Significance("Diebold-Mariano", float(mean == 0))
     correction = np.sqrt((count + 1 - 2 * overlap + overlap * (overlap - 1) / count) / count)
     statistic = correction * mean * count / np.sqrt(total)
-    return Finding("Diebold-Mariano", float(2 * stats.t.sf(abs(statistic), count - 1)))
+    return Significance("Diebold-Mariano", float(2 * stats.t.sf(abs(statistic), count - 1)))
 
 
 def holm(p_values: Sequence[float]) -> Floats:

@@ -3,10 +3,10 @@ import threading
 from contextlib import ExitStack, contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
-from daemon.demo import START, write_simulated
 from daemon.jobs.daemon import Daemon
 from daemon.runtime.clock import Clock
-from daemon.runtime.service import Service
+from daemon.service.demo import START, write_simulated
+from daemon.service.service import Service
 from daemon.settings import load_settings
 from forecasting.durations import DAY, HOUR
 from tests.support.monitoring import alertmanager_config, ask, prometheus_config

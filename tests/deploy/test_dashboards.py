@@ -10,8 +10,8 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from daemon.demo import SITE
 from daemon.serve.metrics import HELP
+from daemon.service.demo import SITE
 from deploy.grafana.build import dashboards
 from forecasting.durations import HOUR
 from tests.support.monitoring import DEPLOY, ask, prometheus_config, shipped

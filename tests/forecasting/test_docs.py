@@ -2,7 +2,7 @@ import re
 from dataclasses import fields
 from pathlib import Path
 
-from forecasting.models.echo.options import EchoOptions
+from forecasting.models.echo.hyperparameters import EchoOptions
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -12,7 +12,7 @@ import numpy as np
 from daemon.jobs.daemon import Daemon
 from daemon.runtime.clock import Clock
 from daemon.settings import Settings, load_settings
-from daemon.stores import open_store
+from daemon.store import open_store
 from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.forecast import Forecast
 from forecasting.readings import Readings

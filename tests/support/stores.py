@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from daemon.stores.database import Points
+from daemon.databases.database import Points
 from forecasting.durations import parse_time
 from forecasting.forecast import Forecast
 from forecasting.series import Series

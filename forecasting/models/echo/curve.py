@@ -10,8 +10,8 @@ from forecasting.arrays import Floats, Integers, Snapshot, nest, unnest
 from forecasting.durations import DAY, HOUR
 from forecasting.models.echo.ensemble import Wind, member
 from forecasting.models.echo.estimates import Estimates, cover
+from forecasting.models.echo.hyperparameters import EchoOptions
 from forecasting.models.echo.network import fit_networks, run_networks
-from forecasting.models.echo.options import EchoOptions
 from forecasting.models.echo.ridge import HALF_LIFE, fit_ridge, folds
 from forecasting.models.lags import free_target
 from forecasting.readings.weather_views import choose_columns, training_moments, views

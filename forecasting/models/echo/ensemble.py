@@ -9,8 +9,8 @@ from scipy.ndimage import gaussian_filter1d
 from forecasting.arrays import Floats, Integers, Snapshot
 from forecasting.durations import DAY, HOUR
 from forecasting.models.echo.estimates import fill_holes
+from forecasting.models.echo.hyperparameters import EchoOptions
 from forecasting.models.echo.memory import harmonics
-from forecasting.models.echo.options import EchoOptions
 from forecasting.models.reservoir import Reservoir, recurrent_weights
 
 _YEAR = 365.25 * DAY

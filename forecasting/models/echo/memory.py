@@ -7,7 +7,7 @@ import numpy as np
 
 from forecasting.arrays import Floats, Integers, Snapshot
 from forecasting.durations import DAY, HOUR
-from forecasting.models.echo.options import EchoOptions
+from forecasting.models.echo.hyperparameters import EchoOptions
 from forecasting.models.echo.smoothing import running_mean
 from forecasting.models.lags import NEVER, carry_forward, windows
 from forecasting.models.reservoir import Reservoir, recurrent_weights

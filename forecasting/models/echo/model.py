@@ -10,8 +10,8 @@ from forecasting.arrays import Floats, Integers, nest, unnest
 from forecasting.models.base import STALE, Model, NotEnoughHistory
 from forecasting.models.echo.clues import Clues, from_readings, from_weather
 from forecasting.models.echo.curve import Curve
+from forecasting.models.echo.hyperparameters import EchoOptions
 from forecasting.models.echo.memory import Memory
-from forecasting.models.echo.options import EchoOptions
 from forecasting.models.echo.past import Past
 from forecasting.models.echo.readout import Sample, fit_readout, read_out, validation_error
 from forecasting.steps import Steps

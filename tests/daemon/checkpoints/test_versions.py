@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from daemon.checkpoints.packing import VERSION
-from daemon.stores import open_store
+from daemon.store import open_store
 from forecasting.durations import DAY, HOUR
 from forecasting.simulation import SimulatedFarm
 from tests.support.project import T0, Project

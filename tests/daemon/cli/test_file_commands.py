@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from daemon.cli.flags import SeriesOptions
 from daemon.cli.inputs import load, model_options
-from daemon.cli.options import SeriesOptions
 from forecasting.durations import DAY, HOUR, format_time, parse_time
 from forecasting.simulation import SimulatedFarm
 from tests.support.command import windecho
@@ -166,7 +166,7 @@ def test_a_backtest_that_fails_midway_leaves_earlier_results_whole(save, power, 
     def full_disk(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("daemon.reports.backtest.backtest_report", full_disk)
+    monkeypatch.setattr("daemon.reports.backtest_report.backtest_report", full_disk)
     result = windecho("backtest", save(power=power), *QUICK, "--from", "2024-03-03", "--cores", 1, "--out", out)
     assert result.code == 1 and "No space left" in result.err
     assert {path.name: path.read_text() for path in out.iterdir()} == {"forecasts.csv": "earlier"}

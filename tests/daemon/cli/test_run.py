@@ -1,6 +1,6 @@
 import pytest
 
-from daemon.cli import replay, run
+from daemon.cli import replay_command
 from forecasting.errors import WindechoError
 from tests.support.project import Project
 from tests.support.servers import free_port
@@ -15,7 +15,7 @@ def test_once_exits_with_a_message_while_the_database_is_down(tmp_path):
 
 def test_sites_without_a_stored_forecast_are_an_error():
     with pytest.raises(WindechoError, match='no forecast was stored for "a", "b"'):
-        run.require_stored(["a", "b"])
+        run_command.require_stored(["a", "b"])
 
 
 @pytest.mark.parametrize(
@@ -28,5 +28,5 @@ def test_sites_without_a_stored_forecast_are_an_error():
 )
 def test_a_bad_period_is_refused_before_anything_is_written(tmp_path, start, end, message):
     with pytest.raises(WindechoError, match=message):
-        replay.command(Project(tmp_path).config, start, end)
+        replay_command.command(Project(tmp_path).config, start, end)
     assert [path.name for path in tmp_path.iterdir()] == ["windecho.toml"]

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from daemon.files import cells
-from daemon.files.readings import read_readings, read_weather
+from daemon.files.file_reader import read_readings, read_weather
 from daemon.files.table import Hints
 from forecasting.durations import HOUR, format_time, parse_time
 from forecasting.errors import WindechoError

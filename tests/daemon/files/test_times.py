@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from daemon.files.readings import read_readings
+from daemon.files.file_reader import read_readings
 from daemon.files.stamps import parse_stamps
 from daemon.files.table import Hints
 from daemon.files.zones import stated_zone

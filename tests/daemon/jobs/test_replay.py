@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from daemon.stores import open_store
+from daemon.store import open_store
 from forecasting.backtest import backtest
 from forecasting.durations import DAY, HOUR
 from forecasting.forecaster import Forecaster

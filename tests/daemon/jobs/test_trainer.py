@@ -2,8 +2,8 @@ import threading
 
 import pytest
 
-from daemon.jobs.training import TrainingTask
-from daemon.stores import Store, StoreError
+from daemon.jobs.training_task import TrainingTask
+from daemon.store import Store, StoreError
 from forecasting.durations import DAY, HOUR
 from tests.support.project import T0, Project, hours, tick_to
 from tests.support.servers import wait_for

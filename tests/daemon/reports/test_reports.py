@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.special import ndtri
 
-from daemon.reports.backtest import backtest_report
-from daemon.reports.compare import compare_report
-from daemon.reports.forecasts import shares_below
+from daemon.reports.backtest_report import backtest_report
+from daemon.reports.compare_report import compare_report
+from daemon.reports.forecast_sections import shares_below
 from forecasting.durations import HOUR
 from forecasting.series import Series
 from forecasting.steps import Steps

@@ -5,7 +5,7 @@ import pytest
 import urllib3
 
 from daemon.serve import start_server
-from daemon.serve.http import MAX_CONNECTIONS, Reply, Server, local_url, split_address
+from daemon.serve.http import MAX_CONNECTIONS, Response, Server, local_url, split_address
 from forecasting.errors import WindechoError
 
 
@@ -22,7 +22,7 @@ def test_a_crowd_of_idle_clients_blocks_nothing_and_holds_few_connections(url, g
 
 
 def test_a_client_that_never_reads_its_reply_blocks_nothing():
-    server = Server("127.0.0.1:0", lambda path, _: Reply("x" * 20_000_000 if path == "/large" else "small"))
+    server = Server("127.0.0.1:0", lambda path, _: Response("x" * 20_000_000 if path == "/large" else "small"))
     with connect(server.url) as stalled:
         stalled.sendall(b"GET /large HTTP/1.0\r\n\r\n")
         assert stalled.recv(4) == b"HTTP"

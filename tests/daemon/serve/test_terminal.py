@@ -1,7 +1,7 @@
 import pytest
 import typer
 
-from daemon.cli.status import command
+from daemon.cli.status_command import command
 from forecasting.errors import WindechoError
 from tests.support.servers import free_port
 from tests.support.statuses import site

@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 from daemon.settings import Site, load_settings
-from daemon.settings.daemon import DaemonSettings
+from daemon.settings.daemon_table import DaemonSettings
 from daemon.settings.root import Discover
-from daemon.settings.site import PlannedLimit, PortfolioSettings
+from daemon.settings.site_table import PlannedLimit, PortfolioSettings
 from forecasting.errors import WindechoError
 from forecasting.forecast import Limit
 

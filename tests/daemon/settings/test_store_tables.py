@@ -3,8 +3,8 @@
 import pytest
 
 from daemon.settings import load_settings
-from daemon.settings.source import Source
-from daemon.settings.store import Secret
+from daemon.settings.source_table import Source
+from daemon.settings.store_table import Secret
 from forecasting.errors import WindechoError
 
 INFLUX = 'url = "http://127.0.0.1:1"\ndatabase = "wind"\n'

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from daemon.cli.flags import SeriesOptions
 from daemon.cli.inputs import load
-from daemon.cli.options import SeriesOptions
 from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.readings.screen import CURTAILED, FREE, LOOKBACK, UNAVAILABLE, learn_baseline, screen
 from forecasting.series import Series

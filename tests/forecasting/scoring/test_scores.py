@@ -5,11 +5,13 @@ import pytest
 
 from forecasting.durations import DAY, HOUR
 from forecasting.forecaster import Forecaster
-from forecasting.scoring.scores import Issued, score
+from forecasting.scoring.scores import ScoredForecasts, score
 from forecasting.series import Series
 from tests.support.history import NOW, SERIES, hours
 
-ISSUED = Issued(*np.array([[5, 2, 1, 9, np.nan], [3, 0, 0, 8, 0], [7, 3, 2, 10, 9], [8, 0, 0.4, 0, 0], [1] * 5]))
+ISSUED = ScoredForecasts(
+    *np.array([[5, 2, 1, 9, np.nan], [3, 0, 0, 8, 0], [7, 3, 2, 10, 9], [8, 0, 0.4, 0, 0], [1] * 5])
+)
 TRUTH, HELD_BACK = np.array([4, 4, 0.4, 3, 5]), np.array([0, 0, 0, 1, 0], bool)
 
 

@@ -1,0 +1,66 @@
+"""`windecho init`."""
+
+import os
+import time
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from forecasting.errors import WindechoError
+
+TOKEN, PASSWORD = "WINDECHO_TOKEN", "WINDECHO_PASSWORD"
+
+
+def command(
+    url: Annotated[str, Option("--url", metavar="URL", help="InfluxDB's address, or sqlite:FILE.")],
+    database: Annotated[str | None, Option(metavar="NAME", help="The database or bucket.")] = None,
+    username: Annotated[str | None, Option(metavar="NAME", help="The user, for InfluxDB 1.")] = None,
+    ca_file: Annotated[Path | None, Option(metavar="FILE", help="A private authority's certificate.")] = None,
+    measurement: Annotated[str | None, Option(metavar="NAME", help="Default: the likeliest one.")] = None,
+    capacity: Annotated[float | None, Option(metavar="MW", help="The farm's, which settles the power's unit.")] = None,
+    config: Annotated[
+        Path, Option(metavar="FILE", envvar="WINDECHO_CONFIG", help="The settings file to write.")
+    ] = Path("windecho.toml"),
+) -> None:
+    """Look at a database and write a settings file for it.
+
+    A token is taken from the environment variable WINDECHO_TOKEN, and a user's password from WINDECHO_PASSWORD.
+    """
+    from pydantic import ValidationError
+
+    from daemon.settings.problems import explain
+    from daemon.settings.store_table import Connection
+    from daemon.setup.draft import GUESSED, draft
+    from daemon.setup.survey import survey
+    from daemon.store.store import open_database
+    from forecasting.series import Series
+
+    if config.exists():
+        raise WindechoError(f"{config} exists and is left as it is. Name another file with --config")
+    if capacity is not None:
+        Series(capacity=capacity)
+    values: dict[str, object] = {"url": url, "database": database, "username": username, "ca_file": ca_file}
+    if username or os.environ.get(TOKEN):
+        values |= {"password": {"env": PASSWORD}} if username else {"token": {"env": TOKEN}}
+    if not database and not url.startswith("sqlite:"):
+        raise WindechoError("InfluxDB needs a database. Add --database NAME; in InfluxDB 2, that is the bucket")
+    try:
+        connection = Connection.model_validate(values, context={"folder": Path.cwd()})
+    except ValidationError as error:
+        raise WindechoError(explain(error.errors()[0], values)) from None
+
+    found = None
+    if not connection.file or connection.file.exists():
+        with closing(open_database(connection, read_only=True)) as source:
+            source.check_readable()
+            if source.measurements():
+                found = survey(source, measurement, capacity, int(time.time()))
+    text = draft(connection, found, capacity)
+    config.write_text(text, encoding="utf-8")
+    print(f"Wrote {config}. Please check these guesses:\n")
+    for line in text.splitlines():
+        if GUESSED in line or line.startswith(("name", "measurement")):
+            print(f"  {line}")
+    print(f"\nThen run: windecho check --config {config}")

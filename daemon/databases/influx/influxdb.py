@@ -1,0 +1,152 @@
+"""The statements that are sent to InfluxDB, and what its answers mean."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
+
+from daemon.databases.database import END_OF_TIME, Database, Points, Rows, Selection, StoreError, TooMuch, in_halves
+from daemon.databases.influx.client import Client, Reply
+from daemon.databases.influx.lines import ROWS_AT_ONCE, encode
+from daemon.databases.influx.results import CutShort, Malformed, QueryFailed, parse_names, parse_rows
+from daemon.settings.store_table import Connection
+from forecasting.durations import format_time
+
+_SHORTEN = ("file limit", "max-select-point", "max-select-series")  # in errors that a shorter period cures
+_NOT_INFLUX = re.compile("^<|^$|HTTPS")  # a web page, or http:// sent to a server that wants https://
+T = TypeVar("T")
+Part = tuple[int, list[str]]  # a place in the batch, and lines
+
+
+class NoDatabase(StoreError):
+    pass
+
+
+class InfluxDB(Database):
+    def __init__(self, connection: Connection) -> None:
+        self.name = f"InfluxDB at {connection.url}"
+        self._client = Client(connection, self.name)
+        self._database, self._policy = connection.database or "", connection.retention_policy
+        self._place = {"db": self._database} | ({"rp": self._policy} if self._policy else {})
+
+    def write(self, batch: Sequence[Points]) -> dict[int, str]:
+        refused: dict[int, str] = {}
+        parts: list[Part] = []
+        count = 0
+        for part in encode(batch):
+            parts.append(part)
+            if (count := count + len(part[1])) >= ROWS_AT_ONCE:
+                refused |= self._write(parts)
+                parts, count = [], 0
+        return refused | self._write(parts) if count else refused
+
+    def _write(self, parts: list[Part]) -> dict[int, str]:
+        """No version says which points it refused, and 3 then stores none. So a refused request is halved."""
+        lines = [line for _, own in parts for line in own]
+        reply = self._post("\n".join(lines).encode()) if lines else Reply(204, b"", "")
+        if reply.status < 300:
+            return {}
+        if len(parts) == 1 and reply.status == 413 and len(lines) > 1:
+            parts = [(parts[0][0], lines[: len(lines) // 2]), (parts[0][0], lines[len(lines) // 2 :])]
+        if len(parts) == 1:
+            return {parts[0][0]: reply.error or f"HTTP {reply.status}"}
+        return self._write(parts[: len(parts) // 2]) | self._write(parts[len(parts) // 2 :])
+
+    def _post(self, body: bytes) -> Reply:
+        """Raises unless the points were stored or are themselves at fault."""
+        reply = self._client.request("POST", "/write", self._place | {"precision": "s"}, body)
+        if (reply.status == 200 and reply.body.strip()) or (reply.status == 400 and _NOT_INFLUX.search(reply.error)):
+            raise self._not_influx()
+        if reply.status >= 300 and reply.status not in (400, 413, 422):
+            raise self._error(reply.status, reply.error, "write to")
+        return reply
+
+    def measurements(self) -> list[str]:
+        return self._names("SHOW MEASUREMENTS", "name")
+
+    def fields(self, measurement: str) -> list[str]:
+        return self._names(f"SHOW FIELD KEYS FROM {self._from(measurement)}", "fieldKey")
+
+    def tags(self, measurement: str) -> list[str]:
+        return self._names(f"SHOW TAG KEYS FROM {self._from(measurement)}", "tagKey")
+
+    def tag_values(self, measurement: str, tag: str, where: Mapping[str, str]) -> list[str]:
+        def within(start: int, end: int) -> list[str]:  # without a period, version 3 looks at the last day only
+            condition = _condition([(key, [value]) for key, value in where.items()], start, end)
+            statement = f"SHOW TAG VALUES FROM {self._from(measurement)} WITH KEY = {_quote(tag)} WHERE {condition}"
+            return self._names(statement, "value")
+
+        return sorted(set(in_halves(within, 0, END_OF_TIME)))
+
+    def create(self) -> None:
+        try:
+            self.check_readable()
+        except NoDatabase:
+            # Version 1 makes one now and 3 at the first write. With 2, the write says what to do.
+            self._client.request("POST", "/query", {"q": f"CREATE DATABASE {_quote(self._database)}"})
+
+    def check_writable(self) -> None:
+        self._post(b"")
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _rows(self, selection: Selection, start: int, end: int) -> list[Rows]:
+        return self._select(", ".join(f"{_quote(name)}::field" for name in selection.fields), selection, start, end)
+
+    def _edge(self, selection: Selection, start: int, end: int, last: bool) -> list[Rows]:
+        name = _quote(selection.fields[0])
+        return self._select(f"{'last' if last else 'first'}({name}) AS {name}", selection, start, end)
+
+    def _select(self, what: str, selection: Selection, start: int, end: int) -> list[Rows]:
+        condition = _condition(selection.where, start, end)
+        statement = f"SELECT {what} FROM {self._from(selection.measurement)} WHERE {condition}"
+        if selection.by:
+            statement += f" GROUP BY {', '.join(map(_quote, dict.fromkeys(selection.by)))}"
+        return self._query(statement, lambda body: parse_rows(body, selection.by, start, end))
+
+    def _names(self, statement: str, column: str) -> list[str]:
+        return self._query(statement, lambda body: parse_names(body, column))
+
+    def _query(self, statement: str, parse: Callable[[bytes], T]) -> T:
+        # A chunked reply is not subject to max-row-limit.
+        reply = self._client.request("GET", "/query", self._place | {"q": statement, "epoch": "s", "chunked": "true"})
+        if reply.status >= 300:
+            raise self._error(reply.status, reply.error, "read")
+        try:
+            return parse(reply.body)
+        except QueryFailed as error:
+            raise self._error(reply.status, self._client.clean(error), "read") from None
+        except CutShort:
+            raise TooMuch(f"{self.name} cuts its reply short") from None
+        except Malformed:
+            raise self._not_influx() from None
+
+    def _from(self, measurement: str) -> str:
+        """Version 1.6 ignores the parameter `rp` in queries."""
+        return f"{_quote(self._policy)}.{_quote(measurement)}" if self._policy else _quote(measurement)
+
+    def _not_influx(self) -> StoreError:
+        return StoreError(f"the reply of {self.name} is not InfluxDB's. Check the url, and any proxy in between")
+
+    def _error(self, status: int, words: str, verb: str) -> StoreError:
+        cause = f'cannot {verb} database "{self._database}" of {self.name}: {words or f"HTTP {status}"}'
+        if any(sign in words for sign in _SHORTEN):
+            return TooMuch(cause)
+        if status in (401, 403):
+            return StoreError(f"{cause}. Check the username and password, or the token, and their rights")
+        if "retention policy" in words:
+            return StoreError(f"{cause}. Correct retention_policy, or create it")
+        if any(sign in words for sign in ("database not found", "dbrp", "bucket")):
+            return NoDatabase(f"{cause}. Correct the name, or create that database (a bucket in InfluxDB 2)")
+        return StoreError(cause if status == 200 else f"{cause}. Check the url")
+
+
+def _quote(text: str, mark: str = '"') -> str:
+    """A name, or with ' a value. Names cannot be bound as parameters, and not every version binds values."""
+    return mark + text.replace("\\", "\\\\").replace(mark, "\\" + mark).replace("\n", "\\n") + mark
+
+
+def _condition(where: Sequence[tuple[str, Sequence[str]]], start: int, end: int) -> str:
+    choices = [" OR ".join(f"{_quote(tag)}::tag = " + _quote(value, "'") for value in values) for tag, values in where]
+    first, stop = (format_time(min(max(time, -END_OF_TIME), END_OF_TIME)) for time in (start, end))
+    return " AND ".join([*(f"({choice})" for choice in choices), f"time >= '{first}'", f"time < '{stop}'"])

@@ -1,0 +1,1 @@
+"""Forecasts in the forms that people and their programs take away."""

@@ -1,0 +1,129 @@
+"""Reads the readings of many sites in few queries, and makes points of imported ones."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from daemon.databases.batches import batches, select
+from daemon.databases.database import Database, Points, Rows, Selection
+from daemon.ingest.site_grid import SiteGrid
+from daemon.settings import Site
+from daemon.settings.base_table import check_name
+from forecasting.durations import DAY
+from forecasting.errors import WindechoError
+from forecasting.readings import Readings
+from forecasting.readings.quantities import to_tidy_unit
+from forecasting.steps import Steps
+
+LOOK_BACK = 400 * DAY  # for the last value of a field that is written on change
+LOOK_AHEAD = DAY  # for readings stamped in the future
+MAX_HISTORY_ROWS = 100_000_000  # some ten minutes of reading
+
+log = logging.getLogger(__name__)
+
+
+class Reader:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._turbines: dict[tuple[object, ...], int] = {}
+        self._carried: dict[Selection, tuple[int, dict[tuple[str, ...], Rows]]] = {}
+
+    def steps(
+        self, sites: Sequence[Site], start: int, end: int, step: int | None, now: int | None
+    ) -> dict[str, Steps | WindechoError]:
+        return {name: grid.result() for name, grid in self._grids(sites, start, end, step, now).items()}
+
+    def history(self, site: Site, start: int, end: int, step: int | None) -> Steps:
+        """Read from the end backwards, so that readings too dense to read in a night yield their newest part."""
+        history, room, days = Steps(end, end, step or site.step), MAX_HISTORY_ROWS, 16
+        while history.start > start and days:
+            grid = self._grids([site], max(start, history.start - days * DAY), history.start, step, None)[site.name]
+            if isinstance(older := grid.result(), WindechoError):
+                raise older
+            history, room = older.followed_by(history), max(room - grid.rows, 0)
+            days = min(4 * days, days * room // max(grid.rows, 1))
+        if history.start > start:
+            days = (end - history.start) // DAY
+            log.warning('site "%s": its readings are so dense that only the last %d days are used', site.name, days)
+        known = np.any([np.zeros(len(history), bool), *map(np.isfinite, history.columns.values())], axis=0)
+        return history.between(int(history.times[known][0]) if known.any() else end, end)
+
+    def _grids(
+        self, sites: Sequence[Site], start: int, end: int, step: int | None, now: int | None
+    ) -> dict[str, SiteGrid]:
+        present = {name: self._database.fields(name) for name in {site.source.measurement for site in sites}}
+        grids: dict[str, SiteGrid] = {}
+        for batch in batches(sites, lambda site: (site.source.measurement, site.source.turbine_tag, *_tags(site))):
+            fields = present[batch[0].source.measurement]
+            grids |= {site.name: SiteGrid(site, fields, step or site.step, start, end, now) for site in batch}
+            self._fill([grids[site.name] for site in batch], start, max(end, now + LOOK_AHEAD if now else end) + 1)
+        return grids
+
+    def _fill(self, grids: list[SiteGrid], start: int, end: int) -> None:
+        source, tags = grids[0].site.source, [_tags(grid.site) for grid in grids]
+        fields = {field for grid in grids for field in grid.columns.values()}
+        if not fields:
+            return
+        selection = select(source.measurement, fields, tags, source.turbine_tag)
+        owners = defaultdict(list)
+        for grid, own in zip(grids, tags, strict=True):
+            owners[tuple(own.values())].append(grid)
+
+        def hand_out(found: list[Rows]) -> None:
+            for rows in found:
+                for grid in owners[rows.group[:-1]]:
+                    if rows.group[-1] and not grid.layout.turbines:
+                        grid.layout = replace(grid.layout, turbines=self._count_turbines(grid.site))
+                    grid.add(rows)
+
+        for field in {field for grid in grids for field in grid.on_change.values()}:
+            hand_out(self._last_before(replace(selection, fields=(field,)), start))
+        for stop, found in self._database.windows(selection, start, end):
+            hand_out(found)
+            for grid in grids if stop < end else ():
+                grid.advance(stop - 1)
+
+    def _last_before(self, selection: Selection, time: int) -> list[Rows]:
+        """Remembers its answer, so that each cycle looks through one more day rather than through LOOK_BACK."""
+        until, known = self._carried.get(selection, (time + 1, {}))
+        since, known = (until - DAY, known) if until <= time else (time - LOOK_BACK, {})
+        known = known | self._database.edge(selection, since, time)
+        self._carried[selection] = time, known
+        return list(known.values())
+
+    def _count_turbines(self, site: Site) -> int | None:
+        """Asked once: like the capacity, the count must not change with the turbines that happen to report."""
+        source, tags = site.source, _tags(site)
+        key = (source.measurement, source.turbine_tag, *tags.items())
+        if not self._turbines.get(key):
+            self._turbines[key] = len(self._database.tag_values(source.measurement, source.turbine_tag, tags))
+        return self._turbines[key] or None
+
+
+def _tags(site: Site) -> dict[str, str]:
+    return site.source.tags_of(site.name)
+
+
+def reading_points(site: Site, readings: Readings) -> list[Points]:
+    source = site.source
+    converted = any(to_tidy_unit(np.ones(1), column, unit)[0] != 1 for column, unit in source.units.items())
+    renamed = any(field not in ("", column) for column, field in source.fields.items())
+    if converted or renamed or source.stamps != "start":
+        raise WindechoError(
+            f'site "{site.name}" reads a schema of the farm\'s own, to which nothing is written. '
+            "Import into a site without fields, units or stamps under [site.source]"
+        )
+    turbines = np.full(len(readings), "") if readings.turbines is None else readings.turbines
+    batch = []
+    for turbine in np.unique(turbines).tolist() if readings.columns else ():
+        try:
+            tags = _tags(site) | ({source.turbine_tag: check_name(turbine)} if turbine else {})
+        except ValueError as error:
+            raise WindechoError(f"turbine {turbine!r}: {error}. Rename it in the file") from None
+        rows = readings.where(turbines == turbine)
+        fields = {column: np.asarray(values, np.float64) for column, values in rows.columns.items()}
+        batch.append(Points(source.measurement, tags, rows.times, fields))
+    return batch

@@ -1,0 +1,59 @@
+"""One track's training, from reading its history on, as a task for a worker process."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from daemon.jobs.cycle import model_inputs
+from daemon.runtime.isolated_pool import WorkerError
+from daemon.settings import Site
+from daemon.settings.store_table import StoreSettings
+from daemon.sources.refresh import refresh_weather
+from daemon.store import Store, StoreError, open_store
+from forecasting.forecast import Forecast
+from forecasting.scoring.scorebook import MEMORY
+from forecasting.steps import Steps
+from forecasting.training import MAX_HISTORY, TAIL, Training, TrainingJob
+from forecasting.weather import CONTEXT
+
+
+class Trained(NamedTuple):
+    training: Training
+    past: tuple[list[Forecast], Steps] | None  # stored forecasts and their readings, to refill the scores
+
+
+@dataclass(frozen=True)
+class TrainingTask:
+    """Raises StoreError while the store is down, and another WindechoError if the site's settings are wrong."""
+
+    store: StoreSettings
+    site: Site
+    neighbours: tuple[Site, ...]
+    job: TrainingJob
+    until: int
+    first: bool
+    now: int | None  # the clock, if weather may be fetched
+
+    def __call__(self) -> Trained:
+        with open_store(self.store) as store:
+            try:
+                return self._train(store)
+            except StoreError as error:
+                # If the store answers a small question, it is not down, and waiting for it would never end.
+                store.steps([self.site], self.until - self.site.step, self.until)
+                store.weather([self.site], self.until, self.until)
+                raise WorkerError(f"its history could not be read: {error}") from None
+
+    def _train(self, store: Store) -> Trained:
+        site, series, until = self.site, self.job.series, self.until
+        sites = [site, *self.neighbours]
+        if self.first:
+            store.check_source(site, [series.target])
+            if self.now is not None:
+                refresh_weather(store, sites, self.now)  # what fails here is tried again, and logged, by its own job
+        own = store.history(site, until - MAX_HISTORY, until)
+        start = min(own.start, until - TAIL)
+        readings = store.steps(self.neighbours, start, until, site.step) | {site.name: own.between(start, until)}
+        history, weather = model_inputs(site, self.neighbours, readings, store.weather(sites, until, start - CONTEXT))
+        since = until - MEMORY - series.horizon - TAIL
+        stored = store.forecasts(site.name, series, since, until) if self.first else []
+        return Trained(self.job.run(history, weather), (stored, history.between(since, until)) if stored else None)

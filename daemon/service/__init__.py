@@ -1,0 +1,1 @@
+"""The long-running process around the daemon: its scheduler, signals and systemd, and the demo."""

@@ -1,0 +1,85 @@
+"""The real daemon on a fast clock, with a simulated farm in an embedded store that is thrown away afterwards."""
+
+import json
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+from daemon.jobs.daemon import Daemon
+from daemon.runtime.clock import Clock
+from daemon.service.service import Service
+from daemon.settings import load_settings
+from daemon.settings.site_table import Site
+from daemon.store import Store
+from forecasting.durations import DAY, HOUR, parse_time
+from forecasting.readings import Readings
+from forecasting.simulation import SimulatedFarm
+
+SITE = "simulated-farm"
+FARM = SimulatedFarm()
+START = parse_time("2025-05-29T15:00Z")
+HISTORY = 40 * DAY
+TRACK_RECORD = 12 * HOUR  # replayed first, so that there are scores at once
+SPEED = 600  # a step every 3 s
+_SETTINGS = f"""
+[store]
+url = "sqlite:demo.db"
+
+[daemon]
+state_dir = "state"
+listen = {{listen}}
+
+[[site]]
+name = "{SITE}"
+capacity = {FARM.capacity}
+"""
+
+
+class _DemoClock(Clock):
+    """Stands wherever the replay puts it, however long that takes, and runs only once it is let go."""
+
+    def __init__(self) -> None:
+        super().__init__(START - TRACK_RECORD, speed=0)
+
+    def move_to(self, time: int) -> None:
+        self.start = time
+
+    def let_go(self) -> None:
+        super().__init__(self.start, SPEED)
+
+
+def run_demo(listen: str, on_ready: Callable[[str], None]) -> None:
+    """Runs until SIGINT or SIGTERM. `on_ready` gets the page's address."""
+    with ExitStack() as stack:
+        path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="windecho-demo-")), "demo.toml")
+        path.write_text(_SETTINGS.format(listen=json.dumps(listen)))
+        settings, clock, stopped = load_settings(path), _DemoClock(), threading.Event()
+        daemon = stack.enter_context(Daemon(settings, clock, in_process=True))
+        daemon.status.simulated = True
+        service = Service(daemon)
+        write_simulated(daemon.store, settings.sites[0], START - HISTORY, START)
+        daemon.replay(START - TRACK_RECORD, START, on_cycle=clock.move_to)
+        clock.let_go()
+        feeder = threading.Thread(target=feed, args=(daemon.store, settings.sites[0], START, clock, stopped))
+        feeder.start()
+        stack.callback(feeder.join)
+        stack.callback(stopped.set)
+        on_ready(service.url)
+        service.run()
+
+
+def write_simulated(store: Store, site: Site, start: int, end: int) -> None:
+    steps = FARM.steps(start, end, site.step)
+    store.write_readings(site, Readings(steps.times, steps.columns))
+    if len(runs := FARM.weather(start, end)):
+        store.write_weather(site.name, runs)
+
+
+def feed(store: Store, site: Site, start: int, clock: Clock, stopped: threading.Event) -> None:
+    """Plays the farm's SCADA system. Each step is written as it begins, so it is there for the cycle at its end."""
+    while not stopped.wait(min(site.step / clock.speed / 20, 5)):
+        if (end := (int(clock.now()) // site.step + 1) * site.step) > start:
+            write_simulated(store, site, start, end)
+            start = end

@@ -1,0 +1,103 @@
+"""What every table of the settings file shares: its checks, and the types of its values."""
+
+import difflib
+import unicodedata
+from collections.abc import Callable, Iterable
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from forecasting.durations import parse_duration, parse_time
+from forecasting.errors import WindechoError
+
+MAX_NAME = 200
+_UNSEEN = "\u00a0\u200b\u202f\ufeff"  # they come with pasted text, and make a name match no row
+Checked = TypeVar("Checked")
+
+
+class SettingsTable(BaseModel):
+    """Validators may raise WindechoError: the loader adds the file and the place."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", hide_input_in_errors=True, allow_inf_nan=False, validate_default=True
+    )
+
+    @classmethod
+    def check_keys(cls, values: Any) -> None:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in values if isinstance(values, dict) else ():
+            if key not in known:
+                raise ValueError(f'unknown key "{key}". {nearest(key, known)}')
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, values: Any) -> Any:
+        cls.check_keys(values)
+        return values
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _with_place(cls, value: Any, validate: Callable[[Any], Any]) -> Any:
+        return as_value_error(validate, value)
+
+
+def nearest(wrong: str, known: Iterable[str]) -> str:
+    """The cure for a misspelt name."""
+    known = list(known)
+    close = difflib.get_close_matches(wrong.lower(), known, n=1)
+    if close:
+        return f'Did you mean "{close[0]}"?'
+    return f"Use one of: {', '.join(known[:30])}" if known else "None is listed"
+
+
+def as_value_error(check: Callable[[Any], Checked], value: Any) -> Checked:
+    """pydantic records the place of a ValueError, and of no other."""
+    try:
+        return check(value)
+    except WindechoError as error:
+        raise ValueError(str(error)) from None
+
+
+def _duration(value: Any) -> Any:
+    return parse_duration(str(value))
+
+
+def _time(value: Any) -> Any:
+    return parse_time(value.isoformat() if isinstance(value, date) else str(value))
+
+
+def check_name(name: str) -> str:
+    if not 0 < len(name) <= MAX_NAME or name != name.strip():
+        raise ValueError(f"a name has 1 to {MAX_NAME} characters, and no space at either end")
+    if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") or letter in _UNSEEN for letter in name):
+        raise ValueError("a name cannot hold a line break, a tab, a non-breaking space or the like. Type it anew")
+    if "\\" in name:
+        raise ValueError("a name cannot hold a backslash, which InfluxDB's versions read in different ways")
+    return name
+
+
+def is_name(text: str) -> bool:
+    try:
+        return bool(check_name(text))
+    except ValueError:
+        return False
+
+
+def _path(path: Path, info: ValidationInfo) -> Path:
+    return Path((info.context or {}).get("folder", ""), path.expanduser())
+
+
+Duration = Annotated[int, BeforeValidator(_duration)]  # written as "30min", held in seconds
+Time = Annotated[int, BeforeValidator(_time)]  # written in ISO 8601, held in Unix seconds
+Name = Annotated[str, AfterValidator(check_name)]
+FilePath = Annotated[Path, AfterValidator(_path)]  # a relative one starts from the settings file's folder

@@ -1,0 +1,81 @@
+"""The [[site]] and [[portfolio]] tables."""
+
+from typing import Any, Self
+
+from pydantic import Field, StrictFloat, model_validator
+
+from daemon.settings.base_table import Duration, Name, SettingsTable, Time, as_value_error
+from daemon.settings.source_table import Source
+from daemon.settings.weather_table import WeatherSettings
+from forecasting.forecast import Limit
+from forecasting.models import DEFAULT_MODEL, create_model
+from forecasting.series import Series, Target
+
+MAX_NEIGHBOURS = 20
+
+
+class PlannedLimit(SettingsTable):
+    start: Time = Field(description="When the outage or limit begins; UTC unless it states an offset")
+    end: Time = Field(description="When it ends")
+    power: StrictFloat = Field(ge=0, description="The most the farm may produce meanwhile, in MW; 0 for an outage")
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.end <= self.start:
+            raise ValueError("its end must come after its start")
+        return self
+
+
+class Named(SettingsTable):
+    name: Name = Field(description="The `site` tag of its forecasts and metrics")
+    nmae_limit: StrictFloat | None = Field(
+        None, gt=0, le=1, description="A contract's limit on NMAE, such as 0.15, for an alert"
+    )
+    mape_limit: StrictFloat | None = Field(None, gt=0, le=2, description="The same for MAPE")
+
+
+class Site(Named):
+    capacity: StrictFloat | None = Field(None, description="Installed power in MW; a mast needs none")
+    step: Duration = Field("30min", description="10min, 12min, 15min, 20min, 30min or 1h")  # type: ignore[assignment]
+    horizon: Duration = Field("24h", description="How far ahead, up to 120h")  # type: ignore[assignment]
+    targets: tuple[Target, ...] = Field(("power",), min_length=1, description="`power`, `wind_speed`, or both")
+    quantiles: tuple[float, ...] = Field((), description="Levels to write beside the 50, 80 and 95% bands")
+    model: str = Field(DEFAULT_MODEL, description="The model's name")
+    options: dict[str, Any] = Field({}, description="The model's options")
+    neighbours: tuple[Name, ...] = Field(
+        (), max_length=MAX_NEIGHBOURS, description="Other sites or masts whose readings and weather feed the model"
+    )
+    ramp_share: StrictFloat = Field(0.3, description="A ramp is a change of this share of capacity...")
+    ramp_window: Duration = Field("3h", description="...within this time")  # type: ignore[assignment]
+    cut_out: StrictFloat = Field(25.0, gt=0, description="The wind speed at which the turbines stop, in m/s")
+    limits: tuple[PlannedLimit, ...] = Field((), description="Planned outages and limits, which cap the forecast")
+    source: Source = Field(default_factory=Source, description="Where the readings are")
+    weather: WeatherSettings = Field(default_factory=WeatherSettings, description="Where weather runs come from")
+
+    @model_validator(mode="after")
+    def _check_series(self) -> Self:
+        for names in (self.targets, self.neighbours):
+            if len(set(names)) < len(names):
+                raise ValueError(f"{list(names)} names one twice. Remove the repeat")
+        for target in self.targets:
+            as_value_error(lambda target: create_model(self.model, self.series(target), self.options), target)
+        return self
+
+    def series(self, target: Target) -> Series:
+        return Series(
+            target,
+            self.capacity,
+            self.step,
+            self.horizon,
+            self.quantiles,
+            self.ramp_share,
+            self.ramp_window,
+            self.cut_out,
+        )
+
+    def planned_limits(self) -> tuple[Limit, ...]:
+        return tuple(Limit(limit.start, limit.end, limit.power) for limit in self.limits)
+
+
+class PortfolioSettings(Named):
+    sites: tuple[Name, ...] = Field(min_length=1, description="The sites whose power it adds up")

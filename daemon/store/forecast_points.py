@@ -1,0 +1,152 @@
+"""Forecasts as points, and back."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daemon.databases.batches import batches, select, select_named
+from daemon.databases.database import Database, Points, Rows
+from forecasting.arrays import Floats
+from forecasting.durations import DAY, HOUR, MINUTE, format_duration, parse_duration
+from forecasting.forecast import Forecast
+from forecasting.series import Series
+
+LATEST, EVERY, WARNING = "wind_forecast_latest", "wind_forecast", "wind_warning"
+EXTRAS = ("mean", "potential", "reference", "expected_error")
+LOOK_BACK = 400 * DAY
+_FIRST_LEADS = ("10", "12", "15", "20", "30", "60")  # of every step that a series can have
+
+Key = tuple[str, str]  # site, target
+
+
+class SiteForecast(NamedTuple):
+    site: str
+    forecast: Forecast
+    late: bool = False  # made after the fact
+
+    @property
+    def key(self) -> Key:
+        return self.site, self.forecast.series.target
+
+
+class Refused(NamedTuple):
+    """Some or all of this forecast's points can never be written."""
+
+    issued: SiteForecast
+    reason: str
+
+
+def level_field(level: float) -> str:
+    """0.025 is q025, 0.05 is q05, 0.1 is q10."""
+    return "forecast" if level == 0.5 else "q" + f"{level:.6f}"[2:].rstrip("0").ljust(2, "0")
+
+
+def to_table(forecast: Forecast) -> Floats:
+    """(lead, each level and then each of EXTRAS)"""
+    return np.column_stack([forecast.quantiles, *(getattr(forecast, name) for name in EXTRAS)]).astype(np.float64)
+
+
+def from_table(
+    series: Series, issued: int, model: str, table: Floats, warnings: dict[tuple[str, int], float]
+) -> Forecast:
+    levels = len(series.levels)
+    extras = dict(zip(EXTRAS, table.T[levels:], strict=True))
+    return Forecast(series, issued, model, table[:, :levels], warnings=warnings, **extras)
+
+
+def _table_fields(series: Series) -> list[str]:
+    return [*map(level_field, series.levels), *EXTRAS]
+
+
+def write_forecasts(database: Database, forecasts: Sequence[SiteForecast]) -> list[Refused]:
+    refused: list[Refused] = []
+    for batch in batches(forecasts, lambda issued: issued.forecast.issued):
+        stored = _stored_latest(database, batch)
+        owned = [(issued, points) for issued in batch for points in _points(issued, stored[issued.key])]
+        reasons = database.write([points for _, points in owned])
+        refused += {owned[i][0].key: Refused(owned[i][0], reason) for i, reason in reasons.items()}.values()
+    return refused
+
+
+def _stored_latest(database: Database, batch: list[SiteForecast]) -> dict[Key, list[Rows]]:
+    """What LATEST holds for these steps. In a replay or a second delivery, some of it is as new or newer."""
+    start = batch[0].forecast.issued
+    end = start + max(issued.forecast.series.horizon for issued in batch)
+    selection = select_named(LATEST, ["issued", "late"], [issued.site for issued in batch], "target")
+    stored = defaultdict(list)
+    for rows in database.read(selection, start, end):
+        stored[rows.group[0], rows.group[1]].append(rows)
+    return stored
+
+
+def _points(issued: SiteForecast, stored: list[Rows]) -> list[Points]:
+    forecast = issued.forecast
+    times, tags = forecast.times, {"site": issued.site, "target": forecast.series.target}
+    stored_issue, stored_late = np.full((2, len(times)), np.nan)  # by lead
+    for rows in stored:
+        _, ours, theirs = np.intersect1d(times, rows.times, return_indices=True)
+        stored_issue[ours], stored_late[ours] = rows.numbers("issued")[theirs], rows.numbers("late")[theirs]
+    was_on_time = ((stored_issue == forecast.issued) & (stored_late == 0)).any()
+    if issued.late and was_on_time and (stored_issue >= forecast.issued).all():
+        return []  # what was issued on time stands, even if a rebuilt model would now say otherwise
+    late, newest = issued.late and not was_on_time, ~(stored_issue > forecast.issued)
+
+    fields: dict[str, NDArray[Any]] = dict(zip(_table_fields(forecast.series), to_table(forecast).T, strict=True))
+    for name, value in (("issued", int(forecast.issued)), ("model", forecast.model), ("late", bool(late))):
+        fields[name] = np.full(len(times), value)
+
+    points = []
+    for (kind, within), chance in forecast.warnings.items():
+        own = tags | {"kind": kind, "within": format_duration(within)}
+        points.append(Points(WARNING, own, times[:1], {"probability": np.array([chance], np.float64)}))
+    points.append(Points(EVERY, tags, times, fields, (times - forecast.issued + forecast.series.step) // MINUTE))
+    if newest.all():
+        points.append(Points(LATEST, tags, times, fields))
+    elif newest.any():
+        points.append(Points(LATEST, tags, times[newest], {name: values[newest] for name, values in fields.items()}))
+    return points
+
+
+def newest_issues(database: Database, names: Iterable[str], until: int) -> dict[Key, int]:
+    newest: dict[Key, int] = {}
+    missing = set(names)
+    for start, end in ((until - 2 * DAY, until + 1), (until - LOOK_BACK, until - 2 * DAY + HOUR)):
+        for batch in batches(sorted(missing)):
+            selection = select_named(EVERY, ["issued"], batch, "target", "lead")
+            selection = replace(selection, where=(*selection.where, ("lead", _FIRST_LEADS)))
+            for (site, target, _), rows in database.edge(selection, start, end).items():
+                if np.isfinite(issued := rows.numbers("issued")[0]):
+                    newest[site, target] = max(int(issued), newest.get((site, target), int(issued)))
+                    missing.discard(site)
+    return newest
+
+
+def read_forecasts(database: Database, site: str, series: Series, start: int, end: int) -> list[Forecast]:
+    """Forecasts that were made on another step, or are incomplete, are left out. A level not stored is NaN."""
+    names, tags = _table_fields(series), [{"site": site, "target": series.target}]
+    values: dict[int, Floats] = {}  # issue time -> (lead, name)
+    models: dict[int, str] = {}
+    places = {str((lead + 1) * series.step // MINUTE): lead for lead in range(series.leads)}
+    selection = select(EVERY, [*names, "issued", "model"], tags, "lead")
+    for rows in database.read(selection, start, end - 1 + series.horizon):
+        if (lead := places.get(rows.group[-1])) is None:
+            continue
+        issue_times, table = rows.times - lead * series.step, np.column_stack([rows.numbers(name) for name in names])
+        wanted = (issue_times >= start) & (issue_times < end) & (issue_times == rows.numbers("issued"))
+        for row, issued in zip(np.flatnonzero(wanted).tolist(), issue_times[wanted].tolist(), strict=True):
+            if issued not in values:
+                values[issued] = np.full((series.leads, len(names)), np.nan)
+                models[issued] = str(rows.fields["model"][row]) if "model" in rows.fields else ""
+            values[issued][lead] = table[row]
+
+    warnings: dict[int, dict[tuple[str, int], float]] = defaultdict(dict)
+    for rows in database.read(select(WARNING, ["probability"], tags, "kind", "within"), start, end):
+        for issued, chance in zip(rows.times.tolist(), rows.numbers("probability").tolist(), strict=True):
+            warnings[issued][rows.group[-2], parse_duration(rows.group[-1])] = chance
+
+    forecasts = [from_table(series, time, models[time], values[time], warnings[time]) for time in sorted(values)]
+    return [forecast for forecast in forecasts if np.isfinite(forecast.median).all()]

@@ -1,0 +1,86 @@
+"""`store` is each kind of store in turn. WINDECHO_TEST_STORE adds a server of your own: see docs/connect.md."""
+
+import os
+import uuid
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from daemon.databases.influx import InfluxDB
+from daemon.settings.store_table import StoreSettings
+from daemon.store import open_store
+from tests.support.proxy import FaultProxy
+from tests.support.servers import ADMIN, ADMIN_PASSWORD, influxd
+from tests.support.versions import TOKEN, Version2, Version3
+
+OWN_SERVER = os.environ.get("WINDECHO_TEST_STORE")
+
+
+@pytest.fixture(scope="session")
+def secure_influx(tmp_path_factory):
+    with influxd(tmp_path_factory.mktemp("secure"), secure=True, max_row_limit=100) as server:
+        yield server
+
+
+@pytest.fixture
+def secure_settings(secure_influx, monkeypatch):
+    monkeypatch.setenv("TEST_PASSWORD", ADMIN_PASSWORD)
+    return StoreSettings(
+        url=secure_influx.url,
+        database=secure_influx.database(),
+        ca_file=secure_influx.ca_file,
+        username=ADMIN,
+        password={"env": "TEST_PASSWORD"},
+    )
+
+
+@pytest.fixture
+def database(influx):
+    return influx.database()
+
+
+@pytest.fixture
+def proxy(influx):
+    with FaultProxy(influx.url) as proxy:
+        yield proxy
+
+
+@pytest.fixture
+def proxied(proxy, database, monkeypatch):
+    """A store behind `proxy`, which does not pause between tries."""
+    monkeypatch.setattr("daemon.databases.influx.client.PAUSES", (0, 0))
+    with open_store(StoreSettings(url=proxy.url, database=database)) as store:
+        yield store
+
+
+@pytest.fixture(params=["sqlite", "influxdb1", "influxdb2", "influxdb3", *(["own"] if OWN_SERVER else [])])
+def store(request, tmp_path, monkeypatch):
+    with ExitStack() as stack:
+        if request.param == "sqlite":
+            settings = StoreSettings(url=f"sqlite:{tmp_path}/wind.db")
+        elif request.param == "influxdb1":
+            settings = request.getfixturevalue("secure_settings")
+        elif request.param == "own":
+            from daemon.settings import load_settings
+
+            settings = load_settings(Path(OWN_SERVER)).store
+            _keep_apart(monkeypatch)
+        else:
+            influx, version = request.getfixturevalue("influx"), Version2 if request.param == "influxdb2" else Version3
+            monkeypatch.setenv("TEST_TOKEN", TOKEN)
+            url = stack.enter_context(version(influx.url)).url
+            settings = StoreSettings(url=url, database=influx.database(), token={"env": "TEST_TOKEN"})
+        yield stack.enter_context(open_store(settings))
+
+
+def _keep_apart(monkeypatch):
+    """InfluxDB 2 cannot make a database for each test, so each gets measurements of its own in the one given."""
+    prefix, write, source = f"test_{uuid.uuid4().hex[:8]}_", InfluxDB.write, InfluxDB._from
+
+    def write_apart(self, batch):
+        return write(self, [replace(points, measurement=prefix + points.measurement) for points in batch])
+
+    monkeypatch.setattr(InfluxDB, "write", write_apart)
+    monkeypatch.setattr(InfluxDB, "_from", lambda self, measurement: source(self, prefix + measurement))

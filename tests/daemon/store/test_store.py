@@ -1,0 +1,223 @@
+"""The contract: every test here runs on SQLite and on InfluxDB 1, 2 and 3."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from daemon.databases.database import Selection
+from daemon.settings import Site
+from daemon.store import SiteForecast
+from forecasting.durations import DAY, HOUR, format_time
+from forecasting.errors import WindechoError
+from forecasting.readings import Readings
+from forecasting.series import Series
+from forecasting.weather import Weather
+from tests.support.stores import SERIES, T0, forecast, plain, points
+
+SITE = Site(name="hill", capacity=30)
+NAN = np.nan
+
+
+def column(store, measurement, field):
+    (rows,) = store.database.read(Selection(measurement, (field,)), T0 - DAY, T0 + DAY)
+    return list(rows.fields[field])
+
+
+def test_a_history_comes_back_bit_for_bit_from_its_first_reading(store):
+    power = np.random.default_rng(0).uniform(0, 30, 20 * 48)
+    power[5] = NAN
+    store.write_readings(SITE, Readings(T0 + 1800 * np.arange(len(power)), {"power": power}))
+    history = store.history(SITE, T0 - 700 * DAY, T0 + 20 * DAY)
+    assert (history.start, history.end) == (T0, T0 + 20 * DAY)
+    assert_array_equal(history.columns["power"], power)
+
+
+def test_an_empty_store_has_nothing_and_no_error(store):
+    assert len(store.history(SITE, T0 - DAY, T0)) == 0
+    assert len(store.weather([SITE], T0, T0 - DAY)["hill"]) == 0
+    assert store.newest_forecasts([("hill", SERIES)], T0) == {}
+    assert store.discover(SITE.source, "site") == []
+    store.database.check_writable()
+
+
+def test_a_corrected_reading_replaces_the_first_and_keeps_the_other_fields(store):
+    store.write_readings(SITE, Readings(np.array([T0]), {"power": np.array([1.0]), "wind_speed": np.array([7.0])}))
+    store.write_readings(SITE, Readings(np.array([T0]), {"power": np.array([2.0]), "wind_speed": np.array([np.inf])}))
+    steps = store.history(SITE, T0, T0 + 1800)
+    assert (steps.columns["power"][0], steps.columns["wind_speed"][0]) == (2, 7)
+
+
+def test_many_sites_are_discovered_and_each_gets_its_own_readings(store):
+    sites = [Site(name=f"farm {i:03}", capacity=200) for i in range(120)]
+    store.database.write_all([points("scada", {"site": s.name}, [0], power=float(i)) for i, s in enumerate(sites)])
+    assert store.discover(SITE.source, "site") == [site.name for site in sites]
+    steps = store.steps([*sites, SITE], T0, T0 + 1800)
+    assert [steps[site.name].column("power")[0] for site in sites] == list(range(120))
+    assert np.isnan(steps["hill"].column("power")).all()
+
+
+def test_a_farms_own_schema_is_read_in_tidy_units(store):
+    source = {
+        "measurement": "10 min",
+        "tags": {"park": "WF7"},
+        "turbine_tag": "wtg",
+        "stamps": "end",
+        "fields": {"power": "P_avg", "wind_speed": "Ws", "wind_direction": "Wd"},
+        "units": {"power": "kW", "wind_speed": "km/h"},
+    }
+    ends = [0, 600, 1200, 1800, 2400]
+    store.database.write_all(
+        [
+            points("10 min", {"park": "WF7", "wtg": "A"}, ends, P_avg=[9, 900, 1000, 1100, 500], Ws=36.0, Wd=350.0),
+            points("10 min", {"park": "WF7", "wtg": "B"}, ends[:4], P_avg=2000, Ws=72.0, Wd=20.0),
+            points("10 min", {"park": "WF8", "wtg": "C"}, ends, P_avg=7, Ws=1.0, Wd=180.0),
+        ]
+    )
+    steps = store.history(Site(name="hill", capacity=4, source=source), T0, T0 + HOUR)
+    assert_allclose(steps.columns["power"], [3, 1])  # B is silent in the second step, so A counts twice
+    assert_allclose(steps.columns["wind_speed"], [15, 10])
+    assert_allclose(steps.columns["wind_direction"], [5, 350])
+
+
+def test_a_turbine_that_has_been_silent_for_weeks_still_counts(store):
+    store.database.write_all(
+        [
+            points("scada", {"site": "hill", "turbine": "A"}, [0], power=5.0),
+            points("scada", {"site": "hill", "turbine": "B"}, -30 * DAY + 600 * np.arange(600), power=5.0),
+        ]
+    )
+    assert store.history(SITE, T0, T0 + 1800).columns["power"].tolist() == [10]
+
+
+def test_a_set_point_written_on_change_is_carried_forward(store):
+    changes = [-90 * DAY, -60 * DAY, 2700, 2 * DAY]
+    store.database.write_all([points("scada", {"site": "hill"}, changes, setpoint=[30.0, 20, 10, 5])])
+    assert store.history(SITE, T0, T0 + 5400).columns["setpoint"].tolist() == [20, 15, 10]
+    assert store.history(SITE, T0 + DAY, T0 + DAY + 1800).columns["setpoint"].tolist() == [10]
+    assert store.history(SITE, T0 + 9 * DAY, T0 + 9 * DAY + 1800).columns["setpoint"].tolist() == [5]
+    assert store.history(SITE, T0 - 70 * DAY, T0 - 70 * DAY + 1800).columns["setpoint"].tolist() == [30]
+
+
+def test_flags_and_numbers_stored_as_text_are_read_and_other_text_is_a_gap(store):
+    store.database.write_all(
+        [points("scada", {"site": "hill"}, [0, 1800], power=["12.5", "n/a"], curtailed=[True, False])]
+    )
+    steps = store.history(SITE, T0, T0 + HOUR)
+    assert_array_equal(steps.columns["power"], [12.5, NAN])
+    assert steps.columns["curtailed"].tolist() == [1, 0]
+
+
+def test_readings_stamped_in_the_future_are_counted_and_not_used(store):
+    store.database.write_all([points("scada", {"site": "hill"}, [0, 3 * HOUR, 4 * HOUR], power=[1.0, 2, 3])])
+    steps = store.steps([SITE], T0, T0 + 1800, now=T0 + 1830)["hill"]
+    assert (steps.columns["power"].tolist(), steps.flags["time:future"].tolist()) == ([1], [2])
+
+
+def test_a_misspelt_field_is_named_with_the_cure(store):
+    store.database.write_all([points("scada", {"site": "enacel"}, [0], P_avg=1.0, Ws_avg=2.0)])
+    with pytest.raises(WindechoError) as error:
+        store.check_source(Site(name="enacel", capacity=3), ["power"])
+    assert str(error.value) == (
+        'site "enacel": no field "power" in measurement "scada" (it has: P_avg, Ws_avg).\n'
+        'Map it under [site.source.fields], for example: power = "P_avg"'
+    )
+    misspelt = Site(name="enacel", capacity=3, source={"fields": {"power": "P_avg", "wind_speed": "WS_avg"}})
+    with pytest.raises(WindechoError, match=r'(?s)no field "WS_avg".*wind_speed = "Ws_avg"'):
+        store.check_source(misspelt, ["power"])
+
+
+def test_forecasts_come_back_as_they_were_issued(store):
+    series = replace(SERIES, levels=(0.001, 0.05))
+    issued = [forecast(T0 + 1800 * i, series) for i in range(5)]
+    speed = forecast(T0, Series("wind_speed", step=HOUR, horizon=2 * HOUR))
+    assert store.write_forecasts([*(SiteForecast("hill", each) for each in issued), SiteForecast("hill", speed)]) == []
+    assert plain(store.forecasts("hill", series, T0 + 1800, T0 + 7200)) == plain(issued[1:4])
+    newest = store.newest_forecasts([("hill", series), ("hill", speed.series), ("dale", series)], T0 + 90 * DAY)
+    assert plain(list(newest.values())) == plain([issued[-1], speed])
+    assert store.newest_issues(["hill"], T0 + 3599) == {("hill", "power"): T0 + 1800, ("hill", "wind_speed"): T0}
+
+
+def test_forecasts_made_on_another_step_are_not_read_back(store):
+    store.write_forecasts([SiteForecast("hill", forecast())])
+    assert store.forecasts("hill", Series(capacity=30, step=HOUR, horizon=2 * HOUR), T0, T0 + DAY) == []
+
+
+def test_writing_a_cycle_again_changes_nothing_even_after_a_newer_one(store):
+    first, second = forecast(T0), forecast(T0 + 1800)
+    store.write_forecasts([SiteForecast("hill", first), SiteForecast("hill", second)])
+    store.write_forecasts([SiteForecast("hill", first)])
+    assert column(store, "wind_forecast_latest", "forecast") == [first.median[0], *second.median]
+    assert plain(store.forecasts("hill", SERIES, T0, T0 + DAY)) == plain([first, second])
+
+
+def test_a_late_forecast_does_not_replace_one_that_was_stored_on_time(store):
+    store.write_forecasts([SiteForecast("hill", forecast())])
+    store.write_forecasts([SiteForecast("hill", forecast(seed=1), late=True)])
+    assert plain(store.forecasts("hill", SERIES, T0, T0 + DAY)) == plain([forecast()])
+    assert column(store, "wind_forecast", "late") == [False] * 4
+
+
+def test_a_forecast_made_after_the_fact_is_marked_late(store):
+    store.write_forecasts([SiteForecast("hill", forecast(), late=True)])
+    assert column(store, "wind_forecast", "late") == [True] * 4
+
+
+def test_overlapping_weather_runs_are_kept_apart_and_only_known_ones_are_given(store):
+    issued, times = T0 + np.repeat([0, 6 * HOUR, 12 * HOUR], 2), T0 + np.tile([12 * HOUR, 13 * HOUR], 3)
+    store.write_weather("hill", Weather(issued, times, {"wind_speed": np.array([1, 2, 3, NAN, 5, 6])}))
+    known = store.weather([SITE], T0 + 6 * HOUR, T0)["hill"]
+    assert_array_equal(known.issued, issued[:4])
+    assert_array_equal(known.times, times[:4])
+    assert_array_equal(known.columns["wind_speed"], [1, 2, 3, NAN])
+
+
+@pytest.mark.parametrize("form", ["milliseconds in a field", "text in a tag"])
+def test_a_providers_measurement_is_read_with_its_issue_times(store, form):
+    for hours, speed in ((0, 36.0), (6, 72.0), (12, 108.0)):
+        run = T0 + hours * HOUR
+        tags, fields = ({"run": format_time(run)}, {}) if "tag" in form else ({"n": str(hours)}, {"run": run * 1000})
+        store.database.write_all([points("nwp", {"site": "hill", **tags}, [DAY], ws=speed, **fields)])
+    weather = {"measurement": "nwp", "issued": "run", "fields": {"wind_speed": "ws"}, "units": {"wind_speed": "km/h"}}
+    known = store.weather([Site(name="hill", capacity=3, weather=weather)], T0 + 7 * HOUR, T0)["hill"]
+    assert known.issued.tolist() == [T0, T0 + 6 * HOUR]
+    assert_allclose(known.columns["wind_speed"], [10, 20])
+
+
+ODD_NAMES = [
+    'o\'hara "x"',
+    "a,b c=d",
+    "$v0",
+    "../../x",
+    "<script>",
+    "=1+1",
+    "風力 Ceará 🌬",
+    "' OR ''='",
+    "/.*/",
+    "a;--",
+]
+
+
+def test_odd_names_stay_text(store):
+    for i, name in enumerate(ODD_NAMES):
+        store.database.write_all([points(name, {name: name}, [0], **{f"{name}.": float(i)})])
+    for i, name in enumerate(ODD_NAMES):
+        source = {"measurement": name, "site_tag": name, "fields": {"power": f"{name}."}}
+        assert store.history(Site(name=name, capacity=30, source=source), T0, T0 + 1800).columns["power"].tolist() == [
+            i
+        ]
+    store.write_forecasts([SiteForecast(name, forecast(seed=i)) for i, name in enumerate(ODD_NAMES)])
+    newest = store.newest_forecasts([(name, SERIES) for name in ODD_NAMES], T0)
+    assert plain(list(newest.values())) == plain([forecast(seed=i) for i in range(len(ODD_NAMES))])
+
+
+def test_a_type_conflict_refuses_one_forecast_and_stores_the_others(store):
+    if "InfluxDB" not in store.database.name:
+        pytest.skip("SQLite has no field types")
+    store.database.write_all([points("wind_forecast", {"site": "other"}, [0], q05=1)])
+    doomed = SiteForecast("doomed", forecast(series=replace(SERIES, levels=(0.05,))))
+    (refused,) = store.write_forecasts([SiteForecast("a", forecast()), doomed, SiteForecast("b", forecast())])
+    assert refused.issued is doomed
+    assert "q05" in refused.reason
+    assert store.newest_issues(["a", "b", "doomed"], T0) == {("a", "power"): T0, ("b", "power"): T0}
