@@ -1,0 +1,12 @@
+from types import SimpleNamespace
+
+import pytest
+
+from tests.promises.installation import NEXT, Installation
+
+
+@pytest.fixture(scope="session")
+def upgraded(tmp_path_factory):
+    """Today's daemon after one cycle on all that the release left."""
+    installation = Installation(tmp_path_factory.mktemp("upgraded")).with_store().with_state()
+    return SimpleNamespace(installation=installation, replies=installation.serve(NEXT))

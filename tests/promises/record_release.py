@@ -1,0 +1,111 @@
+"""Made all that is in release/, but for the settings file. Its output is the promise, so never run it on later code.
+
+Copy this folder into a checkout of the release, commit f1bef0c, and there: python -m tests.promises.record_release
+"""
+
+import gzip
+import json
+import lzma
+import shutil
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+
+from forecasting.durations import DAY, HOUR, parse_time
+from forecasting.simulation import SimulatedFarm
+from tests.promises import surface
+from tests.promises.installation import FIRST, LAST_STORED, NEXT, QUEUED, RELEASE, Installation, scores
+from tests.support.proxy import FaultProxy
+from tests.support.servers import Influx, influxd
+
+
+class Recorder(FaultProxy):
+    written = b""
+
+    def forward(self, request):
+        if request.path == "/write" and request.body:
+            self.written += request.body + b"\n"
+        return super().forward(request)
+
+
+def write_inputs():
+    end = parse_time(NEXT)
+    start = end - 33 * DAY
+    for seed, site in enumerate(("north", "south")):
+        steps = SimulatedFarm(seed).steps(start, end, HOUR)
+        table = pd.DataFrame({"time": pd.to_datetime(steps.times, unit="s"), **steps.columns})
+        if site == "north":  # a planned limit and a broken vane, so that their metrics are served
+            limited = table.time.between("2024-03-29T20:00", "2024-03-29T22:00")
+            table.loc[limited, "power"] = table.power.clip(upper=1)
+            table.loc[table.time.between("2024-03-30T08:00", "2024-03-30T10:00"), "wind_direction"] = 500
+        write_table(site, table)
+    runs = SimulatedFarm(0, run_length=DAY).weather(start, end)
+    times = {"issued": pd.to_datetime(runs.issued, unit="s"), "time": pd.to_datetime(runs.times, unit="s")}
+    write_table("weather", pd.DataFrame(times | runs.columns))
+
+
+def write_table(name, table):
+    text = table.to_csv(index=False, float_format="%.2f")
+    (RELEASE / f"{name}.csv.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
+
+
+def write_json(name, values):
+    lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in values.items()]
+    (RELEASE / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def replayed(installation):
+    surface.import_files(installation)
+    with installation.process("replay", "--from", FIRST, "--to", LAST_STORED) as process:
+        assert process.wait() == 0, installation.log
+    return installation
+
+
+def write_stored(scratch, influx):
+    """Gives what the daemon serves when it goes on from there."""
+    with Recorder(influx.url) as proxy:
+        replayed(Installation(scratch / "influx", Influx(proxy.url)))
+    (RELEASE / "influx.lines.xz").write_bytes(lzma.compress(proxy.written))
+
+    user = replayed(Installation(scratch / "user"))
+    shutil.copytree(user.folder, scratch / "before")
+    write_json("scores-of-the-store", scores(Installation(scratch / "before").serve(QUEUED[0])))
+
+    with closing(sqlite3.connect(user.folder / "wind.db")) as sql:
+        sql.execute("BEGIN IMMEDIATE")  # no forecast gets in, so they wait in the queue
+        with user.process("run", "--once", "--now", QUEUED[-1]) as process:
+            assert process.wait() == 1, user.log
+    (RELEASE / "wind.db.xz").write_bytes(lzma.compress((user.folder / "wind.db").read_bytes()))
+    shutil.rmtree(RELEASE / "state-folder", ignore_errors=True)
+    shutil.copytree(user.folder / "state", RELEASE / "state-folder", ignore=shutil.ignore_patterns("*lock"))
+
+    replies = user.serve(NEXT)
+    write_json("scores", scores(replies))
+    queued = tuple(str(parse_time(time)) for time in QUEUED)
+    write_json("queued", {key: forecast for key, forecast in user.forecasts().items() if key.endswith(queued)})
+    return replies
+
+
+def main(scratch, influx):
+    write_inputs()
+    replies = write_stored(scratch, influx)
+    parts = {
+        "commands": surface.commands(),
+        "settings": surface.settings(),
+        "python": surface.python(),
+        "routes": surface.routes(replies),
+        "metrics": surface.served_metrics(replies),
+        "files": surface.files(scratch / "out"),
+        "measurements": surface.measurements(scratch / "empty", influx),
+    }
+    (RELEASE / "surface").mkdir(exist_ok=True)
+    for name, lines in parts.items():
+        (RELEASE / f"surface/{name}.txt").write_text("".join(f"{line}\n" for line in dict.fromkeys(lines)))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, influxd(Path(folder, "influxd")) as server:
+        main(Path(folder), server)
