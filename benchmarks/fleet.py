@@ -27,7 +27,7 @@ from daemon.serve import start_server
 from daemon.store import open_store
 from forecasting.durations import DAY, HOUR, MINUTE, format_time
 from forecasting.readings import Readings
-from forecasting.scoring.record import REVISION
+from forecasting.readings.tail import REVISION
 from forecasting.simulation import SimulatedFarm
 from forecasting.weather import CONTEXT
 from tests.support.project import T0, Project, memory_of, tick_to

@@ -41,7 +41,7 @@ def main() -> None:
         truth = total.between(issued, issued + DAY).column("power")
         rows.append([truth, forecast.quantile(0.025), forecast.quantile(0.975), *added])
     truth, *edges = np.moveaxis(np.array(rows), 1, 0)
-    print("| SiteForecast | Band | Covers | Width, of capacity |\n" + "|---" * 4 + "|")
+    print("| Issued | Band | Covers | Width, of capacity |\n" + "|---" * 4 + "|")
     for when, chosen in (("at midnight", np.array(issues) % DAY == 0), ("every hour", np.array(issues) > 0)):
         scored = chosen[:, None] & ~np.isnan(truth)
         for name, (low, high) in (("the portfolio's", edges[:2]), ("the zones', added", edges[2:])):

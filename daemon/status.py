@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from forecasting.forecast import Forecast
+from forecasting.readings.screened import ScreenedSteps
 from forecasting.scoring.scorebook import Score
 from forecasting.series import Series
-from forecasting.steps import Steps
 
 JOBS = ("cycle", "training", "weather", "delivery", "checkpoint", "reload")
 TRAINING_OUTCOMES = ("accepted", "rejected", "too_little_history", "failed")
@@ -32,7 +32,7 @@ class TargetStatus:
     stored: int | None = None  # issue time of the newest forecast that the store has accepted
     error: str | None = None  # why its newest cycle failed; it then has no scores
     scores: Sequence[Score] = ()
-    recent: Steps | None = None  # screened readings of the last day or so
+    recent: ScreenedSteps | None = None  # the last day or so
     flag_counts: Mapping[str, int] = field(default_factory=dict)  # "column:reason" -> readings dropped
     suspicions: Mapping[str, float] = field(default_factory=dict)  # cause -> from 0 to 1
     newest_reading: int | None = None

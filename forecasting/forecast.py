@@ -1,13 +1,27 @@
 """One issued forecast."""
 
 from dataclasses import dataclass, field
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import BeforeValidator, PlainSerializer
 
 from forecasting.arrays import Floats, Integers
 from forecasting.series import Series
 
 FALLBACK = "fallback"
+
+
+def _from_rows(rows: Any) -> Any:
+    return {(kind, within): chance for kind, within, chance in rows}
+
+
+# ("ramp" or "cut_out", within so many seconds) -> chance. Saved as rows, since JSON has no pairs for keys.
+Warnings = Annotated[
+    dict[tuple[str, int], float],
+    PlainSerializer(lambda warnings: [[*key, chance] for key, chance in warnings.items()]),
+    BeforeValidator(_from_rows),
+]
 
 
 @dataclass(frozen=True)
@@ -22,7 +36,7 @@ class Forecast:
     potential: Floats  # the median if nothing held the farm back
     reference: Floats  # the best blend of the last reading and the mean, against which skill is measured
     expected_error: Floats  # the median's mean absolute error, if the quantiles are true
-    warnings: dict[tuple[str, int], float] = field(default_factory=dict)  # ("ramp" or "cut_out", within s) -> chance
+    warnings: Warnings = field(default_factory=dict)
     basis: Integers | None = None  # a Basis for each lead; the store does not keep it
 
     @property

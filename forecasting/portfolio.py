@@ -2,28 +2,51 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from forecasting.arrays import Floats, Integers, Snapshot, nest, unnest
+from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY
 from forecasting.errors import WindechoError
 from forecasting.forecast import FALLBACK, Forecast
-from forecasting.issuing.issue import Outlook, issue
-from forecasting.issuing.trajectories import typical_order
+from forecasting.issuing.issue import RawForecast, issue
+from forecasting.issuing.trajectories import typical_rank_template
 from forecasting.models.quantiles import SCORES, from_levels
+from forecasting.readings.screened import Reading, ScreenedSteps, StepState
+from forecasting.readings.tail import Tail
 from forecasting.scoring.calibration import Basis
-from forecasting.scoring.record import REVISION, Record
 from forecasting.scoring.scorebook import Score
+from forecasting.scoring.track_record import SavedRecord, TrackRecord
 from forecasting.series import STANDARD_LEVELS, Series
+from forecasting.snapshot import Snapshot, from_snapshot, to_snapshot
 from forecasting.steps import Steps
-from forecasting.training import TAIL, newest_reading
 
 MODEL = "portfolio"
-_MEMORY = 30 * DAY  # of the errors from which the sites' agreement is measured
+_AGREEMENT_DECAY = 30 * DAY  # of the errors from which the sites' agreement is measured
 _PRIOR_AGREEMENT, _PRIOR_WEIGHT = 0.85, 0.003  # until there are errors; the weight is about a day's, over the scale
 _SIGMA_PER_ERROR = np.sqrt(np.pi / 2)  # of a normal distribution
+_HELD_BACK_SHARE = 0.15  # of the capacity: among many sites, one or another is always held back
+
+
+@dataclass(frozen=True)
+class SavedPortfolio:
+    shape: tuple[float, int, int]  # capacity, step and horizon
+    record: SavedRecord
+    tail: Steps | None
+    errors: Floats
+    waiting: dict[int, Floats]
+
+
+def total_steps(sites: Sequence[ScreenedSteps], capacities: Sequence[float]) -> Steps:
+    """The sum of the sites' power, NaN unless all report, and the shares of capacity that were held back."""
+    states = np.array([site.states for site in sites])
+    columns = {
+        "power": np.sum([site.readings for site in sites], axis=0),
+        "unavailable": np.average(states == StepState.UNAVAILABLE, axis=0, weights=capacities),
+        "curtailed": np.average(states == StepState.CURTAILED, axis=0, weights=capacities),
+    }
+    return Steps(sites[0].start, sites[0].end, sites[0].step, columns)
 
 
 class Portfolio:
@@ -41,31 +64,26 @@ class Portfolio:
         if any((m.target, m.step, m.horizon) != ("power", first.step, first.horizon) for m in members):
             raise WindechoError("a portfolio's sites must all forecast power, with the same step and horizon")
         self.series = replace(first, capacity=sum(member.ceiling for member in members))
-        self.recent = Steps(0, 0, first.step)
+        self._tail = Tail(first.step, _screen_total)
         self.flag_counts: Counter[str] = Counter()
-        self._record = Record(self.series)
+        self._record = TrackRecord(self.series)
         # (real or expected, lead, without or with weather)
         self._errors = np.multiply.outer([_PRIOR_AGREEMENT, 1], np.full((first.leads, 2), _PRIOR_WEIGHT))
         self._waiting: dict[int, Floats] = {}  # issue time -> (3, lead): summed means and expected errors, the basis
 
     @property
-    def end(self) -> int | None:
-        return self.recent.end if len(self.recent) else None
+    def recent(self) -> ScreenedSteps:
+        return self._tail.screened
 
     @property
-    def newest_reading(self) -> int | None:
-        newest = newest_reading(self.recent, "power")
-        return newest[0] if newest else None
+    def newest_reading(self) -> Reading | None:
+        return self.recent.newest_reading()
 
     def observe(self, total: Steps) -> None:
-        """The sum of the sites' screened power, NaN unless all report, and optionally `held_back`."""
-        tail = self.recent if len(self.recent) else total.between(total.start - TAIL, total.start)
-        settled = tail.end - REVISION
-        known = tail.followed_by(total.between(max(total.start, settled), total.end))
-        settling = known.between(settled, total.end - REVISION)
+        """As `total_steps` gives them."""
+        settling = self._tail.extend(total)
         self._record.settle(settling)
         self._measure_agreement(settling)
-        self.recent = known.between(total.end - TAIL, total.end)
 
     def predict(self, members: Sequence[Forecast]) -> Forecast:
         series, issued = self.series, members[0].issued
@@ -82,45 +100,49 @@ class Portfolio:
         quantiles = mean[:, None] + agreement * (agreement * together + (1 - agreement) * apart)
         model = FALLBACK if all(member.model == FALLBACK for member in members) else MODEL
         last = float(self.recent.between(issued - series.step, issued).column("power")[0])
-        outlook = Outlook(issued, model, quantiles, basis, reference, np.zeros(series.leads), last)
-        forecast = issue(outlook, series, self._record, typical_order(series.leads, series.step), ())
+        raw = RawForecast(issued, model, quantiles, basis, reference, np.zeros(series.leads), last)
+        forecast = issue(raw, series, self._record, typical_rank_template(series.leads, series.step), ())
         self._waiting[issued] = np.array([mean, expected, basis])
         held_back = np.maximum(potential - added[:, STANDARD_LEVELS.index(0.5)], 0)
         return replace(forecast, mean=mean, potential=np.minimum(forecast.median + held_back, series.ceiling))
 
     def scores(self) -> list[Score]:
-        return self._record.scores(self.recent.between(self.recent.end - REVISION, self.recent.end))
+        return self._record.scores(self._tail.unsettled)
 
     def snapshot(self) -> Snapshot:
-        plain = {"recipe": self._recipe(), "errors": self._errors}
-        waiting = nest("waiting", {str(issued): sums for issued, sums in self._waiting.items()})
-        return plain | waiting | nest("recent", self.recent.snapshot()) | nest("record", self._record.snapshot())
+        saved = SavedPortfolio(self._shape(), self._record.saved(), self._tail.steps, self._errors, self._waiting)
+        return to_snapshot(SavedPortfolio, saved)
 
     def restore(self, snapshot: Snapshot) -> None:
-        if snapshot["recipe"] != self._recipe():
+        saved = from_snapshot(SavedPortfolio, snapshot)
+        if saved.shape != self._shape():
             raise WindechoError("it was made for other settings: capacity, step or horizon")
-        self._errors, self.recent = snapshot["errors"], Steps.restore(unnest("recent", snapshot))
-        self._waiting = {int(issued): sums for issued, sums in unnest("waiting", snapshot).items()}
-        if self._errors.ndim == 2:  # format 1 had one agreement for both bases
-            self._errors = np.stack([self._errors] * 2, axis=-1)
-            self._waiting = {issued: np.pad(sums, ((0, 1), (0, 0))) for issued, sums in self._waiting.items()}
-        self._record.restore(unnest("record", snapshot))
+        self._record = TrackRecord(self.series, saved.record)
+        self._tail = Tail(self.series.step, _screen_total, saved.tail)
+        self._errors, self._waiting = saved.errors, saved.waiting
 
-    def _recipe(self) -> list[float]:
-        return [self.series.ceiling, self.series.step, self.series.horizon]
+    def _shape(self) -> tuple[float, int, int]:
+        return self.series.ceiling, self.series.step, self.series.horizon
 
-    def _measure_agreement(self, settling: Steps) -> None:
+    def _measure_agreement(self, settling: ScreenedSteps) -> None:
         step, horizon = self.series.step, self.series.horizon
-        for time, truth in zip(settling.times.tolist(), settling.column("power").tolist(), strict=True):
+        for time, truth in zip(settling.times.tolist(), settling.readings.tolist(), strict=True):
             errors = self._errors.copy()
             for issued, sums in self._waiting.items() if not np.isnan(truth) else ():
                 if issued <= time < issued + horizon:
                     lead = (time - issued) // step
                     mean, expected, basis = sums[:, lead]
                     newest = np.array([abs(truth - mean), expected]) / self.series.scale
-                    errors[:, lead, int(basis)] += (newest - errors[:, lead, int(basis)]) * step / _MEMORY
+                    errors[:, lead, int(basis)] += (newest - errors[:, lead, int(basis)]) * step / _AGREEMENT_DECAY
             self._errors = errors
             self._waiting = {issued: sums for issued, sums in self._waiting.items() if issued + horizon > time + step}
+
+
+def _screen_total(total: Steps) -> ScreenedSteps:
+    unavailable, curtailed = total.column("unavailable"), total.column("curtailed")
+    cause = np.where(curtailed > 0, StepState.CURTAILED, StepState.UNAVAILABLE)
+    states = np.where(unavailable + curtailed > _HELD_BACK_SHARE, cause, StepState.FREE)
+    return ScreenedSteps.of(total, "power", states, np.where(states == StepState.FREE, total.column("power"), np.nan))
 
 
 def _basis(members: Sequence[Forecast]) -> Integers:

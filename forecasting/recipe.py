@@ -1,8 +1,7 @@
-"""What a forecaster's snapshot depends on. Levels and warning thresholds may change freely."""
+"""What a forecaster's saved state depends on. Levels and warning thresholds may change freely."""
 
-import json
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,17 +11,26 @@ from forecasting.models.reservoir import sample_draws
 from forecasting.series import Series
 
 
-def recipe(series: Series, model: str, options: dict[str, Any]) -> dict[str, Any]:
-    shape = {name: getattr(series, name) for name in ("target", "capacity", "step", "horizon")}
-    return shape | {"model": model, "options": json.dumps(options, sort_keys=True), "draws": sample_draws()}
+@dataclass(frozen=True)
+class Recipe:
+    target: str
+    capacity: float | None
+    step: int
+    horizon: int
+    model: str
+    options: dict[str, Any]
+    draws: tuple[float, ...]  # see `sample_draws`; empty if no model was saved
 
+    @classmethod
+    def of(cls, series: Series, model: str, options: dict[str, Any]) -> Self:
+        return cls(series.target, series.capacity, series.step, series.horizon, model, options, sample_draws())
 
-def check_recipe(saved: dict[str, Any], series: Series, model: str, options: dict[str, Any]) -> None:
-    wanted, defaults = recipe(series, model, options), asdict(create_model(model, series).options)
-    draws = wanted.pop("draws")
-    if not np.allclose(saved.get("draws", draws), draws):
-        raise WindechoError("this numpy draws other random numbers, so its readouts would not fit the reservoirs")
-    # An option that was added since stood at its default.
-    saved = saved | {"options": json.dumps(defaults | json.loads(saved["options"]), sort_keys=True)}
-    if changed := [name for name, value in wanted.items() if saved.get(name) != value]:
-        raise WindechoError(f"it was made for other settings: {', '.join(changed)}")
+    def check(self, series: Series, model: str, options: dict[str, Any]) -> None:
+        """Raises unless state that was made by this recipe suits these settings."""
+        wanted = self.of(series, model, options)
+        if self.draws and not np.allclose(self.draws, wanted.draws):
+            raise WindechoError("this numpy draws other random numbers, so its readouts would not fit the reservoirs")
+        # An option that was added since stood at its default.
+        saved = replace(self, options=asdict(create_model(model, series).options) | self.options, draws=wanted.draws)
+        if changed := [f.name for f in fields(self) if getattr(saved, f.name) != getattr(wanted, f.name)]:
+            raise WindechoError(f"it was made for other settings: {', '.join(changed)}")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from forecasting.arrays import Floats, Integers, Snapshot, nest, unnest
+from forecasting.arrays import Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,8 @@ class Steps:
     def between(self, start: int, end: int) -> Steps:
         """Cut or padded to these bounds."""
         first, count = (start - self.start) // self.step, (end - start) // self.step
-        columns = {name: _window(values, first, count, np.nan) for name, values in self.columns.items()}
-        flags = {name: _window(values, first, count, 0) for name, values in self.flags.items()}
+        columns = {name: padded_slice(values, first, count, np.nan) for name, values in self.columns.items()}
+        flags = {name: padded_slice(values, first, count, 0) for name, values in self.flags.items()}
         return Steps(start, end, self.step, columns, flags)
 
     def followed_by(self, newer: Steps) -> Steps:
@@ -54,19 +54,12 @@ class Steps:
         added = {f"{name}/{n}": theirs[n] for n in ("power", "wind_speed", "wind_direction") if n in theirs}
         return replace(self, columns=self.columns | added)
 
-    def snapshot(self) -> Snapshot:
-        return {"bounds": [self.start, self.end, self.step]} | nest("columns", self.columns) | nest("flags", self.flags)
-
-    @classmethod
-    def restore(cls, snapshot: Snapshot) -> Steps:
-        start, end, step = snapshot["bounds"]
-        return cls(start, end, step, unnest("columns", snapshot), unnest("flags", snapshot))
-
     def _flag(self, name: str) -> Integers:
         return self.flags[name] if name in self.flags else np.zeros(len(self), np.int32)
 
 
-def _window(values: NDArray[Any], first: int, count: int, fill: float) -> NDArray[Any]:
+def padded_slice(values: NDArray[Any], first: int, count: int, fill: float) -> NDArray[Any]:
+    """`count` values from the index `first` on, with `fill` where that lies outside."""
     if first >= 0 and first + count <= len(values):
         return values[first : first + count]
     window = np.full(count, fill, values.dtype)

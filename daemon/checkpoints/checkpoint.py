@@ -7,12 +7,13 @@ import hashlib
 import re
 import shutil
 import zlib
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
 
-from daemon.checkpoints.packing import pack, unpack
-from forecasting.arrays import Snapshot
+from daemon.checkpoints.packing import TREE, Entries, flatten, pack, unflatten, unpack
+from forecasting.snapshot import Snapshot
 
 # Arrays that lasted from one save to the next move to a new base once they come to this share of it.
 _REBASE_SHARE = 0.1
@@ -27,11 +28,11 @@ class Checkpoint:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._base_name = ""
-        self._base: Snapshot = {}
-        self._head: Snapshot = {}
+        self._base: Entries = {}
+        self._head: Entries = {}
 
-    def load(self) -> Snapshot | None:
-        """Raises NewerVersion, or ValueError or OSError if it is damaged."""
+    def load(self, upgrade: Callable[[Entries], Snapshot] = dict) -> Snapshot | None:
+        """`upgrade` converts an older format. Raises NewerVersion, or ValueError or OSError if it is damaged."""
         try:
             head = unpack((self.folder / "head").read_bytes())
         except (FileNotFoundError, NotADirectoryError):
@@ -39,26 +40,27 @@ class Checkpoint:
         name, keys = head.pop("base")
         self._base = unpack((self.folder / name).read_bytes()) if name else {}
         self._base_name = name
-        return head | {key: self._base[key] for key in keys}
+        if TREE not in head:
+            return upgrade(head | {key: self._base[key] for key in keys})
+        return unflatten(head | {key: self._base[key_in_base] for key, key_in_base in keys.items()})
 
     def save(self, snapshot: Snapshot) -> None:
         """On OSError the last checkpoint stands."""
-        arrays = {key: value for key, value in snapshot.items() if isinstance(value, np.ndarray)}
-        name = self._base_name
-        based = {key: array for key, array in arrays.items() if self._base.get(key) is array}
+        entries, name, base = flatten(snapshot), self._base_name, self._base
         if not (self.folder / (name or "head")).exists():
             self.folder.mkdir(parents=True, exist_ok=True)
-            name, based = "", {}
-        lasting = {key: array for key, array in arrays.items() if self._head.get(key) is array}
-        if _size(lasting) > _REBASE_SHARE * _size(based):
-            based |= lasting
-            data = pack(based)
+            name, base = "", {}
+        based, lasting = _shared(entries, base), _shared(entries, self._head)
+        if _size(entries, lasting) > _REBASE_SHARE * _size(entries, based):
+            based = {key: key for key in based | lasting}
+            base = {key: entries[key] for key in based}
+            data = pack(base)
             name = f"base-{zlib.crc32(data):08x}"
             self._write(name, data)
-        head = {key: value for key, value in snapshot.items() if key not in based}
-        self._write("head", pack(head | {"base": [name, list(based)]}))
+        head = {key: value for key, value in entries.items() if key not in based}
+        self._write("head", pack(head | {"base": [name, based]}))
         rebased = name != self._base_name
-        self._base_name, self._base, self._head = name, based, head
+        self._base_name, self._base, self._head = name, base, head
         if rebased:
             for path in self.folder.glob("base-*"):
                 if path.name != name:
@@ -81,5 +83,11 @@ class Checkpoint:
             raise
 
 
-def _size(arrays: Snapshot) -> int:
-    return sum(array.nbytes for array in arrays.values())
+def _shared(entries: Entries, others: Entries) -> dict[str, str]:
+    """For each array that is the same object in both, its key in `entries` and in `others`."""
+    keys = {id(value): key for key, value in others.items() if isinstance(value, np.ndarray)}
+    return {key: keys[id(value)] for key, value in entries.items() if id(value) in keys}
+
+
+def _size(entries: Entries, keys: Iterable[str]) -> int:
+    return sum(entries[key].nbytes for key in keys)

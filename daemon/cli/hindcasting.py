@@ -10,7 +10,8 @@ from forecasting.durations import DAY, HOUR, format_duration, format_time, parse
 from forecasting.errors import WindechoError
 from forecasting.forecast import Forecast
 from forecasting.models.lags import carry_forward
-from forecasting.readings.screen import CURTAILED, FREE, UNAVAILABLE, learn_baseline, screen
+from forecasting.readings.screen import learn_baseline, screen
+from forecasting.readings.screened import StepState
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.study.hindcast import Hindcast, study_scores
@@ -63,7 +64,7 @@ class Recorder:
         # Before the first reading, the trivial forecasts know no more than the reference.
         trivial = {"persistence": known[first - 1 + 0 * leads], "yesterday": known[first - day + leads % day]}
         trivial = {name: np.where(np.isnan(median), self._reference, median) for name, median in trivial.items()}
-        truth, held_back = values[first + leads], steps.column("held_back")[first + leads] > FREE
+        truth, held_back = values[first + leads], steps.held_back[first + leads]
         return Hindcast(series, issued, self._quantiles, truth, held_back, trivial | {"reference": self._reference})
 
 
@@ -80,7 +81,6 @@ def summarise(hindcast: Hindcast, model: str, recorder: Recorder) -> dict[str, A
                 found[f"{name}_nmae"] = study_scores(sums[leads], series)["nmae"]
         return {name: int(value) if name.endswith("count") else round(value, 6) for name, value in found.items()}
 
-    held_back, read = steps.column("held_back"), ~np.isnan(steps.column(series.target))
     return {
         "model": model,
         "target": series.target,
@@ -92,9 +92,9 @@ def summarise(hindcast: Hindcast, model: str, recorder: Recorder) -> dict[str, A
         "leads": {format_duration((i + 1) * series.step): scores(slice(i, i + 1)) for i in range(series.leads)},
         "quality": {
             "steps": len(steps),
-            "missing": int(np.count_nonzero(~read)),
-            "unavailable": int(np.count_nonzero(read & (held_back == UNAVAILABLE))),
-            "curtailed": int(np.count_nonzero(read & (held_back == CURTAILED))),
+            "missing": int(np.count_nonzero(~steps.has_reading)),
+            "unavailable": int(np.count_nonzero(steps.states == StepState.UNAVAILABLE)),
+            "curtailed": int(np.count_nonzero(steps.states == StepState.CURTAILED)),
             "flags": {flag: int(counts.sum()) for flag, counts in sorted(steps.flags.items()) if counts.any()},
         },
     }

@@ -1,8 +1,7 @@
-"""SiteForecast forecasts wait here, on disk, until the store has them."""
+"""Issued forecasts wait here, on disk, until the store has them."""
 
 import errno
 import itertools
-import json
 import logging
 import os
 import threading
@@ -10,16 +9,13 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
-from io import BytesIO
+from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
 from daemon.databases.database import StoreError
-from daemon.store.forecast_points import EXTRAS, Key, Refused, SiteForecast, from_table, to_table
+from daemon.delivery.queue_files import SUFFIX, pack_forecasts, unpack_forecasts
+from daemon.store.forecast_points import Key, Refused, SiteForecast
 from daemon.store.store import Store
-from forecasting.series import Series
 
 MAX_BYTES = 2**30
 MAX_FILES = 20_000
@@ -38,7 +34,7 @@ class Delivery:
 
 @dataclass(eq=False)
 class _Entry:
-    file: Path  # NUMBER-COUNT.npz
+    file: Path  # NUMBER-COUNT.SUFFIX
     count: int  # forecasts
     size: int  # bytes
     content: bytes | None = None  # if it is not on disk
@@ -54,7 +50,7 @@ class Outbox:
         self._lock, self._delivering = threading.RLock(), threading.Lock()
         number = 0
         with suppress(OSError):
-            for file in sorted(folder.glob("*-*.npz")):
+            for file in sorted(folder.glob("*-*.*")):
                 with suppress(OSError, ValueError):
                     number, count = map(int, file.stem.split("-"))
                     self._entries.append(_Entry(file, count, file.stat().st_size))
@@ -68,9 +64,9 @@ class Outbox:
         """False if the disk failed, so that they would not outlive the process."""
         if not forecasts:
             return True
-        content = _pack(forecasts)
+        content = pack_forecasts(forecasts)
         with self._lock:
-            file = self._folder / f"{next(self._numbers):012d}-{len(forecasts)}.npz"
+            file = self._folder / f"{next(self._numbers):012d}-{len(forecasts)}{SUFFIX}"
             saved = self._save(file, content)
             self._entries.append(_Entry(file, len(forecasts), len(content), None if saved else content))
             while self._is_over_limit():
@@ -83,7 +79,7 @@ class Outbox:
         with self._delivering:
             while entry := self._oldest():
                 try:
-                    forecasts = _unpack(entry.content or entry.file.read_bytes())
+                    forecasts = unpack_forecasts(entry.content or entry.file.read_bytes())
                 except Exception as error:  # numpy and zipfile have many ways to fail on damaged bytes
                     if isinstance(error, MemoryError) or getattr(error, "errno", None) in _PASSING:
                         delivery.error = StoreError(f"cannot read {entry.file} for now: {error}")
@@ -141,36 +137,3 @@ class Outbox:
             self._entries.remove(entry)
         with suppress(OSError):  # a file that stays is delivered again after a restart, which changes nothing
             entry.file.unlink()
-
-
-def _pack(forecasts: Sequence[SiteForecast]) -> bytes:
-    series = {each: i for i, each in enumerate({issued.forecast.series for issued in forecasts})}
-    rows = [
-        [
-            site,
-            bool(late),
-            series[f.series],
-            int(f.issued),
-            f.model,
-            [[*key, float(p)] for key, p in f.warnings.items()],
-        ]
-        for site, f, late in forecasts
-    ]
-    header = json.dumps({"series": [asdict(each) for each in series], "forecasts": rows})
-    tables = [to_table(issued.forecast) for issued in forecasts]
-    content = BytesIO()
-    np.savez(content, header=np.frombuffer(header.encode(), np.uint8), values=np.concatenate(tables, axis=None))
-    return content.getvalue()
-
-
-def _unpack(content: bytes) -> list[SiteForecast]:
-    with np.load(BytesIO(content)) as arrays:
-        header, values = json.loads(arrays["header"].tobytes()), arrays["values"]
-    every_series, forecasts = [Series(**fields) for fields in header["series"]], []
-    for site, late, number, issued, model, chances in header["forecasts"]:
-        series = every_series[number]
-        size = series.leads * (len(series.levels) + len(EXTRAS))
-        table, values = values[:size].reshape(series.leads, -1), values[size:]
-        warnings = {(kind, within): chance for kind, within, chance in chances}
-        forecasts.append(SiteForecast(site, from_table(series, issued, model, table, warnings), late))
-    return forecasts

@@ -1,44 +1,70 @@
-"""One issue time for many sites: a few batched reads, then a forecast for each. Nothing is written here."""
+"""The parts of a cycle: whose turn it is, a few batched reads, and a forecast for each. Nothing is written here."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-import numpy as np
-
-from daemon.jobs.tracks import PortfolioTrack, SiteTrack
+from daemon.jobs.tracks import AnyTrack, PortfolioTrack, SiteTrack
 from daemon.settings import Site
-from daemon.store import Store, StoreError
+from daemon.store import SiteForecast, Store, StoreError
 from forecasting.errors import WindechoError
 from forecasting.issuing.limits import mark_limits
-from forecasting.scoring.record import REVISION
+from forecasting.portfolio import total_steps
+from forecasting.readings.tail import REVISION, TAIL
 from forecasting.steps import Steps
-from forecasting.training import TAIL
 from forecasting.weather import CONTEXT, Weather
 
 StepsBySite = Mapping[str, Steps | WindechoError]  # by site
-HELD_BACK_SHARE = 0.15  # of a portfolio's capacity: among many sites, one or another is always held back
 
 
-def forecast_sites(tracks: Sequence[SiteTrack], store: Store, issued: int, late: bool, now: int | None) -> None:
-    """If the store is down, raises StoreError and leaves every track as it was. Other errors stay with their track."""
+class Turn(NamedTuple):
+    sites: list[SiteTrack]
+    issued: int
+    late: bool  # the next step is due already
+
+
+class CycleInputs(NamedTuple):
+    steps: dict[SiteTrack, StepsBySite]  # each track's own and its neighbours', from where it left off
+    weather: Mapping[str, Weather]
+
+
+def next_turn(due: Sequence[SiteTrack], now: int) -> Turn | None:
+    """Those on time go before the late ones, and of either the oldest."""
+    turns = {track: (time + track.series.step <= now, time) for track in due if (time := track.due) is not None}
+    if not turns:
+        return None
+    late, issued = min(turns.values())
+    return Turn([track for track, turn in turns.items() if turn == (late, issued)], issued, late)
+
+
+def read_inputs(store: Store, tracks: Sequence[SiteTrack], issued: int, now: int | None) -> CycleInputs:
+    """Raises StoreError if the store is down. Given `now`, readings stamped after it are counted."""
     windows: dict[tuple[int, int], list[SiteTrack]] = defaultdict(list)
     for track in tracks:
         # The last hours are read again, for the readings that came late or were corrected.
         seen = track.forecaster.end
         windows[issued - TAIL if seen is None else seen - REVISION, track.series.step].append(track)
-    readings = {key: store.steps(_sites(group), key[0], issued, key[1], now) for key, group in windows.items()}
-    weather = _read_weather(tracks, store, issued)
-    for key, group in windows.items():
-        for track in group:
-            try:
-                _forecast_site(track, readings[key], weather, late)
-            except Exception as error:
-                if track.unproven and not isinstance(error, WindechoError):  # an older release's model, perhaps
-                    track.discard(error)
-                    track.due = issued
-                    continue
-                track.fail(error)
-            track.due, track.on_time = issued + track.series.step, not late
+    steps: dict[SiteTrack, StepsBySite] = {}
+    for (start, step), group in windows.items():
+        steps |= dict.fromkeys(group, store.steps(_sites(group), start, issued, step, now))
+    return CycleInputs(steps, _read_weather(tracks, store, issued))
+
+
+def forecast_site(track: SiteTrack, inputs: CycleInputs, issued: int, late: bool) -> None:
+    """An error stays with its track."""
+    try:
+        steps, runs = model_inputs(track.site, track.neighbours, inputs.steps[track], inputs.weather)
+        if len(own := inputs.weather.get(track.site.name, Weather())):
+            track.newest_weather = int(own.issued.max())
+        track.forecaster.observe(steps)
+        track.issue(track.forecaster.predict(runs, track.site.planned_limits()), late)
+    except Exception as error:
+        if track.unproven and not isinstance(error, WindechoError):  # an older release's model, perhaps
+            track.discard(error)
+            track.due = issued
+            return
+        track.fail(error)
+    track.due, track.on_time = issued + track.series.step, not late
 
 
 def forecast_portfolio(track: PortfolioTrack, issued: int, late: bool) -> None:
@@ -49,7 +75,8 @@ def forecast_portfolio(track: PortfolioTrack, issued: int, late: bool) -> None:
         forecasts = [m.latest.forecast for m in members if m.latest and m.latest.forecast.issued == issued]
         if len(forecasts) == len(members) and (track.end or 0) < issued:
             start = max((track.end or issued) - REVISION, issued - TAIL)
-            track.forecaster.observe(_total(members, start, issued))
+            recent = [member.forecaster.recent.between(start, issued) for member in members]
+            track.forecaster.observe(total_steps(recent, [member.series.ceiling for member in members]))
             track.issue(track.forecaster.predict(forecasts), late)
     except Exception as error:
         track.fail(error)
@@ -71,20 +98,9 @@ def model_inputs(
     return mark_limits(steps, site.planned_limits()), runs
 
 
-def _forecast_site(track: SiteTrack, readings: StepsBySite, weather: Mapping[str, Weather], late: bool) -> None:
-    steps, runs = model_inputs(track.site, track.neighbours, readings, weather)
-    if len(own := weather.get(track.site.name, Weather())):
-        track.newest_weather = int(own.issued.max())
-    track.forecaster.observe(steps)
-    track.issue(track.forecaster.predict(runs, track.site.planned_limits()), late)
-
-
-def _total(members: Sequence[SiteTrack], start: int, end: int) -> Steps:
-    steps = [member.forecaster.recent.between(start, end) for member in members]
-    power, held_back = (np.array([each.column(name) for each in steps]) for name in ("power", "held_back"))
-    share = np.average(held_back > 0, axis=0, weights=[member.series.ceiling for member in members])
-    columns = {"power": power.sum(axis=0), "held_back": np.where(share > HELD_BACK_SHARE, held_back.max(axis=0), 0)}
-    return Steps(start, end, steps[0].step, columns)
+def new_forecasts(tracks: Sequence[AnyTrack], replace_stored: bool) -> list[SiteForecast]:
+    """What was stored before a restart is not replaced after the fact, except by a replay."""
+    return [t.latest for t in tracks if t.latest and (replace_stored or t.latest.forecast.issued > (t.stored or 0))]
 
 
 def _read_weather(tracks: Sequence[SiteTrack], store: Store, issued: int) -> Mapping[str, Weather]:

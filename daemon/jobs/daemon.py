@@ -1,4 +1,4 @@
-"""The daemon without its scheduler. `run`, `run --once`, `replay`, the demo and catching up all share `_advance`."""
+"""The daemon without its scheduler. `_cycle` is the work; `run`, `run --once`, `replay` and the demo all share it."""
 
 import logging
 import math
@@ -12,12 +12,12 @@ from threadpoolctl import threadpool_limits
 
 from daemon.checkpoints.lock import locked
 from daemon.delivery.outbox import Outbox
-from daemon.jobs.cycle import forecast_portfolio, forecast_sites
+from daemon.jobs.cycle import Turn, forecast_portfolio, forecast_site, new_forecasts, next_turn, read_inputs
 from daemon.jobs.deliverer import Backoff, Deliverer
 from daemon.jobs.fleet import Shard, discover
 from daemon.jobs.roster import Roster
-from daemon.jobs.starting import check_time, follow_members, is_adrift, take_up, take_up_replay
-from daemon.jobs.tracks import AnyTrack, SiteTrack
+from daemon.jobs.starting import check_time, place_for_replay, place_tracks
+from daemon.jobs.tracks import AnyTrack
 from daemon.jobs.trainer import Trainer
 from daemon.runtime.clock import Clock
 from daemon.runtime.isolated_pool import IsolatedPool
@@ -62,6 +62,44 @@ class Daemon:
     def __exit__(self, *_: object) -> None:
         self._resources.close()
 
+    def _cycle(self, turn: Turn, live: bool) -> None:
+        """One issue time for the sites that are due. It is safe to kill at any point: see `Deliverer`."""
+        started, portfolios = time.monotonic(), self._roster.portfolios_of(turn.sites)
+
+        inputs = read_inputs(self.store, turn.sites, turn.issued, self._real_time(live and not turn.late))
+        self._backoff.succeeded()
+        for site in turn.sites:
+            forecast_site(site, inputs, turn.issued, turn.late)
+        for portfolio in portfolios:
+            forecast_portfolio(portfolio, turn.issued, turn.late)
+
+        # Portfolios are saved first, since sites that a kill left ahead of one would not issue for it again.
+        tracks: list[AnyTrack] = [*portfolios, *turn.sites]
+        issued = [track for track in tracks if track.end == turn.issued]
+        self._deliverer.queue(new_forecasts(issued, replace_stored=not (live and turn.late)))
+        self._deliverer.checkpoint(issued)
+        if self._deliverer.backoff.over:
+            self._deliver()
+
+        self._report(turn, tracks, time.monotonic() - started, live)
+
+    def _advance(self, until: int, live: bool, patient: bool = False) -> int | None:
+        """Adopts and starts trainings, then runs one cycle if any is due by `until`, and gives its issue time."""
+        trained, outage = self._trainer.collect()
+        if adopted := [track for track in trained if track.latest]:
+            self._deliverer.checkpoint(adopted)
+        self._changed |= bool(trained)
+        if outage:
+            raise outage
+        due = {track for track in self._roster.sites if track.due is not None and track.due <= until}
+        # A run that is about to end leaves tonight's training to the next.
+        learners = [track for track in self._roster.sites if track in due or (track.latest and not patient)]
+        self._trainer.start(learners, self.settings, self._real_time(live))
+        ready = due - self._roster.held_with(self._trainer.awaited(patient))
+        if turn := next_turn([track for track in self._roster.sites if track in ready], self._until()):
+            self._cycle(turn, live)
+        return turn.issued if turn else None
+
     def tick(self) -> None:
         """Does all that is due by the clock, and waits neither for a training nor for a store that is down."""
         started = time.monotonic()
@@ -98,11 +136,7 @@ class Daemon:
         check_time(start)
         self._list_sites()
         self._deliver()
-        self._ask_stored(list(self._roster), end)
-        for track in self._roster.sites:
-            take_up_replay(track, start, end)
-        for portfolio in self._roster.portfolios:
-            follow_members(portfolio)
+        place_for_replay(self._roster, self.store, start, end)
         self._finish(end, live=False, on_cycle=on_cycle)
         return self._lacking(end)
 
@@ -150,48 +184,14 @@ class Daemon:
         if outage := self._deliverer.deliver(self.store, self._roster, seconds=None):
             raise StoreError(f"{outage}. {self.status.queued} forecasts wait in the state folder for the next run")
 
-    def _advance(self, until: int, live: bool, patient: bool = False) -> int | None:
-        """Adopts and starts trainings, then runs one cycle if any is due by `until`, and gives its issue time."""
-        trained, outage = self._trainer.collect()
-        if adopted := [track for track in trained if track.latest]:
-            self._deliverer.checkpoint(adopted)
-        self._changed |= bool(trained)
-        if outage:
-            raise outage
-        due = {track: track.due for track in self._roster.sites if track.due is not None and track.due <= until}
-        # A run that is about to end leaves tonight's training to the next.
-        learners = due if patient else [t for t in self._roster.sites if t.latest or t in due]
-        self._trainer.start(learners, self.settings, self._real_time(live))
-        held, now = self._roster.held_with(self._trainer.awaited(patient)), self._until()
-        turns = {track: (time + track.series.step <= now, time) for track, time in due.items() if track not in held}
-        if not turns:
-            return None
-        late, issued = min(turns.values())  # those on time before the late ones, and of those the oldest
-        self._cycle([track for track, turn in turns.items() if turn == (late, issued)], issued, late, live)
-        return issued
-
-    def _cycle(self, sites: list[SiteTrack], issued: int, late: bool, live: bool) -> None:
-        started = time.monotonic()
-        forecast_sites(sites, self.store, issued, late, self._real_time(live and not late))
-        self._backoff.succeeded()
-        portfolios = self._roster.portfolios_of(sites)
-        for portfolio in portfolios:
-            forecast_portfolio(portfolio, issued, late)
-        # Portfolios are saved first, since sites that a kill left ahead of one would not issue for it again.
-        tracks: list[AnyTrack] = [*portfolios, *sites]
-        done, failed = [t for t in tracks if t.end == issued], sum(bool(track.error) for track in tracks)
-        # What was stored before a restart is not replaced after the fact.
-        new = [track for track in done if not (live and late and issued <= (track.stored or 0))]
-        self._deliverer.queue([track.latest for track in new if track.latest])
-        self._deliverer.checkpoint(done)
-        if self._deliverer.backoff.over:
-            self._deliver()
-        seconds, self._changed = time.monotonic() - started, True
+    def _report(self, turn: Turn, tracks: list[AnyTrack], seconds: float, live: bool) -> None:
+        done, failed = sum(track.end == turn.issued for track in tracks), sum(bool(track.error) for track in tracks)
         self.status.note_run("cycle", seconds, failed > 0)
         self.status.note_progress()
-        summary = f"{len(done)} issued{' late' * late}, {failed} failed, {self.status.queued} queued, {seconds:.2f} s"
-        log.log(logging.INFO if live else logging.DEBUG, "cycle %s: %s", format_time(issued), summary)
-        if not late:
+        summary = f"{done} issued{' late' * turn.late}, {failed} failed, {self.status.queued} queued, {seconds:.2f} s"
+        log.log(logging.INFO if live else logging.DEBUG, "cycle %s: %s", format_time(turn.issued), summary)
+        self._changed = True
+        if not turn.late:
             self._publish()
 
     def _list_sites(self) -> None:
@@ -211,24 +211,9 @@ class Daemon:
         self._listed_at, self._changed = now, True
 
     def _take_up(self, until: int) -> None:
-        """Places the tracks that are new, or that the clock has left."""
-        check_time(until)
-        catch_up = self.settings.daemon.catch_up
-        sites = [t for t in self._roster.sites if t.due is None or is_adrift(t, until, catch_up)]
-        if sites:
-            portfolios = self._roster.portfolios_of(sites)
-            self._ask_stored([*sites, *portfolios], until)
-            self._trainer.forget(sites)
-            for track in sites:
-                take_up(track, until, catch_up)
-            for portfolio in portfolios:
-                follow_members(portfolio)
-            self._changed = True
-
-    def _ask_stored(self, tracks: list[AnyTrack], until: int) -> None:
-        stored = self.store.newest_issues({track.named.name for track in tracks}, until)
-        for track in tracks:
-            track.stored = stored.get(track.key)
+        placed = place_tracks(self._roster, self.store, until, self.settings.daemon.catch_up)
+        self._trainer.forget(placed)
+        self._changed |= bool(placed)
 
     def _deliver(self) -> None:
         self._changed |= self.status.queued > 0

@@ -1,9 +1,11 @@
 """Where a track takes up: after its checkpoint, or afresh from history."""
 
-from daemon.jobs.tracks import PortfolioTrack, SiteTrack
+from daemon.jobs.roster import Roster
+from daemon.jobs.tracks import AnyTrack, PortfolioTrack, SiteTrack
+from daemon.store import Store
 from forecasting.durations import DAY, format_time, parse_time
 from forecasting.errors import WindechoError
-from forecasting.scoring.scorebook import MEMORY
+from forecasting.scoring.scorebook import LONGEST_WINDOW
 
 # A clock that is set back by up to this much is waited for. Beyond it, the checkpoint's time is taken to be wrong.
 MAX_AHEAD = DAY
@@ -16,17 +18,45 @@ def check_time(time: int) -> None:
         raise WindechoError("only times from 1980 to 2199 are forecast. Check the clock, or the time that was given")
 
 
-def is_adrift(track: SiteTrack, until: int, catch_up: int) -> bool:
+def place_tracks(roster: Roster, store: Store, until: int, catch_up: int) -> list[SiteTrack]:
+    """Sets the next issue time of the tracks that are new, or that the clock has left, and gives them."""
+    check_time(until)
+    sites = [track for track in roster.sites if track.due is None or _is_adrift(track, until, catch_up)]
+    if sites:
+        portfolios = roster.portfolios_of(sites)
+        _ask_stored(store, [*sites, *portfolios], until)
+        for track in sites:
+            _take_up(track, until, catch_up)
+        for portfolio in portfolios:
+            _follow_members(portfolio)
+    return sites
+
+
+def place_for_replay(roster: Roster, store: Store, start: int, end: int) -> None:
+    _ask_stored(store, list(roster), end)
+    for track in roster.sites:
+        _take_up_replay(track, start, end)
+    for portfolio in roster.portfolios:
+        _follow_members(portfolio)
+
+
+def _ask_stored(store: Store, tracks: list[AnyTrack], until: int) -> None:
+    stored = store.newest_issues({track.named.name for track in tracks}, until)
+    for track in tracks:
+        track.stored = stored.get(track.key)
+
+
+def _is_adrift(track: SiteTrack, until: int, catch_up: int) -> bool:
     """Too far from the clock to go on from where it is."""
     position = track.forecaster.end or track.due
     return position is not None and not -MAX_AHEAD <= until - position <= catch_up
 
 
-def take_up(track: SiteTrack, until: int, catch_up: int) -> None:
+def _take_up(track: SiteTrack, until: int, catch_up: int) -> None:
     """Sets the next issue time of a track that should be at `until`."""
     step, end = track.series.step, track.end
     current = until - until % step
-    if end is not None and not is_adrift(track, until, catch_up) and _has_learnt(track):
+    if end is not None and not _is_adrift(track, until, catch_up) and _has_learnt(track):
         track.due = end + step
         if end > current:
             track.log.warning("the clock is behind its newest forecast, so it waits until %s", format_time(track.due))
@@ -38,7 +68,7 @@ def take_up(track: SiteTrack, until: int, catch_up: int) -> None:
     track.due = (track.stored or 0) // step * step + step if missed else current
 
 
-def take_up_replay(track: SiteTrack, start: int, end: int) -> None:
+def _take_up_replay(track: SiteTrack, start: int, end: int) -> None:
     """Resumes if its unbroken run covers the start, and what it issued is in the store."""
     step = track.series.step
     first, last = start + -start % step, end - end % step
@@ -50,10 +80,10 @@ def take_up_replay(track: SiteTrack, start: int, end: int) -> None:
         track.due = first
 
 
-def follow_members(portfolio: PortfolioTrack) -> None:
+def _follow_members(portfolio: PortfolioTrack) -> None:
     """Starts afresh if its sites all do, unless they take up soon after its newest forecast."""
     gaps = [(member.due or 0) - (portfolio.end or 0) for member in portfolio.members if member.latest is None]
-    if len(gaps) == len(portfolio.members) and not 0 < max(gaps) <= MEMORY:
+    if len(gaps) == len(portfolio.members) and not 0 < max(gaps) <= LONGEST_WINDOW:
         portfolio.reset()
 
 

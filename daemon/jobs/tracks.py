@@ -5,26 +5,37 @@ import logging
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Generic, TypeVar
 
 from daemon.checkpoints.checkpoint import Checkpoint, safe_name
+from daemon.checkpoints.migration import upgrade
 from daemon.checkpoints.packing import NewerVersion
 from daemon.runtime.logs import describe, unexpected
 from daemon.settings.site_table import Named, PortfolioSettings, Site
 from daemon.status import TargetStatus, TrainingStatus
 from daemon.store import SiteForecast
-from forecasting.arrays import Snapshot, nest, unnest
 from forecasting.errors import WindechoError
 from forecasting.forecast import Forecast
 from forecasting.forecaster import Forecaster
 from forecasting.portfolio import Portfolio
 from forecasting.series import Series, Target
+from forecasting.snapshot import Snapshot, from_snapshot, to_snapshot
 
 log = logging.getLogger(__name__)
 Predictor = TypeVar("Predictor", Forecaster, Portfolio)
-_ARRAYS = ("quantiles", "mean", "potential", "reference", "expected_error")
+
+
+@dataclass(frozen=True)
+class SavedTrack:
+    inputs: str  # a digest
+    since: int | None
+    newest_weather: int | None
+    latest: Forecast
+    late: bool
+    forecaster: Snapshot
 
 
 class Track(ABC, Generic[Predictor]):
@@ -79,8 +90,9 @@ class Track(ABC, Generic[Predictor]):
         if self._untouchable:
             raise WindechoError(self._untouchable)
         assert self.latest
-        own = {"inputs": self._inputs, "since": self.since, "newest_weather": self.newest_weather}
-        self._checkpoint.save(own | nest("latest", _pack(self.latest)) | nest("state", self.forecaster.snapshot()))
+        latest, state = self.latest, self.forecaster.snapshot()
+        saved = SavedTrack(self._inputs, self.since, self.newest_weather, latest.forecast, latest.late, state)
+        self._checkpoint.save(to_snapshot(SavedTrack, saved))
 
     def status(self) -> TargetStatus:
         if self._status is None:
@@ -105,18 +117,19 @@ class Track(ABC, Generic[Predictor]):
             scores=forecaster.scores() if self.latest and not self.error else (),
             recent=forecaster.recent if len(forecaster.recent) else None,
             flag_counts=dict(forecaster.flag_counts),
-            newest_reading=forecaster.newest_reading,
+            newest_reading=newest.end if (newest := forecaster.newest_reading) else None,
             newest_weather=self.newest_weather,
         )
 
     def _load(self) -> None:
         try:
-            if snapshot := self._checkpoint.load():
-                if snapshot["inputs"] != self._inputs:
+            if snapshot := self._checkpoint.load(partial(upgrade, series=self.series)):
+                saved = from_snapshot(SavedTrack, snapshot)
+                if saved.inputs != self._inputs:
                     raise WindechoError("it was made for other settings: its source, neighbours or sites")
-                self.forecaster.restore(unnest("state", snapshot))
-                self.latest = _unpack(unnest("latest", snapshot), self.named.name, self.series)
-                self.since, self.newest_weather = snapshot["since"], snapshot["newest_weather"]
+                self.forecaster.restore(saved.forecaster)
+                self.latest = SiteForecast(self.named.name, saved.latest, saved.late)
+                self.since, self.newest_weather = saved.since, saved.newest_weather
                 self.unproven = True
         except NewerVersion as error:
             self._untouchable = (
@@ -152,7 +165,9 @@ class SiteTrack(Track[Forecaster]):
 
     def _describe(self) -> TargetStatus:
         verdict = self.forecaster.last_training
-        last = self._failed_training or (TrainingStatus(*verdict) if verdict else None)
+        last = self._failed_training or (
+            TrainingStatus(verdict.until, verdict.outcome, verdict.reason) if verdict else None
+        )
         return replace(
             super()._describe(),
             last_training=last,
@@ -171,21 +186,3 @@ class PortfolioTrack(Track[Portfolio]):
 
 
 AnyTrack = SiteTrack | PortfolioTrack
-
-
-def _pack(issued: SiteForecast) -> Snapshot:
-    forecast = issued.forecast
-    warnings = [[kind, within, chance] for (kind, within), chance in forecast.warnings.items()]
-    plain = {"issued": forecast.issued, "model": forecast.model, "levels": forecast.series.levels}
-    plain["basis"] = forecast.basis
-    return plain | {"late": issued.late, "warnings": warnings} | {name: getattr(forecast, name) for name in _ARRAYS}
-
-
-def _unpack(snapshot: Snapshot, name: str, series: Series) -> SiteForecast:
-    warnings = {(kind, within): chance for kind, within, chance in snapshot["warnings"]}
-    arrays = {key: snapshot[key] for key in _ARRAYS}
-    series = replace(series, levels=tuple(snapshot["levels"]))  # the settings' may have changed since
-    forecast = Forecast(
-        series, snapshot["issued"], snapshot["model"], **arrays, warnings=warnings, basis=snapshot.get("basis")
-    )
-    return SiteForecast(name, forecast, snapshot["late"])

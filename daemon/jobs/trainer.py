@@ -43,7 +43,7 @@ class Trainer:
             first = track.forecaster.last_training is None
             job = track.forecaster.training_job()
             task = TrainingTask(settings.store, track.site, track.neighbours, job, until, first, now)
-            patience = math.inf if track.latest is None else 0 if track.on_time else PATIENCE
+            patience = 0 if track.on_time else math.inf if first or track.latest is None else PATIENCE
             self._running[track] = _Running(self._workers.submit(task), until, time.monotonic() + patience)
 
     def awaited(self, always: bool) -> set[SiteTrack]:

@@ -10,9 +10,10 @@ from daemon.settings.store_table import StoreSettings
 from daemon.sources.refresh import refresh_weather
 from daemon.store import Store, StoreError, open_store
 from forecasting.forecast import Forecast
-from forecasting.scoring.scorebook import MEMORY
+from forecasting.readings.tail import TAIL
+from forecasting.scoring.scorebook import LONGEST_WINDOW
 from forecasting.steps import Steps
-from forecasting.training import MAX_HISTORY, TAIL, Training, TrainingJob
+from forecasting.training import MAX_HISTORY, Training, TrainingJob
 from forecasting.weather import CONTEXT
 
 
@@ -54,6 +55,6 @@ class TrainingTask:
         start = min(own.start, until - TAIL)
         readings = store.steps(self.neighbours, start, until, site.step) | {site.name: own.between(start, until)}
         history, weather = model_inputs(site, self.neighbours, readings, store.weather(sites, until, start - CONTEXT))
-        since = until - MEMORY - series.horizon - TAIL
+        since = until - LONGEST_WINDOW - series.horizon - TAIL
         stored = store.forecasts(site.name, series, since, until) if self.first else []
         return Trained(self.job.run(history, weather), (stored, history.between(since, until)) if stored else None)

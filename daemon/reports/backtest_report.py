@@ -9,14 +9,14 @@ from daemon.reports.page import Report, ReportTable, Section, duration, number, 
 from daemon.reports.quality import quality_section
 from forecasting.arrays import Floats
 from forecasting.durations import HOUR
+from forecasting.readings.screened import ScreenedSteps
 from forecasting.series import Series
-from forecasting.steps import Steps
 from forecasting.study.hindcast import Hindcast, study_scores
 
 _SHOWN_LEADS = tuple(hours * HOUR for hours in (1, 3, 6, 12, 24, 48, 72, 96))
 
 
-def backtest_report(site: str, model: str, hindcast: Hindcast, screened: Steps) -> str:
+def backtest_report(site: str, model: str, hindcast: Hindcast, screened: ScreenedSteps) -> str:
     series, sums = hindcast.series, hindcast.sums()
     title = f"Backtest of {site}"
     subtitle = (

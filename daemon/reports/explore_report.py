@@ -15,6 +15,7 @@ from forecasting.durations import DAY, HOUR
 from forecasting.errors import WindechoError
 from forecasting.readings.quantities import QUANTITIES
 from forecasting.readings.screen import learn_baseline, screen
+from forecasting.readings.screened import ScreenedSteps
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.study import exploration
@@ -124,8 +125,8 @@ def _profiles(series: Series, steps: Steps) -> _Part:
     return _Part(Section("Daily and monthly profiles", text, charts), finding)
 
 
-def _power_curve(steps: Steps) -> Iterator[_Part]:
-    speeds, power, held = steps.column("wind_speed"), steps.column("power"), steps.column("held_back") > 0
+def _power_curve(steps: ScreenedSteps) -> Iterator[_Part]:
+    speeds, power, held = steps.column("wind_speed"), steps.column("power"), steps.held_back
     curve = exploration.power_curve(speeds[~held], power[~held])
     if len(curve[0]) < 3:
         return

@@ -6,6 +6,7 @@ from daemon.reports import plots
 from daemon.reports.page import ReportTable, Section, date, duration, listed, percent, quantity
 from forecasting.durations import DAY
 from forecasting.readings.quantities import kind_of
+from forecasting.readings.screened import ScreenedSteps
 from forecasting.series import Series
 from forecasting.steps import Steps
 
@@ -32,7 +33,7 @@ def quality_section(series: Series, steps: Steps) -> Section:
     )
 
 
-def quality_finding(series: Series, steps: Steps) -> str:
+def quality_finding(series: Series, steps: ScreenedSteps) -> str:
     """Empty if all is well."""
     read, findings = np.isfinite(steps.column(series.target)), []
     gaps = np.flatnonzero(np.diff(np.concatenate([[True], read, [True]]))).reshape(-1, 2) * steps.step
@@ -43,7 +44,7 @@ def quality_finding(series: Series, steps: Steps) -> str:
     sparse = [f"{name} ({percent(share, 0)})" for name, share in _coverage(steps).items() if share < 0.8 * read.mean()]
     if sparse:
         findings.append(f"Far fewer steps have {listed(sparse)}.")
-    if held_back := (steps.column("held_back")[read] > 0).mean():
+    if held_back := steps.held_back[read].mean():
         findings.append(f"The farm was curtailed or had turbines out {percent(held_back)} of the time.")
     return " ".join(findings)
 

@@ -11,7 +11,7 @@ from prometheus_client import ProcessCollector, generate_latest
 from daemon.serve.summary import missing_shares
 from daemon.status import TRAINING_OUTCOMES, SiteStatus, Status, TargetStatus
 from forecasting.durations import DAY, format_duration
-from forecasting.readings.screen import UNAVAILABLE
+from forecasting.readings.screened import StepState
 
 # Key of Score.values -> the metric's name after "windecho_", and its help. Ratios are of capacity, or of mean speed.
 SCORES = {
@@ -157,8 +157,8 @@ def _add_cycle_results(samples: _Samples, results: TargetStatus, /, **labels: st
     for sensor, share in missing_shares(results).items():
         samples.add("sensor_missing_ratio", share, sensor=sensor, **labels)
     if (recent := results.recent) and results.series.target == "power":
-        day = recent.column("held_back")[-DAY // recent.step :]
-        samples.add("unavailable_ratio", float((day == UNAVAILABLE).mean()), **labels)
+        day = recent.states[-DAY // recent.step :]
+        samples.add("unavailable_ratio", float((day == StepState.UNAVAILABLE).mean()), **labels)
     for cause, suspicion in results.suspicions.items():
         samples.add("suspicion_ratio", suspicion, cause=cause, **labels)
     if forecast := results.forecast:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +23,8 @@ _FIRST_LEADS = ("10", "12", "15", "20", "30", "60")  # of every step that a seri
 Key = tuple[str, str]  # site, target
 
 
-class SiteForecast(NamedTuple):
+@dataclass(frozen=True)
+class SiteForecast:
     site: str
     forecast: Forecast
     late: bool = False  # made after the fact
@@ -45,7 +46,7 @@ def level_field(level: float) -> str:
     return "forecast" if level == 0.5 else "q" + f"{level:.6f}"[2:].rstrip("0").ljust(2, "0")
 
 
-def to_table(forecast: Forecast) -> Floats:
+def _to_table(forecast: Forecast) -> Floats:
     """(lead, each level and then each of EXTRAS)"""
     return np.column_stack([forecast.quantiles, *(getattr(forecast, name) for name in EXTRAS)]).astype(np.float64)
 
@@ -95,7 +96,7 @@ def _points(issued: SiteForecast, stored: list[Rows]) -> list[Points]:
         return []  # what was issued on time stands, even if a rebuilt model would now say otherwise
     late, newest = issued.late and not was_on_time, ~(stored_issue > forecast.issued)
 
-    fields: dict[str, NDArray[Any]] = dict(zip(_table_fields(forecast.series), to_table(forecast).T, strict=True))
+    fields: dict[str, NDArray[Any]] = dict(zip(_table_fields(forecast.series), _to_table(forecast).T, strict=True))
     for name, value in (("issued", int(forecast.issued)), ("model", forecast.model), ("late", bool(late))):
         fields[name] = np.full(len(times), value)
 

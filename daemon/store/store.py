@@ -80,15 +80,6 @@ class Store:
     def newest_issues(self, sites: Iterable[str], until: int) -> dict[Key, int]:
         return forecast_points.newest_issues(self.database, sites, until)
 
-    def newest_forecasts(self, wanted: Sequence[tuple[str, Series]], until: int) -> dict[Key, Forecast]:
-        issued = self.newest_issues([site for site, _ in wanted], until)
-        return {
-            (site, series.target): forecast
-            for site, series in wanted
-            if (time := issued.get((site, series.target))) is not None
-            for forecast in self.forecasts(site, series, time, time + 1)
-        }
-
     def write_readings(self, site: Site, readings: Readings) -> None:
         if self.farm is not self.database:
             raise WindechoError("[store.readings] is only read. Import with settings whose [store] is that database")

@@ -11,12 +11,12 @@ from forecasting.issuing.limits import allowed_power
 from forecasting.issuing.trajectories import warnings
 from forecasting.models.base import MEDIAN
 from forecasting.models.quantiles import at_levels, even_draws
-from forecasting.scoring.record import Record
+from forecasting.scoring.track_record import TrackRecord
 from forecasting.series import Series
 
 
 @dataclass(frozen=True)
-class Outlook:
+class RawForecast:
     issued: int
     model: str
     quantiles: Floats  # (lead, level of LEVELS), not calibrated
@@ -26,22 +26,24 @@ class Outlook:
     last: float  # the newest reading, or NaN if it is stale
 
 
-def issue(outlook: Outlook, series: Series, record: Record, order: Integers, limits: Sequence[Limit]) -> Forecast:
-    free = record.calibration.apply(outlook.quantiles, outlook.basis)
-    starts = outlook.issued + series.step * np.arange(series.leads)
+def issue(
+    raw: RawForecast, series: Series, record: TrackRecord, rank_template: Integers, limits: Sequence[Limit]
+) -> Forecast:
+    free = record.calibration.apply(raw.quantiles, raw.basis)
+    starts = raw.issued + series.step * np.arange(series.leads)
     caps = allowed_power(series, starts, limits)[:, None]
     quantiles, draws = np.minimum(free, caps), np.minimum(even_draws(free, series.ceiling), caps)
     forecast = Forecast(
         series=series,
-        issued=outlook.issued,
-        model=outlook.model,
+        issued=raw.issued,
+        model=raw.model,
         quantiles=np.minimum(at_levels(free, series.levels, series.ceiling), caps),
         mean=draws.mean(axis=1),
-        potential=np.clip(outlook.potential, free[:, MEDIAN], series.ceiling),
-        reference=outlook.reference,
+        potential=np.clip(raw.potential, free[:, MEDIAN], series.ceiling),
+        reference=raw.reference,
         expected_error=np.abs(draws - quantiles[:, [MEDIAN]]).mean(axis=1),
-        warnings=warnings(series, draws, order, outlook.last),
-        basis=outlook.basis,
+        warnings=warnings(series, draws, rank_template, raw.last),
+        basis=raw.basis,
     )
-    record.add(forecast, quantiles, np.where(caps[:, 0] < series.ceiling, np.nan, outlook.basis))
+    record.add(forecast, quantiles, np.where(caps[:, 0] < series.ceiling, np.nan, raw.basis))
     return forecast

@@ -17,7 +17,7 @@ from forecasting.series import Series
 WARNING_WINDOWS = (HOUR, 6 * HOUR, 24 * HOUR)
 
 
-def learn_order(quantiles: Floats, truth: Floats) -> Integers:
+def learn_rank_template(quantiles: Floats, truth: Floats) -> Integers:
     """(lead, path): the draw that each path takes, from DRAWS past forecasts and their outcomes, (forecast, lead)."""
     left = np.clip((quantiles <= truth[..., None]).sum(axis=-1) - 1, 0, len(SCORES) - 2)
     low, high = (np.take_along_axis(quantiles, (left + side)[..., None], axis=-1)[..., 0] for side in (0, 1))
@@ -31,7 +31,7 @@ def learn_order(quantiles: Floats, truth: Floats) -> Integers:
 
 
 @lru_cache(maxsize=16)
-def typical_order(leads: int, step: int) -> Integers:
+def typical_rank_template(leads: int, step: int) -> Integers:
     """For a site without past forecasts: errors that fade as wind typically does."""
     scores = np.random.default_rng(0).standard_normal((leads, DRAWS))
     for lead in range(1, leads):
@@ -39,13 +39,13 @@ def typical_order(leads: int, step: int) -> Integers:
     return _ranks(scores)
 
 
-def warnings(series: Series, draws: Floats, order: Integers, last: float) -> dict[tuple[str, int], float]:
+def warnings(series: Series, draws: Floats, rank_template: Integers, last: float) -> dict[tuple[str, int], float]:
     """The chance, within each window, of a ramp (power) or of wind above cut-out (speed).
 
     `draws` is (lead, DRAWS), ascending. A ramp may start at `last`, the newest reading (NaN if it is stale).
     """
     leads = min(series.horizon, WARNING_WINDOWS[-1]) // series.step
-    paths = np.take_along_axis(draws[:leads], order[:leads], axis=1)
+    paths = np.take_along_axis(draws[:leads], rank_template[:leads], axis=1)
     if series.target == "power":
         event, happens = "ramp", ramps(series, np.vstack([np.full(DRAWS, last), paths]))
     else:

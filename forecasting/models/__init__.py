@@ -28,7 +28,7 @@ MODEL_NAMES = (*_BUILT_IN, *_PUBLISHED)
 _validators: dict[type[Any], TypeAdapter[Any]] = {}
 
 
-def create_model(name: str, series: Series, options: Mapping[str, Any] | None = None) -> Model:
+def create_model(name: str, series: Series, options: Mapping[str, Any] | None = None) -> Model[Any]:
     """An untrained model. Options may be given as text, as they come from a command line."""
     kind = _model_class(name)
     known = [option.name for option in fields(kind.Options)]
@@ -45,12 +45,12 @@ def create_model(name: str, series: Series, options: Mapping[str, Any] | None = 
         raise WindechoError(f'model "{name}"{place}: {problem["msg"]}') from None
 
 
-def _model_class(name: str) -> type[Model]:
+def _model_class(name: str) -> type[Model[Any]]:
     if name in _BUILT_IN:
         module, attribute = _BUILT_IN[name]
-        return cast(type[Model], getattr(import_module(f"{__name__}.{module}"), attribute))
+        return cast(type[Model[Any]], getattr(import_module(f"{__name__}.{module}"), attribute))
     if name in _PUBLISHED:
-        return cast(type[Model], import_module(f"{__name__}.published").model_class(name))
+        return cast(type[Model[Any]], import_module(f"{__name__}.published").model_class(name))
     raise WindechoError(f'unknown model "{name}". {_suggest(name, list(MODEL_NAMES))}')
 
 

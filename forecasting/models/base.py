@@ -2,20 +2,21 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from forecasting.arrays import Floats, Integers, Snapshot
+from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR
+from forecasting.readings.screened import ScreenedSteps
 from forecasting.series import Series
-from forecasting.steps import Steps
 from forecasting.weather import Weather
 
 # Every model predicts these levels; the ones a user asks for are interpolated between them.
 LEVELS = np.array([0.005, 0.025, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.975, 0.995])
 MEDIAN = 5
 STALE = 2 * HOUR  # readings older than this have stopped
+Fitted = TypeVar("Fitted")
 
 
 class NotEnoughHistory(Exception):
@@ -27,7 +28,7 @@ class NoOptions:
     pass
 
 
-class Model(ABC):
+class Model(ABC, Generic[Fitted]):
     """Turns screened steps into states, and states into quantiles.
 
     The forecaster around it adds what all models share: the fallback, calibration, limits, warnings and scores.
@@ -35,19 +36,20 @@ class Model(ABC):
     """
 
     Options: ClassVar[type[Any]] = NoOptions  # a frozen dataclass whose fields all have defaults
+    Fit: ClassVar[type[Any]]  # the dataclass of `fitted`
     min_history: ClassVar[int] = 14 * DAY  # of readings, not counting gaps
+    fitted: Fitted  # all that `fit` finds: with the series and options, it restores the model
 
     def __init__(self, series: Series, options: Any) -> None:
         self.series = series
         self.options = options
-        self.learned: Snapshot = {}  # all that `fit` finds: with the series and options, it restores the model
 
     @abstractmethod
-    def fit(self, history: Steps, weather: Weather, previous: Self | None = None) -> None:
-        """Fill `learned`, the same for the same arguments. `previous` is the running model, for a warm start."""
+    def fit(self, history: ScreenedSteps, weather: Weather, previous: Fitted | None = None) -> None:
+        """Set `fitted`, the same for the same arguments. `previous` is the running model's, for a warm start."""
 
     @abstractmethod
-    def advance(self, state: Floats | None, steps: Steps) -> Floats:
+    def advance(self, state: Floats | None, steps: ScreenedSteps) -> Floats:
         """(step, state size): the state after each step, from the one before the first (None at the very start)."""
 
     @abstractmethod
@@ -57,6 +59,6 @@ class Model(ABC):
         Each state is the one after the step that ends at its issue time; only runs issued by then may be used.
         """
 
-    def weather_cover(self, issued: int, weather: Weather) -> Floats:
+    def weather_weight(self, issued: int, weather: Weather) -> Floats:
         """For each lead, from 0 to 1, how far `predict` rests on weather, and so can do without readings."""
         return np.zeros(self.series.leads)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import betainc, ndtr
 
-from forecasting.arrays import Floats, Snapshot
+from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR
 from forecasting.models.quantiles import SCORES
 from forecasting.models.reference import fit_reference
@@ -27,7 +27,7 @@ class Fallback:
 
     series: Series
     profile: Floats  # (hour of day, normal score of _GRID): quantiles
-    memory: float  # seconds in which correlation falls to 1/e
+    correlation_time: float  # seconds in which correlation falls to 1/e
     blend: Floats  # the reference forecast's slope and intercept, for leads up to a day past the horizon
 
     @classmethod
@@ -45,7 +45,7 @@ class Fallback:
         leads = np.arange(series.leads)
         kept, score = np.zeros(series.leads), 0.0
         if not np.isnan(last):
-            kept = np.exp(-(leads + age + 1) * series.step / self.memory)
+            kept = np.exp(-(leads + age + 1) * series.step / self.correlation_time)
             score = np.interp(last, self.profile[(issued - (age + 1) * series.step) // HOUR % 24], _GRID)
             score = np.clip(score, -2.5, 2.5)
         scores = kept[:, None] * score + np.sqrt(1 - kept**2)[:, None] * SCORES
@@ -61,9 +61,6 @@ class Fallback:
             last = float(np.median(self.profile))
         reference: Floats = np.clip(slope * last + intercept, 0, self.series.ceiling)
         return reference
-
-    def snapshot(self) -> Snapshot:
-        return {"profile": self.profile, "memory": self.memory, "blend": self.blend}
 
 
 def _daily_profile(series: Series, times: np.ndarray, values: Floats) -> Floats:

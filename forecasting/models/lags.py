@@ -4,7 +4,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from forecasting.arrays import Floats
-from forecasting.steps import Steps
 
 NEVER = 1e6  # the age, in steps, of a reading that there has never been
 
@@ -29,8 +28,3 @@ def windows(before: Floats, values: Floats) -> Floats:
 def ahead(values: Floats, leads: int) -> Floats:
     """(step, lead): what followed each step; NaN past the end."""
     return sliding_window_view(np.concatenate([values[1:], np.full(leads, np.nan, values.dtype)]), leads)
-
-
-def free_target(steps: Steps, target: str) -> Floats:
-    """The target of screened steps where nothing held the farm back, else NaN: what a model may learn from."""
-    return np.where(steps.column("held_back") > 0, np.nan, steps.column(target))

@@ -14,7 +14,7 @@ _LEVELS = tuple(LEVELS)
 _EVEN_LEVELS = tuple((np.arange(DRAWS) + 0.5) / DRAWS)
 
 
-def tidy(quantiles: Floats, ceiling: float) -> Floats:
+def uncross(quantiles: Floats, ceiling: float) -> Floats:
     """Ordered and within bounds. The median stays where it is; quantiles on its wrong side give way."""
     below = np.minimum.accumulate(quantiles[..., MEDIAN::-1], axis=-1)[..., :0:-1]
     above = np.maximum.accumulate(quantiles[..., MEDIAN:], axis=-1)

@@ -1,14 +1,16 @@
 """When the farm gave less than the wind allowed, and how much it could have given."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from forecasting.arrays import Floats, Mask, Snapshot
+from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY, HOUR
 from forecasting.readings.power_curve import PowerCurve
+from forecasting.readings.screened import StepState
 from forecasting.series import Series
 from forecasting.steps import Steps
 
-FREE, UNAVAILABLE, CURTAILED = 0, 1, 2
 _SHORT = 0.85  # of the usual number of turbines: one in fifteen is often out, and the model may as well learn that
 _WORKING = 0.25  # of their capacity: if the running turbines give this much, the others did not stop for a calm
 _TRIP_LASTS = 12 * HOUR  # after this, no turbines running may as well be a calm
@@ -17,67 +19,80 @@ _NEAR_CUT_OUT = 3.0  # m/s: gusts stop turbines below the mean speed that is nam
 _SHARES = np.linspace(0, 1, 11)
 
 
-def learn_limits(history: Steps, capacity: float) -> Snapshot:
-    """What is usual for this farm's set-point and turbine count. Needs no other baseline."""
-    power, learned = history.column("power"), {}
+@dataclass(frozen=True)
+class UsualTurbines:
+    running: float  # in a good wind
+    counts_idle: bool  # some farms count the turbines that are available, others only those that turn
+
+
+@dataclass(frozen=True)
+class SiteBaseline:
+    """What is normal for a farm. Each part is None until there is enough history to learn it."""
+
+    highest_power: float | None = None  # MW, in a strong wind
+    setpoint: float | None = None  # MW: a limit that nearly always applies is the farm's real size
+    turbines: UsualTurbines | None = None
+    power_curve: PowerCurve | None = None
+    mean_above: Floats | None = None  # MW: the mean output above each of _SHARES of the capacity
+
+
+def learn_limits(history: Steps, capacity: float) -> SiteBaseline:
+    """The parts that need no other: the usual set-point and turbine count."""
+    power, setpoint, turbines = history.column("power"), None, None
     read = ~np.isnan(power)
     if "setpoint" in history.columns and np.count_nonzero(read) * history.step >= 14 * DAY:
-        # A limit that nearly always applies is the farm's real size.
-        learned["setpoint"] = float(np.quantile(np.fmin(history.column("setpoint")[read], capacity), 0.9))
+        setpoint = float(np.quantile(np.fmin(history.column("setpoint")[read], capacity), 0.9))
     running = history.column("turbines_running")
     loaded = running[(power > _WORKING * capacity) & (running > 0)]
     idle = running[(power < 0.03 * capacity) & (running >= 0)]
     if len(loaded) * history.step >= DAY / 2:
-        learned["turbines"] = usual = float(np.quantile(loaded, 0.75))
-        # Some farms count the turbines that are available, others only those that turn, which are fewer in a calm.
-        learned["counts_idle"] = len(idle) >= 20 and bool(
-            np.mean(idle < _SHORT * usual) < np.mean(loaded < _SHORT * usual) + 0.05
-        )
-    return learned
+        usual = float(np.quantile(loaded, 0.75))
+        counts_idle = len(idle) >= 20 and np.mean(idle < _SHORT * usual) < np.mean(loaded < _SHORT * usual) + 0.05
+        turbines = UsualTurbines(usual, bool(counts_idle))
+    return SiteBaseline(setpoint=setpoint, turbines=turbines)
 
 
-def learn_output(history: Steps, series: Series, baseline: Snapshot) -> Snapshot:
-    """The power curve, and the mean output above each level, from the steps that `baseline` finds free."""
+def learn_output(history: Steps, series: Series, baseline: SiteBaseline) -> SiteBaseline:
+    """Adds the power curve and `mean_above`, from the steps that `baseline` finds free."""
     power, speed = history.column("power"), history.column("wind_speed")
-    free = (find_held_back(history, history.column("power"), series, baseline)[0] == FREE) & ~np.isnan(power)
+    free = find_held_back(history, power, series, baseline)[0] == StepState.FREE
     pairs = np.flatnonzero(free & (speed < series.cut_out - _NEAR_CUT_OUT))[-_CURVE_SPAN // history.step :]
-    learned: Snapshot = {}
-    if curve := PowerCurve.fit(speed[pairs], power[pairs]):
-        learned |= {"curve": curve.power, "curve_margin": curve.margin}
-    if np.count_nonzero(free) * history.step >= 7 * DAY:
-        power, levels = power[free], _SHARES * series.ceiling
-        learned["mean_above"] = np.array([np.append(power[power >= level], level).mean() for level in levels])
-    return learned
+    baseline = replace(baseline, power_curve=PowerCurve.fit(speed[pairs], power[pairs]))
+    if np.count_nonzero(free) * history.step < 7 * DAY:
+        return baseline
+    power, levels = power[free], _SHARES * series.ceiling
+    return replace(baseline, mean_above=np.array([np.append(power[power >= level], level).mean() for level in levels]))
 
 
-def find_held_back(steps: Steps, raw_power: Floats, series: Series, baseline: Snapshot) -> tuple[Floats, Floats]:
-    """FREE, UNAVAILABLE or CURTAILED for each checked step, and the power that it could have had, or NaN."""
+def find_held_back(steps: Steps, raw_power: Floats, series: Series, baseline: SiteBaseline) -> tuple[Integers, Floats]:
+    """Each checked step's StepState, and the power that it could have had, or NaN."""
     power, capacity = steps.column("power"), series.ceiling
     unavailable, estimate = np.zeros(len(steps), bool), np.full(len(steps), np.nan)
-    if "turbines" in baseline and "turbines_running" in steps.columns:
-        share = steps.columns["turbines_running"] / baseline["turbines"]
-        unavailable = _short_of_turbines(share, raw_power / capacity, steps.step, baseline["counts_idle"])
+    if baseline.turbines and "turbines_running" in steps.columns:
+        share = steps.columns["turbines_running"] / baseline.turbines.running
+        unavailable = _short_of_turbines(share, raw_power / capacity, steps.step, baseline.turbines.counts_idle)
         estimate = power / np.where(unavailable & (share >= _WORKING), share, np.nan)
-    if "curve" in baseline:
-        curve, speed = PowerCurve(baseline["curve"], baseline["curve_margin"]), steps.column("wind_speed")
+    if curve := baseline.power_curve:
+        speed = steps.column("wind_speed")
         speed = np.where(speed < series.cut_out - _NEAR_CUT_OUT, speed, np.nan)
         unavailable = unavailable | (power < curve.least(speed))
         estimate = np.where(np.isnan(speed), estimate, curve.expected(speed))
-    curtailed = is_curtailed(steps, capacity, baseline)
-    if "mean_above" in baseline and curtailed.any():
-        above = np.interp(power, _SHARES * capacity, baseline["mean_above"])
+    curtailed = is_curtailed(steps, capacity, baseline.setpoint)
+    if baseline.mean_above is not None and curtailed.any():
+        above = np.interp(power, _SHARES * capacity, baseline.mean_above)
         estimate = np.where(curtailed & np.isnan(estimate), above, estimate)
-    held_back = np.where(np.isnan(power), FREE, np.where(curtailed, CURTAILED, unavailable * UNAVAILABLE))
-    return held_back.astype(float), np.where(held_back, np.clip(estimate, power, capacity), power)
+    states = np.where(curtailed, StepState.CURTAILED, np.where(unavailable, StepState.UNAVAILABLE, StepState.FREE))
+    states[np.isnan(power)] = StepState.NO_READING
+    return states, np.where(states > StepState.FREE, np.clip(estimate, power, capacity), power)
 
 
-def is_curtailed(steps: Steps, capacity: float, baseline: Snapshot) -> Mask:
+def is_curtailed(steps: Steps, capacity: float, usual_setpoint: float | None = None) -> Mask:
     """Flagged, or at a set-point below the usual one. A set-point that the wind does not reach holds nothing back."""
     curtailed = steps.column("curtailed") > 0
     if "setpoint" in steps.columns:
-        setpoint = steps.columns["setpoint"]
+        setpoint, usual = steps.columns["setpoint"], capacity if usual_setpoint is None else usual_setpoint
         excess = (steps.column("power") - setpoint) / capacity
-        curtailed |= (setpoint < 0.98 * baseline.get("setpoint", capacity)) & (excess > -0.05) & (excess < 0.1)
+        curtailed |= (setpoint < 0.98 * usual) & (excess > -0.05) & (excess < 0.1)
     return curtailed
 
 

@@ -1,6 +1,7 @@
 """The site's measured power curve."""
 
-from typing import NamedTuple, Self
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -12,7 +13,8 @@ _MIN_MARGIN = 1.0  # m/s
 _MAD_TO_DEVIATION = 1.483
 
 
-class PowerCurve(NamedTuple):
+@dataclass(frozen=True)
+class PowerCurve:
     power: Floats  # MW at each of SPEEDS; never falling
     margin: float  # m/s: by how much the anemometer may overstate the wind that the turbines get
 

@@ -25,6 +25,10 @@ class Quantity:
     def unit(self) -> str:
         return next(iter(self.units), "")
 
+    def possible(self, values: Floats) -> Floats:
+        """With NaN in place of those out of range."""
+        return np.where((values >= self.low) & (values <= self.high), values, np.nan)
+
 
 _POWER = {"MW": (1.0, 0.0), "kW": (1e-3, 0.0), "W": (1e-6, 0.0), "GW": (1e3, 0.0)}
 _SPEED = {"m/s": (1.0, 0.0), "km/h": (1 / 3.6, 0.0), "knots": (1852 / 3600, 0.0), "mph": (0.44704, 0.0)}

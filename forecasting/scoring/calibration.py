@@ -7,7 +7,7 @@ import numpy as np
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR
 from forecasting.models.base import LEVELS
-from forecasting.models.quantiles import tidy
+from forecasting.models.quantiles import uncross
 from forecasting.scoring.scores import BAND_TOLERANCE
 from forecasting.series import Series
 
@@ -37,9 +37,9 @@ class Calibration:
         self.offsets: Floats = np.zeros((len(Basis), series.leads, len(LEVELS)), np.float32)
 
     def apply(self, quantiles: Floats, basis: Integers) -> Floats:
-        quantiles = tidy(quantiles, self._series.ceiling)
+        quantiles = uncross(quantiles, self._series.ceiling)
         width = quantiles[:, _BAND[1]] - quantiles[:, _BAND[0]] + _FLOOR * self._series.scale
-        return tidy(quantiles + self.offsets[basis, np.arange(len(basis))] * width[:, None], self._series.ceiling)
+        return uncross(quantiles + self.offsets[basis, np.arange(len(basis))] * width[:, None], self._series.ceiling)
 
     def learn(self, quantiles: Floats, basis: Floats, truth: float) -> None:
         """From the forecasts of one step, a row per lead. A basis of NaN marks one that must not teach."""

@@ -12,9 +12,11 @@ from forecasting.durations import DAY, HOUR, format_duration
 from forecasting.errors import WindechoError
 from forecasting.models import create_model
 from forecasting.models.base import Model, NotEnoughHistory
-from forecasting.models.lags import ahead, free_target
-from forecasting.models.quantiles import at_levels, tidy
+from forecasting.models.lags import ahead
+from forecasting.models.published.window import WindowModel
+from forecasting.models.quantiles import at_levels, uncross
 from forecasting.readings.screen import learn_baseline, screen
+from forecasting.readings.screened import ScreenedSteps
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.study.hindcast import Hindcast
@@ -67,8 +69,8 @@ class Experiment:
     series: Series
     split: SplitName
     issue_every: int
-    history: Steps  # screened, with nothing of the scored steps
-    steps: Steps  # screened
+    history: ScreenedSteps  # with nothing of the scored steps
+    steps: ScreenedSteps
     weather: Weather
     scored: Mask  # of `steps`
     issued: Integers
@@ -86,11 +88,13 @@ class Experiment:
         screened = screen(steps, series, learn_baseline(_only(steps, training), series))
         due = scored & (steps.times % issue_every == 0) & np.isfinite(np.roll(screened.column(series.target), 1))
         due[0] = False
-        if not training.any() or not np.isfinite(free_target(screened, series.target)[due]).any():
+        if not training.any() or not np.isfinite(screened.free_readings[due]).any():
             raise WindechoError(
                 f"{(steps.end - steps.start) / DAY:.1f} days of readings leave nothing to score. Give a longer file"
             )
-        return cls(series, split, issue_every, _only(screened, training), screened, weather, scored, steps.times[due])
+        return cls(
+            series, split, issue_every, _only_screened(screened, training), screened, weather, scored, steps.times[due]
+        )
 
     def run(self, entry: Entry) -> Run | Failure:
         try:
@@ -101,15 +105,15 @@ class Experiment:
         if not np.isfinite(hindcast.quantiles).all():
             return Failure(entry, "its forecasts are not finite")
         errors = np.nansum(np.abs(hindcast.median - hindcast.scored), axis=1)
-        return Run(entry, hindcast.sums(), errors, model.learned.get("lacking", []))
+        return Run(entry, hindcast.sums(), errors, model.lacking if isinstance(model, WindowModel) else [])
 
-    def fit(self, entry: Entry) -> Model:
+    def fit(self, entry: Entry) -> Model[Any]:
         model = create_model(entry.model, self.series, entry.options)
         require_history(model, self.history)
         model.fit(self.history, self.weather.known_at(self.history.end, since=self.history.start - CONTEXT))
         return model
 
-    def hindcast(self, model: Model) -> Hindcast:
+    def hindcast(self, model: Model[Any]) -> Hindcast:
         series, steps = self.series, self.steps
         states, rows = model.advance(None, steps), (self.issued - steps.start) // steps.step - 1
         quantiles = np.empty((len(rows), series.leads, len(series.levels)), np.float32)
@@ -119,9 +123,11 @@ class Experiment:
             predicted = model.predict(
                 states[rows[part]], issued, self.weather.known_at(issued[-1], issued[0] - CONTEXT)
             )
-            quantiles[part] = at_levels(tidy(predicted, series.ceiling), series.levels, series.ceiling)
+            quantiles[part] = at_levels(uncross(predicted, series.ceiling), series.levels, series.ceiling)
         truth = ahead(np.where(self.scored, steps.column(series.target), np.nan), series.leads)[rows]
-        return Hindcast(series, self.issued, quantiles, truth, ahead(steps.column("held_back"), series.leads)[rows] > 0)
+        return Hindcast(
+            series, self.issued, quantiles, truth, ahead(steps.held_back.astype(float), series.leads)[rows] > 0
+        )
 
 
 def _only(steps: Steps, keep: Mask) -> Steps:
@@ -130,3 +136,10 @@ def _only(steps: Steps, keep: Mask) -> Steps:
     kept = steps.times[keep]
     bounds = (int(kept[0]), int(kept[-1]) + steps.step) if len(kept) else (steps.start, steps.end)
     return Steps(steps.start, steps.end, steps.step, columns).between(*bounds)
+
+
+def _only_screened(steps: ScreenedSteps, keep: Mask) -> ScreenedSteps:
+    kept = _only(steps, keep)
+    same_span = steps.between(kept.start, kept.end)
+    potential = np.where(np.isnan(kept.column(steps.target)), np.nan, same_span.potential)
+    return ScreenedSteps.of(kept, steps.target, same_span.states, potential)

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import expit
 
 from forecasting.arrays import Floats, Integers
+from forecasting.watch.anomaly_baseline import AnomalyBaseline, daily_features, weather_features
 from forecasting.watch.hours import shifted, with_lags
-from forecasting.watch.normal import Normal
 
 OUTPUT_LOW, WEATHER_SHIFTED, WEATHER_TOO_STRONG = "output_low", "weather_shifted", "weather_too_strong"
 SUSPECT = 0.5  # above this, a cause is worth a message
@@ -38,17 +38,17 @@ class Window(NamedTuple):
     peak: float  # the highest predicted speed within a day of now
 
 
-def suspicions(normal: Normal, window: Window, is_power: bool) -> dict[str, float]:
+def suspicions(baseline: AnomalyBaseline, window: Window, is_power: bool) -> dict[str, float]:
     """From 0 to 1. A cause that nothing could show is absent."""
     lagged = with_lags(window.shares)
     odds = {}
-    if is_power and "alone" in normal.learned:
-        odds[OUTPUT_LOW] = normal.trust * _log_odds(_output_low(normal, window, lagged)) + np.log(_LOSS_CHANCE)
-    if "wind" in normal.learned and window.peak > 0:
+    if is_power and baseline.by_time_of_day:
+        odds[OUTPUT_LOW] = baseline.trust * _log_odds(_output_low(baseline, window, lagged)) + np.log(_LOSS_CHANCE)
+    if baseline.wind and window.peak > 0:
         chance = _SHIFT_CHANCE * (_UNSEEN_SHIFTS if window.runs_agree else 1)
-        lasting = normal.trust * _log_odds(_weather_shifted(normal, window, lagged)) + np.log(chance)
+        lasting = baseline.trust * _log_odds(_weather_shifted(baseline, window, lagged)) + np.log(chance)
         odds[WEATHER_SHIFTED] = np.fmax(lasting, _beyond(window.jump, JUMP))
-        odds[WEATHER_TOO_STRONG] = _beyond(window.peak, _TOO_STRONG * normal.learned["strong_wind"])
+        odds[WEATHER_TOO_STRONG] = _beyond(window.peak, _TOO_STRONG * baseline.wind.strong_speed)
     return {cause: float(expit(value)) for cause, value in odds.items()}
 
 
@@ -78,23 +78,28 @@ def _log_odds(gains: Floats) -> float:
     return float(np.logaddexp.reduce(np.append(by_start, later[:, 0])) - np.log(len(old)))
 
 
-def _output_low(normal: Normal, window: Window, lagged: Floats) -> Floats:
+def _output_low(baseline: AnomalyBaseline, window: Window, lagged: Floats) -> Floats:
     """It shows as a drop, then a level below the weather's, swings too small for that level, and a low top."""
     affected = np.tri(3).T[:, :, None, None]  # (lag, age, 1, 1)
     undone = lagged[:, None, None] / np.where(affected, _SHARES[:, None], 1)
 
-    def gain(estimate: Floats, part: str) -> Floats:
-        return normal.readings_density(undone, estimate, part) - normal.readings_density(lagged, estimate, part)
-
-    gains = gain(normal.estimate(window.wind, window.hours), "with_weather")
-    gains = np.where(np.isnan(gains), gain(normal.profile(window.hours), "alone"), gains)
+    gains = np.full(undone.shape[1:], np.nan)
+    for dynamics, features in (
+        (baseline.by_weather, weather_features(window.wind, window.hours)),
+        (baseline.by_time_of_day, daily_features(window.hours)),  # for the hours without weather
+    ):
+        if dynamics:
+            gain = dynamics.log_density(features, undone) - dynamics.log_density(features, lagged)
+            gains = np.where(np.isnan(gains), gain, gains)
     return np.where(undone[0] > 1.01, _IMPOSSIBLE, gains - np.log(_SHARES)[:, None])
 
 
-def _weather_shifted(normal: Normal, window: Window, lagged: Floats) -> Floats:
+def _weather_shifted(baseline: AnomalyBaseline, window: Window, lagged: Floats) -> Floats:
     """The readings follow the weather of other hours, and the weather's daily cycle is out of step with the clock."""
     shifts = np.array([0, *_SHIFTS])
     undone = np.array([shifted(window.wind, -shift, 0) for shift in shifts])
-    readings = normal.readings_density(lagged, normal.estimate(undone, window.hours), "with_weather")
-    cycle = _CYCLE_WEIGHT * normal.wind_density(window.wind, window.hours - shifts[:, None])
-    return np.asarray(np.nansum([readings[1:] - readings[0], cycle[1:] - cycle[0]], axis=0)[None])
+    assert baseline.wind
+    densities = [_CYCLE_WEIGHT * baseline.wind.log_density(window.wind, window.hours - shifts[:, None])]
+    if baseline.by_weather:
+        densities.append(baseline.by_weather.log_density(weather_features(undone, window.hours), lagged))
+    return np.asarray(np.nansum([density[1:] - density[0] for density in densities], axis=0)[None])

@@ -4,18 +4,17 @@ import numpy as np
 
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR
-from forecasting.models.lags import free_target
-from forecasting.readings.weather_views import choose_columns, views
+from forecasting.readings.screened import ScreenedSteps
+from forecasting.readings.vintages import choose_columns, hourly_vintages
 from forecasting.series import Series
-from forecasting.steps import Steps
 from forecasting.weather import Weather
 
 WIND = 4  # channels: a speed, a second one, and the sine and cosine of the direction
 
 
-def hourly_shares(screened: Steps, series: Series, hours: Integers) -> Floats:
+def hourly_shares(screened: ScreenedSteps, series: Series, hours: Integers) -> Floats:
     """The mean reading over the ceiling in consecutive Unix hours; NaN if a step is missing or held back."""
-    values = free_target(screened.between(hours[0] * HOUR, (hours[-1] + 1) * HOUR), series.target)
+    values = screened.between(hours[0] * HOUR, (hours[-1] + 1) * HOUR).free_readings
     return np.asarray(values.reshape(len(hours), -1).mean(axis=1) / series.ceiling)
 
 
@@ -29,7 +28,7 @@ def hourly_wind(weather: Weather, columns: list[str], hours: Integers, known_at:
     """(hour, WIND), each hour from its newest run. NaN where there is none, and 0 in a channel that the site lacks."""
     if not columns[0]:
         return np.full((len(hours), WIND), np.nan)
-    wind = views(weather, columns[:2], columns[2:], np.array([known_at]), hours[:1], len(hours))[:, 0, :WIND]
+    wind = hourly_vintages(weather, columns[:2], columns[2:], np.array([known_at]), hours[:1], len(hours))[:, 0, :WIND]
     return np.where([bool(name) for name in (*columns, columns[2])], wind, 0).astype(float)
 
 

@@ -1,4 +1,3 @@
-import json
 from dataclasses import replace
 from itertools import pairwise
 
@@ -252,9 +251,9 @@ def test_while_turbines_stand_the_potential_lies_above_the_forecast():
 
 def test_a_snapshot_outlives_a_new_option_but_not_other_random_numbers(trained):
     snapshot, restored = trained().snapshot(), Forecaster(SERIES)
-    options = json.loads(snapshot["recipe"]["options"])
+    options = dict(snapshot["recipe"]["options"])
     del options["lags"]
-    restored.restore(snapshot | {"recipe": snapshot["recipe"] | {"options": json.dumps(options)}})
+    restored.restore(snapshot | {"recipe": snapshot["recipe"] | {"options": options}})
     np.testing.assert_array_equal(restored.predict().quantiles, trained().predict().quantiles)
     with pytest.raises(WindechoError, match="other random numbers"):
         restored.restore(snapshot | {"recipe": snapshot["recipe"] | {"draws": [0.1, 0.2, 0.3, 0.4]}})

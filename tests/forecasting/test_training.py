@@ -3,9 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from daemon.checkpoints.packing import flatten
 from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.forecaster import Forecaster
 from forecasting.models.echo import Echo
+from forecasting.models.echo.model import EchoFit
+from forecasting.snapshot import to_snapshot
 from forecasting.training import last_night
 from tests.support.history import NOW, SERIES, hours
 
@@ -17,7 +20,7 @@ def spoil_new_models(monkeypatch, change):
 
     def spoilt(model, *arguments):
         fit(model, *arguments)
-        model.learned["measured/intercept"] = model.learned["measured/intercept"] + change
+        model.fitted.measurement_readout.intercept[:] += change
 
     monkeypatch.setattr(Echo, "fit", spoilt)
 
@@ -30,7 +33,7 @@ def test_the_night_starts_at_two_utc():
 def test_a_new_model_is_judged_on_a_day_that_it_was_not_fitted_to(trained):
     training = trained().retrain(HISTORY)
     assert training.outcome == "accepted"
-    assert training.knowledge.fitted_until == HISTORY.end - DAY
+    assert training.fitted.fitted_until == HISTORY.end - DAY
     assert "against the running model's" in training.reason
 
 
@@ -59,7 +62,8 @@ def test_gaps_in_the_targets_make_no_weight_nan():
     power = HISTORY.column("power").copy()
     power[100], power[500:600], power[700::7] = np.nan, np.nan, np.nan
     training = Forecaster(SERIES).retrain(replace(HISTORY, columns=HISTORY.columns | {"power": power}))
-    arrays = [value for value in training.knowledge.model.learned.values() if isinstance(value, np.ndarray)]
+    entries = flatten(to_snapshot(EchoFit, training.fitted.model))
+    arrays = [value for value in entries.values() if isinstance(value, np.ndarray)]
     assert arrays
     assert all(np.isfinite(values).all() for values in arrays)
 

@@ -8,6 +8,7 @@ import numpy as np
 from daemon.status import SiteStatus, Status, TargetStatus, TrainingStatus
 from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.forecast import Forecast
+from forecasting.readings.screen import screen
 from forecasting.scoring.scorebook import Score
 from forecasting.series import Series
 from forecasting.steps import Steps
@@ -33,7 +34,10 @@ TARGET = TargetStatus(
     FORECAST,
     stored=ISSUED,
     scores=[Score(lead, window, SCORES) for lead in ("30m", "all") for window in ("24h", "7d")],
-    recent=Steps(ISSUED - DAY, ISSUED, SERIES.step, {"power": 9 * _FLAT, "wind_speed": np.r_[_FLAT[3:], [np.nan] * 3]}),
+    recent=screen(
+        Steps(ISSUED - DAY, ISSUED, SERIES.step, {"power": 9 * _FLAT, "wind_speed": np.r_[_FLAT[3:], [np.nan] * 3]}),
+        SERIES,
+    ),
     flag_counts={"wind_speed:stuck": 3},
     suspicions={"output_low": 0.01},
     newest_reading=ISSUED,

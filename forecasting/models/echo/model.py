@@ -1,89 +1,109 @@
-"""Puts the two reservoirs and their readouts together."""
+"""Puts the reservoirs and their readouts together."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Integers, nest, unnest
+from forecasting.arrays import Floats, Integers
 from forecasting.models.base import STALE, Model, NotEnoughHistory
-from forecasting.models.echo.clues import Clues, from_readings, from_weather
-from forecasting.models.echo.curve import Curve
+from forecasting.models.echo.features import Predictors, ReadingPredictors, WeatherPredictors
 from forecasting.models.echo.hyperparameters import EchoOptions
-from forecasting.models.echo.memory import Memory
-from forecasting.models.echo.past import Past
-from forecasting.models.echo.readout import Sample, fit_readout, read_out, validation_error
-from forecasting.steps import Steps
+from forecasting.models.echo.measurement_reservoir import InputScaler, MeasurementReservoir
+from forecasting.models.echo.quantile_readout import QuantileReadout, TrainingRows, validation_error
+from forecasting.models.echo.training_set import MeasurementReadout, TrainingSet
+from forecasting.models.echo.weather_curve import WeatherCurve, update_weather_curve
+from forecasting.models.echo.weather_estimates import WeatherEstimates
+from forecasting.readings.screened import ScreenedSteps
 from forecasting.weather import Weather
 
-_ROWS, _WEATHER_ROWS = 6000, 12_000  # for each knot
+_ROWS, _WEATHER_ROWS = 6000, 12_000  # for each anchor lead
 _WEATHER_MUST_SAVE = 0.1  # of the squared error on validation
 
 
-class Echo(Model):
-    Options = EchoOptions
+@dataclass(frozen=True)
+class WeatherReadouts:
+    with_readings: QuantileReadout
+    alone: QuantileReadout  # one for all leads
+
+
+@dataclass(frozen=True)
+class EchoFit:
+    scaler: InputScaler
+    measurement_readout: MeasurementReadout
+    without_weather: QuantileReadout
+    weather_curve: WeatherCurve | None  # None if there is too little weather
+    weather_readouts: WeatherReadouts | None  # None unless the weather helps
+
+
+class Echo(Model[EchoFit]):
+    Options, Fit = EchoOptions, EchoFit
     options: EchoOptions
 
-    def fit(self, history: Steps, weather: Weather, previous: Self | None = None) -> None:
-        series, before = self.series, previous.learned if previous else {}
-        self.learned = nest("scaling", Memory.learn_scaling(history, series))
-        self._memory = Memory(series, self.options, unnest("scaling", self.learned))
-        past = Past(series, self._memory, history)
-        self.learned |= nest("measured", past.readout)
-        samples = past.samples(_ROWS)
-        if not samples:
+    def fit(self, history: ScreenedSteps, weather: Weather, previous: EchoFit | None = None) -> None:
+        series, scaler = self.series, InputScaler.fit(history, self.series)
+        self._reservoir = MeasurementReservoir(series, self.options, scaler)
+        training_set = TrainingSet(series, self._reservoir, history)
+        if not (anchors := training_set.rows_by_anchor(_ROWS)):
             raise NotEnoughHistory("the readings have too many gaps to span the horizon")
-        self.learned |= nest("readings", fit_readout(samples, unnest("readings", before)))
+        without_weather = QuantileReadout.fit(anchors, previous.without_weather if previous else None)
+        curve = update_weather_curve(
+            previous.weather_curve if previous else None, series, self.options, history, weather
+        )
+        readouts = None
+        if curve:
+            estimates = curve.out_of_sample(series, weather)
+            readouts = _fit_weather_readouts(training_set, estimates, previous.weather_readouts if previous else None)
+        self.fitted = EchoFit(scaler, training_set.readout, without_weather, curve, readouts)
 
-        curve = Curve(series, self.options, unnest("curve", before)).updated(history, weather)
-        if not curve:
-            return
-        self.learned |= nest("curve", curve.learned)
-        estimates = curve.past_estimates(weather)
-        samples = past.samples(_WEATHER_ROWS, estimates)
-        if samples and _weather_helps(samples):
-            self.learned |= nest("both", fit_readout(samples, unnest("both", before)))
-            pooled = past.pooled_sample(2 * _WEATHER_ROWS, estimates) or samples[-1]
-            alone = pooled._replace(clues=replace(pooled.clues, readings=None))
-            self.learned |= nest("weather", fit_readout([alone], unnest("weather", before)))
-
-    def advance(self, state: Floats | None, steps: Steps) -> Floats:
-        return self._memory.advance(state, steps)
+    def advance(self, state: Floats | None, steps: ScreenedSteps) -> Floats:
+        return self._reservoir.advance(state, steps)
 
     def predict(self, states: Floats, issued: Integers, weather: Weather) -> Floats:
-        series, state, leads = self.series, self._memory.split(states), np.arange(self.series.leads)
-        measured = self._memory.features(state, issued) @ self.learned["measured/weights"]
-        measured += self._memory.fading(state) + self.learned["measured/intercept"]
-        readings = from_readings(state, self._memory.mean, measured)
-        clues = Clues(series, issued[:, None] + series.step * leads, readings, None)
-        quantiles = read_out(unnest("readings", self.learned), clues)
-        if len(weather) and (curve := self._curve()):
-            estimates, recent = curve.estimate(weather, issued), state.recent + self._memory.mean
-            said = from_weather(estimates, np.arange(len(issued)), recent, issued, leads, series.step)
-            clues, stale = replace(clues, weather=said), state.ages[:, 0] * series.step > STALE
-            informed = read_out(unnest("both", self.learned), clues)
-            if stale.any():
-                informed[stale] = read_out(unnest("weather", self.learned), replace(clues, readings=None))[stale]
-            quantiles += said.estimate.cover[..., None] * (informed - quantiles)
+        series, fitted, reservoir = self.series, self.fitted, self._reservoir
+        state, leads = reservoir.split(states), np.arange(series.leads)
+        forecast = reservoir.features(state, issued) @ fitted.measurement_readout.weights
+        forecast += reservoir.damped_persistence(state) + fitted.measurement_readout.intercept
+        readings = ReadingPredictors.of(state, reservoir.target_mean, forecast)
+        predictors = Predictors(series, issued[:, None] + series.step * leads, readings, None)
+        quantiles = fitted.without_weather.predict(predictors)
+        if len(weather) and fitted.weather_curve and (readouts := fitted.weather_readouts):
+            estimates = fitted.weather_curve.estimate(series, self.options, weather, issued)
+            lags = state.lags + reservoir.target_mean
+            from_weather = WeatherPredictors.of(estimates, np.arange(len(issued)), lags, issued, leads, series.step)
+            predictors = replace(predictors, weather=from_weather)
+            with_weather = readouts.with_readings.predict(predictors)
+            if (stale := state.reading_age[:, 0] * series.step > STALE).any():
+                with_weather[stale] = readouts.alone.predict(replace(predictors, readings=None))[stale]
+            quantiles += from_weather.estimate.weight[..., None] * (with_weather - quantiles)
         return quantiles * series.scale
 
-    def weather_cover(self, issued: int, weather: Weather) -> Floats:
-        curve = self._curve() if len(weather) else None
-        return curve.cover(weather, issued) if curve else super().weather_cover(issued, weather)
+    def weather_weight(self, issued: int, weather: Weather) -> Floats:
+        if len(weather) and self.fitted.weather_curve and self.fitted.weather_readouts:
+            return self.fitted.weather_curve.weight(self.series, weather, issued)
+        return super().weather_weight(issued, weather)
 
     @cached_property
-    def _memory(self) -> Memory:
-        return Memory(self.series, self.options, unnest("scaling", self.learned))
-
-    def _curve(self) -> Curve | None:
-        """None unless the weather helps."""
-        helps = "both/centres" in self.learned
-        return Curve(self.series, self.options, unnest("curve", self.learned)) if helps else None
+    def _reservoir(self) -> MeasurementReservoir:
+        return MeasurementReservoir(self.series, self.options, self.fitted.scaler)
 
 
-def _weather_helps(samples: list[Sample]) -> bool:
+def _fit_weather_readouts(
+    training_set: TrainingSet, estimates: WeatherEstimates, previous: WeatherReadouts | None
+) -> WeatherReadouts | None:
+    anchors = training_set.rows_by_anchor(_WEATHER_ROWS, estimates)
+    if not anchors or not _weather_helps(anchors):
+        return None
+    pooled = training_set.rows_of_all_leads(2 * _WEATHER_ROWS, estimates) or anchors[-1]
+    alone = pooled._replace(predictors=replace(pooled.predictors, readings=None))
+    return WeatherReadouts(
+        QuantileReadout.fit(anchors, previous.with_readings if previous else None),
+        QuantileReadout.fit([alone], previous.alone if previous else None),
+    )
+
+
+def _weather_helps(anchors: list[TrainingRows]) -> bool:
     """At some leads, on days that the blend was not fitted to. Where it does, each lead sets its own weight."""
-    without = [sample._replace(clues=replace(sample.clues, weather=None)) for sample in samples]
-    ratios = [validation_error(a) / (validation_error(b) + 1e-12) for a, b in zip(samples, without, strict=True)]
+    without = [rows._replace(predictors=replace(rows.predictors, weather=None)) for rows in anchors]
+    ratios = [validation_error(a) / (validation_error(b) + 1e-12) for a, b in zip(anchors, without, strict=True)]
     return min(ratios) < 1 - _WEATHER_MUST_SAVE

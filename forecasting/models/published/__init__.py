@@ -1,6 +1,7 @@
 """The methods of five published studies. Each is imported only when a site or a command asks for it."""
 
 from importlib import import_module
+from typing import Any
 
 from forecasting.models.base import Model
 
@@ -22,7 +23,7 @@ _CLASSES = {
 }
 
 
-def model_class(name: str) -> type[Model]:
+def model_class(name: str) -> type[Model[Any]]:
     module, class_name = _CLASSES[name]
-    found: type[Model] = getattr(import_module(f"{__name__}.{module}"), class_name)
+    found: type[Model[Any]] = getattr(import_module(f"{__name__}.{module}"), class_name)
     return found

@@ -30,7 +30,7 @@ class ArimaOptions(WindowOptions):
             raise WindechoError('the model arima needs statsmodels. In windecho\'s folder, run: pip install ".[study]"')
 
 
-class Arima(WindowModel):
+class Arima(WindowModel[Floats]):
     """Once fitted, the forecast is a linear function of the last day's readings."""
 
     Options = ArimaOptions
@@ -39,23 +39,24 @@ class Arima(WindowModel):
     def spans(self) -> dict[str, int]:
         return {self.target: self.per_day}
 
-    def train(self, cases: Cases) -> None:
+    def train(self, cases: Cases) -> Floats:
         history = cases.history.between(cases.history.start, int(cases.recent.issued[cases.validation][0]))
         values = history.column(self.target)[np.isfinite(history.column(self.target))]  # gaps are closed up
         windows = cases.recent.lags[self.target][cases.validation]
         outcomes = cases.future(self.target, self.series.leads)[cases.validation]
         orders = ORDERS if self.options.order == "auto" else [tuple(map(int, self.options.order.split("-")))]
-        least = np.inf
+        least, best = np.inf, None
         for order in orders:
             if (coefficients := _autoregression(values, order, self.per_day)) is not None:
                 weights = _lead_weights(coefficients, self.series.leads)
                 if (loss := float(np.nanmean((windows @ weights - outcomes) ** 2))) < least:
-                    least, self.learned["weights"], self.learned["order"] = loss, weights, list(order)
-        if least == np.inf:
+                    least, best = loss, weights
+        if best is None:
             raise NotEnoughHistory(f"no stable ARIMA model of order {self.options.order} fits these readings")
+        return best
 
     def extrapolate(self, recent: Recent) -> Floats:
-        forecasts: Floats = recent.lags[self.target] @ self.learned["weights"]
+        forecasts: Floats = recent.lags[self.target] @ self.weights
         return forecasts
 
 

@@ -9,7 +9,7 @@ from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY, HOUR
 from forecasting.models.published.network import Network
 from forecasting.models.published.options import NetworkOptions
-from forecasting.models.published.window import DIRECTION, Cases, Recent, WindowModel, months
+from forecasting.models.published.window import DIRECTION, Cases, Recent, Weights, WindowFit, WindowModel, months
 
 LAGS = 9
 
@@ -71,7 +71,7 @@ class _Wiring:
         return Network(self.options).run(weights, self.inputs(recent))
 
 
-class _DayAhead(WindowModel):
+class _DayAhead(WindowModel[Weights]):
     @property
     def spans(self) -> dict[str, int]:
         return dict.fromkeys(self._columns(self.options.direction), self.per_day + 1)
@@ -101,23 +101,23 @@ class _DayAhead(WindowModel):
         return cases.future(self.target, self._hours * self.per_hour)[None, :, self.per_hour - 1 :: self.per_hour]
 
 
-class Direct(_DayAhead):
+class Direct(_DayAhead[Floats]):
     """The last day in, every lead out."""
 
     Options = DirectOptions
 
-    def train(self, cases: Cases) -> None:
-        self.learned["weights"] = self._wiring.train(cases, cases.future(self.target, self.series.leads)[None])
+    def train(self, cases: Cases) -> Floats:
+        return self._wiring.train(cases, cases.future(self.target, self.series.leads)[None])
 
     def extrapolate(self, recent: Recent) -> Floats:
-        return self._wiring.run(self.learned["weights"], recent).squeeze(0)
+        return self._wiring.run(self.weights, recent).squeeze(0)
 
     @property
     def _wiring(self) -> _Wiring:
         return _Wiring(self.options, list(self.spans), np.arange(self.per_day))
 
 
-class PerHour(_DayAhead):
+class PerHour(_DayAhead[Floats]):
     """A network for the first step of each hour ahead. The first network's outputs move all of them on a step."""
 
     Options = PerHourOptions
@@ -126,16 +126,16 @@ class PerHour(_DayAhead):
     def spans(self) -> dict[str, int]:
         return dict.fromkeys(self._columns(self.options.direction), LAGS)
 
-    def train(self, cases: Cases) -> None:
+    def train(self, cases: Cases) -> Floats:
         firsts = [cases.future(c, self._hours * self.per_hour)[:, :: self.per_hour].T for c in self.spans]
         targets = np.stack(firsts, axis=2)  # (hour, case, column)
         targets[1:, :, 1:] = np.nan  # only the first network predicts direction
-        self.learned["weights"] = self._wiring.train(cases, targets)
+        return self._wiring.train(cases, targets)
 
     def extrapolate(self, recent: Recent) -> Floats:
         leads = np.empty((len(recent.issued), self._hours * self.per_hour))
         for step in range(self.per_hour):
-            outputs = self._wiring.run(self.learned["weights"], recent)
+            outputs = self._wiring.run(self.weights, recent)
             leads[:, step :: self.per_hour] = outputs[:, :, 0].T
             recent = self._moved_on(recent, {column: outputs[0, :, i, None] for i, column in enumerate(self.spans)})
         return leads
@@ -145,15 +145,22 @@ class PerHour(_DayAhead):
         return _Wiring(self.options, list(self.spans), np.arange(LAGS))
 
 
-class Recursive(_DayAhead):
+@dataclass(frozen=True)
+class RecursiveWeights:
+    block: Floats  # of the network that predicts a block
+    guide: Floats | None = None  # of the hourly network, in the combined model
+
+
+class Recursive(_DayAhead[RecursiveWeights]):
     """Predicts a block of steps, takes it as read, and goes on."""
 
     Options: ClassVar[type[Any]] = RecursiveOptions
+    Fit = WindowFit[RecursiveWeights]
     block = 1
 
-    def train(self, cases: Cases) -> None:
+    def train(self, cases: Cases) -> RecursiveWeights:
         targets = np.hstack([cases.future(column, self.block) for column in self._wiring.columns])
-        self.learned["weights"] = self._wiring.train(cases, targets[None])
+        return RecursiveWeights(self._wiring.train(cases, targets[None]))
 
     def extrapolate(self, recent: Recent) -> Floats:
         return self._recurse(recent, np.full((1, self.series.leads + self.block), np.nan))
@@ -162,7 +169,7 @@ class Recursive(_DayAhead):
         """Where `guide`, (issue, lead), has a value, the prediction is averaged with it before it is fed back."""
         wiring, blocks = self._wiring, []
         for lead in range(0, self.series.leads, self.block):
-            outputs = wiring.run(self.learned["weights"], recent)[0]
+            outputs = wiring.run(self.weights.block, recent)[0]
             predicted = dict(zip(wiring.columns, np.hsplit(outputs, len(wiring.columns)), strict=True))
             own, other = predicted[self.target], guide[:, lead : lead + self.block]
             predicted[self.target] = np.where(np.isnan(other), own, (own + other) / 2)
@@ -183,16 +190,16 @@ class RecursiveSix(Recursive):
     block = 6
 
 
-class Hourly(_DayAhead):
+class Hourly(_DayAhead[Floats]):
     """The last day's whole hours in, whole hours out, and straight lines between them."""
 
     Options = HourlyOptions
 
-    def train(self, cases: Cases) -> None:
-        self.learned["weights"] = self._hourly_wiring(self.options).train(cases, self._whole_hours(cases))
+    def train(self, cases: Cases) -> Floats:
+        return self._hourly_wiring(self.options).train(cases, self._whole_hours(cases))
 
     def extrapolate(self, recent: Recent) -> Floats:
-        hours = self._hourly_wiring(self.options).run(self.learned["weights"], recent)[0]
+        hours = self._hourly_wiring(self.options).run(self.weights, recent)[0]
         before = np.hstack([recent.lags[self.target][:, :1], hours[:, :-1]])
         share = np.arange(1, self.per_hour + 1) / self.per_hour
         leads: Floats = (before[:, :, None] * (1 - share) + hours[:, :, None] * share).reshape(len(hours), -1)
@@ -208,12 +215,12 @@ class Combined(RecursiveSix):
     def spans(self) -> dict[str, int]:
         return dict.fromkeys(self._columns(self.options.direction or self.options.hourly_direction), self.per_day + 1)
 
-    def train(self, cases: Cases) -> None:
-        super().train(cases)
-        self.learned["hourly"] = self._guide_wiring.train(cases, self._whole_hours(cases))
+    def train(self, cases: Cases) -> RecursiveWeights:
+        return replace(super().train(cases), guide=self._guide_wiring.train(cases, self._whole_hours(cases)))
 
     def extrapolate(self, recent: Recent) -> Floats:
-        hours = self._guide_wiring.run(self.learned["hourly"], recent)[0]
+        assert self.weights.guide is not None
+        hours = self._guide_wiring.run(self.weights.guide, recent)[0]
         guide = np.full((len(hours), self._hours * self.per_hour + self.block), np.nan)
         guide[:, self.per_hour - 1 : -self.block : self.per_hour] = hours
         return self._recurse(recent, guide)

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from forecasting.models.published.network import Network
 from forecasting.models.published.options import NetworkOptions
 from forecasting.models.published.window import DIRECTION, Cases, Recent, WindowModel, months
 from forecasting.steps import Steps
-from forecasting.weather import Weather
 
 ROUGHEST = 3.0  # m: a city centre
 
@@ -33,7 +32,7 @@ class TimeDelayOptions(NetworkOptions):
     folds: int = 5
 
 
-class Perceptron(WindowModel):
+class Perceptron(WindowModel[Floats]):
     Options: ClassVar[type[Any]] = PerceptronOptions
     scaled_range = (0.15, 0.85)
 
@@ -42,12 +41,12 @@ class Perceptron(WindowModel):
         with_direction = self.options.direction_lags and self.target == "wind_speed"
         return {self.target: self.options.lags} | ({DIRECTION: self.options.direction_lags} if with_direction else {})
 
-    def train(self, cases: Cases) -> None:
+    def train(self, cases: Cases) -> Floats:
         targets = cases.future(self.target, self.series.leads)[None]
-        self.learned["weights"] = self._network.train(self._inputs(cases.recent), targets, cases.validation)
+        return self._network.train(self._inputs(cases.recent), targets, cases.validation)
 
     def extrapolate(self, recent: Recent) -> Floats:
-        outputs: Floats = self._network.run(self.learned["weights"], self._inputs(recent)).mean(axis=0)
+        outputs: Floats = self._network.run(self.weights, self._inputs(recent)).mean(axis=0)
         return outputs
 
     @property
@@ -68,11 +67,11 @@ class TimeDelay(Perceptron):
     def spans(self) -> dict[str, int]:
         return {self.target: self.options.lags * self.per_hour}
 
-    def train(self, cases: Cases) -> None:
+    def train(self, cases: Cases) -> Floats:
         count, folds = len(cases.validation), self.options.folds
         validation = np.arange(count) * folds // count == np.arange(folds)[:, None]
         targets = np.broadcast_to(cases.future(self.target, self.series.leads), (folds, count, self.series.leads))
-        self.learned["weights"] = self._network.train(self._inputs(cases.recent), targets, validation)
+        return self._network.train(self._inputs(cases.recent), targets, validation)
 
     @property
     def _network(self) -> Network:
@@ -90,16 +89,15 @@ class TimeDelayWithSensors(TimeDelay):
     def spans(self) -> dict[str, int]:
         return super().spans | dict.fromkeys(self._SENSORS, self.per_hour)
 
-    def fit(self, history: Steps, weather: Weather, previous: Self | None = None) -> None:
+    def anemometer_heights(self, history: Steps) -> list[int]:
         named = (re.fullmatch(r"wind_speed_([1-9]\d*)m", name) for name in history.columns)
         heights = sorted(int(match[1]) for match in named if match and np.isfinite(history.column(match[0])).any())
-        self.learned["heights"] = [heights[0], heights[-1]] if len(heights) > 1 else []
-        super().fit(history, weather)
+        return [heights[0], heights[-1]] if len(heights) > 1 else []
 
     def read(self, steps: Steps, column: str) -> Floats:
-        if column != "roughness" or not self.learned["heights"]:
+        if column != "roughness" or not self.fitted.heights:
             return steps.column(column)
-        low, high = self.learned["heights"]
+        low, high = self.fitted.heights
         return roughness(low, steps.column(f"wind_speed_{low}m"), high, steps.column(f"wind_speed_{high}m"))
 
     def _inputs(self, recent: Recent) -> Floats:

@@ -6,10 +6,10 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import expit, ndtri
 
-from forecasting.arrays import Floats, Snapshot, nest, unnest
+from forecasting.arrays import Floats
 from forecasting.models.base import LEVELS
 from forecasting.models.published.options import WindowOptions
-from forecasting.models.published.window import DIRECTION, Cases, Recent, WindowModel
+from forecasting.models.published.window import DIRECTION, Cases, Recent, WindowFit, WindowModel
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,15 @@ class BandOptions(PowerOptions):
     weight_range: float = 0.4
 
 
-class SpeedReservoir(WindowModel):
+@dataclass(frozen=True)
+class ReservoirWeights:
+    incoming: Floats  # (input, neuron)
+    recurrent: Floats
+    readout: Floats  # (feature, lead)
+
+
+class SpeedReservoir(WindowModel[ReservoirWeights]):
+    Fit = WindowFit[ReservoirWeights]
     Options = SpeedOptions
     scaled_range = (0.15, 0.85)
     direct_links: ClassVar[bool] = False  # from the inputs to the readout
@@ -50,18 +58,18 @@ class SpeedReservoir(WindowModel):
     def spans(self) -> dict[str, int]:
         return {column: count + self.options.warm_up for column, count in self._lag_counts.items()}
 
-    def train(self, cases: Cases) -> None:
-        self.learned |= nest("reservoir", self._fit_reservoir(cases, cases.future(self.target, self.series.leads), 0))
+    def train(self, cases: Cases) -> ReservoirWeights:
+        return self._fit_reservoir(cases, cases.future(self.target, self.series.leads), 0)
 
     def extrapolate(self, recent: Recent) -> Floats:
-        return self._outputs(unnest("reservoir", self.learned), recent)
+        return self._outputs(self.weights, recent)
 
     @property
     def _lag_counts(self) -> dict[str, int]:
         counts = {self.target: self.options.lags, DIRECTION: self.options.direction_lags}
         return {column: count for column, count in counts.items() if count}
 
-    def _fit_reservoir(self, cases: Cases, targets: Floats, which: int) -> Snapshot:
+    def _fit_reservoir(self, cases: Cases, targets: Floats, which: int) -> ReservoirWeights:
         options, random = self.options, np.random.default_rng([self.options.seed, which])
         limit, square = options.weight_range, (options.neurons, options.neurons)
         recurrent = random.uniform(-limit, limit, square) * (random.random(square) < options.connectivity)
@@ -69,20 +77,19 @@ class SpeedReservoir(WindowModel):
         if options.spectral_radius and radius > 1e-6:
             recurrent *= options.spectral_radius / radius
         incoming = random.uniform(-limit, limit, (sum(self._lag_counts.values()), options.neurons))
-        weights = {"incoming": incoming, "recurrent": recurrent}
-        features = self._features(weights, cases.recent.where(~cases.validation))
-        return weights | {"readout": pseudo_inverse_readout(features, targets[~cases.validation])}
+        features = self._features(incoming, recurrent, cases.recent.where(~cases.validation))
+        return ReservoirWeights(incoming, recurrent, pseudo_inverse_readout(features, targets[~cases.validation]))
 
-    def _outputs(self, weights: Snapshot, recent: Recent) -> Floats:
-        outputs: Floats = self._features(weights, recent) @ weights["readout"]
+    def _outputs(self, weights: ReservoirWeights, recent: Recent) -> Floats:
+        outputs: Floats = self._features(weights.incoming, weights.recurrent, recent) @ weights.readout
         return outputs
 
-    def _features(self, weights: Snapshot, recent: Recent) -> Floats:
+    def _features(self, incoming: Floats, recurrent: Floats, recent: Recent) -> Floats:
         """The reservoir starts from rest for each case, and forgets that over the warm-up."""
         state = np.zeros((len(recent.issued), self.options.neurons))
         for age in range(self.options.warm_up, -1, -1):
             inputs = np.hstack([recent.lags[column][:, age : age + n] for column, n in self._lag_counts.items()])
-            state = expit(inputs @ weights["incoming"] + state @ weights["recurrent"])
+            state = expit(inputs @ incoming + state @ recurrent)
         return np.column_stack([np.ones(len(state)), state, *([inputs] if self.direct_links else [])])
 
 

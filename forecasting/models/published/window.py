@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,8 +12,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY, HOUR, format_duration
 from forecasting.models.base import LEVELS, Model, NotEnoughHistory
-from forecasting.models.lags import ahead, free_target
+from forecasting.models.lags import ahead
 from forecasting.models.published import gaps
+from forecasting.readings.screened import ScreenedSteps
 from forecasting.steps import Steps
 from forecasting.weather import Weather
 
@@ -21,6 +22,7 @@ DIRECTION = "wind_direction"
 FEWEST_CASES = 100
 MOST_CASES = 50_000  # neighbouring cases are nearly alike, so more cost memory and add little
 LIBRARY_SIZE = 1000  # windows kept for filling gaps from nearest neighbours
+Weights = TypeVar("Weights")
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,28 @@ class Cases:
         return ahead(self.history.column(column), leads)[rows]
 
 
-class WindowModel(Model):
+@dataclass(frozen=True)
+class ColumnFit:
+    centre: float
+    unit: float  # a scaled value is (value - centre) / unit
+    typical: float  # fills a window that has no reading
+    library: Floats | None  # complete windows, if gaps are filled from the nearest of them
+
+
+@dataclass
+class WindowFit(Generic[Weights]):
+    """Filled in by `fit`, in this order."""
+
+    heights: list[int] = field(default_factory=list)  # m, of the lowest and highest anemometer, for the roughness
+    columns: dict[str, ColumnFit] = field(default_factory=dict)  # one that the site lacks is absent, and is held at 0
+    weights: Weights | None = None  # the method's own
+    offsets: Floats = field(default_factory=lambda: np.empty(0))  # (lead, level)
+
+
+class WindowModel(Model[WindowFit[Weights]]):
     """Its state is the raw window, so a forecast can rest on nothing later than its issue time."""
 
+    Fit: ClassVar[type[Any]] = WindowFit[Floats]
     scaled_range: ClassVar[tuple[float, float] | None] = None  # None: to mean 0 and deviation 1
 
     @property
@@ -59,8 +80,8 @@ class WindowModel(Model):
         """How many recent steps of each column the model reads."""
 
     @abstractmethod
-    def train(self, cases: Cases) -> None:
-        """Add to `learned` what `extrapolate` needs."""
+    def train(self, cases: Cases) -> Weights:
+        """What `extrapolate` needs."""
 
     @abstractmethod
     def extrapolate(self, recent: Recent) -> Floats:
@@ -75,8 +96,20 @@ class WindowModel(Model):
         offsets = np.nanquantile(errors, LEVELS, axis=0).T
         return np.where(np.sign(offsets) == np.sign(LEVELS - 0.5), offsets, 0)
 
+    def anemometer_heights(self, history: Steps) -> list[int]:
+        return []
+
     def read(self, steps: Steps, column: str) -> Floats:
         return steps.column(column)
+
+    @property
+    def weights(self) -> Weights:
+        assert self.fitted.weights is not None, "only once it is trained"
+        return self.fitted.weights
+
+    @property
+    def lacking(self) -> list[str]:
+        return [column for column in self.spans if column not in self.fitted.columns]
 
     @property
     def target(self) -> str:
@@ -90,15 +123,16 @@ class WindowModel(Model):
     def per_day(self) -> int:
         return DAY // self.series.step
 
-    def fit(self, history: Steps, weather: Weather, previous: Self | None = None) -> None:
+    def fit(self, history: ScreenedSteps, weather: Weather, previous: WindowFit[Weights] | None = None) -> None:
+        self.fitted = WindowFit(self.anemometer_heights(history))
         cases = self._cases(history)
         outcomes = cases.future(self.target, self.series.leads)
         if min(np.isfinite(outcomes[part]).sum(axis=0).min() for part in (cases.validation, ~cases.validation)) < 10:
             horizon = format_duration(self.series.horizon)
             raise NotEnoughHistory(f"too few readings are followed by others up to {horizon} later")
-        self.train(cases)
+        self.fitted.weights = self.train(cases)
         errors = outcomes[cases.validation] - self._leads(cases.recent.where(cases.validation))
-        self.learned["offsets"] = self.band_offsets(cases, errors)
+        self.fitted.offsets = self.band_offsets(cases, errors)
 
     def advance(self, state: Floats | None, steps: Steps) -> Floats:
         # Steps are laid out newest first, so every state is a view into one array and a year of them costs nothing.
@@ -109,15 +143,15 @@ class WindowModel(Model):
         return sliding_window_view(values, size)[::width][: len(steps)][::-1]
 
     def predict(self, states: Floats, issued: Integers, weather: Weather) -> Floats:
-        centre, unit = self.learned[f"scale/{self.target}"]
+        target = self.fitted.columns[self.target]
         scaled = self._leads(self._recent(states, np.arange(len(states)), issued))
-        quantiles: Floats = (scaled[:, :, None] + self.learned["offsets"]) * unit + centre
+        quantiles: Floats = (scaled[:, :, None] + self.fitted.offsets) * target.unit + target.centre
         return quantiles
 
     def _leads(self, recent: Recent) -> Floats:
         return self.extrapolate(recent)[:, : self.series.leads]
 
-    def _cases(self, history: Steps) -> Cases:
+    def _cases(self, history: ScreenedSteps) -> Cases:
         states = self.advance(None, history)
         read = np.isfinite(self._window(states, self.target))
         rows = np.flatnonzero(read.all(axis=1) if self.options.gaps == "drop" else read.any(axis=1))
@@ -127,18 +161,18 @@ class WindowModel(Model):
         rows = rows[_spaced(len(rows), MOST_CASES)]
         issued = history.times[rows] + history.step
         validation = self.hold_out(issued)
-        self.learned["lacking"] = []
         for column in self.spans:
             self._learn_column(column, self._window(states, column)[rows[~validation]])
         taught = {column: self.read(history, column) for column in self.spans}
-        taught[self.target] = free_target(history, self.target)
+        taught[self.target] = history.free_readings
         scaled = {column: self._scaled(column, values) for column, values in taught.items()}
-        return Cases(self._recent(states, rows, issued), validation, replace(history, columns=scaled))
+        return Cases(
+            self._recent(states, rows, issued), validation, Steps(history.start, history.end, history.step, scaled)
+        )
 
     def _learn_column(self, column: str, windows: Floats) -> None:
         values = windows[np.isfinite(windows[:, 0]), 0]
         if column != self.target and len(values) < len(windows) / 2:
-            self.learned["lacking"].append(column)  # it is held at 0, so the model runs on its other inputs
             return
         if self.scaled_range:
             low, high = self.scaled_range
@@ -146,11 +180,11 @@ class WindowModel(Model):
             centre = values.min() - low * unit
         else:
             centre, unit = values.mean(), round(float(values.std()), 9) or 1.0
-        self.learned[f"scale/{column}"] = np.array([centre, unit])
-        self.learned[f"typical/{column}"] = float(np.median(values))
+        library = None
         if self.options.gaps == "neighbours":
             complete = windows[np.isfinite(windows).all(axis=1)]
-            self.learned[f"library/{column}"] = complete[_spaced(len(complete), LIBRARY_SIZE)]
+            library = complete[_spaced(len(complete), LIBRARY_SIZE)]
+        self.fitted.columns[column] = ColumnFit(float(centre), unit, float(np.median(values)), library)
 
     def _window(self, states: Floats, column: str, days_before: int = 0) -> Floats:
         first = days_before * self.per_day
@@ -164,23 +198,23 @@ class WindowModel(Model):
     def _filled(self, states: Floats, rows: Integers, column: str) -> Floats:
         windows = self._window(states, column)[rows]
         gapped = np.isnan(windows).any(axis=1)
-        if column in self.learned["lacking"] or not gapped.any():
+        if column not in self.fitted.columns or not gapped.any():
             return windows
-        filled = windows[gapped]
+        filled, fitted = windows[gapped], self.fitted.columns[column]
         if self.options.gaps == "weekdays":
             week, fortnight = (self._window(states, column, days)[rows[gapped]] for days in (7, 14))
             filled = gaps.from_weekdays(filled, week, fortnight, angles=column == DIRECTION)
-        elif self.options.gaps == "neighbours":
-            filled = gaps.from_neighbours(filled, self.learned[f"library/{column}"], angles=column == DIRECTION)
+        elif fitted.library is not None:
+            filled = gaps.from_neighbours(filled, fitted.library, angles=column == DIRECTION)
         # A forecast is due even where training would have dropped the case, or the filling found nothing.
-        windows[gapped] = gaps.from_last_reading(filled, self.learned[f"typical/{column}"])
+        windows[gapped] = gaps.from_last_reading(filled, fitted.typical)
         return windows
 
     def _scaled(self, column: str, values: Floats) -> Floats:
-        if column in self.learned["lacking"]:
+        if column not in self.fitted.columns:
             return np.zeros_like(values)
-        centre, unit = self.learned[f"scale/{column}"]
-        scaled: Floats = (values - centre) / unit
+        fitted = self.fitted.columns[column]
+        scaled: Floats = (values - fitted.centre) / fitted.unit
         return scaled
 
 

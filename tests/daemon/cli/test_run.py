@@ -1,6 +1,6 @@
 import pytest
 
-from daemon.cli import replay_command
+from daemon.cli import replay_command, run_command
 from forecasting.errors import WindechoError
 from tests.support.project import Project
 from tests.support.servers import free_port

@@ -37,7 +37,7 @@ def test_a_history_comes_back_bit_for_bit_from_its_first_reading(store):
 def test_an_empty_store_has_nothing_and_no_error(store):
     assert len(store.history(SITE, T0 - DAY, T0)) == 0
     assert len(store.weather([SITE], T0, T0 - DAY)["hill"]) == 0
-    assert store.newest_forecasts([("hill", SERIES)], T0) == {}
+    assert store.newest_issues(["hill"], T0) == {}
     assert store.discover(SITE.source, "site") == []
     store.database.check_writable()
 
@@ -134,8 +134,9 @@ def test_forecasts_come_back_as_they_were_issued(store):
     speed = forecast(T0, Series("wind_speed", step=HOUR, horizon=2 * HOUR))
     assert store.write_forecasts([*(SiteForecast("hill", each) for each in issued), SiteForecast("hill", speed)]) == []
     assert plain(store.forecasts("hill", series, T0 + 1800, T0 + 7200)) == plain(issued[1:4])
-    newest = store.newest_forecasts([("hill", series), ("hill", speed.series), ("dale", series)], T0 + 90 * DAY)
-    assert plain(list(newest.values())) == plain([issued[-1], speed])
+    assert plain(store.forecasts("hill", speed.series, T0, T0 + DAY)) == plain([speed])
+    newest = store.newest_issues(["hill", "dale"], T0 + 90 * DAY)
+    assert newest == {("hill", "power"): issued[-1].issued, ("hill", "wind_speed"): T0}
     assert store.newest_issues(["hill"], T0 + 3599) == {("hill", "power"): T0 + 1800, ("hill", "wind_speed"): T0}
 
 
@@ -208,8 +209,9 @@ def test_odd_names_stay_text(store):
             i
         ]
     store.write_forecasts([SiteForecast(name, forecast(seed=i)) for i, name in enumerate(ODD_NAMES)])
-    newest = store.newest_forecasts([(name, SERIES) for name in ODD_NAMES], T0)
-    assert plain(list(newest.values())) == plain([forecast(seed=i) for i in range(len(ODD_NAMES))])
+    assert store.newest_issues(ODD_NAMES, T0) == {(name, "power"): T0 for name in ODD_NAMES}
+    stored = [each for name in ODD_NAMES for each in store.forecasts(name, SERIES, T0, T0 + 1)]
+    assert plain(stored) == plain([forecast(seed=i) for i in range(len(ODD_NAMES))])
 
 
 def test_a_type_conflict_refuses_one_forecast_and_stores_the_others(store):

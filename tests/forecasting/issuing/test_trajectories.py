@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from forecasting.durations import HOUR
-from forecasting.issuing.trajectories import learn_order, ramps, warnings
+from forecasting.issuing.trajectories import learn_rank_template, ramps, warnings
 from forecasting.models.quantiles import DRAWS, SCORES
 from forecasting.series import Series
 
@@ -31,5 +31,5 @@ def test_the_chance_of_cut_out_adds_up_over_independent_hours():
 def test_paths_keep_the_ranks_that_past_outcomes_had():
     outcome = np.linspace(-2.5, 2.5, DRAWS)
     truth = np.column_stack([outcome, np.full(DRAWS, np.nan), -outcome])
-    order = learn_order(np.tile(SCORES, (DRAWS, 3, 1)), truth)
+    order = learn_rank_template(np.tile(SCORES, (DRAWS, 3, 1)), truth)
     assert order.tolist() == [list(range(DRAWS)), list(range(DRAWS)), list(range(DRAWS))[::-1]]

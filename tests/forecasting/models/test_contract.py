@@ -1,6 +1,5 @@
 """What every model promises, checked on each of them."""
 
-import json
 import pickle
 from dataclasses import asdict, replace
 from functools import cache
@@ -8,6 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from daemon.checkpoints.packing import flatten, pack, unflatten, unpack
 from forecasting.durations import DAY, HOUR, MINUTE, parse_time
 from forecasting.forecaster import Forecaster
 from forecasting.models import MODEL_NAMES, create_model
@@ -16,6 +16,7 @@ from forecasting.models.lags import ahead
 from forecasting.readings.screen import screen
 from forecasting.series import Series
 from forecasting.simulation import SimulatedFarm
+from forecasting.snapshot import from_snapshot, to_snapshot
 from forecasting.weather import Weather
 
 pytestmark = pytest.mark.parametrize("name", MODEL_NAMES)
@@ -24,7 +25,7 @@ FARM = SimulatedFarm(seed=3)
 SERIES = Series(capacity=FARM.capacity, step=30 * MINUTE, horizon=3 * HOUR)
 START = parse_time("2024-03-01")
 CUTOFF, END = START + 40 * DAY, START + 55 * DAY
-STEPS = screen(FARM.steps(START, END), SERIES, {})
+STEPS = screen(FARM.steps(START, END), SERIES)
 WEATHER = FARM.weather(START, END)
 ISSUED = np.arange(CUTOFF, END - DAY, 3 * HOUR)
 ROWS = (ISSUED - START) // SERIES.step - 1
@@ -61,9 +62,8 @@ def test_fitting_again_gives_the_same_forecasts(name):
 
 def test_what_it_learned_is_arrays_and_json_and_restores_it(name):
     restored = create_model(name, SERIES, asdict(fitted(name).options))
-    for key, value in fitted(name).learned.items():
-        is_array = isinstance(value, np.ndarray) and value.dtype.kind in "fiub"
-        restored.learned[key] = value.copy() if is_array else json.loads(json.dumps(value, allow_nan=False))
+    saved = pack(flatten(to_snapshot(restored.Fit, fitted(name).fitted)))
+    restored.fitted = from_snapshot(restored.Fit, unflatten(unpack(saved)))
     np.testing.assert_allclose(forecasts(restored), forecasts(fitted(name)), atol=1e-4)
 
 
@@ -81,6 +81,7 @@ def test_later_readings_and_weather_change_no_earlier_forecast(name):
     gap = (STEPS.times >= issued - 2 * HOUR) & (STEPS.times < issued)  # filling it must not reach forward either
     steps = replace(STEPS, columns={n: np.where(gap, np.nan, v) for n, v in STEPS.columns.items()})
     changed = replace(steps, columns={n: np.where(steps.times >= issued, v / 3, v) for n, v in steps.columns.items()})
+    steps, changed = screen(steps, SERIES), screen(changed, SERIES)
     later = issued < WEATHER.issued
     weather = replace(WEATHER, columns={n: np.where(later, v / 3, v) for n, v in WEATHER.columns.items()})
     before, after = forecasts(fitted(name), steps), forecasts(fitted(name), changed, weather)
@@ -90,7 +91,7 @@ def test_later_readings_and_weather_change_no_earlier_forecast(name):
 
 def test_gaps_and_lost_sensors_leave_its_forecasts_finite(name):
     lost = (np.random.default_rng(0).random(len(STEPS)) < 0.3) | (STEPS.times >= CUTOFF + 9 * DAY)
-    steps = screen(replace(STEPS, columns={"power": np.where(lost, np.nan, STEPS.column("power"))}), SERIES, {})
+    steps = screen(replace(STEPS, columns={"power": np.where(lost, np.nan, STEPS.column("power"))}), SERIES)
     assert np.isfinite(forecasts(fitted(name), steps, Weather())).all()
 
 
@@ -120,6 +121,6 @@ def test_a_day_of_readings_is_too_little(name):
 
 def test_a_farm_that_never_produced_is_forecast_to_produce_nothing(name):
     model = create_model(name, SERIES, brief(name))
-    idle = screen(replace(STEPS, columns={"power": np.zeros(len(STEPS))}), SERIES, {})
+    idle = screen(replace(STEPS, columns={"power": np.zeros(len(STEPS))}), SERIES)
     model.fit(idle.between(START, START + 20 * DAY), Weather())
     assert np.abs(forecasts(model, idle, Weather())[..., MEDIAN]).max() < 0.02 * FARM.capacity

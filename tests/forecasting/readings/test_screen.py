@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from daemon.cli.flags import SeriesOptions
 from daemon.cli.inputs import load
 from forecasting.durations import DAY, HOUR, parse_time
-from forecasting.readings.screen import CURTAILED, FREE, LOOKBACK, UNAVAILABLE, learn_baseline, screen
+from forecasting.readings.screen import LOOKBACK, NO_BASELINE, learn_baseline, screen
+from forecasting.readings.screened import StepState
 from forecasting.series import Series
 from forecasting.steps import Steps
 from tests.support.real_data import real_data
@@ -56,14 +57,14 @@ def flagged(steps):
 
 def test_a_healthy_farm_passes_untouched():
     steps = screened(healthy())
-    assert not steps.flags and not steps.column("held_back").any()
-    assert_array_equal(steps.column("potential"), healthy().column("power"))
+    assert not steps.flags and not steps.held_back.any()
+    assert_array_equal(steps.potential, healthy().column("power"))
 
 
 def test_the_target_is_clipped_to_its_bounds_and_gaps_stay_gaps():
     steps = Steps(0, 3 * HOUR, HOUR, {"power": np.array([-0.1, NAN, 10.2]), "north/power": np.array([50.0, 1, 2])})
-    assert_array_equal(screen(steps, FARM, {}).column("power"), [0, NAN, 10])
-    assert_array_equal(screen(steps, FARM, {}).column("north/power"), [50, 1, 2])
+    assert_array_equal(screen(steps, FARM).column("power"), [0, NAN, 10])
+    assert_array_equal(screen(steps, FARM).column("north/power"), [50, 1, 2])
 
 
 @pytest.mark.parametrize(
@@ -130,46 +131,46 @@ def test_a_squall_that_two_anemometers_feel_is_kept():
 def test_curtailment_is_marked_and_the_power_curve_gives_the_potential(signal):
     free = healthy().column("power")
     result = screened(during(healthy(), power=np.minimum(free[SPELL], 4), **signal))
-    held = result.column("held_back")
-    assert (held[SPELL][free[SPELL] > 4] == CURTAILED).all() and not np.delete(held, SPELL).any()
-    assert_allclose(result.column("potential"), free, atol=0.3)
+    held = result.states
+    assert (held[SPELL][free[SPELL] > 4] == StepState.CURTAILED).all() and not np.delete(held, SPELL).any()
+    assert_allclose(result.potential, free, atol=0.3)
     assert not result.flags
 
 
 def test_a_setpoint_that_the_wind_does_not_reach_holds_nothing_back():
     steps = during(healthy("power", "setpoint"), power=np.linspace(1, 3, 48), setpoint=4)
-    assert not screened(steps).column("held_back").any()
+    assert not screened(steps).held_back.any()
 
 
 def test_a_permanent_export_limit_is_the_farms_normal_state():
     steps = healthy("power", "setpoint")
     steps = during(steps, slice(None), power=np.minimum(steps.column("power"), 8), setpoint=8)
-    assert not screened(steps).column("held_back").any() and not screened(steps).flags
+    assert not screened(steps).held_back.any() and not screened(steps).flags
 
 
 def test_without_a_wind_speed_the_potential_of_a_curtailed_farm_is_its_mean_above_the_limit():
     free = np.delete(healthy().column("power"), SPELL)
     result = screened(during(healthy("power", "curtailed"), power=4, curtailed=1))
-    assert_allclose(result.column("potential")[SPELL], free[free >= 4].mean(), atol=0.02)
+    assert_allclose(result.potential[SPELL], free[free >= 4].mean(), atol=0.02)
 
 
 def test_stopped_turbines_are_unavailability_and_the_rest_give_the_potential():
     power = np.linspace(2, 4, 48)
     result = screened(during(healthy("power", "turbines_running"), power=power, turbines_running=5))
-    assert (result.column("held_back")[SPELL] == UNAVAILABLE).all()
-    assert_allclose(result.column("potential")[SPELL], 2 * power)
+    assert (result.states[SPELL] == StepState.UNAVAILABLE).all()
+    assert_allclose(result.potential[SPELL], 2 * power)
 
 
 @pytest.mark.parametrize(
     ("running", "power", "expected"),
-    [(9, 6, FREE), (3, 0.1, FREE), (0, 6, FREE), (6, 4, UNAVAILABLE)],
+    [(9, 6, StepState.FREE), (3, 0.1, StepState.FREE), (0, 6, StepState.FREE), (6, 4, StepState.UNAVAILABLE)],
     ids=["one short", "a calm", "a wrong count", "an outage"],
 )
 def test_a_count_that_falls_in_a_calm_marks_only_real_outages(running, power, expected):
     steps = healthy("power", "turbines_running")
     steps = during(steps, steps.column("power") == 0, turbines_running=0)
     steps = during(steps, 1000, turbines_running=running, power=power)
-    assert np.flatnonzero(screened(steps).column("held_back")).tolist() == ([1000] if expected else [])
+    assert np.flatnonzero(screened(steps).held_back).tolist() == ([1000] if expected else [])
 
 
 def test_a_trip_of_the_whole_farm_is_told_from_a_calm_by_the_wind_before_it():
@@ -177,33 +178,34 @@ def test_a_trip_of_the_whole_farm_is_told_from_a_calm_by_the_wind_before_it():
     steps = during(
         during(steps, steps.column("power") == 0, turbines_running=0), slice(15, 20), turbines_running=0, power=0
     )
-    assert np.flatnonzero(screened(steps).column("held_back")).tolist() == [15, 16, 17, 18, 19]
+    assert np.flatnonzero(screened(steps).held_back).tolist() == [15, 16, 17, 18, 19]
 
 
 def test_standing_still_in_good_wind_is_unavailability_but_not_in_a_storm():
     steps = during(healthy("power", "wind_speed"), slice(10, 16), power=0, wind_speed=[7.5, 9, 14, 20, 26, 23])
     result = screened(steps)
-    assert np.flatnonzero(result.column("held_back")).tolist() == [10, 11, 12, 13]
-    assert_allclose(result.column("potential")[10:16], [5, 6.67, 10, 10, 0, 0], atol=0.2)
+    assert np.flatnonzero(result.held_back).tolist() == [10, 11, 12, 13]
+    assert_allclose(result.potential[10:16], [5, 6.67, 10, 10, 0, 0], atol=0.2)
 
 
 def test_an_anemometer_that_says_nothing_about_the_power_marks_nothing():
     steps = during(
         healthy("power", "wind_speed"), slice(None), wind_speed=np.random.default_rng(2).uniform(2, 13, HOURS)
     )
-    assert not screened(steps).column("held_back").any()
+    assert not screened(steps).held_back.any()
 
 
 def test_no_history_teaches_nothing_and_screens_to_nothing():
-    assert learn_baseline(Steps(0, DAY, HOUR), FARM) == {}
-    assert np.isnan(screen(Steps(0, DAY, HOUR), FARM, {}).column("potential")).all()
-    assert len(screen(Steps(0, 0, HOUR), FARM, learn_baseline(healthy(), FARM)).column("held_back")) == 0
+    assert learn_baseline(Steps(0, DAY, HOUR), FARM) == NO_BASELINE
+    assert np.isnan(screen(Steps(0, DAY, HOUR), FARM).potential).all()
+    assert len(screen(Steps(0, 0, HOUR), FARM, learn_baseline(healthy(), FARM)).states) == 0
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_step_depends_only_on_the_day_before_it(seed):
     random, steps = np.random.default_rng(seed), healthy()
-    baseline = learn_baseline(steps, FARM) | {"counts_idle": False}
+    baseline = learn_baseline(steps, FARM)
+    baseline = replace(baseline, turbines=replace(baseline.turbines, counts_idle=False))
     for _ in range(150):
         name, start = random.choice(list(steps.columns)), random.integers(200)
         spell = slice(start, start + random.integers(1, 60), random.choice([1, 1, 3]))
@@ -212,7 +214,9 @@ def test_a_step_depends_only_on_the_day_before_it(seed):
     assert len(whole.flags) >= 4
     for end in range(HOUR, 260 * HOUR, HOUR):
         part = screen(steps.between(end - HOUR - LOOKBACK, end), FARM, baseline)
-        for name, values in whole.between(end - HOUR, end).columns.items():
+        last = whole.between(end - HOUR, end)
+        assert_array_equal([part.states[-1:], part.potential[-1:]], [last.states, last.potential], f"at {end}")
+        for name, values in last.columns.items():
             assert_array_equal(part.columns[name][-1:], values, f"{name} at {end}")
 
 

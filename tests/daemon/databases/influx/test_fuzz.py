@@ -44,7 +44,8 @@ ODD = [
 READS = [
     lambda store: store.steps([SITE], T0, T0 + HOUR, now=T0 + HOUR),
     lambda store: store.weather([SITE], T0, T0),
-    lambda store: store.newest_forecasts([("hill", SERIES)], T0),
+    lambda store: store.newest_issues(["hill"], T0),
+    lambda store: store.forecasts("hill", SERIES, T0, T0 + 1),
     lambda store: store.write_forecasts([SiteForecast("hill", forecast(), late=True)]),
     lambda store: store.check_source(SITE, ["power"]),
 ]

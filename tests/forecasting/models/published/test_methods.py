@@ -13,6 +13,7 @@ from forecasting.models.base import MEDIAN
 from forecasting.models.lags import ahead
 from forecasting.models.published.perceptrons import roughness
 from forecasting.models.published.reservoirs import pseudo_inverse_readout
+from forecasting.readings.screened import ScreenedSteps, StepState
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.weather import Weather
@@ -22,9 +23,10 @@ RESERVOIRS = ["rc-speed", "rc-power", "rc-bands"]
 DAY_AHEAD = ["mlp-direct", "mlp-per-hour", "mlp-recursive", "mlp-recursive-6", "mlp-hourly", "mlp-combined"]
 
 
-def forecast(name, speeds, leads, step=HOUR, columns=None, **options):
+def forecast(name, speeds, leads, step=HOUR, columns=None, states=StepState.FREE, **options):
     """The model fitted to all but the last 300 steps, its quantiles on those, and their outcomes."""
     steps = Steps(0, len(speeds) * step, step, {"wind_speed": speeds} | (columns or {}))
+    steps = ScreenedSteps.of(steps, "wind_speed", states, speeds)
     model = create_model(name, Series("wind_speed", step=step, horizon=leads * step), options)
     model.fit(steps.between(0, steps.end - 300 * step), Weather())
     rows = np.arange(len(speeds) - 300, len(speeds) - leads)
@@ -79,14 +81,14 @@ def test_the_published_band_on_pure_noise_is_1_96_times_the_root_of_twice_its_va
 )
 def test_a_perceptron_has_the_published_shape(name, step, options, inputs, neurons, outputs):
     model, _, _ = forecast(name, 9 + NOISE[:2500], DAY // (step * MINUTE), step * MINUTE, epochs=1, batch=2, **options)
-    assert model.learned["weights"].shape[1] == (inputs + 1) * neurons + (neurons + 1) * outputs
+    assert getattr(model.weights, "block", model.weights).shape[1] == (inputs + 1) * neurons + (neurons + 1) * outputs
 
 
 def test_the_second_time_delay_network_uses_its_sensors_and_says_which_it_lacks():
     columns = {"temperature": np.roll(NOISE[:2000], -1)}  # it foretells the next speed
     model, quantiles, truth = forecast("ftdnn-met", 9 + NOISE[:2000], 1, columns=columns, epochs=10)
     assert np.abs(quantiles[..., MEDIAN] - truth).mean() < 0.1
-    assert model.learned["lacking"] == ["wind_direction", "roughness"]
+    assert model.lacking == ["wind_direction", "roughness"]
 
 
 def test_roughness_is_recovered_from_a_logarithmic_profile():
@@ -115,7 +117,7 @@ def test_arima_of_a_random_walk_is_the_last_reading():
 def test_held_back_steps_are_not_taught():
     held_back = (np.arange(2000) // 50 % 2) * (np.arange(2000) < 1700.0)
     _, quantiles, _ = forecast(
-        "rc-power", np.where(held_back, 0, 9 + 0.1 * NOISE[:2000]), 24, columns={"held_back": held_back}
+        "rc-power", np.where(held_back, 0, 9 + 0.1 * NOISE[:2000]), 24, states=held_back * StepState.UNAVAILABLE
     )
     np.testing.assert_allclose(quantiles[30:, :, MEDIAN], 9, atol=0.2)
 

@@ -1,17 +1,17 @@
-"""The weather as it was known at given moments: hour by hour, each variable from the newest run that has it."""
+"""A vintage is the weather as it was known at one time: hour by hour, each variable from the newest run that has it."""
 
 import numpy as np
 
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR
-from forecasting.series import MAX_SPEED
+from forecasting.readings.quantities import QUANTITIES
 from forecasting.steps import Steps
 from forecasting.weather import Weather
 
 _LONGEST_HOLE = 6 * HOUR  # within a run, between values that may be joined by a straight line
 _RUN_SPACING = 2.0**33  # seconds: lays all runs out on one axis, far apart
 _MAX_COLUMNS = 64
-_MAX_TRAINING_HOURS = 72_000  # over all views, unless that would leave fewer than one a day
+_MAX_TRAINING_HOURS = 72_000  # over all vintages, unless that would leave fewer than one a day
 
 
 def _is_speed(column: str) -> bool:
@@ -24,8 +24,7 @@ def _is_direction(column: str) -> bool:
 
 def _usable(weather: Weather, column: str) -> Floats:
     """A column with NaN for sentinels and impossible values."""
-    values = weather.column(column)
-    return np.where((values >= 0) & (values <= (360 if _is_direction(column) else MAX_SPEED)), values, np.nan)
+    return QUANTITIES["wind_direction" if _is_direction(column) else "wind_speed"].possible(weather.column(column))
 
 
 def choose_columns(weather: Weather) -> tuple[list[str], list[str]]:
@@ -37,10 +36,10 @@ def choose_columns(weather: Weather) -> tuple[list[str], list[str]]:
     return [name for name in names if _is_speed(name)], [name for name in names if _is_direction(name)]
 
 
-def training_moments(weather: Weather, column: str, history: Steps, hours: int) -> tuple[Integers, int]:
-    """When to look at the weather for training, and for how many hours a look must stand in for later ones.
+def training_vintages(weather: Weather, column: str, history: Steps, hours: int) -> tuple[Integers, int]:
+    """The times of the vintages to train on, and for how many hours one must stand in for later ones.
 
-    That is when a run arrives, also while one is overdue, and not so often that views of `hours` cost too much.
+    There is one when a run arrives, and while one is overdue, but not so many that `hours` of each cost too much.
     """
     issues = np.unique(-(-weather.issued[~np.isnan(_usable(weather, column))] // history.step) * history.step)
     issues = issues[(issues < history.end) & (issues >= history.start - DAY)]
@@ -54,27 +53,27 @@ def training_moments(weather: Weather, column: str, history: Steps, hours: int) 
     return np.sort(np.concatenate([issues, *overdue])), span
 
 
-def views(
-    weather: Weather, speeds: list[str], directions: list[str], at: Integers, first: Integers, hours: int
+def hourly_vintages(
+    weather: Weather, speeds: list[str], directions: list[str], as_of: Integers, first: Integers, hours: int
 ) -> Floats:
-    """(hour, moment, channel) from the Unix hours `first` on, NaN where nothing was known at the moments `at`.
+    """(hour, vintage, channel) from the Unix hours `first` on, NaN where nothing was known at the times `as_of`.
 
     The channels are the speeds, the directions' sines, their cosines, and the age in hours of the first speed's run.
     """
-    result = np.full((hours, len(at), len(speeds) + 2 * len(directions) + 1), np.nan, np.float32)
+    result = np.full((hours, len(as_of), len(speeds) + 2 * len(directions) + 1), np.nan, np.float32)
     low, high = int(first.min()), int(first.max()) + hours
     wanted = (weather.times >= low * HOUR - _LONGEST_HOLE) & (weather.times <= high * HOUR + _LONGEST_HOLE)
-    weather = weather.where(wanted & (weather.issued <= at.max()))
+    weather = weather.where(wanted & (weather.issued <= as_of.max()))
     if not len(weather):
         return result
     issues, starts, offsets, values = _hourly_runs(weather, speeds, directions, low, high)
     known, present, run = np.full((high - low, result.shape[2]), np.nan, np.float32), ~np.isnan(values), 0
-    for moment in np.argsort(at, kind="stable").tolist():
-        while run < len(issues) and issues[run] <= at[moment]:
+    for vintage in np.argsort(as_of, kind="stable").tolist():
+        while run < len(issues) and issues[run] <= as_of[vintage]:
             rows, start = slice(offsets[run], offsets[run + 1]), starts[run] - low
             np.copyto(known[start : start + rows.stop - rows.start], values[rows], where=present[rows])
             run += 1
-        result[:, moment] = known[first[moment] - low :][:hours]
+        result[:, vintage] = known[first[vintage] - low :][:hours]
     return result
 
 

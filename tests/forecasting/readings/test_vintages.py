@@ -1,7 +1,7 @@
 import numpy as np
 
 from forecasting.durations import HOUR
-from forecasting.readings.weather_views import views
+from forecasting.readings.vintages import hourly_vintages
 from forecasting.weather import Weather
 
 NAN = np.nan
@@ -13,7 +13,7 @@ def runs(*rows):
 
 
 def speeds(weather, at, hours):
-    return views(weather, ["wind_speed"], [], np.array(at) * HOUR, np.zeros(len(at), int), hours)[..., 0].T
+    return hourly_vintages(weather, ["wind_speed"], [], np.array(at) * HOUR, np.zeros(len(at), int), hours)[..., 0].T
 
 
 def test_each_hour_comes_from_the_newest_known_run_that_has_it():
@@ -32,5 +32,5 @@ def test_a_run_is_interpolated_over_short_holes_only():
 def test_directions_are_interpolated_as_angles():
     columns = {"wind_speed": np.ones(2), "wind_direction": np.array([350.0, 10])}
     weather = Weather(np.zeros(2, int), np.array([0, 2 * HOUR]), columns)
-    seen = views(weather, ["wind_speed"], ["wind_direction"], np.array([0]), np.array([0]), 3)
+    seen = hourly_vintages(weather, ["wind_speed"], ["wind_direction"], np.array([0]), np.array([0]), 3)
     np.testing.assert_allclose(seen[1, 0], [1, 0, np.cos(np.radians(10)), 1], atol=1e-6)

@@ -1,0 +1,159 @@
+"""The predictors that the readings and the weather give for a lead, and the features that are made of them.
+
+All values are over the series' scale, and all arrays broadcast to (issue, lead).
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from forecasting.arrays import Floats, Integers
+from forecasting.durations import HOUR
+from forecasting.models.daily_cycle import daily_harmonics
+from forecasting.models.echo.measurement_reservoir import ReservoirState
+from forecasting.models.echo.weather_estimates import WeatherEstimate, WeatherEstimates
+from forecasting.series import Series
+
+_TYPICAL_LEVEL = 0.4  # features are centred here, so that their slopes do not trade against the intercept
+_HINGES = (0.05, 0.2, 0.5, 0.8, 0.93)  # levels at which a quantile's dependence on the point forecast may bend
+_IDLE = 0.05  # below this last reading the farm is all but still, and the next steps are far more certain
+_STRONG_WIND, _LIGHT_WIND = 1, -0.7  # standardised speeds beyond which the power curve is flat
+_ERROR_DECAYS = (2 * HOUR, 12 * HOUR)  # time constants of the weather estimate's running error
+_ERROR_SIZE_DECAY = 4 * HOUR
+
+# Feature scales. One ridge serves all features, so scaling one by s divides its own penalty by s squared. Features
+# that are a few hundredths in size are scaled up to count like a level; those of size 1 that say little, down.
+_BLEND_RUN_AGE_SCALE = 0.5  # ages reach two days and more
+_BLEND_DISAGREEMENT_SCALE = 10  # a product of two small numbers
+_BLEND_CLOSING_SCALE = 3  # small, and sharp at the first lead
+_TIME_OF_DAY_SCALE = 0.2  # of size 1, and a weak effect that is easily overfitted
+_RUN_AGE_SCALE = 0.2  # the same; the lead already says most of it
+_SPEED_SCALE, _EXTREME_SPEED_SCALE = 0.1, 0.2  # standardised; the point forecast already says most of it
+_SHORTFALL_SCALE = 3  # rare, but large in effect
+_IDLE_SCALE = 4  # at most _IDLE in size
+_VARIABILITY_SCALE, _DAILY_VARIABILITY_SCALE = 2, 3  # small; a day's is the steadier sign
+_CLOSING_SCALE = 2  # small
+_TIMING_RISK_SCALE, _DISAGREEMENT_SCALE = 2, 3  # small, and the weather's own measures of its doubt
+
+
+class ReadingPredictors(NamedTuple):
+    forecast: Floats  # the measurement readout's
+    last: Floats  # the potential in the last step
+    change: Floats  # in the last step
+    closing: Floats  # this and the next as in ReservoirState
+    shortfall: Floats
+    variability: Floats  # over hours
+    daily_variability: Floats
+
+    @classmethod
+    def of(cls, state: ReservoirState, target_mean: float, forecast: Floats) -> Self:
+        last, before = state.lags[:, -1:], state.lags[:, -2:-1]
+        hours, day = state.variability[:, :1], state.variability[:, 1:]
+        return cls(forecast, last + target_mean, last - before, state.closing, state.shortfall, hours, day)
+
+
+class WeatherPredictors(NamedTuple):
+    estimate: WeatherEstimate  # for the step forecast
+    errors: list[Floats]  # reading minus estimate: in the last step, the one before, and over _ERROR_DECAYS
+    error_size: Floats  # the running absolute error
+
+    @classmethod
+    def of(
+        cls, estimates: WeatherEstimates, vintage: Integers, lags: Floats, issued: Integers, leads: Integers, step: int
+    ) -> Self:
+        """`vintage` (issue,) picks the estimates known at each issue; `lags` (issue, step) is the target before it."""
+        back = np.arange(-lags.shape[1], 0)
+        middles, hourly = issued[:, None] + step // 2, estimates.hourly
+        value, weight = estimates.interpolate((hourly.value, hourly.weight), vintage, middles + step * back)
+        errors = (lags - np.maximum(value, 0)) * weight
+        decay = np.exp(back[:, None] * step / np.array([*_ERROR_DECAYS, _ERROR_SIZE_DECAY]), dtype=np.float32)
+        decay /= decay.sum(axis=0)
+        running = errors @ decay[:, :2]
+        return cls(
+            WeatherEstimate(*estimates.interpolate(hourly, vintage, middles + step * leads)),
+            [errors[:, -1:], errors[:, -2:-1], running[:, :1], running[:, 1:]],
+            np.abs(errors) @ decay[:, 2:],
+        )
+
+
+@dataclass(frozen=True)
+class Predictors:
+    """From the readings, the weather, or both."""
+
+    series: Series
+    times: Integers  # of the steps forecast
+    readings: ReadingPredictors | None
+    weather: WeatherPredictors | None
+
+    @property
+    def base_forecast(self) -> Floats:
+        """What the blend corrects."""
+        if self.readings:
+            return self.readings.forecast
+        assert self.weather
+        return self.weather.estimate.value
+
+    def blend_features(self) -> Floats:
+        """(..., feature), from which the blend turns the base forecast into the point forecast."""
+        readings, estimate = self.readings, self.weather and self.weather.estimate
+        parts: list[Floats | float] = [1, self.base_forecast - _TYPICAL_LEVEL]
+        if readings:
+            parts += [readings.shortfall]
+        if estimate:
+            parts += [estimate.smoothed - estimate.value]
+        if readings and estimate and self.weather:
+            difference = estimate.value - readings.forecast
+            parts += [
+                difference,
+                difference * estimate.run_age * _BLEND_RUN_AGE_SCALE,
+                difference * estimate.disagreement * _BLEND_DISAGREEMENT_SCALE,
+                readings.last - readings.forecast,
+                readings.change,
+                _BLEND_CLOSING_SCALE * readings.closing,
+                *self.weather.errors,
+            ]
+        return self._stacked(parts)
+
+    def quantile_features(self, point: Floats) -> Floats:
+        """(..., feature), from which each quantile's distance to the point forecast is regressed."""
+        readings, estimate = self.readings, self.weather and self.weather.estimate
+        level, daily = np.clip(point, 0, 1), daily_harmonics(self.times, 1)
+        # Errors are largest on the steep part of the power curve, and in speed grow with it. Both peak near 1.
+        steepness = 4 * level * (1 - level) if self.series.target == "power" else 2 * level
+        parts: list[Floats | float] = [
+            1,
+            point - _TYPICAL_LEVEL,
+            *(np.maximum((level - at) * np.sign(at - _TYPICAL_LEVEL, dtype=np.float32), 0) for at in _HINGES),
+            _TIME_OF_DAY_SCALE * steepness * daily[..., 0],
+            _TIME_OF_DAY_SCALE * steepness * daily[..., 1],
+        ]
+        if readings:
+            parts += [
+                readings.last - point,
+                readings.change,
+                _SHORTFALL_SCALE * readings.shortfall,
+                _VARIABILITY_SCALE * readings.variability,
+                _DAILY_VARIABILITY_SCALE * steepness * readings.daily_variability,
+                _IDLE_SCALE * np.maximum(_IDLE - readings.last, 0),
+                _CLOSING_SCALE * readings.closing,
+                _CLOSING_SCALE * np.abs(readings.closing),
+            ]
+        if estimate:
+            parts += [
+                _TIMING_RISK_SCALE * estimate.timing_risk,
+                _DISAGREEMENT_SCALE * estimate.disagreement,
+                _RUN_AGE_SCALE * steepness * estimate.run_age,
+                _SPEED_SCALE * estimate.speed,
+                _EXTREME_SPEED_SCALE * np.maximum(estimate.speed - _STRONG_WIND, 0),
+                _EXTREME_SPEED_SCALE * np.maximum(_LIGHT_WIND - estimate.speed, 0),
+            ]
+        if readings and estimate and self.weather:
+            parts += [estimate.value - point, np.abs(estimate.value - point), self.weather.error_size]
+        return self._stacked(parts)
+
+    def _stacked(self, parts: list[Floats | float]) -> Floats:
+        stacked = np.empty((len(parts), *self.times.shape), np.float32)
+        for row, part in zip(stacked, parts, strict=True):
+            row[:] = part
+        return np.moveaxis(stacked, 0, -1)

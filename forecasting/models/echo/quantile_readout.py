@@ -1,0 +1,96 @@
+"""From predictors to quantiles: a blend gives the point forecast, and quantile regressions the distances from it.
+
+Weights are fitted at a few anchor leads, each twice the one before, on the leads around it. Every lead's own weights
+are interpolated between them: leads share their data, and the forecast has no jumps from one to the next.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from forecasting.arrays import Floats, Mask
+from forecasting.durations import DAY
+from forecasting.models.base import LEVELS
+from forecasting.models.echo.features import Predictors
+from forecasting.models.echo.quantile_regression import fit_quantiles
+from forecasting.models.echo.ridge import FOLDS, folds
+
+# Per row of a day: a day's rows share their weather, so together they count as about one observation.
+_BLEND_RIDGE, _QUANTILE_RIDGE = 0.05, 0.1
+_STOP_LEVELS = LEVELS <= 0.1
+
+
+class TrainingRows(NamedTuple):
+    """Past issue times, each with one lead around an anchor, in order of time. The predictors are (row, 1)."""
+
+    predictors: Predictors
+    truth: Floats  # (row,)
+    weight: Floats
+    new_stop: Mask  # turbines stood that had been running at the issue time
+    lead: float  # the rows' mean, in seconds
+
+    @property
+    def per_day(self) -> float:
+        days = self.predictors.times[:, 0] // DAY
+        return len(days) / int(np.count_nonzero(np.bincount(days - days.min())))
+
+
+@lru_cache(maxsize=32)
+def anchor_shares(leads: int) -> Floats:
+    """(lead, anchor): how much of each lead's weights comes from each anchor."""
+    anchors = np.unique(np.round(np.geomspace(1, leads, int(np.ceil(np.log2(leads))) + 1)))
+    shares = [np.interp(np.log(np.arange(1, leads + 1)), np.log(anchors), unit) for unit in np.eye(len(anchors))]
+    return np.array(shares, np.float32).T
+
+
+@dataclass(frozen=True)
+class QuantileReadout:
+    blend: Floats  # (anchor, blend feature)
+    quantiles: Floats  # (anchor, quantile feature, level)
+
+    @classmethod
+    def fit(cls, anchors: Sequence[TrainingRows], previous: Self | None) -> Self:
+        """The quantile regressions start from the previous weights."""
+        blends, quantiles = [], []
+        for number, rows in enumerate(anchors):
+            features = rows.predictors.blend_features()[:, 0]
+            blends.append(_fit_blend(rows, features, ~rows.new_stop))
+            point = rows.predictors.base_forecast[:, 0] + features @ blends[-1]
+            # A stop says nothing about the wind, so it must not move the median. It is a risk for the low band.
+            weight = rows.weight[:, None] * (~rows.new_stop[:, None] | _STOP_LEVELS)
+            ridge = _QUANTILE_RIDGE * rows.per_day * np.sqrt(rows.lead / DAY)
+            features = rows.predictors.quantile_features(point[:, None])[:, 0]
+            start = previous.quantiles[number] if previous and len(previous.quantiles) == len(anchors) else None
+            quantiles.append(fit_quantiles(features, rows.truth - point, weight, ridge, start))
+        return cls(np.array(blends), np.array(quantiles))
+
+    def predict(self, predictors: Predictors) -> Floats:
+        """(issue, lead, level)."""
+        leads, anchors = predictors.series.leads, len(self.blend)
+        shares = anchor_shares(leads) if anchors > 1 else np.ones((leads, 1), np.float32)
+        point = predictors.base_forecast + (predictors.blend_features() * (shares @ self.blend)).sum(axis=-1)
+        by_lead = (shares @ self.quantiles.reshape(anchors, -1)).reshape(leads, *self.quantiles.shape[1:])
+        distances = (predictors.quantile_features(point).swapaxes(0, 1) @ by_lead).swapaxes(0, 1)
+        return np.asarray(point[..., None] + distances)
+
+
+def validation_error(rows: TrainingRows) -> float:
+    """The blend's mean squared error on days that it was not fitted to."""
+    features, times = rows.predictors.blend_features()[:, 0], rows.predictors.times[:, 0]
+    fold, error = folds(times, int(np.ptp(times))), rows.truth - rows.predictors.base_forecast[:, 0]
+    for number in range(FOLDS):
+        held_out = fold == number
+        error[held_out] -= features[held_out] @ _fit_blend(rows, features, ~held_out & ~rows.new_stop)
+    return float(np.average(error**2, weights=rows.weight * ~rows.new_stop + 1e-9))
+
+
+def _fit_blend(rows: TrainingRows, features: Floats, used: Mask) -> Floats:
+    weighted = features.T * (rows.weight * used)
+    ridge = _BLEND_RIDGE * rows.per_day * np.sqrt(rows.lead / DAY) * np.eye(len(weighted))
+    if not rows.predictors.weather:  # the measurement readout needs no new slope or intercept
+        ridge[:2, :2] *= 1e6
+    residual = rows.truth - rows.predictors.base_forecast[:, 0]
+    return np.linalg.solve(weighted @ features + ridge, weighted @ residual).astype(np.float32)
