@@ -103,7 +103,7 @@ def _cutoff(track: SiteTrack, retrain_at: int) -> int | None:
 def _adopt(track: SiteTrack, trained: Trained, seconds: float) -> None:
     training = trained.training
     track.forecaster.adopt(training)
-    if trained.past:
+    if trained.past and not track.unproven:  # a restored track has its scores
         track.forecaster.recall(*trained.past)
     track.retry_training_at = 0
     track.note_training(TrainingStatus(training.until, training.outcome, training.reason))

@@ -8,7 +8,7 @@ import numpy as np
 from daemon.status import SiteStatus, Status, TargetStatus, TrainingStatus
 from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.forecast import Forecast
-from forecasting.readings.screen import screen
+from forecasting.readings.screened import ScreenedSteps, StepState
 from forecasting.scoring.scorebook import Score
 from forecasting.series import Series
 from forecasting.steps import Steps
@@ -29,15 +29,13 @@ FORECAST = Forecast(
     warnings={("ramp", HOUR): 0.05, ("ramp", 6 * HOUR): 0.25},
 )
 SCORES = {"count": 48.0, "nmae": 0.125, "skill": 0.5, "coverage": 0.96, "bias": -0.02, "reference_nmae": 0.25}
+_RECENT = Steps(ISSUED - DAY, ISSUED, SERIES.step, {"power": 9 * _FLAT, "wind_speed": np.r_[_FLAT[3:], [np.nan] * 3]})
 TARGET = TargetStatus(
     SERIES,
     FORECAST,
     stored=ISSUED,
     scores=[Score(lead, window, SCORES) for lead in ("30m", "all") for window in ("24h", "7d")],
-    recent=screen(
-        Steps(ISSUED - DAY, ISSUED, SERIES.step, {"power": 9 * _FLAT, "wind_speed": np.r_[_FLAT[3:], [np.nan] * 3]}),
-        SERIES,
-    ),
+    recent=ScreenedSteps.of(_RECENT, "power", StepState.FREE, 9 * _FLAT),
     flag_counts={"wind_speed:stuck": 3},
     suspicions={"output_low": 0.01},
     newest_reading=ISSUED,

@@ -5,6 +5,7 @@ import os
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from daemon.checkpoints.checkpoint import Checkpoint
@@ -49,7 +50,9 @@ def test_a_checkpoint_made_for_other_settings_is_set_aside(project, caplog, defa
 
 def test_a_checkpoint_that_loads_but_cannot_forecast_is_set_aside(project):
     checkpoint = Checkpoint(project.checkpoint())
-    checkpoint.save({key: value for key, value in checkpoint.load().items() if "/model/" not in key})
+    snapshot = checkpoint.load()
+    snapshot["forecaster"]["fitted"]["model"]["errors"] = np.zeros((2, 2))
+    checkpoint.save(snapshot)
     assert project.once(T0 + 7 * HOUR) == []
     assert project.checkpoint().with_suffix(".bad").is_dir()
     assert {time: f.model for time, f in project.stored().items()} == dict.fromkeys(hours(3, 7), "reference")

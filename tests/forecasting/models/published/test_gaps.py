@@ -5,6 +5,7 @@ from forecasting.durations import DAY, HOUR
 from forecasting.models import create_model
 from forecasting.models.base import NotEnoughHistory
 from forecasting.models.published import gaps
+from forecasting.readings.screen import screen
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.weather import Weather
@@ -14,7 +15,7 @@ SERIES = Series("wind_speed", step=HOUR, horizon=2 * HOUR)
 
 
 def hourly(speeds):
-    return Steps(0, len(speeds) * HOUR, HOUR, {"wind_speed": speeds})
+    return screen(Steps(0, len(speeds) * HOUR, HOUR, {"wind_speed": speeds}), SERIES)
 
 
 def test_weekdays_take_the_mean_of_both_weeks_or_the_one_that_was_read():
