@@ -16,8 +16,8 @@ from daemon.files.misreads import check_power, check_repeats, check_speed
 from daemon.files.numbers import plain
 from daemon.files.table import Hints, Table
 from forecasting.arrays import Floats, Integers, Mask
-from forecasting.durations import DAY, MINUTE, format_duration, format_time, parse_time
-from forecasting.readings import Readings
+from forecasting.durations import DAY, HOUR, MINUTE, format_duration, format_time, parse_time
+from forecasting.readings import Layout, Readings
 from forecasting.readings.grid import CLOCK_SLACK, MAX_SPAN
 from forecasting.readings.quantities import kind_of
 from forecasting.weather import Weather
@@ -30,7 +30,13 @@ _WHOLE_FARM = ("total", "sum", "all", "farm", "wind farm", "park", "site")
 
 
 def read_readings(
-    path: Path, hints: Hints, now: int, capacity: float | None, needed: str | None, note: Callable[[str], None]
+    path: Path,
+    hints: Hints,
+    now: int,
+    capacity: float | None,
+    needed: str | None,
+    note: Callable[[str], None],
+    capacity_from: tuple[tuple[int, float], ...] = (),
 ) -> tuple[Readings, dict[str, int]]:
     """Rows stamped at their interval's start, and how many were left out for each reason. `needed` is a column."""
     with _naming(path):
@@ -41,11 +47,12 @@ def read_readings(
         times = table.times("time", groups)
         usable, left_out = _usable(table, times, now)
         rows = Readings(np.nan_to_num(times).astype(np.int64), table.numbers, names[groups] if any(names) else None)
-        rows = _blank_states(rows.where(usable), capacity)
+        layout = Layout(HOUR, capacity, capacity_from=capacity_from)
+        rows = _blank_states(rows.where(usable), layout)
         check_repeats(
             rows.times, groups[usable], rows.columns, "If each turbine has a row, add --column turbine=HEADER"
         )
-        check_power(rows, capacity, table)
+        check_power(rows, layout, table)
         check_speed(rows.column("wind_speed"), rows.times, table)
         interval = reading_interval(rows.times)
         at_end = hints.stamps == "end" if hints.stamps else _says_end(table)
@@ -167,13 +174,13 @@ def _nearest_minute(seconds: Integers) -> Integers:
     return (seconds + MINUTE // 2) // MINUTE * MINUTE
 
 
-def _blank_states(rows: Readings, capacity: float | None) -> Readings:
+def _blank_states(rows: Readings, layout: Layout) -> Readings:
     """A flag or limit that is filled in on every row while it applies, and blank otherwise, is not to be carried on."""
     columns = dict(rows.columns)
     if "curtailed" in columns and not (columns["curtailed"] == 0).any():
         columns["curtailed"] = np.nan_to_num(columns["curtailed"])
-    if "setpoint" in columns and capacity and rows.turbines is None:
+    if "setpoint" in columns and layout.capacity and rows.turbines is None:
         written = ~np.isnan(setpoint := columns["setpoint"])
         if np.count_nonzero(setpoint[1:] == setpoint[:-1]) > written.sum() / 2:
-            columns["setpoint"] = np.where(written, setpoint, capacity)
+            columns["setpoint"] = np.where(written, setpoint, layout.capacity_at(rows.times))
     return replace(rows, columns=columns)

@@ -5,8 +5,8 @@ import numpy as np
 from daemon.files.messages import FileError, counted
 from daemon.files.table import Table
 from forecasting.arrays import Floats, Integers
-from forecasting.durations import DAY, HOUR, format_time
-from forecasting.readings import Readings
+from forecasting.durations import DAY, format_time
+from forecasting.readings import Layout, Readings
 from forecasting.readings.grid import count_turbines
 from forecasting.readings.quantities import QUANTITIES, is_sentinel
 
@@ -25,15 +25,20 @@ def check_repeats(times: Integers, groups: Integers, columns: dict[str, Floats],
         )
 
 
-def check_power(rows: Readings, capacity: float | None, table: Table) -> None:
-    turbines = count_turbines(rows, HOUR) or 1
-    power = rows.column("power") if rows.turbines is None else rows.column("power")[rows.turbines != ""]
-    power = power[(power > 0) & (power < np.inf) & ~is_sentinel(power)]
-    if not capacity or not len(power):
+def check_power(rows: Readings, layout: Layout, table: Table) -> None:
+    """Each row is held against the capacity and the turbines of its own time."""
+    power, capacities = rows.column("power"), layout.capacity_at(rows.times)
+    used = (power > 0) & (power < np.inf) & ~is_sentinel(power) & ~np.isnan(capacities)
+    if rows.turbines is not None:
+        used &= rows.turbines != ""
+    if not used.any():
         return
-    each = f" from each of {turbines} turbines" * (turbines > 1)
-    label, high = table.header.columns["power"].label, float(np.quantile(power, 0.9, method="lower"))
-    share = high * turbines / capacity
+    power, capacities, counts = power[used], capacities[used], np.maximum(count_turbines(rows, layout)[used], 1)
+    with np.errstate(over="ignore"):
+        shares = power * counts / capacities
+    row = np.argsort(shares)[int(0.9 * (len(shares) - 1))]  # a high one, but no outlier
+    high, share, capacity, turbines = float(power[row]), float(shares[row]), float(capacities[row]), int(counts[row])
+    label, each = table.header.columns["power"].label, f" from each of {turbines} turbines" * (turbines > 1)
     if share > QUANTITIES["power"].high * (1 if turbines == 1 else 1.25):
         cause = "more than"
         unit = "kW" if share < 1250 else "W"
@@ -41,7 +46,7 @@ def check_power(rows: Readings, capacity: float | None, table: Table) -> None:
     elif share < 0.00125 and np.ptp(rows.times) >= DAY:
         cause, cure = "next to nothing beside", "If it is in MW, add --unit power=MW; else correct"
     else:
-        if power.max() * turbines < 0.25 * capacity and np.ptp(rows.times) >= 14 * DAY:
+        if shares.max() < 0.25 and np.ptp(rows.times) >= 14 * DAY:
             table.notes.append(f"warning: {label} never reaches a quarter of {capacity:g} MW. Check unit and capacity")
         return
     raise FileError(

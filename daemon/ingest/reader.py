@@ -2,14 +2,14 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from daemon.databases.batches import batches, select
 from daemon.databases.database import Database, Points, Rows, Selection
-from daemon.ingest.site_grid import SiteGrid
+from daemon.ingest.site_grid import Bookmark, SiteGrid, layout_of
 from daemon.settings import Site
 from daemon.settings.base_table import check_name
 from forecasting.durations import DAY
@@ -28,13 +28,16 @@ log = logging.getLogger(__name__)
 class Reader:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._turbines: dict[tuple[object, ...], int] = {}
+        self._bookmarks: dict[Hashable, Bookmark] = {}
         self._carried: dict[Selection, tuple[int, dict[tuple[str, ...], Rows]]] = {}
 
     def steps(
         self, sites: Sequence[Site], start: int, end: int, step: int | None, now: int | None
     ) -> dict[str, Steps | WindechoError]:
-        return {name: grid.result() for name, grid in self._grids(sites, start, end, step, now).items()}
+        grids = self._grids(sites, start, end, step, now)
+        steps = {name: grid.result() for name, grid in grids.items()}
+        self._bookmarks |= {_reading(grid): grid.bookmark for grid in grids.values() if grid.bookmark}
+        return steps
 
     def history(self, site: Site, start: int, end: int, step: int | None) -> Steps:
         """Read from the end backwards, so that readings too dense to read in a night yield their newest part."""
@@ -58,7 +61,10 @@ class Reader:
         grids: dict[str, SiteGrid] = {}
         for batch in batches(sites, lambda site: (site.source.measurement, site.source.turbine_tag, *_tags(site))):
             fields = present[batch[0].source.measurement]
-            grids |= {site.name: SiteGrid(site, fields, step or site.step, start, end, now) for site in batch}
+            for site in batch:
+                layout = layout_of(site, step or site.step)
+                grids[site.name] = grid = SiteGrid(self._database, site, fields, layout, start, end, now)
+                grid.resume(self._bookmarks.get(_reading(grid)))
             self._fill([grids[site.name] for site in batch], start, max(end, now + LOOK_AHEAD if now else end) + 1)
         return grids
 
@@ -75,13 +81,11 @@ class Reader:
         def hand_out(found: list[Rows]) -> None:
             for rows in found:
                 for grid in owners[rows.group[:-1]]:
-                    if rows.group[-1] and not grid.layout.turbines:
-                        grid.layout = replace(grid.layout, turbines=self._count_turbines(grid.site))
                     grid.add(rows)
 
         for field in {field for grid in grids for field in grid.on_change.values()}:
             hand_out(self._last_before(replace(selection, fields=(field,)), start))
-        for stop, found in self._database.windows(selection, start, end):
+        for stop, found in self._database.windows(selection, min(grid.since for grid in grids), end):
             hand_out(found)
             for grid in grids if stop < end else ():
                 grid.advance(stop - 1)
@@ -94,13 +98,10 @@ class Reader:
         self._carried[selection] = time, known
         return list(known.values())
 
-    def _count_turbines(self, site: Site) -> int | None:
-        """Asked once: like the capacity, the count must not change with the turbines that happen to report."""
-        source, tags = site.source, _tags(site)
-        key = (source.measurement, source.turbine_tag, *tags.items())
-        if not self._turbines.get(key):
-            self._turbines[key] = len(self._database.tag_values(source.measurement, source.turbine_tag, tags))
-        return self._turbines[key] or None
+
+def _reading(grid: SiteGrid) -> Hashable:
+    """Differs wherever changed settings would make a bookmark wrong."""
+    return grid.site.name, grid.layout, grid.site.source.model_dump_json()
 
 
 def _tags(site: Site) -> dict[str, str]:

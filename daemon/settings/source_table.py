@@ -63,7 +63,7 @@ class Source(Schema):
     measurement: Measurement = Field("scada", description="The measurement that holds the readings.")
     turbine_tag: Name = Field("turbine", description="The tag that names the turbine, where each has its own rows.")
     turbines: int | None = Field(
-        None, ge=1, le=5000, description="How many turbines make up the capacity; by default, all the tag's values."
+        None, ge=1, le=5000, description="How many turbines make up the capacity; by default, they are counted."
     )
     min_share: float = Field(
         0.5, gt=0, le=1, description="The share of turbines that must report for the farm's power to be scaled up."

@@ -10,7 +10,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from daemon.databases.database import Database
+from daemon.ingest.earlier_turbines import complete_tally
 from daemon.ingest.schema import check_fields, check_rows, check_tags, check_weather
+from daemon.ingest.site_grid import layout_of
 from daemon.jobs.fleet import discover
 from daemon.settings import Settings, Site
 from daemon.setup.sample import RowSample, take_sample
@@ -20,6 +22,7 @@ from daemon.store.weather_points import provided_runs
 from forecasting.durations import DAY, HOUR, format_duration, format_time
 from forecasting.errors import WindechoError
 from forecasting.readings.quantities import QUANTITIES, kind_of, to_tidy_unit
+from forecasting.readings.turbines import Tally
 from forecasting.weather import Weather
 
 GOOD_HISTORY = 60 * DAY
@@ -120,8 +123,10 @@ def _readings(store: Store, site: Site, now: int) -> Findings:
 def _turbines(store: Store, site: Site, sample: RowSample) -> Findings:
     source, reporting = site.source, sample.turbine_count
     if reporting:
-        named = store.farm.tag_values(source.measurement, source.turbine_tag, source.tags_of(site.name))
-        count = source.turbines or len(named)
+        layout, until = layout_of(site, site.step), sample.last + site.step - sample.last % site.step
+        seen = Tally(until, 0 if layout.capacity_from else reporting)  # the sample may be of an earlier capacity
+        count = source.turbines or complete_tally(store.farm, site, sample.field, layout, seen).turbines
+        reporting = reporting if source.turbines else min(reporting, count)
         cure = "" if reporting == count else ". If the farm has another number, set turbines under [site.source]"
         yield Finding("warning" if cure else "ok", f"{reporting} of {count} turbines report{cure}")
     elif "power" in site.targets and (sample.rate or 0) > 1:

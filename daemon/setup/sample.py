@@ -11,7 +11,7 @@ from daemon.databases.batches import select
 from daemon.databases.database import Database, Rows
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR, MINUTE
-from forecasting.readings import Readings
+from forecasting.readings import Layout, Readings
 from forecasting.readings.grid import count_turbines
 from forecasting.readings.quantities import is_sentinel
 from forecasting.training import MAX_HISTORY
@@ -26,6 +26,7 @@ class RowSample:
     last: int
     span: int  # how far the rows reach back from `last`
     turbines: dict[str, list[Rows]]  # "" for rows about the whole farm
+    field: str  # the target's
 
     @property
     def rate(self) -> int | None:
@@ -44,9 +45,13 @@ class RowSample:
 
     @cached_property
     def turbine_count(self) -> int:
-        times = {turbine: self._times(turbine) for turbine in self.turbines}
-        rows = [Readings(own, {}, np.full(len(own), turbine)) for turbine, own in times.items()]
-        return count_turbines(Readings.join(rows), self.step)
+        """The most that report together in these rows."""
+        parts = [
+            Readings(rows.times, {"power": rows.numbers(self.field)}, np.full(len(rows.times), turbine))
+            for turbine, own in self.turbines.items()
+            for rows in own
+        ]
+        return int(count_turbines(Readings.join(parts), Layout(self.step)).max(initial=0))
 
     def _times(self, turbine: str) -> Integers:
         return np.unique(np.concatenate([rows.times for rows in self.turbines[turbine]]))
@@ -78,4 +83,4 @@ def take_sample(
             turbines[rows.group[-1]].append(rows)
             count += len(rows.times)
         end, span = start, span * 3
-    return RowSample(first, last, last - end, dict(turbines))
+    return RowSample(first, last, last - end, dict(turbines), fields[0])

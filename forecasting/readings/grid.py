@@ -1,19 +1,22 @@
 """Raw rows to means over regular steps.
 
 A step's values come from the rows within it alone, and from the newest earlier value of each column that is written
-on change. So a grid over the last few hours equals the end of a grid over the whole history, bit for bit.
+on change, and from the count of turbines so far.
+So a grid over the last few hours equals the end of a grid over the whole history, bit for bit.
 """
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY, MINUTE, format_time
 from forecasting.errors import WindechoError
+from forecasting.readings.layout import Layout
 from forecasting.readings.quantities import QUANTITIES, is_sentinel, kind_of
 from forecasting.readings.rows import Readings
+from forecasting.readings.turbines import Tally, count_steps
 from forecasting.steps import Steps
 
 MAX_SPAN = 30 * 366 * DAY
@@ -25,23 +28,6 @@ _SUMMED = ("power", "setpoint", "turbines_running")
 _TARGETS = ("power", "wind_speed")
 
 
-@dataclass(frozen=True)
-class Layout:
-    """How a site's rows are to be read."""
-
-    step: int
-    capacity: float | None = None  # MW
-    stamps: Literal["start", "end"] = "start"  # of the interval that a row covers
-    on_change: tuple[str, ...] = ("setpoint", "curtailed")  # columns whose value holds until the next one
-    turbines: int | None = None  # how many make up the capacity; None counts them in the rows at hand
-    min_share: float = 0.5  # of the turbines: with fewer reporting, the farm's power is unknown
-
-    def stamps_within(self, start: int, end: int) -> tuple[int, int]:
-        """The stamps, from the first up to but not including the second, that belong to these steps."""
-        shift = int(self.stamps == "end")
-        return start + shift, end + shift
-
-
 def to_grid(readings: Readings, layout: Layout, start: int, end: int, now: int | None = None) -> Steps:
     """Means per step, without sentinels, impossible values, spikes or duplicates, which are counted in the flags.
 
@@ -50,27 +36,26 @@ def to_grid(readings: Readings, layout: Layout, start: int, end: int, now: int |
 
     Rows after `end` are not used. Given the time `now`, those stamped later still are counted in the last step.
     """
-    grid = _Grid(readings, layout, start, end)
-    columns = {name: values for reading in readings.columns for name, values in grid.columns(reading).items()}
-    if now is not None and end > start:
-        future = np.count_nonzero(readings.times > now + CLOCK_SLACK)
-        grid.count("time:future", np.full(future, grid.length - 1))
-    return Steps(start, end, layout.step, columns, grid.flags)
+    return Grid(readings, layout, start, end).steps(now)
 
 
-def count_turbines(readings: Readings, step: int) -> int:
-    """The most that commonly report within one step. Counting names would count a renamed turbine twice."""
-    if readings.turbines is None or not (named := readings.turbines != "").any():
-        return 0
-    names, turbine = np.unique(readings.turbines[named], return_inverse=True)
-    pairs = np.unique(readings.times[named] // step * len(names) + turbine)
-    return int(np.quantile(np.unique(pairs // len(names), return_counts=True)[1], 0.99, method="higher"))
+def count_turbines(readings: Readings, layout: Layout) -> Integers:
+    """How many turbines the farm had at the time of each row; 0 if none has reported power."""
+    if readings.turbines is None or not len(readings):
+        return np.zeros(len(readings), np.int64)
+    slots = (readings.times - layout.stamps_within(0, 0)[0]) // layout.step
+    start, end = int(slots.min()) * layout.step, (int(slots.max()) + 1) * layout.step
+    counts: Integers = Grid(readings, layout, start, end).turbines[slots - slots.min()]
+    return counts
 
 
-class _Grid:
-    """Rows sorted by turbine and time. Turbine 0 stands for the whole farm."""
+class Grid:
+    """Rows sorted by turbine and time. Turbine 0 stands for the whole farm.
 
-    def __init__(self, readings: Readings, layout: Layout, start: int, end: int) -> None:
+    The count of turbines goes on from the tally `earlier`, or else begins with the oldest of these rows.
+    """
+
+    def __init__(self, readings: Readings, layout: Layout, start: int, end: int, earlier: Tally | None = None) -> None:
         self.layout, self.start, self.end = layout, start, end
         self.length = (end - start) // layout.step
         self.flags: dict[str, Integers] = {}
@@ -78,18 +63,43 @@ class _Grid:
         if readings.turbines is not None:
             turbine = np.unique(np.append(readings.turbines, ""), return_inverse=True)[1][:-1]
         self.named = int(turbine.max(initial=0))
-        self.turbines = layout.turbines or (count_turbines(readings, layout.step) if self.named else 0)
-        if end - start > MAX_SPAN or self.length * self.named > MAX_CELLS:
-            raise WindechoError(
-                f"the readings from {format_time(start)} to {format_time(end)} are too many to hold: the limits are "
-                f"30 years, and {MAX_CELLS:,} steps times turbines. Use a shorter period or a longer step"
-            )
         first, stop = layout.stamps_within(start, end)
         order = np.lexsort((readings.times, turbine))  # stable: of duplicates, the later row stays the later
         order = order[readings.times[order] < stop]
         self.readings, self.order = readings, order
         self.times, self.turbine = readings.times[order], turbine[order]
         self.slot = (self.times - first) // layout.step  # negative before the start
+        self._earlier = earlier or Tally(start + int(self.slot.min(initial=0)) * layout.step)
+
+    def steps(self, now: int | None = None) -> Steps:
+        if self.end - self.start > MAX_SPAN or self.length * self.named > MAX_CELLS:
+            raise WindechoError(
+                f"the readings from {format_time(self.start)} to {format_time(self.end)} are too many to hold: the "
+                f"limits are 30 years, and {MAX_CELLS:,} steps times turbines. Use a shorter period or a longer step"
+            )
+        columns = {name: values for reading in self.readings.columns for name, values in self.columns(reading).items()}
+        if now is not None and self.length:
+            future = np.count_nonzero(self.readings.times > now + CLOCK_SLACK)
+            self.count("time:future", np.full(future, self.length - 1))
+        return Steps(self.start, self.end, self.layout.step, columns, self.flags)
+
+    @cached_property
+    def turbines(self) -> Integers:
+        """How many make up the farm in each step."""
+        if self.layout.turbines or not self.named:
+            return np.full(self.length, self.layout.turbines or 0)
+        counts = self._count_turbines(self.end)[0]
+        return counts[len(counts) - self.length :]
+
+    def tally(self, until: int) -> Tally:
+        if not self.named and not self.layout.capacity_from:
+            return replace(self._earlier, until=until)
+        return self._count_turbines(until)[1]
+
+    def _count_turbines(self, until: int) -> tuple[Integers, Tally]:
+        rows = (self.turbine > 0) & ~np.isnan(self.readings.column("power")[self.order])
+        times = self.times[rows] - self.layout.stamps_within(0, 0)[0]
+        return count_steps(times, self.turbine[rows], self.layout, self._earlier, until)
 
     def count(self, flag: str, slots: Integers) -> None:
         if len(slots := slots[slots >= 0]):
@@ -131,9 +141,7 @@ class _Grid:
         quantity = QUANTITIES.get(kind_of(name) or "")
         scaled = values
         if name == "power":
-            # Turbines may differ in size, so one is allowed up to twice an even share.
-            share = np.where(self.turbine[rows] > 0, min(1, 2 / max(self.turbines, 1)), 1)
-            scaled = values / ((self.layout.capacity or 1e6) * share)
+            scaled = values / self._rated(rows)
         impossible = np.abs(values) > 1e12
         if quantity:
             impossible |= (scaled < quantity.low) | (scaled > quantity.high)
@@ -142,6 +150,16 @@ class _Grid:
             self.count(f"{name}:sentinel", self.slot[rows[sentinel]])
             self.count(f"{name}:impossible", self.slot[rows[impossible & ~sentinel]])
         return invalid
+
+    def _rated(self, rows: Integers) -> Floats:
+        """The most that each row's farm or turbine can give, in MW."""
+        capacity = self.layout.capacity_at(self.times[rows] - self.layout.stamps_within(0, 0)[0])
+        capacity[np.isnan(capacity)] = 1e6
+        if not self.named or not self.length:
+            return capacity
+        # Turbines may differ in size, so one is allowed up to twice an even share.
+        share = 2 / np.maximum(self.turbines, 2)[np.maximum(self.slot[rows], 0)]
+        return capacity * np.where(self.turbine[rows] > 0, share, 1)
 
     def _spikes(self, name: str, rows: Integers, values: Floats) -> Integers:
         """Which of the values lie far from all the others of their step. A mean would hide them from later checks."""
@@ -169,10 +187,11 @@ class _Grid:
         total = sum(np.nan_to_num(means[1:]), np.zeros(self.length))  # row by row: the same bits at any length
         value = total / np.where(reporting > 0, reporting, np.nan)
         if name in _SUMMED:
-            enough = reporting >= self.layout.min_share * self.turbines - 1e-9
-            value = np.where(reporting == self.turbines, total, np.where(enough, value * self.turbines, np.nan))
+            turbines = np.where(self.turbines > 0, self.turbines, reporting)
+            enough = (reporting > 0) & (reporting >= self.layout.min_share * turbines - 1e-9)
+            value = np.where(enough, np.where(reporting == turbines, total, value * turbines), np.nan)
             if name == "power" and counted:
-                short = np.isnan(means[0]) & (reporting > 0) & (reporting < self.turbines)
+                short = np.isnan(means[0]) & (reporting > 0) & (reporting < turbines)
                 self.count("power:silent_turbine", np.flatnonzero(short & enough))
                 self.count("power:too_few_turbines", np.flatnonzero(short & ~enough))
         return np.where(np.isnan(means[0]), value, means[0])

@@ -249,3 +249,11 @@ def test_weather_without_times_of_issue_is_refused(path):
     path.write_text(hourly("time,wind_speed", [5]))
     with pytest.raises(WindechoError, match=r"--column weather\.issued="):
         read_weather(path, Hints(), NOW, print)
+
+
+def test_power_is_held_against_the_capacity_of_its_time(tmp_path):
+    path = tmp_path / "grown.csv"
+    path.write_text(hourly("time,power", ["5"] * 10 + ["11"] * 10))
+    assert len(read_readings(path, Hints(), NOW, 6, "power", print, ((T0 + 10 * HOUR, 12),))[0]) == 20
+    with pytest.raises(WindechoError, match="reaches 11 MW, more than the capacity of 6 MW"):
+        read_readings(path, Hints(), NOW, 6, "power", print, ((T0 + 15 * HOUR, 12),))

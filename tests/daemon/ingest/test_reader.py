@@ -15,6 +15,7 @@ from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.errors import WindechoError
 from forecasting.forecaster import Forecaster
 from forecasting.readings import Layout, Readings, to_grid
+from forecasting.readings.grid import Grid
 from tests.support.stores import T0, points
 
 KELMARSH = Path(__file__).parents[4] / "shared/data/kelmarsh/readings.csv"
@@ -25,7 +26,7 @@ def test_1_hz_readings_are_never_held_whole_and_give_the_same_steps(store, stamp
     monkeypatch.setattr("daemon.runtime.http_client.MAX_REPLY", 100_000)
     monkeypatch.setattr("daemon.databases.sqlite.MAX_VALUES", 9_000)
     held = []
-    monkeypatch.setattr(site_grid, "to_grid", lambda rows, *rest: held.append(len(rows)) or to_grid(rows, *rest))
+    monkeypatch.setattr(site_grid, "Grid", lambda rows, *rest: held.append(len(rows)) or Grid(rows, *rest))
     seconds, random = np.arange(2 * HOUR + 1), np.random.default_rng(0)
     setpoint = np.where(np.isin(seconds, [0, 1800, 4000]), seconds / 1000, np.nan)
     rows = Readings.join(

@@ -109,6 +109,8 @@ def test_a_renamed_turbine_counts_once(influx, config):
     (site,) = load_settings(config).sites
     assert (site.source.turbines, site.capacity) == (2, 4)
     config.write_text(config.read_text().replace("turbines = 2", ""))
+    assert "2 of 2 turbines report\n" in windecho("check", "--config", config).output
+    config.write_text(config.read_text().replace("[site.source]", "[site.source]\nturbines = 3"))
     assert "2 of 3 turbines report. If the farm has another number" in windecho("check", "--config", config).output
 
 

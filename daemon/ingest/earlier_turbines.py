@@ -1,0 +1,70 @@
+"""A farm's count of turbines before the rows at hand, from samples of its history."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice, pairwise
+
+import numpy as np
+
+from daemon.databases.batches import select
+from daemon.databases.database import Database, Selection
+from daemon.settings import Site
+from forecasting.durations import HOUR
+from forecasting.readings import Layout, Readings
+from forecasting.readings.grid import Grid
+from forecasting.readings.turbines import UNSEEN, Tally
+
+SAMPLE = 6 * HOUR  # long enough for a count to last, with hourly rows of which some are missing
+MAX_SAMPLES = 24
+_PLACES = (0, 1, 0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)  # of the samples within a period, in order
+
+
+def complete_tally(database: Database, site: Site, field: str, layout: Layout, seen: Tally) -> Tally:
+    """Adds to a tally of the last hours the turbines that were silent in them. `field` holds the power."""
+    source, tags = site.source, site.source.tags_of(site.name)
+    if seen.turbines >= len(database.tag_values(source.measurement, source.turbine_tag, tags)):
+        return seen
+    selection = select(source.measurement, [field], [tags], source.turbine_tag)
+    since = max((time for time in layout.recounts if time < seen.until), default=0)
+    lives = _lives(database, selection, *layout.stamps_within(since, seen.until))
+    if not lives:
+        return Tally(seen.until)
+    oldest, turbines = min(first for first, _ in lives), seen.turbines
+    # Lazy, so that each sample spares those that could show no more.
+    worthwhile = (time for names, time in _places(lives) if names > turbines)
+    for time in islice(worthwhile, MAX_SAMPLES):
+        start = max((time - int(layout.stamps == "end")) // layout.step * layout.step, since)
+        earlier = Tally(start) if time == oldest else Tally(start, recent=UNSEEN)
+        turbines = max(turbines, _count(database, selection, layout, earlier, min(start + SAMPLE, seen.until)))
+    return replace(seen, turbines=turbines)
+
+
+def _lives(database: Database, selection: Selection, start: int, end: int) -> list[tuple[int, int]]:
+    """The first and last stamp of each name."""
+    last = database.edge(selection, start, end)
+    first = database.edge(selection, start, end, last=False) if last else {}
+    return [(int(first[name].times[0]), int(last[name].times[0])) for name in first if name[-1] and name in last]
+
+
+def _places(lives: list[tuple[int, int]]) -> Iterator[tuple[int, int]]:
+    """Where to sample, best first: how many names were in use, and from which time."""
+    firsts, lasts = np.array(lives).T
+    oldest = int(firsts.min())
+    yield int(np.count_nonzero(firsts < oldest + HOUR)), oldest
+    edges = np.unique([*firsts, *lasts]).tolist()
+    periods = [(int(np.count_nonzero((firsts <= a) & (lasts >= b))), a, b) for a, b in pairwise(edges)]
+    periods.sort(key=lambda period: (period[0], period[2] - period[1]), reverse=True)
+    # A name that was in use for moments must not take all the samples.
+    periods.sort(key=lambda period: period[2] - period[1] < SAMPLE)
+    for place in _PLACES:
+        for names, start, end in periods:
+            if place == 0 or end - start > SAMPLE:
+                yield names, start + int(place * (end - start - SAMPLE))
+
+
+def _count(database: Database, selection: Selection, layout: Layout, earlier: Tally, end: int) -> int:
+    parts = [
+        Readings(rows.times, {"power": rows.numbers(selection.fields[0])}, np.full(len(rows.times), rows.group[-1]))
+        for rows in database.read(selection, *layout.stamps_within(earlier.until, end))
+    ]
+    return Grid(Readings.join(parts), layout, earlier.until, end, earlier).tally(end).turbines
