@@ -84,7 +84,7 @@ def test_a_farms_own_schema_is_read_in_tidy_units(store):
 def test_a_turbine_that_has_been_silent_for_weeks_still_counts(store):
     store.database.write_all(
         [
-            points("scada", {"site": "hill", "turbine": "A"}, [0], power=5.0),
+            points("scada", {"site": "hill", "turbine": "A"}, np.arange(-30 * DAY, 1, 600), power=5.0),
             points("scada", {"site": "hill", "turbine": "B"}, -30 * DAY + 600 * np.arange(600), power=5.0),
         ]
     )
