@@ -28,7 +28,7 @@ def backtest(
     start, end = start + -start % step, steps.end if end is None else end
 
     def training(until: int) -> Callable[[], Training]:
-        history = steps.between(min(steps.start, until), until)
+        history = steps.known_at(until)
         work = partial(forecaster.training_job().run, history, weather)
         return executor.submit(work).result if executor and start < until <= end else work
 
@@ -36,7 +36,8 @@ def backtest(
     cutoff = last_night(start, step) + DAY
     tonight = training(cutoff)
     for issued in range(start, end + 1, step):
-        forecaster.observe(steps.between(issued - step, issued))
+        # A row that has just ended also revises the earlier steps that it overlaps.
+        forecaster.observe(steps.between(issued - step - steps.revised_for, issued).known_at(issued))
         yield forecaster.predict(weather)
         if issued == cutoff:
             forecaster.adopt(tonight())

@@ -23,6 +23,9 @@ class Steps:
     step: int
     columns: dict[str, Floats] = field(default_factory=dict)
     flags: dict[str, Integers] = field(default_factory=dict)  # "column:reason" -> readings dropped in each step
+    # For columns whose rows cross the edges of steps, (step, wait): a step's value `wait` steps after its end, from
+    # the rows that had ended by then. After the last wait, it is the one in `columns`.
+    provisional: dict[str, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return (self.end - self.start) // self.step
@@ -30,6 +33,11 @@ class Steps:
     @property
     def times(self) -> Integers:
         return np.arange(self.start, self.end, self.step)
+
+    @property
+    def revised_for(self) -> int:
+        """For how long after its end a step may still change, as the rows that overlap it end."""
+        return self.step * max((values.shape[1] for values in self.provisional.values()), default=0)
 
     def column(self, name: str) -> Floats:
         return self.columns[name] if name in self.columns else np.full(len(self), np.nan)
@@ -39,30 +47,55 @@ class Steps:
         first, count = (start - self.start) // self.step, (end - start) // self.step
         columns = {name: padded_slice(values, first, count, np.nan) for name, values in self.columns.items()}
         flags = {name: padded_slice(values, first, count, 0) for name, values in self.flags.items()}
-        return Steps(start, end, self.step, columns, flags)
+        provisional = {name: padded_slice(values, first, count, np.nan) for name, values in self.provisional.items()}
+        return Steps(start, end, self.step, columns, flags, provisional)
+
+    def known_at(self, time: int) -> Steps:
+        """The steps up to `time`, from only the rows that had ended by then."""
+        steps = self if time == self.end else self.between(min(self.start, time), time)
+        if not steps.provisional:
+            return steps
+        columns = dict(steps.columns)
+        for name, provisional in steps.provisional.items():
+            waits = np.arange(min(provisional.shape))
+            columns[name] = columns[name].copy()
+            columns[name][-1 - waits] = provisional[-1 - waits, waits]
+        return replace(steps, columns=columns, provisional={})
 
     def followed_by(self, newer: Steps) -> Steps:
         """These steps until `newer` starts, then `newer`."""
         older = self.between(min(self.start, newer.start), newer.start)
         columns = {n: np.concatenate([older.column(n), newer.column(n)]) for n in older.columns | newer.columns}
         flags = {n: np.concatenate([older._flag(n), newer._flag(n)]) for n in older.flags | newer.flags}
-        return Steps(older.start, newer.end, self.step, columns, flags)
+        waits = max(older.revised_for, newer.revised_for) // self.step
+        provisional = {
+            n: np.concatenate([older._provisional(n, waits), newer._provisional(n, waits)])
+            for n in older.provisional | newer.provisional
+        }
+        return Steps(older.start, newer.end, self.step, columns, flags, provisional)
 
     def with_neighbour(self, name: str, neighbour: Steps) -> Steps:
         """Adds a neighbour's power, speed and direction, given on a grid of the same step."""
-        theirs = neighbour.between(self.start, self.end).columns
-        added = {f"{name}/{n}": theirs[n] for n in ("power", "wind_speed", "wind_direction") if n in theirs}
-        return replace(self, columns=self.columns | added)
+        theirs = neighbour.between(self.start, self.end)
+        columns, provisional = (
+            {f"{name}/{n}": part[n] for n in ("power", "wind_speed", "wind_direction") if n in part}
+            for part in (theirs.columns, theirs.provisional)
+        )
+        return replace(self, columns=self.columns | columns, provisional=self.provisional | provisional)
 
     def _flag(self, name: str) -> Integers:
         return self.flags[name] if name in self.flags else np.zeros(len(self), np.int32)
+
+    def _provisional(self, name: str, waits: int) -> Floats:
+        known = self.provisional.get(name, np.empty((len(self), 0)))
+        return np.column_stack([known, *[self.column(name)] * (waits - known.shape[1])])
 
 
 def padded_slice(values: NDArray[Any], first: int, count: int, fill: float) -> NDArray[Any]:
     """`count` values from the index `first` on, with `fill` where that lies outside."""
     if first >= 0 and first + count <= len(values):
         return values[first : first + count]
-    window = np.full(count, fill, values.dtype)
+    window = np.full((count, *values.shape[1:]), fill, values.dtype)
     low, high = max(first, 0), min(first + count, len(values))
     if low < high:
         window[low - first : high - first] = values[low:high]

@@ -38,7 +38,7 @@ def command(
         )
     forecaster = Forecaster(series, model.model, options)
     with progress("Training", None), threadpool_limits(1):  # one thread as in the daemon, for the same digits
-        training = forecaster.retrain(steps.between(steps.start, issued), weather)
+        training = forecaster.retrain(steps.known_at(issued), weather)
         forecast = forecaster.predict(weather)
     if flags := list_flags(forecaster.recent):
         note(f"Flagged in the last day: {flags}")

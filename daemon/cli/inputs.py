@@ -17,6 +17,7 @@ from daemon.files.zones import stated_zone
 from forecasting.durations import HOUR, format_duration, parse_duration
 from forecasting.errors import WindechoError
 from forecasting.readings import Layout, Readings, to_grid
+from forecasting.readings.intervals import LONGEST_ROW, row_intervals
 from forecasting.readings.quantities import QUANTITIES, check_unit, kind_of
 from forecasting.series import Series
 from forecasting.steps import Steps
@@ -57,9 +58,7 @@ def load(data: SeriesOptions, quantiles: str | None = None) -> Inputs:
     hints = Hints(timezone=hints.timezone, date_order=hints.date_order, stamps=hints.stamps)
     for name, path in _neighbours(data.neighbour, "--neighbour").items():
         theirs, _ = read_readings(path, hints, now, None, None, note)
-        # A reading that covers several steps is known only in the last of them.
-        theirs = replace(theirs, times=theirs.times + max(reading_interval(theirs.times) - series.step, 0))
-        steps = steps.with_neighbour(name, to_grid(theirs, Layout(series.step), steps.start, steps.end))
+        steps = steps.with_neighbour(name, _neighbour_grid(theirs, steps))
     for name, path in _neighbours(data.neighbour_weather, "--neighbour-weather").items():
         weather = weather.with_neighbour(name, read_weather(path, hints, now, note))
     return Inputs(series, steps, weather)
@@ -129,7 +128,7 @@ def _levels(text: str | None) -> tuple[float, ...]:
 
 
 def _step(readings: Readings, series: Series, data: SeriesOptions) -> int:
-    """A step shorter than the readings' interval would show each reading before its interval had ended."""
+    """At steps shorter than the readings' interval, most issue times would have no new reading."""
     interval = reading_interval(readings.times[~np.isnan(readings.column(data.target))])
     if interval <= series.step:
         return series.step
@@ -142,8 +141,21 @@ def _step(readings: Readings, series: Series, data: SeriesOptions) -> int:
     return HOUR
 
 
+def _neighbour_grid(readings: Readings, own: Steps) -> Steps:
+    """Unlike the site's own, a neighbour's rows may be longer than the step."""
+    interval = reading_interval(readings.times)
+    layout = Layout(own.step, interval=min(interval, LONGEST_ROW) if interval > own.step else None)
+    # A row of several hours stands for the last of them, so that it is not known before its end.
+    readings = replace(readings, times=readings.times + max(interval - LONGEST_ROW, 0))
+    return to_grid(readings, layout, own.start, own.end)
+
+
 def _whole_grid(readings: Readings, layout: Layout, target: str) -> Steps:
-    """From the first reading's step to the end of the last one that has the target."""
-    last = int(readings.times[~np.isnan(readings.column(target))].max())
-    start, end = int(readings.times.min()) // layout.step * layout.step, (last // layout.step + 1) * layout.step
-    return to_grid(readings, layout, start, end)
+    """From the first reading's step to the one in which the last reading of the target ends."""
+    start = int(readings.times.min()) // layout.step * layout.step
+    rows = readings.where(~np.isnan(readings.column(target)))
+    stamps = np.unique(
+        rows.times if rows.turbines is None else rows.times[rows.turbines == rows.turbines[rows.times.argmax()]]
+    )
+    end = int(row_intervals(stamps, np.zeros_like(stamps), layout)[1][-1])
+    return to_grid(readings, layout, start, end + -end % layout.step)

@@ -19,6 +19,7 @@ from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration, format_time, parse_time
 from forecasting.readings import Layout, Readings
 from forecasting.readings.grid import CLOCK_SLACK, MAX_SPAN
+from forecasting.readings.intervals import GAPS, LONGEST_ROW, on_the_minute
 from forecasting.readings.quantities import kind_of
 from forecasting.weather import Weather
 
@@ -57,7 +58,7 @@ def read_readings(
         interval = reading_interval(rows.times)
         at_end = hints.stamps == "end" if hints.stamps else _says_end(table)
         if at_end:
-            rows = replace(rows, times=_starts(rows.times, interval))
+            rows = replace(rows, times=_starts(rows.times, groups[usable], interval))
     if rows.turbines is not None:
         table.notes.insert(1, f"turbine: {table.header.columns['turbine'].label}, {listed(names, 8)}")
     every = f" every {format_duration(interval)}" if interval else ""
@@ -93,9 +94,7 @@ def read_weather(path: Path, hints: Hints, now: int, note: Callable[[str], None]
 
 def reading_interval(times: Integers) -> int:
     """The commonest time between readings, in whole minutes if over one; 0 for a single time."""
-    ordered = np.sort(times)
-    gaps = (ordered[1:] - ordered[:-1])[ordered[1:] > ordered[:-1]]
-    values, counts = np.unique(np.where(gaps < MINUTE, gaps, _nearest_minute(gaps)), return_counts=True)
+    values, counts = np.unique(gaps := _gaps(np.unique(times)), return_counts=True)
     return int(values[counts.argmax()]) if len(gaps) else 0
 
 
@@ -164,14 +163,31 @@ def _says_end(table: Table) -> bool:
     return bool(titled or re.search(r"(?<![a-z])[Ee]nd(ing)?(?![a-z])|[a-z]End", table.header.columns["time"].label))
 
 
-def _starts(ends: Integers, interval: int) -> Integers:
+def _starts(ends: Integers, turbine: Integers, interval: int) -> Integers:
     if not interval:
         raise FileError("one time does not tell how long its interval is. Add more rows, or use --stamps start")
-    return _nearest_minute(ends) - interval if interval >= 5 * MINUTE else ends - interval
+    lengths = np.empty_like(ends)
+    for own in np.split(np.argsort(turbine), np.cumsum(np.bincount(turbine))[:-1]):
+        lengths[own] = _logged_intervals(ends[own], interval)
+    return np.where(lengths >= 5 * MINUTE, on_the_minute(ends), ends) - lengths
 
 
-def _nearest_minute(seconds: Integers) -> Integers:
-    return (seconds + MINUTE // 2) // MINUTE * MINUTE
+def _logged_intervals(ends: Integers, usual: int) -> Integers:
+    """A logger's rate may change, so a long run of equal gaps sets the interval until the next such run."""
+    stamps = np.unique(ends)
+    gaps = _gaps(stamps)
+    runs = np.flatnonzero(np.diff(gaps, prepend=0))
+    runs = runs[(np.diff(runs, append=len(gaps)) >= GAPS) & (gaps[runs] <= LONGEST_ROW)]
+    if not len(runs):
+        return np.full(len(ends), usual)
+    lengths: Integers = gaps[runs[np.maximum(np.searchsorted(stamps[runs], ends) - 1, 0)]]
+    return lengths
+
+
+def _gaps(stamps: Integers) -> Integers:
+    """In whole minutes if over one."""
+    gaps = np.diff(stamps)
+    return np.where(gaps < MINUTE, gaps, on_the_minute(gaps))
 
 
 def _blank_states(rows: Readings, layout: Layout) -> Readings:

@@ -12,6 +12,7 @@ from daemon.settings import Site
 from forecasting.durations import HOUR
 from forecasting.readings import Layout, Readings
 from forecasting.readings.grid import Grid
+from forecasting.readings.intervals import MAX_JITTER
 from forecasting.readings.turbines import UNSEEN, Tally
 
 SAMPLE = 6 * HOUR  # long enough for a count to last, with hourly rows of which some are missing
@@ -26,17 +27,17 @@ def complete_tally(database: Database, site: Site, field: str, layout: Layout, s
         return seen
     selection = select(source.measurement, [field], [tags], source.turbine_tag)
     since = max((time for time in layout.recounts if time < seen.until), default=0)
-    lives = _lives(database, selection, *layout.stamps_within(since, seen.until))
+    lives = _lives(database, selection, since, seen.until + MAX_JITTER + 1)
     if not lives:
         return Tally(seen.until)
     oldest, turbines = min(first for first, _ in lives), seen.turbines
     # Lazy, so that each sample spares those that could show no more.
     worthwhile = (time for names, time in _places(lives) if names > turbines)
     for time in islice(worthwhile, MAX_SAMPLES):
-        start = max((time - int(layout.stamps == "end")) // layout.step * layout.step, since)
+        start = max((time - MAX_JITTER - 1) // layout.step * layout.step, since)
         earlier = Tally(start) if time == oldest else Tally(start, recent=UNSEEN)
         turbines = max(turbines, _count(database, selection, layout, earlier, min(start + SAMPLE, seen.until)))
-    return replace(seen, turbines=turbines)
+    return replace(seen, turbines=turbines) if turbines else Tally(seen.until)
 
 
 def _lives(database: Database, selection: Selection, start: int, end: int) -> list[tuple[int, int]]:
@@ -65,6 +66,6 @@ def _places(lives: list[tuple[int, int]]) -> Iterator[tuple[int, int]]:
 def _count(database: Database, selection: Selection, layout: Layout, earlier: Tally, end: int) -> int:
     parts = [
         Readings(rows.times, {"power": rows.numbers(selection.fields[0])}, np.full(len(rows.times), rows.group[-1]))
-        for rows in database.read(selection, *layout.stamps_within(earlier.until, end))
+        for rows in database.read(selection, earlier.until - MAX_JITTER, end + MAX_JITTER + 1)
     ]
     return Grid(Readings.join(parts), layout, earlier.until, end, earlier).tally(end).turbines

@@ -15,6 +15,7 @@ from daemon.settings.base_table import check_name
 from forecasting.durations import DAY
 from forecasting.errors import WindechoError
 from forecasting.readings import Readings
+from forecasting.readings.intervals import LONGEST_ROW, MAX_JITTER
 from forecasting.readings.quantities import to_tidy_unit
 from forecasting.steps import Steps
 
@@ -43,7 +44,8 @@ class Reader:
         """Read from the end backwards, so that readings too dense to read in a night yield their newest part."""
         history, room, days = Steps(end, end, step or site.step), MAX_HISTORY_ROWS, 16
         while history.start > start and days:
-            grid = self._grids([site], max(start, history.start - days * DAY), history.start, step, None)[site.name]
+            beyond = min(history.start + LONGEST_ROW + -LONGEST_ROW % history.step, end)  # for rows that cross the seam
+            grid = self._grids([site], max(start, history.start - days * DAY), beyond, step, None)[site.name]
             if isinstance(older := grid.result(), WindechoError):
                 raise older
             history, room = older.followed_by(history), max(room - grid.rows, 0)
@@ -65,7 +67,9 @@ class Reader:
                 layout = layout_of(site, step or site.step)
                 grids[site.name] = grid = SiteGrid(self._database, site, fields, layout, start, end, now)
                 grid.resume(self._bookmarks.get(_reading(grid)))
-            self._fill([grids[site.name] for site in batch], start, max(end, now + LOOK_AHEAD if now else end) + 1)
+            self._fill(
+                [grids[site.name] for site in batch], start, max(end, now + LOOK_AHEAD if now else end) + MAX_JITTER + 1
+            )
         return grids
 
     def _fill(self, grids: list[SiteGrid], start: int, end: int) -> None:
@@ -78,13 +82,13 @@ class Reader:
         for grid, own in zip(grids, tags, strict=True):
             owners[tuple(own.values())].append(grid)
 
-        def hand_out(found: list[Rows]) -> None:
+        def hand_out(found: list[Rows], carried: bool = False) -> None:
             for rows in found:
                 for grid in owners[rows.group[:-1]]:
-                    grid.add(rows)
+                    grid.add(rows, carried)
 
         for field in {field for grid in grids for field in grid.on_change.values()}:
-            hand_out(self._last_before(replace(selection, fields=(field,)), start))
+            hand_out(self._last_before(replace(selection, fields=(field,)), start), carried=True)
         for stop, found in self._database.windows(selection, min(grid.since for grid in grids), end):
             hand_out(found)
             for grid in grids if stop < end else ():

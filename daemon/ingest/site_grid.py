@@ -1,6 +1,6 @@
 """One site's rows, from its own schema onto the grid, window by window."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,20 +9,28 @@ from daemon.ingest.earlier_turbines import complete_tally
 from daemon.settings import Site
 from daemon.settings.source_table import Schema
 from forecasting.arrays import Floats
-from forecasting.durations import DAY
 from forecasting.errors import WindechoError
 from forecasting.readings import Layout, Readings
 from forecasting.readings.grid import Grid
+from forecasting.readings.intervals import LONGEST_ROW, MAX_JITTER, MEMORY
 from forecasting.readings.quantities import to_tidy_unit
 from forecasting.readings.turbines import UNSEEN, Tally
 from forecasting.steps import Steps
 
-LEAD_IN = DAY  # read before the first step, unless there is a bookmark
+LEAD_IN = MEMORY + LONGEST_ROW  # read before the first step, unless there is a bookmark
 
 
 def layout_of(site: Site, step: int) -> Layout:
     source = site.source
-    return Layout(step, site.capacity, source.stamps, source.on_change, source.turbines, source.min_share)
+    return Layout(
+        step,
+        site.capacity,
+        source.stamps,
+        source.on_change,
+        source.turbines,
+        source.min_share,
+        interval=source.interval,
+    )
 
 
 def tidy_columns(rows: Rows, schema: Schema, columns: dict[str, str]) -> dict[str, Floats]:
@@ -41,6 +49,7 @@ class Bookmark:
 
     tally: Tally
     complete: bool  # whether the tally includes the turbines that were silent in all the rows read
+    rows: Readings  # the last few, which tell how long the next ones are
 
 
 class SiteGrid:
@@ -53,7 +62,7 @@ class SiteGrid:
         self.columns = site.source.columns(present)
         self.on_change = {column: self.columns[column] for column in layout.on_change if column in self.columns}
         self.rows = 0
-        self.since = start - LEAD_IN  # rows are needed from this time on
+        self.since = (start - LEAD_IN) // layout.step * layout.step  # rows are needed from this time on
         self.bookmark: Bookmark | None = None  # at `start`, once there are steps
         self._database = database
         self._tally, self._complete = Tally(self.since, recent=UNSEEN), False
@@ -64,22 +73,26 @@ class SiteGrid:
         """Before any rows are added."""
         if bookmark and self.since <= bookmark.tally.until <= self.start:
             self.since, self._tally, self._complete = bookmark.tally.until, bookmark.tally, bookmark.complete
+            self._waiting = [bookmark.rows]
 
-    def add(self, rows: Rows) -> None:
+    def add(self, rows: Rows, carried: bool = False) -> None:
+        """Rows that are `carried` hold the last value before `start` of a field that is written on change."""
         self.rows += int(np.count_nonzero(rows.times >= self.start))
         turbines = np.full(len(rows.times), rows.group[-1]) if rows.group[-1] else None
-        self._waiting.append(Readings(rows.times, tidy_columns(rows, self.site.source, self.columns), turbines))
+        columns = self.on_change if carried else self.columns
+        readings = Readings(rows.times, tidy_columns(rows, self.site.source, columns), turbines)
+        wanted = rows.times >= self.since  # another site of the same query may need older ones
+        self._waiting.append(readings if carried or wanted.all() else readings.where(wanted))
 
     def advance(self, until: int) -> None:
         """All rows up to and including `until` have been added. The last step is left for `result`."""
-        until = min(until, self.end - 1) // self.layout.step * self.layout.step
+        # A step is final once every row that may overlap it is there.
+        final = min(until - LONGEST_ROW - MAX_JITTER, self.end - 1) // self.layout.step * self.layout.step
         if isinstance(self._done, WindechoError):
             self._waiting = []
-        elif until > self._done.end:
-            grid = self._grid(self._done, until, None)
-            later = grid.readings.times >= self.layout.stamps_within(until, until)[0]
-            held = _last_values(grid.readings.where(~later), list(self.on_change))
-            self._waiting, self._tally = [*held, grid.readings.where(later)], grid.tally(until)
+        elif final >= self._tally.until + LONGEST_ROW:  # no sooner, since the rows after it are gridded again
+            grid = self._grid(self._done, final, None)
+            self._waiting, self._tally = [grid.needed_from(final)], grid.tally(final)
 
     def result(self) -> Steps | WindechoError:
         if isinstance(self._done, Steps):
@@ -88,25 +101,24 @@ class SiteGrid:
 
     def _grid(self, done: Steps, until: int, now: int | None) -> Grid:
         readings, self._waiting = self._waiting[0] if len(self._waiting) == 1 else Readings.join(self._waiting), []
-        grid = Grid(readings, self.layout, done.end, until, self._tally)
+        bounds = min(done.end, until), min(until + LONGEST_ROW + -LONGEST_ROW % self.layout.step, self.end)
+        grid = Grid(readings, self.layout, *bounds, self._tally)
+        if until <= self.start < self.end:  # still in the lead-in
+            return grid
         if grid.named and not (self._complete or self.layout.turbines) and "power" in self.columns:
             tally = complete_tally(self._database, self.site, self.columns["power"], self.layout, grid.tally(done.end))
-            grid, self._complete = Grid(readings, self.layout, done.end, until, tally), True
-        self.bookmark = self.bookmark or Bookmark(grid.tally(self.start), self._complete)
+            grid, self._complete = Grid(readings, self.layout, *bounds, tally), True
+        self.bookmark = self.bookmark or self._mark(grid)
         try:
-            self._done = done.followed_by(grid.steps(now)) if len(done) else grid.steps(now)
+            # Each cycle reads its steps anew, so it has no use for what they were before.
+            steps = replace(grid.steps(now), provisional={}).between(done.end, until)
+            self._done = done.followed_by(steps) if len(done) else steps
         except WindechoError as error:
             self._done = WindechoError(f'site "{self.site.name}": {error}')
         return grid
 
-
-def _last_values(readings: Readings, columns: list[str]) -> list[Readings]:
-    """Each turbine's newest value of each column."""
-    kept = []
-    for column in columns:
-        rows = Readings(readings.times, {column: readings.column(column)}, readings.turbines)
-        rows = rows.where(~np.isnan(rows.column(column)))
-        rows = rows.where(np.argsort(rows.times, kind="stable")[::-1])
-        turbines = np.zeros(len(rows)) if rows.turbines is None else rows.turbines
-        kept.append(rows.where(np.unique(turbines, return_index=True)[1]))
-    return [rows for rows in kept if len(rows)]
+    def _mark(self, grid: Grid) -> Bookmark:
+        rows = grid.needed_from(self.start)
+        # Values written on change are looked up at each cycle.
+        rows = replace(rows, columns={name: v for name, v in rows.columns.items() if name not in self.on_change})
+        return Bookmark(grid.tally(self.start), self._complete, rows.where(rows.times < self.start))

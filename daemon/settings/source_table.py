@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from daemon.settings.base_table import Name, SettingsTable, check_name, nearest
+from daemon.settings.base_table import Duration, Name, SettingsTable, check_name, nearest
+from forecasting.readings.intervals import LONGEST_ROW
 from forecasting.readings.quantities import QUANTITIES, check_unit, kind_of
 
 RESERVED = ("wind_forecast", "wind_forecast_latest", "wind_warning", "wind_weather")  # what windecho writes
@@ -69,6 +70,16 @@ class Source(Schema):
         0.5, gt=0, le=1, description="The share of turbines that must report for the farm's power to be scaled up."
     )
     stamps: Literal["start", "end"] = Field("start", description="Which end of its interval a row's time marks.")
+    interval: Duration | None = Field(
+        None, description="How long a row's interval is, up to 1h; by default, it is found from the stamps."
+    )
     on_change: tuple[Column, ...] = Field(
         ("setpoint", "curtailed"), description="Readings that are written only when they change."
     )
+
+    @field_validator("interval")
+    @classmethod
+    def _check_interval(cls, interval: int | None) -> int | None:
+        if interval is not None and not 0 < interval <= LONGEST_ROW:
+            raise ValueError('a row may cover from 1s to 1h. Write it like "10min", or leave it out')
+        return interval

@@ -1,8 +1,8 @@
 """Raw rows to means over regular steps.
 
-A step's values come from the rows within it alone, and from the newest earlier value of each column that is written
-on change, and from the count of turbines so far.
-So a grid over the last few hours equals the end of a grid over the whole history, bit for bit.
+A row counts for the steps that it overlaps, once it has ended. Of earlier rows, a step depends only on the last few
+stamps, the newest value of each column that is written on change, and the count of turbines. Given those, a grid over
+the last few hours equals the end of a grid over the whole history, bit for bit.
 """
 
 from dataclasses import replace
@@ -10,12 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from forecasting.arrays import Floats, Integers, Mask
+from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, MINUTE, format_time
 from forecasting.errors import WindechoError
+from forecasting.readings.intervals import LONGEST_ROW, MAX_JITTER, Pieces, row_intervals
 from forecasting.readings.layout import Layout
 from forecasting.readings.quantities import QUANTITIES, is_sentinel, kind_of
 from forecasting.readings.rows import Readings
+from forecasting.readings.samples import Samples, last_third, spikes
 from forecasting.readings.turbines import Tally, count_steps
 from forecasting.steps import Steps
 
@@ -24,6 +26,7 @@ MAX_CELLS = 50_000_000  # steps times turbines
 CLOCK_SLACK = 5 * MINUTE
 STATES = ("setpoint", "curtailed", "turbines_running")  # written on change, these hold until the next change...
 MAX_CARRY = DAY  # ...and a measurement this long, so that a dead sensor does not look alive
+_STAMP_ONLY = np.finfo(np.float64).min  # the value of a row that is kept only to tell how long later ones are
 _SUMMED = ("power", "setpoint", "turbines_running")
 _TARGETS = ("power", "wind_speed")
 
@@ -34,7 +37,8 @@ def to_grid(readings: Readings, layout: Layout, start: int, end: int, now: int |
     Where a step has several rows, `closing_power` and `closing_wind_speed` are the means of their last third: fresher
     than the step's mean, and so a better start for a forecast.
 
-    Rows after `end` are not used. Given the time `now`, those stamped later still are counted in the last step.
+    Rows that have not ended by `end` are not used. Given the time `now`, those stamped later still are counted in the
+    last step.
     """
     return Grid(readings, layout, start, end).steps(now)
 
@@ -50,7 +54,7 @@ def count_turbines(readings: Readings, layout: Layout) -> Integers:
 
 
 class Grid:
-    """Rows sorted by turbine and time. Turbine 0 stands for the whole farm.
+    """Rows laid over the steps from `start` to `end`. Turbine 0 stands for the whole farm.
 
     The count of turbines goes on from the tally `earlier`, or else begins with the oldest of these rows.
     """
@@ -63,13 +67,17 @@ class Grid:
         if readings.turbines is not None:
             turbine = np.unique(np.append(readings.turbines, ""), return_inverse=True)[1][:-1]
         self.named = int(turbine.max(initial=0))
-        first, stop = layout.stamps_within(start, end)
         order = np.lexsort((readings.times, turbine))  # stable: of duplicates, the later row stays the later
-        order = order[readings.times[order] < stop]
-        self.readings, self.order = readings, order
-        self.times, self.turbine = readings.times[order], turbine[order]
-        self.slot = (self.times - first) // layout.step  # negative before the start
-        self._earlier = earlier or Tally(start + int(self.slot.min(initial=0)) * layout.step)
+        order = order[readings.times[order] <= end + MAX_JITTER]
+        self.readings, self._order = readings, order
+        self._times, self._turbine = readings.times[order], turbine[order]
+        self._shift = layout.stamps_within(0, 0)[0]
+        self._earlier = earlier or Tally(
+            start + int(self._slots(self._times - LONGEST_ROW).min(initial=0)) * layout.step
+        )
+        self._samples: dict[str, tuple[Samples, Integers]] = {}
+        self._timings: dict[tuple[bool, bytes], Samples] = {}
+        self._provisional: dict[str, Floats] = {}
 
     def steps(self, now: int | None = None) -> Steps:
         if self.end - self.start > MAX_SPAN or self.length * self.named > MAX_CELLS:
@@ -77,11 +85,11 @@ class Grid:
                 f"the readings from {format_time(self.start)} to {format_time(self.end)} are too many to hold: the "
                 f"limits are 30 years, and {MAX_CELLS:,} steps times turbines. Use a shorter period or a longer step"
             )
-        columns = {name: values for reading in self.readings.columns for name, values in self.columns(reading).items()}
+        columns = {name: values for reading in self.readings.columns for name, values in self._columns(reading).items()}
         if now is not None and self.length:
             future = np.count_nonzero(self.readings.times > now + CLOCK_SLACK)
-            self.count("time:future", np.full(future, self.length - 1))
-        return Steps(self.start, self.end, self.layout.step, columns, self.flags)
+            self._flag("time:future", np.full(future, self.length - 1))
+        return Steps(self.start, self.end, self.layout.step, columns, self.flags, self._provisional)
 
     @cached_property
     def turbines(self) -> Integers:
@@ -96,91 +104,130 @@ class Grid:
             return replace(self._earlier, until=until)
         return self._count_turbines(until)[1]
 
-    def _count_turbines(self, until: int) -> tuple[Integers, Tally]:
-        rows = (self.turbine > 0) & ~np.isnan(self.readings.column("power")[self.order])
-        times = self.times[rows] - self.layout.stamps_within(0, 0)[0]
-        return count_steps(times, self.turbine[rows], self.layout, self._earlier, until)
+    def needed_from(self, time: int) -> Readings:
+        """Enough of the rows for another grid to give the same steps from this time on."""
+        later = self.readings.times >= time
+        needed, columns = later.copy(), {}
+        for name, values in self.readings.columns.items():
+            samples = self._samples_of(name)[0]
+            columns[name] = np.where(later, values, np.nan)
+            kept = samples.end >= time
+            if name in self.layout.on_change:
+                kept |= np.diff(np.where(samples.times < time, samples.turbine, -1), append=-1) != 0
+            else:
+                earlier = samples.rows[samples.telling_lengths(time)]
+                needed[earlier], columns[name][earlier] = True, _STAMP_ONLY
+            rows = samples.rows[kept]
+            needed[rows], columns[name][rows] = True, values[rows]
+        return replace(self.readings, columns=columns).where(needed)
 
-    def count(self, flag: str, slots: Integers) -> None:
-        if len(slots := slots[slots >= 0]):
+    def _count_turbines(self, until: int) -> tuple[Integers, Tally]:
+        step, samples = self.layout.step, self._samples_of("power")[0]
+        samples = samples.where(samples.turbine > 0).ended(self.length, (self._earlier.until - self.start) // step)
+        edge = self.start + samples.slot * step  # each row counts in the step in which it ends
+        times = np.clip(samples.times - self._shift, edge, edge + step - 1)
+        return count_steps(times, samples.turbine, self.layout, self._earlier, until)
+
+    def _slots(self, ends: Integers) -> Integers:
+        return (ends - 1 - self.start) // self.layout.step
+
+    def _flag(self, flag: str, slots: Integers) -> None:
+        if len(slots := slots[(slots >= 0) & (slots < self.length)]):
             self.flags[flag] = np.bincount(slots, minlength=self.length).astype(np.int32)
 
-    def columns(self, name: str) -> dict[str, Floats]:
-        values = np.asarray(self.readings.columns[name], np.float64)[self.order]
-        rows = self._newest(name, np.flatnonzero(~np.isnan(values)))
-        values = values[rows]
-        values[self._invalid(name, rows, values)] = np.nan
-        values[self._spikes(name, rows, values)] = np.nan
-        if kind_of(name) == "wind_direction":
-            east, north = (self._farm(name, rows, part(np.radians(values))) for part in (np.sin, np.cos))
-            return {name: np.degrees(np.arctan2(east, north)).round(9) % 360}
-        columns = {}
-        if name in _TARGETS and name not in self.layout.on_change and len(closing := self._closing(rows, values)):
-            columns[f"closing_{name}"] = self._farm(name, rows[closing], values[closing], counted=False)
-        return {name: self._farm(name, rows, np.sign(values) if name == "curtailed" else values), **columns}
+    def _samples_of(self, name: str) -> tuple[Samples, Integers]:
+        """A column's newest value for each time and turbine, and the stamps of the values that they replace."""
+        if name not in self._samples:
+            known = np.flatnonzero(~np.isnan(self.readings.column(name)[self._order]))
+            replaced = np.flatnonzero((np.diff(self._times[known]) == 0) & (np.diff(self._turbine[known]) == 0))
+            newest = np.delete(known, replaced) if len(replaced) else known
+            samples = self._timed(newest, name in self.layout.on_change)
+            if (spent := self.readings.column(name)[samples.rows] == _STAMP_ONLY).any():
+                # Without the rows before them, they could seem to last into these steps.
+                end = np.where(spent, samples.times - 2 * LONGEST_ROW, samples.end)
+                samples = samples._replace(end=end, slot=self._slots(end))
+            self._samples[name] = samples, self._times[known[replaced]]
+        return self._samples[name]
 
-    def _closing(self, rows: Integers, values: Floats) -> Integers:
-        """Which of the values are in the last third of those of their step, where it has several."""
-        known = np.flatnonzero((self.slot[rows] >= 0) & ~np.isnan(values))
-        first = np.flatnonzero(np.diff((self.turbine[rows] * self.length + self.slot[rows])[known], prepend=-1))
-        if len(first) == len(known):
-            return known[:0]
-        size = np.diff(first, append=len(known))
-        closing: Integers = known[np.arange(len(known)) >= np.repeat(first + np.maximum(2 * size // 3, 1), size)]
-        return closing
+    def _timed(self, places: Integers, on_change: bool) -> Samples:
+        key = on_change, places.tobytes()  # most columns have the same rows
+        if key not in self._timings:
+            times, turbine = self._times[places], self._turbine[places]
+            instants = times - self._shift, times - self._shift + 1
+            begin, end = instants if on_change else row_intervals(times, turbine, self.layout)
+            self._timings[key] = Samples(self._order[places], turbine, times, begin, end, self._slots(end))
+        return self._timings[key]
 
-    def _newest(self, name: str, rows: Integers) -> Integers:
-        times, turbine = self.times[rows], self.turbine[rows]
-        replaced = (times[1:] == times[:-1]) & (turbine[1:] == turbine[:-1])
-        if not replaced.any():
-            return rows
-        self.count(f"{name}:duplicate", self.slot[rows[:-1][replaced]])
-        return np.delete(rows, np.flatnonzero(replaced))
+    def _columns(self, name: str) -> dict[str, Floats]:
+        samples, replaced = self._samples_of(name)
+        self._flag(f"{name}:duplicate", self._slots(replaced - self._shift + 1))
+        bounds = self.start, self.end, self.layout.step
+        if name in self.layout.on_change:
+            samples = samples.where(samples.slot < self.length)
+            pieces = samples.held(*bounds, None if name in STATES else MAX_CARRY)
+            return {name: self._farm(name, samples, self._valid(name, samples), pieces, flagged=True)}
 
-    def _invalid(self, name: str, rows: Integers, values: Floats) -> Mask:
-        quantity = QUANTITIES.get(kind_of(name) or "")
-        scaled = values
-        if name == "power":
-            scaled = values / self._rated(rows)
+        samples = samples.ended(self.length)
+        values, cell = self._valid(name, samples), samples.turbine * self.length + samples.slot
+        if quantity := QUANTITIES.get(kind_of(name) or ""):
+            values[spiked := spikes(cell, values, quantity.jump)] = np.nan
+            self._flag(f"{name}:spike", samples.slot[spiked])
+        pieces = samples.overlaps(*bounds)
+        columns = {name: self._farm(name, samples, values, pieces, flagged=True)}
+        waits = (
+            samples.slot[pieces.source] - pieces.slot
+        )  # steps from the end of a piece's step until its row has ended
+        if waits.any():
+            known = [self._farm(name, samples, values, pieces.where(waits <= wait)) for wait in range(waits.max())]
+            self._provisional[name] = np.stack(known, axis=1)
+        # Only from rows that end within the step: a model must not learn to rely on what no issue time has.
+        if name in _TARGETS and len(closing := last_third(cell, values)):
+            last = pieces.where(waits == 0).where(closing)
+            columns[f"closing_{name}"] = self._farm(name, samples, values, last)
+        return columns
+
+    def _valid(self, name: str, samples: Samples) -> Floats:
+        """Their values, with NaN for sentinels and impossible ones."""
+        values = np.asarray(self.readings.columns[name], np.float64)[samples.rows]
+        scaled = values / self._rated(samples) if name == "power" else values
         impossible = np.abs(values) > 1e12
-        if quantity:
+        if quantity := QUANTITIES.get(kind_of(name) or ""):
             impossible |= (scaled < quantity.low) | (scaled > quantity.high)
         sentinel = is_sentinel(values)
         if (invalid := sentinel | impossible).any():
-            self.count(f"{name}:sentinel", self.slot[rows[sentinel]])
-            self.count(f"{name}:impossible", self.slot[rows[impossible & ~sentinel]])
-        return invalid
+            self._flag(f"{name}:sentinel", samples.slot[sentinel])
+            self._flag(f"{name}:impossible", samples.slot[impossible & ~sentinel])
+            values[invalid] = np.nan
+        return np.sign(values) if name == "curtailed" else values
 
-    def _rated(self, rows: Integers) -> Floats:
-        """The most that each row's farm or turbine can give, in MW."""
-        capacity = self.layout.capacity_at(self.times[rows] - self.layout.stamps_within(0, 0)[0])
+    def _rated(self, samples: Samples) -> Floats:
+        """The most that each one's farm or turbine can give, in MW."""
+        capacity = self.layout.capacity_at(samples.begin)
         capacity[np.isnan(capacity)] = 1e6
         if not self.named or not self.length:
             return capacity
         # Turbines may differ in size, so one is allowed up to twice an even share.
-        share = 2 / np.maximum(self.turbines, 2)[np.maximum(self.slot[rows], 0)]
-        return capacity * np.where(self.turbine[rows] > 0, share, 1)
+        share = 2 / np.maximum(self.turbines, 2)[np.maximum(samples.slot, 0)]
+        return capacity * np.where(samples.turbine > 0, share, 1)
 
-    def _spikes(self, name: str, rows: Integers, values: Floats) -> Integers:
-        """Which of the values lie far from all the others of their step. A mean would hide them from later checks."""
-        quantity = QUANTITIES.get(kind_of(name) or "")
-        known = np.flatnonzero((self.slot[rows] >= 0) & ~np.isnan(values))
-        if not quantity or name in self.layout.on_change or len(known) < 3 or np.ptp(values[known]) <= quantity.jump:
-            return known[:0]
-        cell, values = (self.turbine[rows] * self.length + self.slot[rows])[known], values[known]
-        first = np.flatnonzero(np.diff(cell, prepend=-1))
-        size = np.diff(first, append=len(cell))
-        middle = np.repeat(np.add.reduceat(values, first) / size, size)
-        distance, count = np.abs(values - middle), np.repeat(size, size)
-        farthest = distance == np.repeat(np.maximum.reduceat(distance, first), size)
-        # Times n / (n - 1), the distance from the mean is that from the mean of the others.
-        spikes: Integers = known[farthest & (count >= 3) & (distance * count > quantity.jump * (count - 1))]
-        self.count(f"{name}:spike", self.slot[rows[spikes]])
-        return spikes
+    def _farm(self, name: str, samples: Samples, values: Floats, pieces: Pieces, flagged: bool = False) -> Floats:
+        """The farm's value in each step. With `flagged`, turbines that gave no power are counted in the flags."""
+        if kind_of(name) == "wind_direction":
+            parts = (self._means(samples, part(np.radians(values)), pieces) for part in (np.sin, np.cos))
+            east, north = (self._combine(name, means, flagged) for means in parts)
+            return np.degrees(np.arctan2(east, north)).round(9) % 360
+        return self._combine(name, self._means(samples, values, pieces), flagged)
 
-    def _farm(self, name: str, rows: Integers, values: Floats, counted: bool = True) -> Floats:
+    def _means(self, samples: Samples, values: Floats, pieces: Pieces) -> Floats:
+        """(turbine, step)"""
+        missing = np.isnan(values)
+        source, slot, weights = pieces.where(~missing[pieces.source]) if missing.any() else pieces
+        cell, size = samples.turbine[source] * self.length + slot, (self.named + 1) * self.length
+        total, weight = np.bincount(cell, values[source] * weights, size), np.bincount(cell, weights, size)
+        return (total / np.where(weight > 0, weight, np.nan)).reshape(self.named + 1, self.length)
+
+    def _combine(self, name: str, means: Floats, flagged: bool) -> Floats:
         """The farm's own value where it has one, else what its turbines give."""
-        means = self._means(name, rows, values)
         if not self.named:
             return np.asarray(means[0])
         reporting = np.count_nonzero(~np.isnan(means[1:]), axis=0)
@@ -190,35 +237,8 @@ class Grid:
             turbines = np.where(self.turbines > 0, self.turbines, reporting)
             enough = (reporting > 0) & (reporting >= self.layout.min_share * turbines - 1e-9)
             value = np.where(enough, np.where(reporting == turbines, total, value * turbines), np.nan)
-            if name == "power" and counted:
+            if name == "power" and flagged:
                 short = np.isnan(means[0]) & (reporting > 0) & (reporting < turbines)
-                self.count("power:silent_turbine", np.flatnonzero(short & enough))
-                self.count("power:too_few_turbines", np.flatnonzero(short & ~enough))
+                self._flag("power:silent_turbine", np.flatnonzero(short & enough))
+                self._flag("power:too_few_turbines", np.flatnonzero(short & ~enough))
         return np.where(np.isnan(means[0]), value, means[0])
-
-    def _means(self, name: str, rows: Integers, values: Floats) -> Floats:
-        """(turbine, step)"""
-        slot = self.slot[rows]
-        weights: Floats = np.ones(len(rows))
-        if name in self.layout.on_change:
-            source, slot, weights = self._held(rows, None if name in STATES else MAX_CARRY)
-            rows, values = rows[source], values[source]
-        used = (slot >= 0) & ~np.isnan(values)
-        cell, size = (self.turbine[rows] * self.length + slot)[used], (self.named + 1) * self.length
-        total, weight = np.bincount(cell, (values * weights)[used], size), np.bincount(cell, weights[used], size)
-        return (total / np.where(weight > 0, weight, np.nan)).reshape(self.named + 1, self.length)
-
-    def _held(self, rows: Integers, longest: int | None) -> tuple[Integers, Integers, Floats]:
-        """Cuts the time for which each value holds at the steps' edges: each piece's row, step and seconds."""
-        step, times, turbine = self.layout.step, self.times[rows], self.turbine[rows]
-        until = np.full(len(rows), self.end)
-        until[:-1] = np.where(turbine[1:] == turbine[:-1], times[1:], self.end)
-        if longest:
-            until = np.minimum(until, times + longest)
-        since, until = np.clip(times, self.start, self.end), np.clip(until, self.start, self.end)
-        first = (since - self.start) // step
-        pieces = np.where(until > since, (until - 1 - self.start) // step - first + 1, 0)
-        source = np.repeat(np.arange(len(rows)), pieces)
-        slot = first[source] + np.arange(len(source)) - (np.cumsum(pieces) - pieces)[source]
-        edge = self.start + slot * step
-        return source, slot, (np.minimum(until[source], edge + step) - np.maximum(since[source], edge)) / step

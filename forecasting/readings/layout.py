@@ -19,6 +19,7 @@ class Layout:
     turbines: int | None = None  # how many make up the capacity; None counts those that report together
     min_share: float = 0.5  # of the turbines: with fewer reporting, the farm's power is unknown
     capacity_from: tuple[tuple[int, float], ...] = ()  # from this time on, this many MW; before the first, `capacity`
+    interval: int | None = None  # the length of a row; None finds it from the stamps
 
     def stamps_within(self, start: int, end: int) -> tuple[int, int]:
         """The stamps, from the first up to but not including the second, that belong to these steps."""

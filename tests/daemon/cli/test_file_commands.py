@@ -125,7 +125,9 @@ def test_an_hourly_neighbour_is_not_seen_before_its_hour_is_over(tmp_path):
     own = write(tmp_path / "own.csv", T0 + np.arange(4) * 1800, {"power": [1, 2, 3, 4]})
     north = write(tmp_path / "north.csv", T0 + np.arange(2) * HOUR, {"power": [5, 6]})
     steps = load(SeriesOptions(readings=own, capacity=30, neighbour=[f"north={north}"])).steps
-    np.testing.assert_array_equal(steps.column("north/power"), [np.nan, 5, np.nan, 6])
+    np.testing.assert_array_equal(steps.known_at(T0 + 1800).column("north/power"), [np.nan])
+    np.testing.assert_array_equal(steps.known_at(T0 + 5400).column("north/power"), [5, 5, np.nan])
+    np.testing.assert_array_equal(steps.column("north/power"), [5, 5, 6, 6])
 
 
 def test_model_options_are_typed_as_in_a_settings_file():

@@ -257,3 +257,10 @@ def test_power_is_held_against_the_capacity_of_its_time(tmp_path):
     assert len(read_readings(path, Hints(), NOW, 6, "power", print, ((T0 + 10 * HOUR, 12),))[0]) == 20
     with pytest.raises(WindechoError, match="reaches 11 MW, more than the capacity of 6 MW"):
         read_readings(path, Hints(), NOW, 6, "power", print, ((T0 + 15 * HOUR, 12),))
+
+
+def test_end_stamps_follow_a_logger_whose_rate_changed(read):
+    starts = [*range(T0, T0 + 5 * HOUR, 600), *range(T0 + 5 * HOUR, T0 + 5 * HOUR + 1200, 60)]
+    ends = [*starts[1:], starts[-1] + 60]
+    text = "\n".join(["time,power", *(f"{format_time(end)},1" for end in ends)])
+    assert read(text, stamps="end").times.tolist() == starts

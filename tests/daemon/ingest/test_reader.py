@@ -22,12 +22,12 @@ KELMARSH = Path(__file__).parents[4] / "shared/data/kelmarsh/readings.csv"
 
 
 @pytest.mark.parametrize("stamps", ["start", "end"])
-def test_1_hz_readings_are_never_held_whole_and_give_the_same_steps(store, stamps, monkeypatch):
+def test_dense_readings_are_never_held_whole_and_give_the_same_steps(store, stamps, monkeypatch):
     monkeypatch.setattr("daemon.runtime.http_client.MAX_REPLY", 100_000)
-    monkeypatch.setattr("daemon.databases.sqlite.MAX_VALUES", 9_000)
+    monkeypatch.setattr("daemon.databases.sqlite.MAX_VALUES", 3_000)
     held = []
     monkeypatch.setattr(site_grid, "Grid", lambda rows, *rest: held.append(len(rows)) or Grid(rows, *rest))
-    seconds, random = np.arange(2 * HOUR + 1), np.random.default_rng(0)
+    seconds, random = np.arange(0, 12 * HOUR + 1, 5), np.random.default_rng(0)
     setpoint = np.where(np.isin(seconds, [0, 1800, 4000]), seconds / 1000, np.nan)
     rows = Readings.join(
         [
@@ -41,8 +41,8 @@ def test_1_hz_readings_are_never_held_whole_and_give_the_same_steps(store, stamp
     )
     store.write_readings(Site(name="hill", capacity=4), rows)
 
-    steps = store.history(Site(name="hill", capacity=4, step="10min", source={"stamps": stamps}), T0, T0 + 2 * HOUR)
-    whole = to_grid(rows, Layout(600, 4, stamps), T0, T0 + 2 * HOUR)
+    steps = store.history(Site(name="hill", capacity=4, step="10min", source={"stamps": stamps}), T0, T0 + 12 * HOUR)
+    whole = to_grid(rows, Layout(600, 4, stamps), T0, T0 + 12 * HOUR)
     for column in ("power", "setpoint"):
         assert_array_equal(steps.columns[column], whole.columns[column])
     assert steps.flags == {}
@@ -105,3 +105,37 @@ def test_silencing_one_of_kelmarshs_turbines_for_a_day_hardly_moves_the_forecast
     assert history.flags["power:silent_turbine"][-24:].all()
     assert whole.model == silenced.model == "echo"
     assert np.abs(silenced.median - whole.median).mean() < 0.03 * 12.3
+
+
+@pytest.mark.parametrize("stamps", ["start", "end"])
+@pytest.mark.parametrize("minutes", [10, 20, 60])
+def test_cycles_and_the_history_give_the_steps_of_one_grid_over_all_rows(tmp_path, monkeypatch, stamps, minutes):
+    monkeypatch.setattr("daemon.databases.database.FIRST_WINDOW", 5000)
+    random, end = np.random.default_rng(0), T0 + 17 * DAY + 900  # the history's two parts meet within a row
+    times = np.repeat(np.arange(T0, end + HOUR, minutes * 60), 3)
+    kept = (random.random(len(times)) < 0.9) & ((times < end - 20 * HOUR) | (times > end - 9 * HOUR))
+    columns = {"power": random.uniform(0, 2, len(times)), "wind_speed": random.uniform(0, 20, len(times))}
+    rows = Readings(times + random.integers(-4, 5, len(times)), columns, np.resize([*"abc"], len(times))).where(kept)
+    site, layout = Site(name="hill", capacity=6, step="15min", source={"stamps": stamps}), Layout(900, 6, stamps)
+    whole = to_grid(rows, layout, T0, end)
+
+    def assert_known(steps):
+        expected = whole.known_at(steps.end).between(steps.start, steps.end)
+        for name in (*columns, "closing_power"):
+            assert_array_equal(steps.column(name), expected.column(name))
+
+    with open_store(StoreSettings(url=f"sqlite:{tmp_path}/wind.db")) as store:
+        store.write_readings(Site(name="hill", capacity=6), rows)
+        assert_known(store.history(site, T0, end))
+        for issued in range(end - DAY, end + 1, 900):
+            assert_known(store.steps([site], issued - 3 * HOUR, issued)["hill"])
+            if issued % 8100 == 0:  # as after a restart
+                assert_known(reader.Reader(store.farm).steps([site], issued - HOUR, issued, None, None)["hill"])
+
+
+def test_a_stated_interval_is_used_and_may_not_pass_an_hour(proxied):
+    proxied.database.write_all([points("scada", {"site": "hill"}, [0], power=1.0)])
+    site = Site(name="hill", capacity=4, step="30min", source={"interval": "1h"})
+    assert proxied.steps([site], T0, T0 + HOUR)["hill"].column("power").tolist() == [1, 1]
+    with pytest.raises(ValueError, match="from 1s to 1h"):
+        Site(name="hill", capacity=4, source={"interval": "2h"})

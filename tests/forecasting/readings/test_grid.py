@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from forecasting.durations import DAY, HOUR
 from forecasting.errors import WindechoError
 from forecasting.readings import Layout, Readings, to_grid
+from forecasting.readings.grid import Grid
 from forecasting.readings.quantities import check_unit, to_tidy_unit
 
 NAN = np.nan
@@ -112,11 +113,10 @@ def test_a_window_gives_the_same_bits_as_the_whole_history(seed, stamps):
     columns = {n: np.where(random.random(900) < 0.2, NAN, random.uniform(0, top, 900)) for n, top in limits.items()}
     readings = Readings(times, columns, random.choice([*"abcdefghij"], 900))
     layout, (start, end) = Layout(STEP, 10, stamps, turbines=10), np.sort(random.integers(0, 20, 2)) * STEP + [0, STEP]
-    first, stop = layout.stamps_within(start, end)
-    earlier = readings.where(times < first)
-    carried = Readings(earlier.times, {"setpoint": earlier.column("setpoint")}, earlier.turbines)
-    window = to_grid(Readings.join([carried, readings.where((times >= first) & (times < stop))]), layout, start, end)
-    whole = to_grid(readings, layout, 0, 20 * STEP).between(start, end)
+    needed = Grid(readings, layout, 0, 20 * STEP).needed_from(start)
+    assert np.count_nonzero(~np.isnan(needed.column("power")[needed.times < start - HOUR])) <= 100
+    window = to_grid(needed, layout, start, end)
+    whole = to_grid(readings, layout, 0, 20 * STEP).known_at(end).between(start, end)
     for name in columns:
         assert_array_equal(window.column(name), whole.column(name))
     assert flags(window) == {name: counts for name, counts in flags(whole).items() if any(counts)}
