@@ -140,7 +140,7 @@ def test_sigterm_during_a_write_that_hangs_loses_no_forecast(tmp_path, influx):
         project.configure(store=f'{store}\ntimeout = "3s"')
         proxy.fault, proxy.only = "hang", "/write"
         with project.process("run", "--now", format_time(T0 + HOUR)) as process:
-            wait_for(lambda: list(tmp_path.glob("state/outbox/*.npz")))
+            wait_for(lambda: list(tmp_path.glob("state/outbox/*.forecasts")))
             process.terminate()
             assert process.wait(120) == 0
         project.configure(store=store)
