@@ -18,6 +18,8 @@ from daemon.cli.output import progress
 from daemon.runtime.parallel import spread
 from forecasting.durations import DAY
 from forecasting.forecaster import Forecaster
+from forecasting.readings.tail import TAIL
+from forecasting.site_state import SiteState
 from forecasting.steps import Steps
 
 LEVELS = tuple(level / 100 for level in range(1, 100))
@@ -31,7 +33,7 @@ def forecast_month(farms: dict[int, Inputs], task: tuple[int, tuple[int, int]]) 
         weather = weather.with_neighbour(f"zone{other}", farms[other].weather)
     forecaster = Forecaster(replace(series, levels=LEVELS))
     training = forecaster.training_job().run(steps.between(steps.start, start), weather)
-    forecaster.adopt(replace(training, state=None, newest=None, tail=Steps(start - DAY, start, series.step)))
+    forecaster.adopt(replace(training, state=SiteState(), tail=Steps(start - TAIL, start, series.step)))
     days = []
     for issued in range(start, end, DAY):
         forecaster.observe(Steps(issued - DAY, issued, series.step))

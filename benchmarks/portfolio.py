@@ -16,6 +16,8 @@ from forecasting.durations import DAY, parse_time
 from forecasting.forecast import Forecast
 from forecasting.forecaster import Forecaster
 from forecasting.portfolio import Portfolio
+from forecasting.readings.screen import screen
+from forecasting.scoring.pairs import Outcomes
 from forecasting.steps import Steps
 
 
@@ -32,9 +34,10 @@ def main() -> None:
     power = np.sum([farm.steps.between(first.start, first.end).column("power") for farm in farms], axis=0)
     total = Steps(first.start, first.end, first.step, {"power": power})
     portfolio, issues, rows = Portfolio([farm.series for farm in farms]), [], []
+    outcomes = Outcomes.of(screen(total, portfolio.series))
     for members in zip(*spread(partial(zone_forecasts, options.start), farms, cores=options.cores), strict=True):
         issued = members[0].issued
-        portfolio.observe(total.between(issued - total.step, issued))
+        portfolio.observe(outcomes.between(issued - total.step, issued))
         forecast = portfolio.predict(members)
         added = [np.sum([member.quantile(level) for member in members], axis=0) for level in (0.025, 0.975)]
         issues.append(issued)

@@ -19,16 +19,19 @@ def backtest(
     start: int,
     end: int | None = None,
     executor: Executor | None = None,
+    delay: int = 0,
 ) -> Iterator[Forecast]:
     """Train on the steps before `start`, then issue at every step up to and including `end`, retraining nightly.
 
     A night's training needs only the one before it, so an executor can work on it while the day's cycles run.
+    Each reading is known `delay` after its end.
     """
     step, weather = steps.step, weather or Weather()
     start, end = start + -start % step, steps.end if end is None else end
+    delay += -delay % step
 
     def training(until: int) -> Callable[[], Training]:
-        history = steps.known_at(until)
+        history = steps.known_at(until, delay)
         work = partial(forecaster.training_job().run, history, weather)
         return executor.submit(work).result if executor and start < until <= end else work
 
@@ -37,7 +40,7 @@ def backtest(
     tonight = training(cutoff)
     for issued in range(start, end + 1, step):
         # A row that has just ended also revises the earlier steps that it overlaps.
-        forecaster.observe(steps.between(issued - step - steps.revised_for, issued).known_at(issued))
+        forecaster.observe(steps.between(issued - delay - step - steps.revised_for, issued).known_at(issued, delay))
         yield forecaster.predict(weather)
         if issued == cutoff:
             forecaster.adopt(tonight())

@@ -37,7 +37,8 @@ class Forecast:
     reference: Floats  # the best blend of the last reading and the mean, against which skill is measured
     expected_error: Floats  # the median's mean absolute error, if the quantiles are true
     warnings: Warnings = field(default_factory=dict)
-    basis: Integers | None = None  # a Basis for each lead; the store does not keep it
+    basis: Integers | None = None  # a Basis for each lead
+    cap: Floats | None = None  # the most that the capacity and limits allow; the store does not keep it
 
     @property
     def times(self) -> Integers:

@@ -1,34 +1,32 @@
 """The one forecaster that the daemon, replay and backtest all drive."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Any, Generic
 
-import numpy as np
-
-from forecasting.arrays import Floats, Integers
-from forecasting.durations import HOUR
-from forecasting.forecast import FALLBACK, Forecast, Limit
-from forecasting.issuing.issue import RawForecast, issue
+from forecasting.forecast import Forecast, Limit
+from forecasting.issuing.issue import issue
+from forecasting.issuing.outlook import Outlook, weather_since
 from forecasting.models import DEFAULT_MODEL, create_model
-from forecasting.models.base import MEDIAN, STALE, Fitted
+from forecasting.models.base import Fitted
+from forecasting.readings.delay import Delays
 from forecasting.readings.screen import screen
-from forecasting.readings.screened import Reading, ScreenedSteps, StepState
-from forecasting.readings.tail import REVISION, TAIL, Tail
+from forecasting.readings.screened import Reading, ScreenedSteps
+from forecasting.readings.sizes import at_first_size
+from forecasting.readings.tail import Tail
 from forecasting.recipe import Recipe
-from forecasting.scoring.calibration import Basis
+from forecasting.scoring.pairs import Outcomes
 from forecasting.scoring.scorebook import Score
 from forecasting.scoring.track_record import SavedRecord, TrackRecord
 from forecasting.series import Series
+from forecasting.site_state import SiteState
 from forecasting.snapshot import Snapshot, from_snapshot, to_snapshot
 from forecasting.steps import Steps
 from forecasting.training import FittedState, Training, TrainingJob, Verdict
 from forecasting.watch.watch import Watch
 from forecasting.weather import CONTEXT, Weather
-
-CURTAILMENT_HOLDS = HOUR  # how long a curtailment that nobody entered is expected to go on
 
 
 @dataclass(frozen=True)
@@ -37,17 +35,17 @@ class SavedForecaster(Generic[Fitted]):
     record: SavedRecord
     watch: Watch
     tail: Steps | None
-    newest_settled: Reading | None
+    state: SiteState
     flag_counts: dict[str, int]
+    delays: Delays = field(default_factory=Delays)
     fitted: FittedState[Fitted] | None = None  # None if it must be trained again
-    state: Floats | None = None
     last_training: Verdict | None = None
 
 
 class Forecaster:
     """Observes readings, predicts, and retrains.
 
-    The model's state is kept at the last settled step. Each forecast runs on from there through the newer steps, so
+    The site's state is kept at the last settled step. Each forecast runs on from there through the newer steps, so
     that late and corrected readings count as if they had come on time.
     """
 
@@ -56,11 +54,10 @@ class Forecaster:
         untrained = create_model(model, series, options)
         self._options = asdict(untrained.options)
         self._saved_type: Any = SavedForecaster[untrained.Fit]  # type: ignore[name-defined]
-        self._use(FittedState.untrained(series), tail=None)
-        self._record = TrackRecord(series)
+        self._use(FittedState.untrained(series), SiteState(), tail=None)
+        self.record = TrackRecord(series)
         self._watch = Watch()
-        self._state: Floats | None = None
-        self._newest_settled: Reading | None = None
+        self._delays = Delays()
         self.flag_counts: Counter[str] = Counter()
         self.last_training: Verdict | None = None
 
@@ -70,69 +67,82 @@ class Forecaster:
         return self._tail.end
 
     @property
+    def settled(self) -> int | None:
+        """From this time on, `observe` takes steps again."""
+        return self._tail.settled
+
+    @property
     def recent(self) -> ScreenedSteps:
         return self._tail.screened
 
     @property
     def newest_reading(self) -> Reading | None:
-        return self._tail.unsettled.newest_reading() or self._newest_settled
+        return self._tail.unsettled.newest_reading() or self._state.reading
+
+    @property
+    def usual_delay(self) -> int:
+        return self._delays.usual
 
     @property
     def suspicions(self) -> dict[str, float]:
         """For each cause that `forecasting.watch` tries, from 0 to 1."""
         return self._watch.suspicions
 
-    def observe(self, steps: Steps) -> None:
-        """Take in unscreened steps up to the next issue time. They replace the unsettled ones that they overlap."""
-        settling = self._tail.extend(steps)
-        self._advance(settling)
-        self._record.settle(settling)
-        self.flag_counts += {name: int(counts.sum()) for name, counts in settling.flags.items()}
+    def weather_since(self, issued: int) -> int:
+        """The forecast of this time will need no older weather, whatever readings arrive before it."""
+        origin = self._state.origin.end if self._state.origin else self.settled or issued
+        return weather_since(self.series, max(origin, issued - self.series.horizon * 5 // 4 + 1), issued)
 
-    def predict(self, weather: Weather | None = None, limits: Sequence[Limit] = ()) -> Forecast:
-        """The forecast issued at `end`. It enters the track record, in place of any issued before at that time."""
-        if self.end is None:
+    def observe(self, steps: Steps, catching_up: bool = False) -> None:
+        """Take in unscreened steps up to the next issue time. They replace the unsettled ones that they overlap.
+
+        Steps that are observed while `catching_up` say nothing about how late readings come.
+        """
+        end, before = self.end, self.newest_reading
+        settling = self._settle(steps)
+        self._count_flags(settling)
+        self.record.observe(Outcomes.of(settling).followed_by(Outcomes.of(self._tail.unsettled)))
+        if end and before and not catching_up and (newest := self.newest_reading) and newest.end > before.end:
+            self._delays = self._delays.after_arrival(steps.end, end - before.end)
+
+    def outcomes(self, steps: Steps) -> Outcomes:
+        """Of any unscreened steps, as they are scored. Those of the first LOOKBACK may be screened too leniently."""
+        return Outcomes.of(screen(steps, self.series, self._fitted.baseline))
+
+    def predict(self, weather: Weather | None = None, limits: Sequence[Limit] = (), late: bool = False) -> Forecast:
+        """The forecast issued at `end`. It enters the track record, in place of any issued before at that time.
+
+        One that is `late`, made after the fact, is counted as such in the scores.
+        """
+        if self.end is None or self.settled is None:
             raise ValueError("observe steps first: their end is the issue time")
-        series, issued = self.series, self.end
-        weather = (weather or Weather()).known_at(issued, since=issued - CONTEXT)
+        series, issued, fitted, recent = self.series, self.end, self._fitted, at_first_size(self.recent, self.series)
+        weather = (weather or Weather()).known_at(issued, since=self.weather_since(issued))
         weather = weather.where(weather.times <= issued + series.horizon + CONTEXT)
-        if self._fitted.anomaly_baseline:
-            self._watch.look(series, self._fitted.anomaly_baseline, self.recent, weather)
-
-        last = self.newest_reading or Reading(issued - 2 * TAIL, np.nan, StepState.NO_READING)
-        age, fresh, steps = (issued - last.end) // series.step, issued - last.end <= STALE, self._tail.unsettled
-        model, quantiles, basis = self._distribution(steps, last.value, age, weather)
-        potential = quantiles
-        if fresh and last.state == StepState.UNAVAILABLE:
-            unhindered = replace(steps, columns=steps.columns | {series.target: steps.potential})
-            unhindered = ScreenedSteps.of(unhindered, series.target, StepState.FREE, steps.potential)
-            _, potential, _ = self._distribution(unhindered, last.value, age, weather)
-        planned = any(limit.start < last.end < limit.end + series.step for limit in limits)
-        if fresh and last.state == StepState.CURTAILED and not planned:
-            limits = [*limits, Limit(issued, issued + CURTAILMENT_HOLDS, last.value)]
-        raw = RawForecast(
-            issued=issued,
-            model=model,
-            quantiles=quantiles,
-            basis=basis,
-            reference=self._fitted.fallback.reference(last.value, age),
-            potential=potential[:, MEDIAN],
-            last=last.value if fresh else np.nan,
+        if fitted.anomaly_baseline:
+            self._watch.look(series, fitted.anomaly_baseline, recent, self.settled, weather)
+        outlook = Outlook(
+            series, self.model, self._model, fitted.fallback, fitted.rank_template, fitted.knows_stops, self.usual_delay
         )
-        return issue(raw, series, self._record, self._fitted.rank_template, limits)
+        raw, limits = outlook.forecast(self._state, recent, self.settled, weather, limits)
+        return issue(raw, series, self.record, limits, late)
 
     def training_job(self) -> TrainingJob:
         return TrainingJob(self.series, self.model, self._options, self._fitted)
 
     def adopt(self, training: Training) -> None:
         """Go on with what a training job found, however many steps were observed while it ran."""
-        self._use(training.fitted, self._tail.steps)
+        own, counted = self._tail.steps, self.settled
+        self._use(training.fitted, training.state, training.tail)
         self.last_training = Verdict(training.until, training.outcome, training.reason)
-        if (self.end or 0) < training.until:
-            self._state = None  # it was the old model's
-            self.observe(training.tail)
-        self._state, self._newest_settled = training.state, training.newest_settled
-        self._advance(self.recent.between(training.until - REVISION, self.recent.end - REVISION))
+        assert self.settled is not None
+        # Whichever has the newer readings has the last word on the steps that both saw.
+        seam = self.settled if counted is not None and counted >= self.settled else training.until
+        self.record.note(training.outcomes.between(training.outcomes.start, seam))
+        if own and own.end >= training.until:
+            self._settle(own.between(max(own.start, seam), own.end))
+            self.record.note(Outcomes.of(self._tail.unsettled))
+        self._count_flags(self.recent.between(min(counted or self.recent.start, self.settled), self.settled))
 
     def retrain(self, history: Steps, weather: Weather | None = None) -> Training:
         training = self.training_job().run(history, weather)
@@ -140,24 +150,18 @@ class Forecaster:
         return training
 
     def scores(self) -> list[Score]:
-        """Of the forecasts as they were issued."""
-        return self._record.scores(self._tail.unsettled)
-
-    def recall(self, forecasts: Iterable[Forecast], history: Steps) -> None:
-        """Refill the scores from stored forecasts and the unscreened history, after a checkpoint was lost."""
-        screened = screen(history, self.series, self._fitted.baseline)
-        self._record.recall(forecasts, screened.between(history.start, (self.end or history.end) - REVISION))
+        return self.record.scores()
 
     def snapshot(self) -> Snapshot:
         saved = SavedForecaster(
             recipe=Recipe.of(self.series, self.model, self._options),
-            record=self._record.saved(),
+            record=self.record.saved(),
             watch=self._watch,
             tail=self._tail.steps,
-            newest_settled=self._newest_settled,
-            flag_counts=dict(self.flag_counts),
-            fitted=self._fitted,
             state=self._state,
+            flag_counts=dict(self.flag_counts),
+            delays=self._delays,
+            fitted=self._fitted,
             last_training=self.last_training,
         )
         return to_snapshot(self._saved_type, saved)
@@ -166,42 +170,20 @@ class Forecaster:
         # First, since another model's state would not even load.
         from_snapshot(Recipe, snapshot["recipe"]).check(self.series, self.model, self._options)
         saved: SavedForecaster[Any] = from_snapshot(self._saved_type, snapshot)
-        self._use(saved.fitted or FittedState.untrained(self.series), saved.tail)
-        self._record, self._watch = TrackRecord(self.series, saved.record), saved.watch
-        self._state, self._newest_settled = saved.state, saved.newest_settled
+        self._use(saved.fitted or FittedState.untrained(self.series), saved.state, saved.tail)
+        self.record, self._watch, self._delays = TrackRecord(self.series, saved.record), saved.watch, saved.delays
         self.flag_counts, self.last_training = Counter(saved.flag_counts), saved.last_training
 
-    def _use(self, fitted: FittedState[Any], tail: Steps | None) -> None:
-        self._fitted = fitted
+    def _use(self, fitted: FittedState[Any], state: SiteState, tail: Steps | None) -> None:
+        series = self.series
+        self._fitted, self._state = fitted, state
         self._model = self.training_job().running_model()
-        self._tail = Tail(self.series.step, partial(screen, series=self.series, baseline=fitted.baseline), tail)
+        self._tail = Tail(series.step, series.target, partial(screen, series=series, baseline=fitted.baseline), tail)
 
-    def _advance(self, settling: ScreenedSteps) -> None:
-        self._newest_settled = settling.newest_reading() or self._newest_settled
-        if self._model and len(settling):
-            self._state = self._model.advance(self._state, settling)[-1].copy()
+    def _settle(self, steps: Steps) -> ScreenedSteps:
+        settling = self._tail.extend(steps)
+        self._state = self._state.after(at_first_size(settling, self.series), self.series, self._model)
+        return settling
 
-    def _distribution(
-        self, unsettled: ScreenedSteps, last: float, age: int, weather: Weather
-    ) -> tuple[str, Floats, Integers]:
-        """The forecast's `model`, its quantiles before calibration, and the basis of each lead."""
-        series, model, issued = self.series, self._model, unsettled.end
-        weight: Floats = np.zeros(series.leads)
-        if model:
-            states = model.advance(self._state, unsettled)
-            # A few steps are missing: forecast from the last reading, and drop the leads that have passed.
-            fresh = age * series.step <= STALE and age < series.leads
-            back = age if fresh else 0
-            origin, leads = issued - back * series.step, np.minimum(np.arange(series.leads) + back, series.leads - 1)
-            weight = model.weather_weight(origin, weather)[leads]
-            quantiles = model.predict(states[[-1 - back]], np.array([origin]), weather)[0, leads]
-            if not np.isfinite(quantiles).all():
-                weight = np.zeros(series.leads)
-            elif fresh:
-                basis = np.where(weight > 0.5, Basis.BOTH, Basis.READINGS)
-                return self.model + "+weather" * bool(weight.any()), quantiles, basis
-        fallback = self._fitted.fallback.predict(issued, last, age)
-        basis = np.where(weight > 0.5, Basis.WEATHER, Basis.FALLBACK)
-        if not weight.any():
-            return FALLBACK, fallback, basis
-        return f"{self.model}+weather-only", fallback + weight[:, None] * (quantiles - fallback), basis
+    def _count_flags(self, steps: Steps) -> None:
+        self.flag_counts += {name: int(counts.sum()) for name, counts in steps.flags.items()}

@@ -14,11 +14,12 @@ from forecasting.issuing.issue import RawForecast, issue
 from forecasting.issuing.trajectories import typical_rank_template
 from forecasting.models.quantiles import SCORES, from_levels
 from forecasting.readings.screened import Reading, ScreenedSteps, StepState
-from forecasting.readings.tail import Tail
+from forecasting.readings.tail import TAIL
 from forecasting.scoring.calibration import Basis
-from forecasting.scoring.scorebook import Score
+from forecasting.scoring.pairs import ForecastRows, Outcomes
+from forecasting.scoring.scorebook import LONGEST_WINDOW, Score
 from forecasting.scoring.track_record import SavedRecord, TrackRecord
-from forecasting.series import STANDARD_LEVELS, Series
+from forecasting.series import STANDARD_LEVELS, DatedCapacities, Series
 from forecasting.snapshot import Snapshot, from_snapshot, to_snapshot
 from forecasting.steps import Steps
 
@@ -33,20 +34,48 @@ _HELD_BACK_SHARE = 0.15  # of the capacity: among many sites, one or another is 
 class SavedPortfolio:
     shape: tuple[float, int, int]  # capacity, step and horizon
     record: SavedRecord
-    tail: Steps | None
     errors: Floats
     waiting: dict[int, Floats]
+    capacity_from: DatedCapacities = ()
 
 
-def total_steps(sites: Sequence[ScreenedSteps], capacities: Sequence[float]) -> Steps:
-    """The sum of the sites' power, NaN unless all report, and the shares of capacity that were held back."""
+def total_outcomes(sites: Sequence[Outcomes], members: Sequence[Series]) -> Outcomes:
+    """Of the sites that report, over the first one's steps."""
+    first = sites[0]
+    sites = [site.between(first.start, first.end) for site in sites]
     states = np.array([site.states for site in sites])
-    columns = {
-        "power": np.sum([site.readings for site in sites], axis=0),
-        "unavailable": np.average(states == StepState.UNAVAILABLE, axis=0, weights=capacities),
-        "curtailed": np.average(states == StepState.CURTAILED, axis=0, weights=capacities),
-    }
-    return Steps(sites[0].start, sites[0].end, sites[0].step, columns)
+    capacities = np.array([member.ceiling_at(first.times) for member in members])
+    reporting, unavailable, curtailed = (
+        (capacities * chosen).sum(axis=0)
+        for chosen in (states != StepState.NO_READING, states == StepState.UNAVAILABLE, states == StepState.CURTAILED)
+    )
+    cause = np.where(curtailed > 0, StepState.CURTAILED, StepState.UNAVAILABLE)
+    state = np.where(unavailable + curtailed > _HELD_BACK_SHARE * reporting, cause, StepState.FREE)
+    return Outcomes(
+        first.start,
+        first.step,
+        readings=np.where(reporting > 0, np.nansum([site.readings for site in sites], axis=0), np.nan).astype(
+            np.float32
+        ),
+        states=np.where(reporting > 0, state, StepState.NO_READING).astype(np.int8),
+        reporting=(reporting / capacities.sum(axis=0)).astype(np.float32),
+    )
+
+
+def reporting_part(total: ForecastRows, silent: Sequence[tuple[ForecastRows, Outcomes]]) -> ForecastRows:
+    """A portfolio's forecasts without the shares that they gave to these sites, in the steps that these lack."""
+    keys, absent = _keys(total), np.zeros(len(total.times))
+    for forecasts, outcomes in silent:
+        mean = np.full(len(keys), np.nan)
+        _, ours, theirs = np.intersect1d(keys, _keys(forecasts), return_indices=True)
+        mean[ours] = forecasts.mean[theirs]
+        absent += np.where(np.isin(total.times, outcomes.times[outcomes.whole]), 0, mean)
+    share = np.clip(1 - absent / np.maximum(total.mean, 1e-9), 0, 1)
+    return total._replace(
+        quantiles=total.quantiles * share[:, None],
+        reference=total.reference * share,
+        expected_error=total.expected_error * share,
+    )
 
 
 class Portfolio:
@@ -63,29 +92,30 @@ class Portfolio:
         first = members[0]
         if any((m.target, m.step, m.horizon) != ("power", first.step, first.horizon) for m in members):
             raise WindechoError("a portfolio's sites must all forecast power, with the same step and horizon")
-        self.series = replace(first, capacity=sum(member.ceiling for member in members))
-        self._tail = Tail(first.step, _screen_total)
+        dates = sorted({date for member in members for date, _ in member.capacity_from})
+        capacities = np.sum([member.capacity_at(np.array(dates)) for member in members], axis=0)
+        dated = tuple(zip(dates, capacities.tolist(), strict=True))
+        self.series = replace(first, capacity=sum(member.ceiling for member in members), capacity_from=dated)
         self.flag_counts: Counter[str] = Counter()
-        self._record = TrackRecord(self.series)
+        self.record = TrackRecord(self.series)
         # (real or expected, lead, without or with weather)
         self._errors = np.multiply.outer([_PRIOR_AGREEMENT, 1], np.full((first.leads, 2), _PRIOR_WEIGHT))
         self._waiting: dict[int, Floats] = {}  # issue time -> (3, lead): summed means and expected errors, the basis
 
     @property
     def recent(self) -> ScreenedSteps:
-        return self._tail.screened
+        return self._whole(TAIL)
 
     @property
     def newest_reading(self) -> Reading | None:
-        return self.recent.newest_reading()
+        """The newest that all sites have."""
+        return self._whole(LONGEST_WINDOW).newest_reading()
 
-    def observe(self, total: Steps) -> None:
-        """As `total_steps` gives them."""
-        settling = self._tail.extend(total)
-        self._record.settle(settling)
-        self._measure_agreement(settling)
+    def observe(self, total: Outcomes) -> None:
+        """As `total_outcomes` gives them, up to the next issue time."""
+        self._measure_agreement(self.record.observe(total))
 
-    def predict(self, members: Sequence[Forecast]) -> Forecast:
+    def predict(self, members: Sequence[Forecast], late: bool = False) -> Forecast:
         series, issued = self.series, members[0].issued
         mean, expected, potential, reference = (
             np.sum([getattr(member, name) for member in members], axis=0)
@@ -99,34 +129,58 @@ class Portfolio:
         agreement = np.clip(real / foreseen, 1 / len(members), 1)[:, None]
         quantiles = mean[:, None] + agreement * (agreement * together + (1 - agreement) * apart)
         model = FALLBACK if all(member.model == FALLBACK for member in members) else MODEL
-        last = float(self.recent.between(issued - series.step, issued).column("power")[0])
-        raw = RawForecast(issued, model, quantiles, basis, reference, np.zeros(series.leads), last)
-        forecast = issue(raw, series, self._record, typical_rank_template(series.leads, series.step), ())
+        newest = self.record.outcomes.between(issued - series.step, issued)
+        sizes = series.size_at(members[0].times)
+        template = typical_rank_template(series.leads, series.step)
+        raw = RawForecast(
+            issued=issued,
+            model=model,
+            quantiles=quantiles / sizes[:, None],
+            basis=basis,
+            reference=reference / sizes,
+            potential=np.zeros(series.leads),
+            last=float(newest.readings[0] / series.size_at(newest.times)[0]) if newest.whole[0] else np.nan,
+            rank_template=template if any(member.warnings for member in members) else None,
+        )
+        caps = [member.series.ceiling_at(member.times) if member.cap is None else member.cap for member in members]
+        forecast = issue(raw, series, self.record, (), late, np.sum(caps, axis=0))
         self._waiting[issued] = np.array([mean, expected, basis])
         held_back = np.maximum(potential - added[:, STANDARD_LEVELS.index(0.5)], 0)
-        return replace(forecast, mean=mean, potential=np.minimum(forecast.median + held_back, series.ceiling))
+        return replace(
+            forecast, mean=mean, potential=np.minimum(forecast.median + held_back, series.ceiling_at(forecast.times))
+        )
 
     def scores(self) -> list[Score]:
-        return self._record.scores(self._tail.unsettled)
+        return self.record.scores()
 
     def snapshot(self) -> Snapshot:
-        saved = SavedPortfolio(self._shape(), self._record.saved(), self._tail.steps, self._errors, self._waiting)
+        saved = SavedPortfolio(
+            self._shape(), self.record.saved(), self._errors, self._waiting, self.series.capacity_from
+        )
         return to_snapshot(SavedPortfolio, saved)
 
     def restore(self, snapshot: Snapshot) -> None:
         saved = from_snapshot(SavedPortfolio, snapshot)
-        if saved.shape != self._shape():
+        if (saved.shape, saved.capacity_from) != (self._shape(), self.series.capacity_from):
             raise WindechoError("it was made for other settings: capacity, step or horizon")
-        self._record = TrackRecord(self.series, saved.record)
-        self._tail = Tail(self.series.step, _screen_total, saved.tail)
+        self.record = TrackRecord(self.series, saved.record)
         self._errors, self._waiting = saved.errors, saved.waiting
+
+    def _whole(self, span: int) -> ScreenedSteps:
+        """The newest steps, with a reading where all sites have one."""
+        end = self.record.outcomes.end
+        total = self.record.outcomes.between(max(end - span, 0), end)
+        power = np.where(total.whole, total.readings, np.nan).astype(float)
+        steps = Steps(total.start, total.end, total.step, {"power": power})
+        return ScreenedSteps.of(steps, "power", total.states, np.where(total.states == StepState.FREE, power, np.nan))
 
     def _shape(self) -> tuple[float, int, int]:
         return self.series.ceiling, self.series.step, self.series.horizon
 
-    def _measure_agreement(self, settling: ScreenedSteps) -> None:
+    def _measure_agreement(self, verified: Outcomes) -> None:
         step, horizon = self.series.step, self.series.horizon
-        for time, truth in zip(settling.times.tolist(), settling.readings.tolist(), strict=True):
+        truths = np.where(verified.whole, verified.readings, np.nan)
+        for time, truth in zip(verified.times.tolist(), truths.tolist(), strict=True):
             errors = self._errors.copy()
             for issued, sums in self._waiting.items() if not np.isnan(truth) else ():
                 if issued <= time < issued + horizon:
@@ -138,11 +192,8 @@ class Portfolio:
             self._waiting = {issued: sums for issued, sums in self._waiting.items() if issued + horizon > time + step}
 
 
-def _screen_total(total: Steps) -> ScreenedSteps:
-    unavailable, curtailed = total.column("unavailable"), total.column("curtailed")
-    cause = np.where(curtailed > 0, StepState.CURTAILED, StepState.UNAVAILABLE)
-    states = np.where(unavailable + curtailed > _HELD_BACK_SHARE, cause, StepState.FREE)
-    return ScreenedSteps.of(total, "power", states, np.where(states == StepState.FREE, total.column("power"), np.nan))
+def _keys(forecasts: ForecastRows) -> Integers:
+    return forecasts.times * 2**20 + forecasts.leads
 
 
 def _basis(members: Sequence[Forecast]) -> Integers:
@@ -150,5 +201,5 @@ def _basis(members: Sequence[Forecast]) -> Integers:
     informed = np.zeros(len(members[0].mean))
     for member in members:
         if member.basis is not None:
-            informed += member.series.ceiling * np.isin(member.basis, (Basis.BOTH, Basis.WEATHER))
+            informed += member.series.ceiling * np.isin(member.basis, (Basis.BOTH, Basis.LATE_BOTH, Basis.WEATHER))
     return np.where(informed > sum(member.series.ceiling for member in members) / 2, Basis.BOTH, Basis.READINGS)

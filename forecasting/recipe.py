@@ -8,7 +8,7 @@ import numpy as np
 from forecasting.errors import WindechoError
 from forecasting.models import create_model
 from forecasting.models.reservoir import sample_draws
-from forecasting.series import Series
+from forecasting.series import DatedCapacities, Series
 
 
 @dataclass(frozen=True)
@@ -20,10 +20,20 @@ class Recipe:
     model: str
     options: dict[str, Any]
     draws: tuple[float, ...]  # see `sample_draws`; empty if no model was saved
+    capacity_from: DatedCapacities = ()
 
     @classmethod
     def of(cls, series: Series, model: str, options: dict[str, Any]) -> Self:
-        return cls(series.target, series.capacity, series.step, series.horizon, model, options, sample_draws())
+        return cls(
+            series.target,
+            series.capacity,
+            series.step,
+            series.horizon,
+            model,
+            options,
+            sample_draws(),
+            series.capacity_from,
+        )
 
     def check(self, series: Series, model: str, options: dict[str, Any]) -> None:
         """Raises unless state that was made by this recipe suits these settings."""

@@ -4,10 +4,14 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
+from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration
 from forecasting.errors import WindechoError
 
 Target = Literal["power", "wind_speed"]
+DatedCapacities = tuple[tuple[int, float], ...]  # from this time on, this many MW
 STANDARD_LEVELS = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
 MAX_HORIZON = 120 * HOUR
 MAX_LEVELS = 200
@@ -24,16 +28,21 @@ class Series:
     ramp_share: float = 0.3  # of capacity
     ramp_window: int = 3 * HOUR
     cut_out: float = 25.0  # m/s
+    capacity_from: DatedCapacities = ()  # `capacity` holds before the first
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "levels", tuple(sorted({*STANDARD_LEVELS, *(round(x, 6) for x in self.levels)})))
+        object.__setattr__(self, "capacity_from", tuple(sorted((int(t), mw) for t, mw in self.capacity_from)))
         step, horizon = format_duration(self.step), format_duration(self.horizon)
         if self.target not in ("power", "wind_speed"):
             raise WindechoError(f'unknown target "{self.target}". Use power or wind_speed')
         if self.target == "power" and self.capacity is None:
             raise WindechoError("a power forecast needs the farm's capacity in MW, such as 31.5")
-        if self.capacity is not None and not 0 < self.capacity < math.inf:
-            raise WindechoError(f"capacity is {self.capacity:g}, but must be above 0 MW")
+        if self.capacity_from and self.capacity is None:
+            raise WindechoError("a capacity from a date needs the capacity before that date too")
+        for capacity in (self.capacity, *dict(self.capacity_from).values()):
+            if capacity is not None and not 0 < capacity < math.inf:
+                raise WindechoError(f"capacity is {capacity:g}, but must be above 0 MW")
         if not 10 * MINUTE <= self.step <= HOUR or HOUR % self.step or self.step % MINUTE:
             raise WindechoError(f"a step of {step} is not supported. Use 10min, 12min, 15min, 20min, 30min or 1h")
         if not self.step <= self.horizon <= MAX_HORIZON or self.horizon % self.step:
@@ -49,7 +58,7 @@ class Series:
 
     @property
     def ceiling(self) -> float:
-        """The highest value the target can take."""
+        """The highest value the target can take, at the first capacity. Models work at that size: see `size_at`."""
         return self.capacity if self.target == "power" and self.capacity else MAX_SPEED
 
     @property
@@ -60,3 +69,22 @@ class Series:
     @property
     def unit(self) -> str:
         return "MW" if self.target == "power" else "m/s"
+
+    def capacity_at(self, times: Integers) -> Floats:
+        return capacity_at(times, self.capacity, self.capacity_from)
+
+    def size_at(self, times: Integers) -> Floats:
+        """The target's ceiling at these times, as a multiple of `ceiling`."""
+        changes = self.capacity_from and self.target == "power"
+        return self.capacity_at(times) / self.ceiling if changes else np.ones(np.shape(times))
+
+    def ceiling_at(self, times: Integers) -> Floats:
+        return self.capacity_at(times) if self.target == "power" else np.full(np.shape(times), MAX_SPEED)
+
+
+def capacity_at(times: Integers, first: float | None, dated: DatedCapacities) -> Floats:
+    """In MW; NaN where it is not known."""
+    capacity = np.full(np.shape(times), first or np.nan, np.float64)
+    for date, megawatts in sorted(dated):
+        capacity[times >= date] = megawatts or np.nan
+    return capacity

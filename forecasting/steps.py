@@ -50,8 +50,10 @@ class Steps:
         provisional = {name: padded_slice(values, first, count, np.nan) for name, values in self.provisional.items()}
         return Steps(start, end, self.step, columns, flags, provisional)
 
-    def known_at(self, time: int) -> Steps:
-        """The steps up to `time`, from only the rows that had ended by then."""
+    def known_at(self, time: int, delay: int = 0) -> Steps:
+        """The steps up to `time`, from only the rows that had ended `delay` before it, which is whole steps."""
+        if delay:
+            return self.known_at(time - delay).between(min(self.start, time), time)
         steps = self if time == self.end else self.between(min(self.start, time), time)
         if not steps.provisional:
             return steps

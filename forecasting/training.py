@@ -15,10 +15,15 @@ from forecasting.models.fallback import Fallback
 from forecasting.models.lags import ahead
 from forecasting.models.quantiles import DRAWS, pinball, uncross
 from forecasting.readings.held_back import SiteBaseline
-from forecasting.readings.screen import NO_BASELINE, learn_baseline, screen
-from forecasting.readings.screened import Reading, ScreenedSteps
-from forecasting.readings.tail import REVISION, TAIL
+from forecasting.readings.screen import LOOKBACK, NO_BASELINE, learn_baseline, screen
+from forecasting.readings.screened import ScreenedSteps, StepState
+from forecasting.readings.sizes import at_first_size
+from forecasting.readings.standstill import without_shutdowns
+from forecasting.readings.tail import TAIL, settled_until
+from forecasting.scoring.pairs import Outcomes
+from forecasting.scoring.scorebook import LONGEST_WINDOW
 from forecasting.series import Series
+from forecasting.site_state import SiteState
 from forecasting.steps import Steps
 from forecasting.watch.anomaly_baseline import AnomalyBaseline
 from forecasting.weather import CONTEXT, Weather
@@ -28,6 +33,8 @@ MAX_HISTORY = 730 * DAY
 _TRIAL = DAY  # the newest readings, kept from a new model so that both can be judged on them
 _WARM_UP = 60 * DAY  # every model has forgotten its first state by then
 _TEMPLATE_LASTS = 7 * DAY
+_BASELINE_LAG, _BASELINE_NEEDS = 2 * DAY, 14 * DAY
+_STOPS_TO_LEARN = 12 * HOUR  # at full capacity: the energy lost to stops from which a model learns how they go on
 _WORSE_RATIO, _WORSE_MARGIN = 1.25, 0.005  # "clearly worse": a day's pinball loss is noisy; the margin is of the scale
 
 TrainingOutcome = Literal["accepted", "rejected", "too_little_history"]
@@ -56,6 +63,7 @@ class FittedState(Generic[Fitted]):
     anomaly_baseline: AnomalyBaseline | None = None
     model: Fitted | None = None
     fitted_until: int = 0  # the end of the history that the model learned from
+    knows_stops: bool = False  # the model has seen enough turbines stand
 
     @classmethod
     def untrained(cls, series: Series) -> Self:
@@ -66,9 +74,9 @@ class FittedState(Generic[Fitted]):
 @dataclass(frozen=True)
 class Training(Verdict):
     fitted: FittedState[Any]
-    state: Floats | None  # the model's, after the last settled step
-    tail: Steps  # unscreened
-    newest_settled: Reading | None
+    state: SiteState  # after the last settled step
+    tail: Steps  # unscreened, as a Tail keeps them
+    outcomes: Outcomes  # of the steps that are scored
 
 
 @dataclass(frozen=True)
@@ -80,23 +88,31 @@ class TrainingJob:
     options: dict[str, Any]
     running: FittedState[Any]
 
-    def run(self, history: Steps, weather: Weather | None = None) -> Training:
+    def run(self, history: Steps, weather: Weather | None = None, retrain_at: int = RETRAIN_AT) -> Training:
         series, until = self.series, history.end
         history = _trimmed(history, series)
-        weather = (weather or Weather()).known_at(until, since=history.start - CONTEXT)
-        baseline = learn_baseline(history, series)
-        screened = screen(history, series, baseline)
+        baseline = _baseline(history, series, last_night(until, series.step, retrain_at))
+        lessons = at_first_size(screen(_trimmed(without_shutdowns(history, series), series), series, baseline), series)
+        weather = (weather or Weather()).known_at(until, since=lessons.start - CONTEXT)
         fitted = replace(
             self.running,
             baseline=baseline,
-            fallback=Fallback.fit(series, screened, screened.free_readings),
-            anomaly_baseline=AnomalyBaseline.fit(series, screened, weather),
+            fallback=Fallback.fit(series, lessons, lessons.free_readings),
+            anomaly_baseline=AnomalyBaseline.fit(series, lessons, weather),
         )
-        fitted, states, outcome, reason = self._challenge(fitted, screened, weather)
-        state = None if states is None else states[-1 - REVISION // series.step].copy()
-        tail = deepcopy(history.between(until - TAIL, until))  # a view would keep the whole history in memory
-        newest = screened.between(screened.start, until - REVISION).newest_reading()
-        return Training(until, outcome, reason, fitted, state, tail, newest)
+        fitted, outcome, reason = self._challenge(fitted, lessons, weather)
+
+        settled, read = settled_until(history, series.target), history.times[~np.isnan(history.column(series.target))]
+        start = max(history.start, int(read[-1] if len(read) else until) - _WARM_UP)
+        recent, model = (
+            screen(history.between(start, until), series, baseline),
+            replace(self, running=fitted).running_model(),
+        )
+        state = SiteState().after(at_first_size(recent.between(min(start, settled), settled), series), series, model)
+        # Views would keep the whole history in memory.
+        tail = deepcopy(history.between(settled - LOOKBACK, until))
+        outcomes = deepcopy(Outcomes.of(recent.between(until - LONGEST_WINDOW, until)))
+        return Training(until, outcome, reason, fitted, state, tail, outcomes)
 
     def running_model(self) -> Model[Any] | None:
         if self.running.model is None:
@@ -107,30 +123,35 @@ class TrainingJob:
 
     def _challenge(
         self, fitted: FittedState[Any], history: ScreenedSteps, weather: Weather
-    ) -> tuple[FittedState[Any], Floats | None, TrainingOutcome, str]:
-        """The winner, its states after the newest steps, and the verdict."""
+    ) -> tuple[FittedState[Any], TrainingOutcome, str]:
+        """The winner, and the verdict."""
         old, new = self.running_model(), create_model(self.model, self.series, self.options)
+        # The trial ends with the newest reading, so that a site whose readings come late has one too.
+        history = history.between(history.start, newest.end if (newest := history.newest_reading()) else history.end)
         recent = history.between(max(history.start, history.end - _TRIAL - self.series.horizon), history.end)
         running = _Contender(old, _states(old, history, len(recent))) if old else None
-        old_states = running.states if running else None
-        cutoff = history.end - _TRIAL if running else history.end
+        cutoff = max(history.end - _TRIAL, history.start) if running else history.end
         past = history.between(history.start, cutoff)
         try:
             require_history(new, past)
             new.fit(past, weather.known_at(cutoff, since=past.start - CONTEXT), fitted.model)
         except NotEnoughHistory as lack:
-            return fitted, old_states, "too_little_history", str(lack)
+            return fitted, "too_little_history", str(lack)
         except np.linalg.LinAlgError:
-            return fitted, old_states, "rejected", "the new model could not be solved"
+            return fitted, "rejected", "the new model could not be solved"
 
         candidate = _Contender(new, _states(new, history, len(recent)))
         weather_now = weather.known_at(history.end, recent.start - CONTEXT)
         accepted, reason = _judge(candidate, running, recent, weather_now, max(cutoff, fitted.fitted_until))
         if not accepted:
-            return fitted, old_states, "rejected", reason
+            return fitted, "rejected", reason
         if cutoff // _TEMPLATE_LASTS != fitted.fitted_until // _TEMPLATE_LASTS:
             fitted = replace(fitted, rank_template=_rank_template(new, past, weather))
-        return replace(fitted, model=new.fitted, fitted_until=cutoff), candidate.states, "accepted", reason
+        return (
+            replace(fitted, model=new.fitted, fitted_until=cutoff, knows_stops=_has_stops(past, self.series)),
+            "accepted",
+            reason,
+        )
 
 
 class _Contender(NamedTuple):
@@ -167,6 +188,20 @@ def _trimmed(history: Steps, series: Series) -> Steps:
     first = history.start + int(read[0]) * history.step if len(read) else history.end
     history = history.between(min(first, history.end - TAIL), history.end)
     return replace(history, columns={n: v for n, v in sorted(history.columns.items()) if not np.isnan(v).all()})
+
+
+def _baseline(history: Steps, series: Series, night: int) -> SiteBaseline:
+    """It decides which steps are scored. So a rebuild must find the same one at any hour of the day: it is learned
+    from what was there well before the last night's training, even where readings come a day late."""
+    end = night - _BASELINE_LAG
+    older = history.between(min(max(history.start, night + DAY - MAX_HISTORY), end), end)
+    enough = np.count_nonzero(~np.isnan(older.column(series.target))) * older.step >= _BASELINE_NEEDS
+    return learn_baseline(without_shutdowns(older if enough else history, series), series)
+
+
+def _has_stops(history: ScreenedSteps, series: Series) -> bool:
+    lost = (history.potential - history.readings)[history.states == StepState.UNAVAILABLE]
+    return bool(np.nansum(lost) * history.step / series.ceiling >= _STOPS_TO_LEARN)
 
 
 def require_history(model: Model[Any], history: ScreenedSteps) -> None:

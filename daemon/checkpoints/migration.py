@@ -11,6 +11,9 @@ import numpy as np
 
 from daemon.checkpoints.packing import Entries
 from forecasting.readings.screened import StepState
+from forecasting.readings.tail import REVISION
+from forecasting.scoring.calibration import Basis
+from forecasting.scoring.scores import TERMS
 from forecasting.series import Series
 from forecasting.snapshot import Snapshot
 
@@ -19,12 +22,29 @@ def upgrade(old: Entries, series: Series) -> Snapshot:
     """`series` stands in for the newest forecast's, of which only the levels were saved."""
     latest, state = _under("latest", old), _under("state", old)
     late, levels = latest.pop("late"), latest.pop("levels")
-    record = _under("record", state)
+    _, end, _ = state["recent/bounds" if "errors" in state else "tail/bounds"]
+    record = _record(_under("record", state), end, series)
     forecaster = _portfolio(state) if "errors" in state else _site(state)
     return {key: old[key] for key in ("inputs", "since", "newest_weather")} | {
         "latest": latest | {"series": asdict(series) | {"levels": levels}},
         "late": late,
-        "forecaster": forecaster | {"record": record | {"days": _under("scores", record)}},
+        "forecaster": forecaster | {"record": record},
+    }
+
+
+def _record(old: Entries, end: int, series: Series) -> Snapshot:
+    """The pending forecasts were a ring. Nothing was known of late forecasts, so all count as made on time."""
+    start, offsets = end - REVISION, old["offsets"]
+    pending = np.roll(old["pending"], -(start // series.step), axis=0)
+    return {
+        "pending_start": start,
+        "pending": np.pad(pending, ((0, 0), (0, 0), (0, 1))),
+        "offsets": np.pad(offsets, ((0, len(Basis) - len(offsets)), (0, 0), (0, 0))),
+        "days": {
+            day: np.pad(sums, ((0, 0), (0, 0), (0, TERMS - sums.shape[2])))
+            for day, sums in _under("scores", old).items()
+        },
+        "first_issue": 0,
     }
 
 
@@ -34,20 +54,18 @@ def _site(state: Entries) -> Snapshot:
         "recipe": recipe | {"options": json.loads(recipe["options"]), "draws": ()},
         "watch": watch and watch | {"wind_columns": watch["columns"]},
         "tail": _steps(_under("tail", state)),
-        "newest_settled": newest and {"end": newest[0], "value": newest[1], "state": StepState.FREE},
+        # The reading's state was not saved. The training finds it.
+        "state": {"reading": newest and {"end": newest[0], "value": newest[1], "state": StepState.FREE}},
         "flag_counts": state["flag_counts"],
     }
 
 
 def _portfolio(state: Entries) -> Snapshot:
-    errors, waiting, tail = state["errors"], _under("waiting", state), _steps(_under("recent", state))
+    errors, waiting = state["errors"], _under("waiting", state)
     if errors.ndim == 2:  # format 1 had one agreement, with weather or without
         errors = np.stack([errors] * 2, axis=-1)
         waiting = {issued: np.pad(sums, ((0, 1), (0, 0))) for issued, sums in waiting.items()}
-    states = tail["columns"].pop("held_back")
-    tail["columns"]["unavailable"] = (states == StepState.UNAVAILABLE).astype(float)
-    tail["columns"]["curtailed"] = (states == StepState.CURTAILED).astype(float)
-    return {"shape": state["recipe"], "tail": tail, "errors": errors, "waiting": waiting}
+    return {"shape": state["recipe"], "errors": errors, "waiting": waiting}
 
 
 def _steps(old: Entries) -> Snapshot:

@@ -7,6 +7,7 @@ from typer import Option
 
 from daemon.cli.flags import Cores, ModelOptions, Out, Scheduler, SeriesOptions
 from daemon.cli.output import output_folder, progress
+from forecasting.durations import parse_duration
 
 
 def command(
@@ -20,6 +21,9 @@ def command(
     issue_every: Annotated[
         str | None, Option(metavar="DURATION", help="Keep only the forecasts issued this often. Default: every step.")
     ] = None,
+    delay: Annotated[
+        str, Option(metavar="DURATION", help="Let each reading arrive this long after its end, such as 4h.")
+    ] = "0s",
     cores: Cores = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -38,11 +42,11 @@ def command(
     from forecasting.backtest import backtest
     from forecasting.forecaster import Forecaster
 
-    options = model_options(model.option)
+    options, lateness = model_options(model.option), parse_duration(delay)
     series, steps, weather = load(data, model.quantiles)
     forecaster = Forecaster(series, model.model, options)
     every_step, kept = issue_times(series, steps, start, end, issue_every)
-    recorder = Recorder(series, steps, kept)
+    recorder = Recorder(series, steps, kept, lateness)
     with output_folder(out) as folder:
         with (
             (folder / "forecasts.csv").open("w", encoding="utf-8") as file,
@@ -50,7 +54,7 @@ def command(
             progress("Backtesting", len(every_step)) as advance,
             threadpool_limits(1),  # as in the daemon, so that the digits are the same
         ):
-            for forecast in backtest(forecaster, steps, weather, every_step[0], kept[-1], executor):
+            for forecast in backtest(forecaster, steps, weather, every_step[0], kept[-1], executor, lateness):
                 if forecast.issued in kept:
                     file.write(forecasts_csv([forecast], header=forecast.issued == kept[0]))
                     recorder.add(forecast)

@@ -46,6 +46,10 @@ class SeriesOptions:
     readings: Annotated[Path, Argument(metavar="READINGS", help="A CSV, TSV or xlsx file, which may be gzipped.")]
     target: Annotated[Literal["power", "wind_speed"], Option(help="What to forecast.")] = "power"
     capacity: Annotated[float | None, Option(metavar="MW", help="The farm's capacity; power needs it.")] = None
+    capacity_from: Annotated[
+        list[str] | None,
+        Option(metavar="DATE=MW", help="The capacity from a date on, such as 2025-06-01=60. Repeatable."),
+    ] = None
     step: Annotated[
         str | None, Option(metavar="DURATION", help="10min to 1h. Default: 30min, or 1h for hourly readings.")
     ] = None

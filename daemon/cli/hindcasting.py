@@ -42,8 +42,9 @@ def issue_times(series: Series, steps: Steps, start: str, end: str | None, every
 class Recorder:
     """Keeps of each forecast only what is scored."""
 
-    def __init__(self, series: Series, steps: Steps, issued: range) -> None:
+    def __init__(self, series: Series, steps: Steps, issued: range, delay: int = 0) -> None:
         self.series, self.issued = series, issued
+        self._delay = -(-delay // series.step)  # in steps
         # Hindsight decides only what is scored; the forecaster screens for itself, with what it knew.
         self.screened = screen(steps, series, learn_baseline(steps, series))
         self.models: Counter[str] = Counter()
@@ -62,7 +63,9 @@ class Recorder:
         first = ((issued - steps.start) // series.step)[:, None]
         known = carry_forward(values, np.nan)[0]
         # Before the first reading, the trivial forecasts know no more than the reference.
-        trivial = {"persistence": known[first - 1 + 0 * leads], "yesterday": known[first - day + leads % day]}
+        newest = first - 1 - self._delay + 0 * leads
+        same_hour = newest - (newest - first - leads) % day
+        trivial = {"persistence": known[np.maximum(newest, 0)], "yesterday": known[np.maximum(same_hour, 0)]}
         trivial = {name: np.where(np.isnan(median), self._reference, median) for name, median in trivial.items()}
         truth, held_back = values[first + leads], steps.held_back[first + leads]
         return Hindcast(series, issued, self._quantiles, truth, held_back, trivial | {"reference": self._reference})

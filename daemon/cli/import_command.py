@@ -35,7 +35,10 @@ def command(
             store.write_weather(site, runs)
             imported = f"{counted(len(runs), 'row')} of weather"
         else:
-            rows = Readings.join([read_readings(path, hints, now, owner.capacity, None, note)[0] for path in paths])
+            parts = [
+                read_readings(path, hints, now, owner.capacity, None, note, owner.dated_capacities) for path in paths
+            ]
+            rows = Readings.join([readings for readings, _ in parts])
             store.write_readings(owner, rows)
             imported = f"{counted(len(rows), 'row')} of readings"
             for target in (target for target in owner.targets if target not in rows.columns):

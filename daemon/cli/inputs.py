@@ -14,12 +14,12 @@ from daemon.cli.output import note, progress
 from daemon.files.file_reader import read_readings, read_weather, reading_interval
 from daemon.files.table import Hints
 from daemon.files.zones import stated_zone
-from forecasting.durations import HOUR, format_duration, parse_duration
+from forecasting.durations import HOUR, format_duration, parse_duration, parse_time
 from forecasting.errors import WindechoError
 from forecasting.readings import Layout, Readings, to_grid
 from forecasting.readings.intervals import LONGEST_ROW, row_intervals
 from forecasting.readings.quantities import QUANTITIES, check_unit, kind_of
-from forecasting.series import Series
+from forecasting.series import DatedCapacities, Series
 from forecasting.steps import Steps
 from forecasting.weather import Weather
 
@@ -39,12 +39,16 @@ def load(data: SeriesOptions, quantiles: str | None = None) -> Inputs:
             "power needs the farm's capacity in MW, such as --capacity 31.5. Or use --target wind_speed"
         )
     step, horizon = parse_duration(data.step or "30min"), parse_duration(data.horizon)
-    series = Series(data.target, data.capacity, step, horizon, _levels(quantiles))
+    series = Series(
+        data.target, data.capacity, step, horizon, _levels(quantiles), capacity_from=_capacities(data.capacity_from)
+    )
     hints, weather_hints, now = file_hints(data.files), file_hints(data.files, weather=True), int(time.time())
     with progress("Reading", None):
-        readings, left_out = read_readings(data.readings, hints, now, data.capacity, data.target, note)
+        readings, left_out = read_readings(
+            data.readings, hints, now, data.capacity, data.target, note, series.capacity_from
+        )
     series = replace(series, step=_step(readings, series, data))
-    steps = _whole_grid(readings, Layout(series.step, data.capacity), data.target)
+    steps = _whole_grid(readings, Layout(series.step, data.capacity, capacity_from=series.capacity_from), data.target)
     if np.isnan(steps.column(data.target)).all():
         raise WindechoError(f"{data.readings}: every {data.target} reading is missing or impossible. Check --unit")
     if steps.flags:
@@ -118,6 +122,14 @@ def _neighbours(texts: list[str] | None, flag: str) -> dict[str, Path]:
         if not re.fullmatch(r"[\w .-]+", name):
             raise WindechoError(f'{flag}: "{name}" cannot name a neighbour. Use letters, digits and dashes')
     return {name: Path(path).expanduser() for name, path in pairs.items()}
+
+
+def _capacities(texts: list[str] | None) -> DatedCapacities:
+    pairs = _pairs(texts, "--capacity-from", "2025-06-01=60")
+    try:
+        return tuple((parse_time(date), float(megawatts)) for date, megawatts in pairs.items())
+    except ValueError:
+        raise WindechoError("--capacity-from takes a date and a number of MW, such as 2025-06-01=60") from None
 
 
 def _levels(text: str | None) -> tuple[float, ...]:

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -120,6 +121,10 @@ class Database(ABC):
     def _edge(self, selection: Selection, start: int, end: int, last: bool) -> list[Rows]:
         """May raise TooMuch."""
 
+    @abstractmethod
+    def _daily_counts(self, selection: Selection, start: int, end: int) -> list[Rows]:
+        """A row at the start of each UTC day. May raise TooMuch."""
+
     def windows(self, selection: Selection, start: int, end: int) -> Iterator[tuple[int, list[Rows]]]:
         """The end and the rows of consecutive windows, each short enough for the server and for our memory."""
         length, patience = FIRST_WINDOW, 0
@@ -145,6 +150,14 @@ class Database(ABC):
         """Each group's last or first row that has the selection's one field."""
         found = in_halves(lambda start, end: self._edge(selection, start, end, last), start, end)
         return {rows.group: rows for rows in (found if last else reversed(found))}
+
+    def daily_counts(self, selection: Selection, start: int, end: int) -> dict[tuple[str, ...], Counter[int]]:
+        """For each group and Unix day, how many rows have the selection's one field."""
+        counts: dict[tuple[str, ...], Counter[int]] = defaultdict(Counter)
+        for rows in in_halves(lambda start, end: self._daily_counts(selection, start, end), start, end):
+            numbers = np.nan_to_num(rows.numbers(selection.fields[0])).astype(int)
+            counts[rows.group].update(dict(zip((rows.times // DAY).tolist(), numbers.tolist(), strict=True)))
+        return counts
 
     def check_readable(self) -> None:
         """With a query for rows, since InfluxDB lists the names in a database that does not exist as none."""

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from daemon.databases.database import Database, Points, Rows, Selection, StoreError, TooMuch
+from forecasting.durations import DAY
 
 FORMAT = 1
 APPLICATION_ID = 0x57494E44  # "WIND"
@@ -98,14 +99,20 @@ class SQLite(Database):
     def _edge(self, selection: Selection, start: int, end: int, last: bool) -> list[Rows]:
         return list(self._select(selection, start, end, f"ORDER BY time {'DESC' if last else 'ASC'} LIMIT 1"))
 
-    def _select(self, selection: Selection, start: int, end: int, ending: str) -> Iterator[Rows]:
+    def _daily_counts(self, selection: Selection, start: int, end: int) -> list[Rows]:
+        return list(self._select(selection, start, end, "GROUP BY 1", f"time / {DAY} * {DAY}, count({{}})"))
+
+    def _select(
+        self, selection: Selection, start: int, end: int, ending: str, what: str = "time, {}"
+    ) -> Iterator[Rows]:
+        """In `what`, {} stands for the fields."""
         with self._transaction() as sql:
             known, groups = _slots(sql, selection.measurement), _groups(sql, selection)
         slots = {name: known[name] for name in selection.fields if name in known}
         for group, series in groups.items() if slots else ():
             with self._transaction() as sql:
                 rows = sql.execute(
-                    f"SELECT time, {', '.join(slots.values())} FROM points "
+                    f"SELECT {what.format(', '.join(slots.values()))} FROM points "
                     f"WHERE series IN ({', '.join(map(str, series))}) AND time >= ? AND time < ? "
                     f"AND coalesce({', '.join(slots.values())}, NULL) IS NOT NULL {ending}",
                     (int(start), int(end)),

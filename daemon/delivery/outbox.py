@@ -93,7 +93,7 @@ class Outbox:
                     break
                 self._remove(entry)
                 delivery.refused += refused
-                failed = {id(refusal.issued) for refusal in refused}
+                failed = {id(refusal.forecast) for refusal in refused}
                 for issued in forecasts:
                     if id(issued) not in failed:
                         delivery.stored[issued.key] = max(issued.forecast.issued, delivery.stored.get(issued.key, 0))

@@ -21,6 +21,7 @@ from forecasting.readings import Layout, Readings
 from forecasting.readings.grid import CLOCK_SLACK, MAX_SPAN
 from forecasting.readings.intervals import GAPS, LONGEST_ROW, on_the_minute
 from forecasting.readings.quantities import kind_of
+from forecasting.series import DatedCapacities
 from forecasting.weather import Weather
 
 EARLIEST = parse_time("1980-01-01")  # a clock that lost its setting restarts before this
@@ -37,7 +38,7 @@ def read_readings(
     capacity: float | None,
     needed: str | None,
     note: Callable[[str], None],
-    capacity_from: tuple[tuple[int, float], ...] = (),
+    capacity_from: DatedCapacities = (),
 ) -> tuple[Readings, dict[str, int]]:
     """Rows stamped at their interval's start, and how many were left out for each reason. `needed` is a column."""
     with _naming(path):

@@ -1,7 +1,7 @@
 """Reads the readings of many sites in few queries, and makes points of imported ones."""
 
 import logging
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
@@ -37,7 +37,7 @@ class Reader:
     ) -> dict[str, Steps | WindechoError]:
         grids = self._grids(sites, start, end, step, now)
         steps = {name: grid.result() for name, grid in grids.items()}
-        self._bookmarks |= {_reading(grid): grid.bookmark for grid in grids.values() if grid.bookmark}
+        self._bookmarks |= {_bookmark_key(grid): grid.bookmark for grid in grids.values() if grid.bookmark}
         return steps
 
     def history(self, site: Site, start: int, end: int, step: int | None) -> Steps:
@@ -56,6 +56,18 @@ class Reader:
         known = np.any([np.zeros(len(history), bool), *map(np.isfinite, history.columns.values())], axis=0)
         return history.between(int(history.times[known][0]) if known.any() else end, end)
 
+    def daily_rows(self, sites: Sequence[Site], column: str, start: int, end: int) -> dict[str, Counter[int]]:
+        """By site and Unix day, how many rows have this reading."""
+        present = {name: self._database.fields(name) for name in {site.source.measurement for site in sites}}
+        fields = {site.name: site.source.columns(present[site.source.measurement]).get(column) for site in sites}
+        found: dict[str, Counter[int]] = defaultdict(Counter)
+        for batch in batches(sites, lambda site: (site.source.measurement, fields[site.name], *_tags(site))):
+            if field := fields[batch[0].name]:
+                selection = select(batch[0].source.measurement, [field], [_tags(site) for site in batch])
+                counts = self._database.daily_counts(selection, start, end)
+                found |= {site.name: counts[tuple(_tags(site).values())] for site in batch}
+        return found
+
     def _grids(
         self, sites: Sequence[Site], start: int, end: int, step: int | None, now: int | None
     ) -> dict[str, SiteGrid]:
@@ -66,7 +78,7 @@ class Reader:
             for site in batch:
                 layout = layout_of(site, step or site.step)
                 grids[site.name] = grid = SiteGrid(self._database, site, fields, layout, start, end, now)
-                grid.resume(self._bookmarks.get(_reading(grid)))
+                grid.resume(self._bookmarks.get(_bookmark_key(grid)))
             self._fill(
                 [grids[site.name] for site in batch], start, max(end, now + LOOK_AHEAD if now else end) + MAX_JITTER + 1
             )
@@ -103,7 +115,7 @@ class Reader:
         return list(known.values())
 
 
-def _reading(grid: SiteGrid) -> Hashable:
+def _bookmark_key(grid: SiteGrid) -> Hashable:
     """Differs wherever changed settings would make a bookmark wrong."""
     return grid.site.name, grid.layout, grid.site.source.model_dump_json()
 

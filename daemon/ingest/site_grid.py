@@ -29,7 +29,8 @@ def layout_of(site: Site, step: int) -> Layout:
         source.on_change,
         source.turbines,
         source.min_share,
-        interval=source.interval,
+        site.dated_capacities,
+        source.interval,
     )
 
 

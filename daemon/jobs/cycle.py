@@ -9,10 +9,9 @@ from daemon.settings import Site
 from daemon.store import SiteForecast, Store, StoreError
 from forecasting.errors import WindechoError
 from forecasting.issuing.limits import mark_limits
-from forecasting.portfolio import total_steps
 from forecasting.readings.tail import REVISION, TAIL
 from forecasting.steps import Steps
-from forecasting.weather import CONTEXT, Weather
+from forecasting.weather import Weather
 
 StepsBySite = Mapping[str, Steps | WindechoError]  # by site
 
@@ -25,7 +24,19 @@ class Turn(NamedTuple):
 
 class CycleInputs(NamedTuple):
     steps: dict[SiteTrack, StepsBySite]  # each track's own and its neighbours', from where it left off
-    weather: Mapping[str, Weather]
+    weather: dict[SiteTrack, Mapping[str, Weather]]
+
+
+class Moment(NamedTuple):
+    """When a cycle really runs."""
+
+    now: int
+    live: bool  # not a replay
+
+    def lateness(self, issued: int, step: int) -> tuple[bool, bool]:
+        """Whether a forecast that is made now is late, and overdue. The `wait` excuses nothing."""
+        late = self.now >= issued + step
+        return late, late and self.live
 
 
 def next_turn(due: Sequence[SiteTrack], now: int) -> Turn | None:
@@ -39,45 +50,45 @@ def next_turn(due: Sequence[SiteTrack], now: int) -> Turn | None:
 
 def read_inputs(store: Store, tracks: Sequence[SiteTrack], issued: int, now: int | None) -> CycleInputs:
     """Raises StoreError if the store is down. Given `now`, readings stamped after it are counted."""
-    windows: dict[tuple[int, int], list[SiteTrack]] = defaultdict(list)
-    for track in tracks:
-        # The last hours are read again, for the readings that came late or were corrected.
-        seen = track.forecaster.end
-        windows[issued - TAIL if seen is None else seen - REVISION, track.series.step].append(track)
     steps: dict[SiteTrack, StepsBySite] = {}
-    for (start, step), group in windows.items():
-        steps |= dict.fromkeys(group, store.steps(_sites(group), start, issued, step, now))
-    return CycleInputs(steps, _read_weather(tracks, store, issued))
+    # Unsettled steps are read again, for the readings that came late or were corrected.
+    for start, group in _by_start({track: track.forecaster.settled or issued - TAIL for track in tracks}, issued):
+        steps |= dict.fromkeys(group, store.steps(_sites(group), start, issued, group[0].series.step, now))
+    weather: dict[SiteTrack, Mapping[str, Weather]] = {}
+    for start, group in _by_start({track: track.forecaster.weather_since(issued) for track in tracks}, issued):
+        weather |= dict.fromkeys(group, _read_weather(group, store, start, issued))
+    return CycleInputs(steps, weather)
 
 
-def forecast_site(track: SiteTrack, inputs: CycleInputs, issued: int, late: bool) -> None:
+def forecast_site(track: SiteTrack, inputs: CycleInputs, turn: Turn, moment: Moment) -> None:
     """An error stays with its track."""
+    issued, weather = turn.issued, inputs.weather[track]
     try:
-        steps, runs = model_inputs(track.site, track.neighbours, inputs.steps[track], inputs.weather)
-        if len(own := inputs.weather.get(track.site.name, Weather())):
+        steps, runs = model_inputs(track.site, track.neighbours, inputs.steps[track], weather)
+        if len(own := weather.get(track.site.name, Weather())):
             track.newest_weather = int(own.issued.max())
-        track.forecaster.observe(steps)
-        track.issue(track.forecaster.predict(runs, track.site.planned_limits()), late)
+        track.forecaster.observe(steps, catching_up=turn.late)
+        late, overdue = moment.lateness(issued, track.series.step)
+        track.issue(track.forecaster.predict(runs, track.site.planned_limits(), overdue), late, overdue)
     except Exception as error:
         if track.unproven and not isinstance(error, WindechoError):  # an older release's model, perhaps
             track.discard(error)
             track.due = issued
             return
         track.fail(error)
-    track.due, track.on_time = issued + track.series.step, not late
+    track.due, track.on_time = issued + track.series.step, not turn.late
 
 
-def forecast_portfolio(track: PortfolioTrack, issued: int, late: bool) -> None:
+def forecast_portfolio(track: PortfolioTrack, issued: int, moment: Moment) -> None:
     members = track.members
     try:
         if failed := next((member for member in members if member.error), None):
             raise WindechoError(f'its site "{failed.site.name}" has none')
         forecasts = [m.latest.forecast for m in members if m.latest and m.latest.forecast.issued == issued]
         if len(forecasts) == len(members) and (track.end or 0) < issued:
-            start = max((track.end or issued) - REVISION, issued - TAIL)
-            recent = [member.forecaster.recent.between(start, issued) for member in members]
-            track.forecaster.observe(total_steps(recent, [member.series.ceiling for member in members]))
-            track.issue(track.forecaster.predict(forecasts), late)
+            track.forecaster.observe(track.total())
+            late, overdue = moment.lateness(issued, track.series.step)
+            track.issue(track.forecaster.predict(forecasts, overdue), late, overdue)
     except Exception as error:
         track.fail(error)
 
@@ -103,10 +114,18 @@ def new_forecasts(tracks: Sequence[AnyTrack], replace_stored: bool) -> list[Site
     return [t.latest for t in tracks if t.latest and (replace_stored or t.latest.forecast.issued > (t.stored or 0))]
 
 
-def _read_weather(tracks: Sequence[SiteTrack], store: Store, issued: int) -> Mapping[str, Weather]:
+def _by_start(starts: Mapping[SiteTrack, int], issued: int) -> list[tuple[int, list[SiteTrack]]]:
+    """Groups that share their queries, and from when. None reads more than twice as far back as it needs."""
+    groups: dict[tuple[int, int], list[SiteTrack]] = defaultdict(list)
+    for track, start in starts.items():
+        groups[track.series.step, ((issued - start) // REVISION).bit_length()].append(track)
+    return [(min(starts[track] for track in group), group) for group in groups.values()]
+
+
+def _read_weather(tracks: Sequence[SiteTrack], store: Store, start: int, issued: int) -> Mapping[str, Weather]:
     sites = _sites(tracks)
     try:
-        return store.weather(sites, issued, issued - CONTEXT)
+        return store.weather(sites, issued, start)
     except StoreError:
         # The readings came from another database. Forecasts that need no weather can wait on disk for this one.
         if any(site.weather.live for site in sites) or any(track.newest_weather for track in tracks):

@@ -12,9 +12,10 @@ from threadpoolctl import threadpool_limits
 
 from daemon.checkpoints.lock import locked
 from daemon.delivery.outbox import Outbox
-from daemon.jobs.cycle import Turn, forecast_portfolio, forecast_site, new_forecasts, next_turn, read_inputs
+from daemon.jobs.cycle import Moment, Turn, forecast_portfolio, forecast_site, new_forecasts, next_turn, read_inputs
 from daemon.jobs.deliverer import Backoff, Deliverer
 from daemon.jobs.fleet import Shard, discover
+from daemon.jobs.rescorer import Rescorer
 from daemon.jobs.roster import Roster
 from daemon.jobs.starting import check_time, place_for_replay, place_tracks
 from daemon.jobs.tracks import AnyTrack
@@ -30,6 +31,7 @@ from forecasting.errors import WindechoError
 
 log = logging.getLogger(__name__)
 DISCOVER_EVERY = HOUR
+RESCORING_SECONDS = 5  # of a tick, so that rebuilding a fleet's scores holds up no cycle
 
 
 class Daemon:
@@ -50,6 +52,7 @@ class Daemon:
             self._resources = stack.pop_all()
         self._roster = Roster(folder / "checkpoints", shard)
         self._trainer = Trainer(self._workers, self.status)
+        self._rescorer = Rescorer(self.status)
         self._backoff = Backoff("cycles", self.status)
         self._stopping = threading.Event()
         self._newer = settings
@@ -68,16 +71,17 @@ class Daemon:
 
         inputs = read_inputs(self.store, turn.sites, turn.issued, self._real_time(live and not turn.late))
         self._backoff.succeeded()
+        moment = Moment(self.status.now(), live)
         for site in turn.sites:
-            forecast_site(site, inputs, turn.issued, turn.late)
+            forecast_site(site, inputs, turn, moment)
         for portfolio in portfolios:
-            forecast_portfolio(portfolio, turn.issued, turn.late)
+            forecast_portfolio(portfolio, turn.issued, moment)
 
         # Portfolios are saved first, since sites that a kill left ahead of one would not issue for it again.
         tracks: list[AnyTrack] = [*portfolios, *turn.sites]
-        issued = [track for track in tracks if track.end == turn.issued]
-        self._deliverer.queue(new_forecasts(issued, replace_stored=not (live and turn.late)))
-        self._deliverer.checkpoint(issued)
+        done = [track for track in tracks if track.end == turn.issued]
+        self._deliverer.queue(new_forecasts(done, replace_stored=not (live and turn.late)))
+        self._deliverer.checkpoint(done)
         if self._deliverer.backoff.over:
             self._deliver()
 
@@ -113,6 +117,7 @@ class Daemon:
                     if self._advance(until, live=True) is None:
                         break
                 self._trainer.rest()
+                self._rescore(RESCORING_SECONDS)
         except Exception as error:
             self._backoff.failed(error)
             self.status.note_run("cycle", time.monotonic() - started, failed=True)
@@ -180,8 +185,10 @@ class Daemon:
                     break
             elif on_cycle:
                 on_cycle(issued)
+        outage = self._deliverer.deliver(self.store, self._roster, seconds=None)
+        self._rescore(math.inf)
         self._publish()
-        if outage := self._deliverer.deliver(self.store, self._roster, seconds=None):
+        if outage:
             raise StoreError(f"{outage}. {self.status.queued} forecasts wait in the state folder for the next run")
 
     def _report(self, turn: Turn, tracks: list[AnyTrack], seconds: float, live: bool) -> None:
@@ -218,6 +225,12 @@ class Daemon:
     def _deliver(self) -> None:
         self._changed |= self.status.queued > 0
         self._deliverer.deliver(self.store, self._roster)
+
+    def _rescore(self, seconds: float) -> None:
+        # While forecasts wait in the queue, the store does not have them all.
+        if not self.status.queued and (tracks := self._rescorer.work(self.store, self._roster, seconds)):
+            self._deliverer.checkpoint(tracks)
+            self._changed = True
 
     def _lacking(self, until: int) -> list[str]:
         if not self._roster.sites and self.settings.discover:

@@ -2,10 +2,11 @@
 
 import hashlib
 import logging
+import operator
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -20,12 +21,21 @@ from daemon.store import SiteForecast
 from forecasting.errors import WindechoError
 from forecasting.forecast import Forecast
 from forecasting.forecaster import Forecaster
-from forecasting.portfolio import Portfolio
+from forecasting.portfolio import Portfolio, total_outcomes
+from forecasting.scoring.pairs import Outcomes
 from forecasting.series import Series, Target
 from forecasting.snapshot import Snapshot, from_snapshot, to_snapshot
 
 log = logging.getLogger(__name__)
 Predictor = TypeVar("Predictor", Forecaster, Portfolio)
+
+
+@dataclass(frozen=True)
+class RowCounts:
+    """See `daemon.jobs.gaps`."""
+
+    until: int = 0
+    by_day: dict[int, int] = field(default_factory=dict)  # Unix day -> its rows before `until`
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,8 @@ class SavedTrack:
     latest: Forecast
     late: bool
     forecaster: Snapshot
+    overdue: bool = False
+    row_counts: RowCounts = field(default_factory=RowCounts)
 
 
 class Track(ABC, Generic[Predictor]):
@@ -57,6 +69,7 @@ class Track(ABC, Generic[Predictor]):
         self.latest: SiteForecast | None = None
         self.since: int | None = None  # the first issue time of its unbroken run
         self.newest_weather: int | None = None
+        self.row_counts = RowCounts()
         self.unproven = False  # it was restored, and has not issued since
         self._status: TargetStatus | None = None
 
@@ -65,11 +78,17 @@ class Track(ABC, Generic[Predictor]):
         """The newest issue time."""
         return self.latest.forecast.issued if self.latest else None
 
-    def issue(self, forecast: Forecast, late: bool) -> None:
+    def issue(self, forecast: Forecast, late: bool, overdue: bool) -> None:
+        if self.stored and (self.since is None or self.stored >= forecast.issued):
+            self.forecaster.record.inherit(forecast.issued if self.since else 0, self.stored + self.series.horizon)
         if self.error:
             self.log.info("%s is forecast again", self.series.target)
-        self.latest, self.error, self._status = SiteForecast(self.named.name, forecast, late), None, None
+        self.latest, self.error, self._status = SiteForecast(self.named.name, forecast, late, overdue), None, None
         self.since, self.unproven = self.since or forecast.issued, False
+
+    def changed(self) -> None:
+        """Its scores did, outside a cycle."""
+        self._status = None
 
     def fail(self, error: BaseException) -> None:
         if (message := describe(error)) != self.error:
@@ -91,7 +110,16 @@ class Track(ABC, Generic[Predictor]):
             raise WindechoError(self._untouchable)
         assert self.latest
         latest, state = self.latest, self.forecaster.snapshot()
-        saved = SavedTrack(self._inputs, self.since, self.newest_weather, latest.forecast, latest.late, state)
+        saved = SavedTrack(
+            self._inputs,
+            self.since,
+            self.newest_weather,
+            latest.forecast,
+            latest.late,
+            state,
+            latest.overdue,
+            self.row_counts,
+        )
         self._checkpoint.save(to_snapshot(SavedTrack, saved))
 
     def status(self) -> TargetStatus:
@@ -128,8 +156,8 @@ class Track(ABC, Generic[Predictor]):
                 if saved.inputs != self._inputs:
                     raise WindechoError("it was made for other settings: its source, neighbours or sites")
                 self.forecaster.restore(saved.forecaster)
-                self.latest = SiteForecast(self.named.name, saved.latest, saved.late)
-                self.since, self.newest_weather = saved.since, saved.newest_weather
+                self.latest = SiteForecast(self.named.name, saved.latest, saved.late, saved.overdue)
+                self.since, self.newest_weather, self.row_counts = saved.since, saved.newest_weather, saved.row_counts
                 self.unproven = True
         except NewerVersion as error:
             self._untouchable = (
@@ -179,7 +207,20 @@ class SiteTrack(Track[Forecaster]):
 class PortfolioTrack(Track[Portfolio]):
     def __init__(self, portfolio: PortfolioSettings, members: Sequence[SiteTrack], folder: Path) -> None:
         self.members = tuple(members)
+        self._followed: Sequence[Outcomes | None] = [None] * len(members)
         super().__init__(portfolio, self._blank().series, folder, repr(portfolio.sites))
+
+    def total(self) -> Outcomes:
+        outcomes = [member.forecaster.record.outcomes for member in self.members]
+        return total_outcomes(outcomes, [member.series for member in self.members])
+
+    def follow_members(self) -> bool:
+        """Takes up the readings that its sites have found since their cycle. False if there are none."""
+        outcomes = [member.forecaster.record.outcomes for member in self.members]
+        if any(own.end != self.end for own in outcomes) or all(map(operator.is_, outcomes, self._followed)):
+            return False
+        self._followed = outcomes
+        return self.forecaster.record.note(self.total())
 
     def _blank(self) -> Portfolio:
         return Portfolio([member.series for member in self.members])

@@ -8,7 +8,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 
 from daemon.jobs.tracks import SiteTrack
-from daemon.jobs.training_task import Trained, TrainingTask
+from daemon.jobs.training_task import TrainingTask
 from daemon.runtime.isolated_pool import IsolatedPool, TimedResult, WorkerError
 from daemon.runtime.logs import describe
 from daemon.settings import Settings
@@ -16,7 +16,7 @@ from daemon.status import Status, TrainingStatus
 from daemon.store import StoreError
 from forecasting.durations import HOUR, MINUTE, format_time
 from forecasting.errors import WindechoError
-from forecasting.training import last_night
+from forecasting.training import Training, last_night
 
 RETRY_AFTER = 3 * HOUR  # of issue time, after a training failed
 PATIENCE = 10 * MINUTE  # real time that missed cycles wait for the training that would have come before them
@@ -25,7 +25,7 @@ LINGER = 30  # real seconds that idle workers are kept, since one takes about a 
 
 @dataclass
 class _Running:
-    future: Future[TimedResult[Trained]]
+    future: Future[TimedResult[Training]]
     until: int
     awaited_until: float  # on the monotonic clock
 
@@ -42,7 +42,9 @@ class Trainer:
                 continue
             first = track.forecaster.last_training is None
             job = track.forecaster.training_job()
-            task = TrainingTask(settings.store, track.site, track.neighbours, job, until, first, now)
+            task = TrainingTask(
+                settings.store, track.site, track.neighbours, job, until, settings.daemon.retrain_at, first, now
+            )
             patience = 0 if track.on_time else math.inf if first or track.latest is None else PATIENCE
             self._running[track] = _Running(self._workers.submit(task), until, time.monotonic() + patience)
 
@@ -100,11 +102,8 @@ def _cutoff(track: SiteTrack, retrain_at: int) -> int | None:
     return last.until if last.outcome == "too_little_history" and not track.trainings else None
 
 
-def _adopt(track: SiteTrack, trained: Trained, seconds: float) -> None:
-    training = trained.training
+def _adopt(track: SiteTrack, training: Training, seconds: float) -> None:
     track.forecaster.adopt(training)
-    if trained.past and not track.unproven:  # a restored track has its scores
-        track.forecaster.recall(*trained.past)
     track.retry_training_at = 0
     track.note_training(TrainingStatus(training.until, training.outcome, training.reason))
     level = logging.INFO if training.outcome == "accepted" else logging.WARNING
@@ -120,5 +119,6 @@ def _note_failure(track: SiteTrack, until: int, error: Exception) -> None:
         track.due += track.series.step
         track.retry_training_at = track.due
     else:
-        track.log.error("the %s training failed, and the running model stays: %s", track.key[1], describe(error))
+        meanwhile = "the running model stays" if track.forecaster.last_training else "the fallback stands in"
+        track.log.error("the %s training failed, and %s: %s", track.key[1], meanwhile, describe(error))
         track.retry_training_at = track.due + RETRY_AFTER

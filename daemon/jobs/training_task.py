@@ -1,7 +1,6 @@
 """One track's training, from reading its history on, as a task for a worker process."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from daemon.jobs.cycle import model_inputs
 from daemon.runtime.isolated_pool import WorkerError
@@ -9,17 +8,9 @@ from daemon.settings import Site
 from daemon.settings.store_table import StoreSettings
 from daemon.sources.refresh import refresh_weather
 from daemon.store import Store, StoreError, open_store
-from forecasting.forecast import Forecast
 from forecasting.readings.tail import TAIL
-from forecasting.scoring.scorebook import LONGEST_WINDOW
-from forecasting.steps import Steps
 from forecasting.training import MAX_HISTORY, Training, TrainingJob
 from forecasting.weather import CONTEXT
-
-
-class Trained(NamedTuple):
-    training: Training
-    past: tuple[list[Forecast], Steps] | None  # stored forecasts and their readings, to refill the scores
 
 
 @dataclass(frozen=True)
@@ -31,10 +22,11 @@ class TrainingTask:
     neighbours: tuple[Site, ...]
     job: TrainingJob
     until: int
+    retrain_at: int
     first: bool
     now: int | None  # the clock, if weather may be fetched
 
-    def __call__(self) -> Trained:
+    def __call__(self) -> Training:
         with open_store(self.store) as store:
             try:
                 return self._train(store)
@@ -44,7 +36,7 @@ class TrainingTask:
                 store.weather([self.site], self.until, self.until)
                 raise WorkerError(f"its history could not be read: {error}") from None
 
-    def _train(self, store: Store) -> Trained:
+    def _train(self, store: Store) -> Training:
         site, series, until = self.site, self.job.series, self.until
         sites = [site, *self.neighbours]
         if self.first:
@@ -55,6 +47,4 @@ class TrainingTask:
         start = min(own.start, until - TAIL)
         readings = store.steps(self.neighbours, start, until, site.step) | {site.name: own.between(start, until)}
         history, weather = model_inputs(site, self.neighbours, readings, store.weather(sites, until, start - CONTEXT))
-        since = until - LONGEST_WINDOW - series.horizon - TAIL
-        stored = store.forecasts(site.name, series, since, until) if self.first else []
-        return Trained(self.job.run(history, weather), (stored, history.between(since, until)) if stored else None)
+        return self.job.run(history, weather, self.retrain_at)

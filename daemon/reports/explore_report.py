@@ -53,7 +53,9 @@ def explore_report(site: str, series: Series, steps: Steps, weather: Weather) ->
         *_other_sensors(series, steps, weather),
     ]
     mean, coverage = float(np.nanmean(target)), float(np.isfinite(target).mean())
-    share = f" ({percent(mean / series.ceiling, 0)} of capacity)" if series.target == "power" else ""
+    share = (
+        f" ({percent(mean / series.ceiling_at(steps.times).mean(), 0)} of capacity)" if series.target == "power" else ""
+    )
     headline = (
         f"The mean {quantity(series)} is {number(mean)} {series.unit}{share}, "
         f"and {percent(coverage)} of the steps have a usable reading."

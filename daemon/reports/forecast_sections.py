@@ -86,7 +86,7 @@ def example_section(model: str, hindcast: Hindcast) -> Section:
     joined = np.full((len(times), len(series.levels) + 1), np.nan)
     joined[places] = np.dstack([hindcast.quantiles[rows], hindcast.truth[rows]])
     columns = {"forecast" if level == 0.5 else f"q{level:g}": joined[:, i] for i, level in enumerate(series.levels)}
-    capacity = series.capacity if series.target == "power" else None
+    capacity = float(series.ceiling_at(times).max()) if series.target == "power" else None
     text = (
         f"The last forecasts by {model}, laid end to end: each runs its full {duration(series.horizon)} before the "
         "next takes over."
@@ -138,7 +138,11 @@ def _scatter(hindcast: Hindcast) -> Markup:
     series = hindcast.series
     axes = plots.plot(f"Forecast {quantity(series)} ({series.unit})", f"Reading ({series.unit})", (4.5, 4.0))
     plots.dots(axes, hindcast.median.ravel(), hindcast.scored.ravel())
-    top = 1.02 * (series.ceiling if series.target == "power" else max(axes.get_xlim()[1], axes.get_ylim()[1]))
+    top = 1.02 * (
+        series.ceiling_at(hindcast.times).max()
+        if series.target == "power"
+        else max(axes.get_xlim()[1], axes.get_ylim()[1])
+    )
     axes.plot([0, top], [0, top], color=MUTED, lw=1)
     axes.set(xlim=(0, top), ylim=(0, top))
     return plots.finish(axes, "Readings against forecasts")

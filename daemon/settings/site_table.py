@@ -7,9 +7,10 @@ from pydantic import Field, StrictFloat, model_validator
 from daemon.settings.base_table import Duration, Name, SettingsTable, Time, as_value_error
 from daemon.settings.source_table import Source
 from daemon.settings.weather_table import WeatherSettings
+from forecasting.arrays import Floats, Integers
 from forecasting.forecast import Limit
 from forecasting.models import DEFAULT_MODEL, create_model
-from forecasting.series import Series, Target
+from forecasting.series import DatedCapacities, Series, Target, capacity_at
 
 MAX_NEIGHBOURS = 20
 
@@ -36,6 +37,9 @@ class Named(SettingsTable):
 
 class Site(Named):
     capacity: StrictFloat | None = Field(None, description="Installed power in MW; a mast needs none")
+    capacity_from: dict[Time, StrictFloat] = Field(
+        {}, description="Later capacities by date, such as `{ 2025-06-01 = 60 }`; `capacity` holds before the first"
+    )
     step: Duration = Field("30min", description="10min, 12min, 15min, 20min, 30min or 1h")  # type: ignore[assignment]
     horizon: Duration = Field("24h", description="How far ahead, up to 120h")  # type: ignore[assignment]
     targets: tuple[Target, ...] = Field(("power",), min_length=1, description="`power`, `wind_speed`, or both")
@@ -71,7 +75,15 @@ class Site(Named):
             self.ramp_share,
             self.ramp_window,
             self.cut_out,
+            self.dated_capacities,
         )
+
+    @property
+    def dated_capacities(self) -> DatedCapacities:
+        return tuple(sorted(self.capacity_from.items()))
+
+    def capacity_at(self, times: Integers) -> Floats:
+        return capacity_at(times, self.capacity, self.dated_capacities)
 
     def planned_limits(self) -> tuple[Limit, ...]:
         return tuple(Limit(limit.start, limit.end, limit.power) for limit in self.limits)

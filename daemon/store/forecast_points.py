@@ -13,12 +13,15 @@ from daemon.databases.database import Database, Points, Rows
 from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration, parse_duration
 from forecasting.forecast import Forecast
-from forecasting.series import Series
+from forecasting.models.quantiles import from_levels
+from forecasting.scoring.pairs import ForecastRows
+from forecasting.series import STANDARD_LEVELS, Series
 
 LATEST, EVERY, WARNING = "wind_forecast_latest", "wind_forecast", "wind_warning"
 EXTRAS = ("mean", "potential", "reference", "expected_error")
 LOOK_BACK = 400 * DAY
-_FIRST_LEADS = ("10", "12", "15", "20", "30", "60")  # of every step that a series can have
+_STEPS = tuple(minutes * MINUTE for minutes in (10, 12, 15, 20, 30, 60))  # every one that a series can have
+_FIRST_LEADS = tuple(str(step // MINUTE) for step in _STEPS)
 
 Key = tuple[str, str]  # site, target
 
@@ -27,7 +30,8 @@ Key = tuple[str, str]  # site, target
 class SiteForecast:
     site: str
     forecast: Forecast
-    late: bool = False  # made after the fact
+    late: bool = False  # made a step or more after its issue time
+    overdue: bool = False  # late, and not a replay's
 
     @property
     def key(self) -> Key:
@@ -37,7 +41,7 @@ class SiteForecast:
 class Refused(NamedTuple):
     """Some or all of this forecast's points can never be written."""
 
-    issued: SiteForecast
+    forecast: SiteForecast
     reason: str
 
 
@@ -65,9 +69,9 @@ def _table_fields(series: Series) -> list[str]:
 
 def write_forecasts(database: Database, forecasts: Sequence[SiteForecast]) -> list[Refused]:
     refused: list[Refused] = []
-    for batch in batches(forecasts, lambda issued: issued.forecast.issued):
+    for batch in batches(forecasts, lambda made: made.forecast.issued):
         stored = _stored_latest(database, batch)
-        owned = [(issued, points) for issued in batch for points in _points(issued, stored[issued.key])]
+        owned = [(made, points) for made in batch for points in _points(made, stored[made.key])]
         reasons = database.write([points for _, points in owned])
         refused += {owned[i][0].key: Refused(owned[i][0], reason) for i, reason in reasons.items()}.values()
     return refused
@@ -76,25 +80,25 @@ def write_forecasts(database: Database, forecasts: Sequence[SiteForecast]) -> li
 def _stored_latest(database: Database, batch: list[SiteForecast]) -> dict[Key, list[Rows]]:
     """What LATEST holds for these steps. In a replay or a second delivery, some of it is as new or newer."""
     start = batch[0].forecast.issued
-    end = start + max(issued.forecast.series.horizon for issued in batch)
-    selection = select_named(LATEST, ["issued", "late"], [issued.site for issued in batch], "target")
+    end = start + max(made.forecast.series.horizon for made in batch)
+    selection = select_named(LATEST, ["issued", "late"], [made.site for made in batch], "target")
     stored = defaultdict(list)
     for rows in database.read(selection, start, end):
         stored[rows.group[0], rows.group[1]].append(rows)
     return stored
 
 
-def _points(issued: SiteForecast, stored: list[Rows]) -> list[Points]:
-    forecast = issued.forecast
-    times, tags = forecast.times, {"site": issued.site, "target": forecast.series.target}
+def _points(made: SiteForecast, stored: list[Rows]) -> list[Points]:
+    forecast = made.forecast
+    times, tags = forecast.times, {"site": made.site, "target": forecast.series.target}
     stored_issue, stored_late = np.full((2, len(times)), np.nan)  # by lead
     for rows in stored:
         _, ours, theirs = np.intersect1d(times, rows.times, return_indices=True)
         stored_issue[ours], stored_late[ours] = rows.numbers("issued")[theirs], rows.numbers("late")[theirs]
     was_on_time = ((stored_issue == forecast.issued) & (stored_late == 0)).any()
-    if issued.late and was_on_time and (stored_issue >= forecast.issued).all():
+    if made.late and was_on_time and (stored_issue >= forecast.issued).all():
         return []  # what was issued on time stands, even if a rebuilt model would now say otherwise
-    late, newest = issued.late and not was_on_time, ~(stored_issue > forecast.issued)
+    late, newest = made.late and not was_on_time, ~(stored_issue > forecast.issued)
 
     fields: dict[str, NDArray[Any]] = dict(zip(_table_fields(forecast.series), _to_table(forecast).T, strict=True))
     for name, value in (("issued", int(forecast.issued)), ("model", forecast.model), ("late", bool(late))):
@@ -104,7 +108,9 @@ def _points(issued: SiteForecast, stored: list[Rows]) -> list[Points]:
     for (kind, within), chance in forecast.warnings.items():
         own = tags | {"kind": kind, "within": format_duration(within)}
         points.append(Points(WARNING, own, times[:1], {"probability": np.array([chance], np.float64)}))
-    points.append(Points(EVERY, tags, times, fields, (times - forecast.issued + forecast.series.step) // MINUTE))
+    for_scores = {"overdue": np.full(len(times), bool(late and made.overdue))}
+    every = fields | for_scores | ({} if forecast.basis is None else {"basis": forecast.basis.astype(np.int64)})
+    points.append(Points(EVERY, tags, times, every, (times - forecast.issued + forecast.series.step) // MINUTE))
     if newest.all():
         points.append(Points(LATEST, tags, times, fields))
     elif newest.any():
@@ -124,6 +130,22 @@ def newest_issues(database: Database, names: Iterable[str], until: int) -> dict[
                     newest[site, target] = max(int(issued), newest.get((site, target), int(issued)))
                     missing.discard(site)
     return newest
+
+
+def read_rows(database: Database, key: Key, start: int, end: int) -> dict[int, ForecastRows]:
+    """The forecasts of the steps that start in this period, by the length of their step."""
+    names = ["issued", "mean", "reference", "expected_error", "basis", "overdue", *map(level_field, STANDARD_LEVELS)]
+    selection = select(EVERY, names, [dict(zip(("site", "target"), key, strict=True))], "lead")
+    found = [rows for rows in database.read(selection, start, end) if rows.group[-1].isdecimal()]
+    if not found:
+        return {}
+    times = np.concatenate([rows.times for rows in found])
+    leads = np.concatenate([np.full(len(rows.times), int(rows.group[-1]) * MINUTE) for rows in found])
+    issued, mean, reference, error, basis, overdue, *bands = np.hstack([[*map(rows.numbers, names)] for rows in found])
+    quantiles = from_levels(np.column_stack(bands), STANDARD_LEVELS)
+    every = ForecastRows(times, leads, quantiles, mean, reference, error, basis, np.nan_to_num(overdue))
+    steps = issued + leads - times
+    return {step: every.where(steps == step) for step in _STEPS if step in steps}
 
 
 def read_forecasts(database: Database, site: str, series: Series, start: int, end: int) -> list[Forecast]:

@@ -1,5 +1,6 @@
 """The one interface through which the daemon reads and writes, whichever database is behind it."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Self
 
@@ -16,6 +17,7 @@ from daemon.store.weather_points import in_order, provided_runs, stored_runs, we
 from forecasting.errors import WindechoError
 from forecasting.forecast import Forecast
 from forecasting.readings import Readings
+from forecasting.scoring.pairs import ForecastRows
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.weather import CONTEXT, Weather
@@ -49,6 +51,10 @@ class Store:
         """One site's steps from its first reading in this period."""
         return self._reader.history(site, start, end, step)
 
+    def daily_rows(self, sites: Sequence[Site], column: str, start: int, end: int) -> dict[str, Counter[int]]:
+        """By site and Unix day, how many rows have this reading."""
+        return self._reader.daily_rows(sites, column, start, end)
+
     def check_source(self, site: Site, targets: Iterable[str]) -> None:
         """Raises if a field that the site needs or maps is not there."""
         check_fields(self.farm, site.name, "source", site.source.measurement, site.source, targets)
@@ -76,6 +82,10 @@ class Store:
     def forecasts(self, site: str, series: Series, start: int, end: int) -> list[Forecast]:
         """Those issued from `start` up to but not including `end`, oldest first."""
         return forecast_points.read_forecasts(self.database, site, series, start, end)
+
+    def forecast_rows(self, key: Key, start: int, end: int) -> dict[int, ForecastRows]:
+        """All forecasts of the steps that start in this period, by the length of their step."""
+        return forecast_points.read_rows(self.database, key, start, end)
 
     def newest_issues(self, sites: Iterable[str], until: int) -> dict[Key, int]:
         return forecast_points.newest_issues(self.database, sites, until)

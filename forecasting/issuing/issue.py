@@ -7,16 +7,22 @@ import numpy as np
 
 from forecasting.arrays import Floats, Integers
 from forecasting.forecast import Forecast, Limit
-from forecasting.issuing.limits import allowed_power
+from forecasting.issuing.limits import limited
+from forecasting.issuing.stops import with_stop
 from forecasting.issuing.trajectories import warnings
 from forecasting.models.base import MEDIAN
 from forecasting.models.quantiles import at_levels, even_draws
+from forecasting.scoring.calibration import Basis
 from forecasting.scoring.track_record import TrackRecord
 from forecasting.series import Series
+
+_STOP_MATTERS = 0.05  # above this chance, a miss says more about the stop than about the bands
 
 
 @dataclass(frozen=True)
 class RawForecast:
+    """Values are at the farm's first size."""
+
     issued: int
     model: str
     quantiles: Floats  # (lead, level of LEVELS), not calibrated
@@ -24,26 +30,48 @@ class RawForecast:
     reference: Floats
     potential: Floats
     last: float  # the newest reading, or NaN if it is stale
+    rank_template: Integers | None  # None if there is too little to warn of anything
+    stop_chance: Floats | None = None  # that a stop, which `quantiles` leave out, lasts into each lead
+    stop_share: float = 0.0  # of `quantiles` that is left if it does
 
 
 def issue(
-    raw: RawForecast, series: Series, record: TrackRecord, rank_template: Integers, limits: Sequence[Limit]
+    raw: RawForecast,
+    series: Series,
+    record: TrackRecord,
+    limits: Sequence[Limit],
+    late: bool,
+    cap: Floats | None = None,
 ) -> Forecast:
-    free = record.calibration.apply(raw.quantiles, raw.basis)
+    """`cap` is the most that each lead can give besides the limits, in MW."""
     starts = raw.issued + series.step * np.arange(series.leads)
-    caps = allowed_power(series, starts, limits)[:, None]
-    quantiles, draws = np.minimum(free, caps), np.minimum(even_draws(free, series.ceiling), caps)
+    sizes, ceilings = series.size_at(starts), series.ceiling_at(starts)
+    unlimited = running = record.calibration.apply(raw.quantiles, raw.basis)
+    held_back = np.zeros(series.leads, bool)
+    if raw.stop_chance is not None:
+        unlimited = with_stop(running, raw.stop_chance, raw.stop_share, series.ceiling)
+        held_back = raw.stop_chance > _STOP_MATTERS
+    limits = limits if series.target == "power" else ()
+    cap = limited(ceilings if cap is None else cap, starts, series.step, limits)
+    held_back |= cap < 0.999 * ceilings
+
+    def real(values: Floats) -> Floats:
+        return np.minimum(limited(values * sizes[:, None], starts, series.step, limits), cap[:, None])
+
+    quantiles, draws = real(unlimited), real(even_draws(unlimited, series.ceiling))
+    paths = raw.rank_template
     forecast = Forecast(
         series=series,
         issued=raw.issued,
         model=raw.model,
-        quantiles=np.minimum(at_levels(free, series.levels, series.ceiling), caps),
-        mean=draws.mean(axis=1),
-        potential=np.clip(raw.potential, free[:, MEDIAN], series.ceiling),
-        reference=raw.reference,
+        quantiles=real(at_levels(unlimited, series.levels, series.ceiling)),
+        mean=np.minimum(draws.mean(axis=1), cap),  # a sum's rounding may pass it
+        potential=np.minimum(np.maximum(raw.potential, running[:, MEDIAN]) * sizes, ceilings),
+        reference=raw.reference * sizes,
         expected_error=np.abs(draws - quantiles[:, [MEDIAN]]).mean(axis=1),
-        warnings=warnings(series, draws, rank_template, raw.last),
-        basis=raw.basis,
+        warnings={} if paths is None else warnings(series, draws / sizes[:, None], paths, raw.last),
+        basis=np.where(held_back, Basis.HELD_BACK, raw.basis),
+        cap=cap,
     )
-    record.add(forecast, quantiles, np.where(caps[:, 0] < series.ceiling, np.nan, raw.basis))
+    record.add(forecast, quantiles, late)
     return forecast

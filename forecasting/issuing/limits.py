@@ -2,23 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from forecasting.arrays import Floats, Integers
 from forecasting.forecast import Limit
-from forecasting.series import Series
 from forecasting.steps import Steps
 
 
-def allowed_power(series: Series, starts: Integers, limits: Sequence[Limit]) -> Floats:
-    """The highest mean that limits allow in each of these steps. A limit over part of a step counts for that part."""
-    caps = np.full(len(starts), float(series.ceiling))
-    for limit in limits if series.target == "power" else ():
-        covered = np.minimum(starts + series.step, limit.end) - np.maximum(starts, limit.start)
-        share = np.clip(covered / series.step, 0, 1)
-        caps = np.minimum(caps, share * limit.power + (1 - share) * series.ceiling)
-    return caps
+def limited(power: Floats, starts: Integers, step: int, limits: Sequence[Limit]) -> Floats:
+    """What is left of `power`, (step, ...), under the limits. One over part of a step caps only that part."""
+    limits = [limit for limit in limits if limit.start < starts[-1] + step and limit.end > starts[0]]
+    if not limits:
+        return power
+    held, free = np.zeros(power.shape), np.full(len(starts), step)  # energy under a limit, and seconds under none
+    for start, end in pairwise(sorted({edge for limit in limits for edge in (limit.start, limit.end)})):
+        if caps := [limit.power for limit in limits if limit.start <= start and end <= limit.end]:
+            seconds = _overlap(starts, step, start, end)
+            held += (seconds / step * np.minimum(power, min(caps)).T).T
+            free -= seconds
+    return np.asarray(held + (free / step * power.T).T)
 
 
 def mark_limits(steps: Steps, limits: Sequence[Limit]) -> Steps:
@@ -26,8 +30,16 @@ def mark_limits(steps: Steps, limits: Sequence[Limit]) -> Steps:
     limits = [limit for limit in limits if limit.start < steps.end and limit.end > steps.start]
     if not limits:
         return steps
-    setpoint, times = steps.column("setpoint").copy(), steps.times
+    setpoint, held = steps.column("setpoint").copy(), np.zeros(len(steps), bool)
     for limit in limits:
-        during = (times + steps.step > limit.start) & (times < limit.end)
-        setpoint[during] = np.fmin(setpoint[during], limit.power)
-    return replace(steps, columns=steps.columns | {"setpoint": setpoint})
+        seconds = _overlap(steps.times, steps.step, limit.start, limit.end)
+        setpoint[seconds > 0] = np.fmin(setpoint[seconds > 0], limit.power)
+        # Held for a part of the step, its mean lies anywhere above the limit.
+        held |= (seconds > 0) & (seconds < steps.step) & (steps.column("power") >= limit.power)
+    marks = {"setpoint": setpoint} | ({"curtailed": np.where(held, 1, steps.column("curtailed"))} if held.any() else {})
+    return replace(steps, columns=steps.columns | marks)
+
+
+def _overlap(starts: Integers, step: int, start: int, end: int) -> Integers:
+    """The seconds of each step that lie within the period."""
+    return np.asarray(np.clip(np.minimum(starts + step, end) - np.maximum(starts, start), 0, step))

@@ -39,6 +39,12 @@ def typical_rank_template(leads: int, step: int) -> Integers:
     return _ranks(scores)
 
 
+def aged(rank_template: Integers, age: int) -> Integers:
+    """For a forecast from a reading `age` steps old. Errors at the first leads grow, and later ones only wander."""
+    passed = min(age, len(rank_template) // 2)
+    return np.pad(rank_template[passed:], ((0, passed), (0, 0)), mode="reflect") if passed else rank_template
+
+
 def warnings(series: Series, draws: Floats, rank_template: Integers, last: float) -> dict[tuple[str, int], float]:
     """The chance, within each window, of a ramp (power) or of wind above cut-out (speed).
 

@@ -15,8 +15,13 @@ from forecasting.weather import Weather
 # Every model predicts these levels; the ones a user asks for are interpolated between them.
 LEVELS = np.array([0.005, 0.025, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.975, 0.995])
 MEDIAN = 5
-STALE = 2 * HOUR  # readings older than this have stopped
+STALE = 2 * HOUR  # a reading older than this no longer says how the farm is now
 Fitted = TypeVar("Fitted")
+
+
+def readings_beside_weather(series: Series, leads: Integers) -> Floats:
+    """How far readings count beside the weather, so many steps after them: 1 over the horizon, then falling to 0."""
+    return np.clip((1.25 * series.leads - leads) / (0.25 * series.leads + 1), 0, 1)
 
 
 class NotEnoughHistory(Exception):
@@ -58,6 +63,19 @@ class Model(ABC, Generic[Fitted]):
 
         Each state is the one after the step that ends at its issue time; only runs issued by then may be used.
         """
+
+    @property
+    def reach(self) -> int:
+        """How far past a state the model has learned to forecast."""
+        return self.series.horizon
+
+    def predict_late(self, state: Floats, origin: int, issued: int, weather: Weather) -> Floats:
+        """(lead, level) of the forecast issued at `issued`, from the state after the step that ended at `origin`.
+
+        Leads beyond `reach` need only be plausible: the caller fades them into the fallback.
+        """
+        leads = np.arange(self.series.leads) + (issued - origin) // self.series.step
+        return self.predict(state[None], np.array([origin]), weather).take(leads, axis=1, mode="clip").squeeze(0)
 
     def weather_weight(self, issued: int, weather: Weather) -> Floats:
         """For each lead, from 0 to 1, how far `predict` rests on weather, and so can do without readings."""

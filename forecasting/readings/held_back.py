@@ -1,6 +1,8 @@
 """When the farm gave less than the wind allowed, and how much it could have given."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,39 +19,47 @@ _TRIP_LASTS = 12 * HOUR  # after this, no turbines running may as well be a calm
 _CURVE_SPAN = 180 * DAY
 _NEAR_CUT_OUT = 3.0  # m/s: gusts stop turbines below the mean speed that is named
 _SHARES = np.linspace(0, 1, 11)
+_FOREVER = 2**62
 
 
 @dataclass(frozen=True)
 class UsualTurbines:
+    start: int  # of a period with one capacity
+    end: int
     running: float  # in a good wind
     counts_idle: bool  # some farms count the turbines that are available, others only those that turn
 
 
 @dataclass(frozen=True)
 class SiteBaseline:
-    """What is normal for a farm. Each part is None until there is enough history to learn it."""
+    """What is normal for a farm. Each part is None or empty until there is enough history to learn it."""
 
     highest_power: float | None = None  # MW, in a strong wind
     setpoint: float | None = None  # MW: a limit that nearly always applies is the farm's real size
-    turbines: UsualTurbines | None = None
+    turbines: tuple[UsualTurbines, ...] = ()
     power_curve: PowerCurve | None = None
     mean_above: Floats | None = None  # MW: the mean output above each of _SHARES of the capacity
 
 
-def learn_limits(history: Steps, capacity: float) -> SiteBaseline:
-    """The parts that need no other: the usual set-point and turbine count."""
-    power, setpoint, turbines = history.column("power"), None, None
-    read = ~np.isnan(power)
+def learn_limits(history: Steps, capacity: float, changes: Sequence[int]) -> SiteBaseline:
+    """The parts that need no other: the usual set-point, and the turbine count between the changes of capacity."""
+    read, setpoint = ~np.isnan(history.column("power")), None
     if "setpoint" in history.columns and np.count_nonzero(read) * history.step >= 14 * DAY:
         setpoint = float(np.quantile(np.fmin(history.column("setpoint")[read], capacity), 0.9))
-    running = history.column("turbines_running")
+    periods = (_usual_turbines(history, capacity, *period) for period in pairwise([-_FOREVER, *changes, _FOREVER]))
+    return SiteBaseline(setpoint=setpoint, turbines=tuple(filter(None, periods)))
+
+
+def _usual_turbines(history: Steps, capacity: float, start: int, end: int) -> UsualTurbines | None:
+    during = (history.times >= start) & (history.times < end)
+    power, running = history.column("power")[during], history.column("turbines_running")[during]
     loaded = running[(power > _WORKING * capacity) & (running > 0)]
     idle = running[(power < 0.03 * capacity) & (running >= 0)]
-    if len(loaded) * history.step >= DAY / 2:
-        usual = float(np.quantile(loaded, 0.75))
-        counts_idle = len(idle) >= 20 and np.mean(idle < _SHORT * usual) < np.mean(loaded < _SHORT * usual) + 0.05
-        turbines = UsualTurbines(usual, bool(counts_idle))
-    return SiteBaseline(setpoint=setpoint, turbines=turbines)
+    if len(loaded) * history.step < DAY / 2:
+        return None
+    usual = float(np.quantile(loaded, 0.75))
+    counts_idle = len(idle) >= 20 and np.mean(idle < _SHORT * usual) < np.mean(loaded < _SHORT * usual) + 0.05
+    return UsualTurbines(start, end, usual, bool(counts_idle))
 
 
 def learn_output(history: Steps, series: Series, baseline: SiteBaseline) -> SiteBaseline:
@@ -68,10 +78,12 @@ def find_held_back(steps: Steps, raw_power: Floats, series: Series, baseline: Si
     """Each checked step's StepState, and the power that it could have had, or NaN."""
     power, capacity = steps.column("power"), series.ceiling
     unavailable, estimate = np.zeros(len(steps), bool), np.full(len(steps), np.nan)
-    if baseline.turbines and "turbines_running" in steps.columns:
-        share = steps.columns["turbines_running"] / baseline.turbines.running
-        unavailable = _short_of_turbines(share, raw_power / capacity, steps.step, baseline.turbines.counts_idle)
-        estimate = power / np.where(unavailable & (share >= _WORKING), share, np.nan)
+    for usual in baseline.turbines if "turbines_running" in steps.columns else ():
+        during = (steps.times >= usual.start) & (steps.times < usual.end)
+        share = np.where(during, steps.columns["turbines_running"] / usual.running, np.nan)
+        short = _short_of_turbines(share, raw_power / capacity, steps.step, usual.counts_idle)
+        unavailable |= short
+        np.divide(power, share, out=estimate, where=short & (share >= _WORKING))
     if curve := baseline.power_curve:
         speed = steps.column("wind_speed")
         speed = np.where(speed < series.cut_out - _NEAR_CUT_OUT, speed, np.nan)

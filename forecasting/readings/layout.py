@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
 from forecasting.arrays import Floats, Integers
+from forecasting.series import DatedCapacities, capacity_at
 
 
 @dataclass(frozen=True)
@@ -18,7 +17,7 @@ class Layout:
     on_change: tuple[str, ...] = ("setpoint", "curtailed")  # columns whose value holds until the next one
     turbines: int | None = None  # how many make up the capacity; None counts those that report together
     min_share: float = 0.5  # of the turbines: with fewer reporting, the farm's power is unknown
-    capacity_from: tuple[tuple[int, float], ...] = ()  # from this time on, this many MW; before the first, `capacity`
+    capacity_from: DatedCapacities = ()  # `capacity` holds before the first
     interval: int | None = None  # the length of a row; None finds it from the stamps
 
     def stamps_within(self, start: int, end: int) -> tuple[int, int]:
@@ -27,11 +26,7 @@ class Layout:
         return start + shift, end + shift
 
     def capacity_at(self, times: Integers) -> Floats:
-        """In MW; NaN where it is not known."""
-        capacity = np.full(len(times), self.capacity or np.nan, np.float64)
-        for date, megawatts in sorted(self.capacity_from):
-            capacity[times >= date] = megawatts or np.nan
-        return capacity
+        return capacity_at(times, self.capacity, self.capacity_from)
 
     @property
     def recounts(self) -> list[int]:

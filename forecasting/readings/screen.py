@@ -8,6 +8,7 @@ from forecasting.durations import DAY
 from forecasting.readings.faults import find_faults
 from forecasting.readings.held_back import SiteBaseline, find_held_back, is_curtailed, learn_limits, learn_output
 from forecasting.readings.screened import ScreenedSteps, StepState
+from forecasting.readings.sizes import at_first_size, at_real_size
 from forecasting.series import Series
 from forecasting.steps import Steps
 
@@ -17,11 +18,12 @@ NO_BASELINE = SiteBaseline()
 
 def learn_baseline(history: Steps, series: Series) -> SiteBaseline:
     """From unscreened steps."""
+    history = at_first_size(history, series)
     power = history.column("power")
     power = power[~np.isnan(power)]
     if not series.capacity or not len(power):
         return NO_BASELINE
-    baseline = learn_limits(history, series.capacity)
+    baseline = learn_limits(history, series.capacity, [date for date, _ in series.capacity_from])
     if len(power) * history.step >= 14 * DAY:
         highest = np.clip(np.quantile(power, 0.995), 0.7 * series.capacity, series.capacity)
         baseline = replace(baseline, highest_power=float(highest))
@@ -30,10 +32,13 @@ def learn_baseline(history: Steps, series: Series) -> SiteBaseline:
 
 def screen(steps: Steps, series: Series, baseline: SiteBaseline = NO_BASELINE) -> ScreenedSteps:
     """Drops and counts bad values, clips the target to its bounds, and finds each step's state."""
+    steps = at_first_size(steps, series)
     checked = _checked(steps, series, baseline)
-    if series.target != "power":
-        return ScreenedSteps.of(checked, series.target, StepState.FREE, checked.columns[series.target])
-    return ScreenedSteps.of(checked, "power", *find_held_back(checked, steps.column("power"), series, baseline))
+    if series.target == "power":
+        screened = ScreenedSteps.of(checked, "power", *find_held_back(checked, steps.column("power"), series, baseline))
+    else:
+        screened = ScreenedSteps.of(checked, series.target, StepState.FREE, checked.columns[series.target])
+    return at_real_size(screened, series)
 
 
 def _checked(steps: Steps, series: Series, baseline: SiteBaseline) -> Steps:

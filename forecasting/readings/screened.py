@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -64,6 +64,13 @@ class ScreenedSteps(Steps):
         return ScreenedSteps(
             start, end, self.step, steps.columns, steps.flags, target=self.target, states=states, potential=potential
         )
+
+    def unhindered(self) -> ScreenedSteps:
+        """As if nothing had held the farm back: the potential stands for the reading."""
+        columns, closing = self.columns | {self.target: self.potential}, f"closing_{self.target}"
+        if closing in columns:
+            columns[closing] = np.where(self.held_back, np.nan, columns[closing])
+        return ScreenedSteps.of(replace(self, columns=columns), self.target, StepState.FREE, self.potential)
 
     def newest_reading(self) -> Reading | None:
         if not len(read := np.flatnonzero(self.has_reading)):

@@ -2,21 +2,31 @@
 
 from collections.abc import Callable
 
-from forecasting.durations import HOUR
+import numpy as np
+
+from forecasting.durations import DAY, HOUR
 from forecasting.readings.screen import LOOKBACK
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.steps import Steps
 
-REVISION = 3 * HOUR  # how long a step's readings may still arrive or change; after that it is settled
-TAIL = LOOKBACK + REVISION  # enough to screen the unsettled steps again
+REVISION = 3 * HOUR  # before the newest reading, in which others may still arrive or change
+LONGEST_DELAY = 31 * DAY  # for which readings are waited for
+TAIL = LOOKBACK + REVISION  # of a site that is on time: enough to screen the unsettled steps again
 Screen = Callable[[Steps], ScreenedSteps]
 
 
-class Tail:
-    """Keeps the last TAIL of steps, and hands each step out once, when it settles."""
+def settled_until(steps: Steps, target: str) -> int:
+    """The steps from this time on are unsettled: those just before the newest reading, and all that follow it."""
+    read = np.flatnonzero(~np.isnan(steps.column(target)))
+    newest = steps.start + (int(read[-1]) + 1) * steps.step if len(read) else steps.start
+    return max(newest - REVISION, steps.end - LONGEST_DELAY)
 
-    def __init__(self, step: int, screen: Screen, steps: Steps | None = None) -> None:
-        self._step, self._screen = step, screen
+
+class Tail:
+    """Keeps the unsettled steps and the LOOKBACK before them, and hands each step out once, when it settles."""
+
+    def __init__(self, step: int, target: str, screen: Screen, steps: Steps | None = None) -> None:
+        self._step, self._target, self._screen = step, target, screen
         self.steps = steps  # unscreened
         self.screened = screen(steps or Steps(0, 0, step))
 
@@ -25,8 +35,13 @@ class Tail:
         return self.steps.end if self.steps else None
 
     @property
+    def settled(self) -> int | None:
+        """The start of the first unsettled step."""
+        return self.steps.start + LOOKBACK if self.steps else None
+
+    @property
     def unsettled(self) -> ScreenedSteps:
-        return self.screened.between(self.screened.end - REVISION, self.screened.end)
+        return self.screened.between(self.settled or 0, self.screened.end)
 
     def extend(self, newer: Steps) -> ScreenedSteps:
         """Take in unscreened steps, in place of the unsettled ones that they overlap. Gives those that now settle."""
@@ -35,9 +50,9 @@ class Tail:
         older = self.steps or newer.between(newer.start - TAIL, newer.start)
         if newer.end < older.end:
             raise ValueError("these steps end before the ones already observed")
-        settled = older.end - REVISION
-        known = older.followed_by(newer.between(max(newer.start, settled), newer.end))
-        screened = self._screen(known)
-        self.steps = known.between(newer.end - TAIL, newer.end)
-        self.screened = screened.between(newer.end - TAIL, newer.end)
-        return screened.between(settled, newer.end - REVISION)
+        before = older.start + LOOKBACK
+        known = older.followed_by(newer.between(max(newer.start, before), newer.end))
+        screened, settled = self._screen(known), max(before, settled_until(known, self._target))
+        self.steps = known.between(settled - LOOKBACK, newer.end)
+        self.screened = screened.between(settled - LOOKBACK, newer.end)
+        return screened.between(before, settled)

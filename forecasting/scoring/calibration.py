@@ -5,13 +5,14 @@ from enum import IntEnum
 import numpy as np
 
 from forecasting.arrays import Floats, Integers
-from forecasting.durations import HOUR
+from forecasting.durations import DAY, HOUR
 from forecasting.models.base import LEVELS
 from forecasting.models.quantiles import uncross
 from forecasting.scoring.scores import BAND_TOLERANCE
 from forecasting.series import Series
 
 GAIN = 0.005  # per hour of verified forecasts, in widths of the 80% band
+_LATE_LESSON = 7 * DAY  # a later one counts for less, or the offsets would swing around their goal
 _LIMIT = 2.0  # so that an offset that cannot act, beyond zero or capacity, does not wind up
 _FLOOR = 0.15  # of the scale: lets a band of no width open
 _OUTWARD = np.sign(LEVELS - 0.5)  # 0 for the median, which only training moves
@@ -27,6 +28,9 @@ class Basis(IntEnum):
     BOTH = 1
     WEATHER = 2
     FALLBACK = 3
+    LATE_READINGS = 4
+    LATE_BOTH = 5
+    HELD_BACK = 6  # a limit or a stop shapes it, so it teaches nothing
 
 
 class Calibration:
@@ -41,11 +45,11 @@ class Calibration:
         width = quantiles[:, _BAND[1]] - quantiles[:, _BAND[0]] + _FLOOR * self._series.scale
         return uncross(quantiles + self.offsets[basis, np.arange(len(basis))] * width[:, None], self._series.ceiling)
 
-    def learn(self, quantiles: Floats, basis: Floats, truth: float) -> None:
-        """From the forecasts of one step, a row per lead. A basis of NaN marks one that must not teach."""
-        leads = np.flatnonzero(~np.isnan(basis))
+    def learn(self, quantiles: Floats, basis: Floats, truth: float, age: int = 0) -> None:
+        """From the forecasts of one step, a row per lead, `age` after it. The basis is NaN where there was none."""
+        leads = np.flatnonzero(basis < Basis.HELD_BACK)
         beyond = _OUTWARD * (truth - quantiles[leads]) > BAND_TOLERANCE * self._series.scale
-        nudge = GAIN * self._series.step / HOUR * _OUTWARD * (beyond - _TAIL)
+        gain = GAIN * self._series.step / HOUR * _LATE_LESSON / max(age, _LATE_LESSON)
         offsets, rows = self.offsets.copy(), (basis[leads].astype(int), leads)
-        offsets[rows] = np.clip(offsets[rows] + nudge, -_LIMIT, _LIMIT)
+        offsets[rows] = np.clip(offsets[rows] + gain * _OUTWARD * (beyond - _TAIL), -_LIMIT, _LIMIT)
         self.offsets = offsets

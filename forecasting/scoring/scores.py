@@ -20,6 +20,7 @@ class ScoredForecasts(NamedTuple):
     high: Floats
     reference: Floats
     expected_error: Floats
+    late: Floats | float = 0.0  # 1 if it was made after the fact
 
 
 class _Sums(NamedTuple):
@@ -38,36 +39,52 @@ class _Sums(NamedTuple):
     product: float  # of error and truth
     held_count: float
     held_absolute: float
+    late_count: float  # this and the rest: the late forecasts' part of the sums above
+    late_absolute: float
+    late_relative_count: float
+    late_relative: float
 
 
 TERMS = len(_Sums._fields)
+_OF_HELD_BACK = np.array([name.startswith("held_") for name in _Sums._fields])
 
 
-def score_terms(issued: ScoredForecasts, truth: Floats, held_back: Mask, series: Series) -> Floats:
-    """(..., TERMS): what each forecast adds to the sums. Zeros where it, or its reading, is missing."""
-    error = issued.median - truth
+def score_terms(
+    issued: ScoredForecasts, truth: Floats, held_back: Mask, series: Series, sizes: Floats | float = 1.0
+) -> Floats:
+    """(..., TERMS): what each forecast adds to the sums. Zeros where it, or its reading, is missing.
+
+    `sizes` is the capacity behind each reading over the series' first: every error counts as a share of its own.
+    """
+    median, low, high, reference, expected_error, truth = (values / sizes for values in (*issued[:-1], truth))
+    error = median - truth
     absolute, known = np.abs(error), ~np.isnan(error)
     floor = MAPE_FLOOR_SHARE * series.ceiling if series.target == "power" else MAPE_FLOOR_SPEED
     large, tolerance = truth >= floor, BAND_TOLERANCE * series.scale
-    free: tuple[ArrayLike, ...] = (
-        *(1, truth, error, absolute, error**2, large, large * absolute / np.maximum(truth, floor)),
-        *(np.abs(issued.reference - truth), issued.expected_error),
-        *((truth >= issued.low - tolerance) & (truth <= issued.high + tolerance), issued.high - issued.low),
-        *(truth**2, error * truth),
+    relative = large * absolute / np.maximum(truth, floor)
+    each: tuple[ArrayLike, ...] = (
+        *(1, truth, error, absolute, error**2, large, relative, np.abs(reference - truth), expected_error),
+        *((truth >= low - tolerance) & (truth <= high + tolerance), high - low, truth**2, error * truth),
+        *(1, absolute),
+        *(issued.late, issued.late * absolute, issued.late * large, issued.late * relative),
     )
     terms = np.empty((*error.shape, TERMS))
-    for index, term in enumerate((*free, 1, absolute)):
+    for index, term in enumerate(each):
         terms[..., index] = term
-    terms[~known | held_back, : len(free)] = 0
-    terms[~known | ~held_back, len(free) :] = 0
+    terms[~known[..., None] | (held_back[..., None] != _OF_HELD_BACK)] = 0
     return terms
+
+
+def pairs_in(sums: Floats) -> Floats:
+    """How many pairs of forecast and reading are behind sums of (..., TERMS), held back or not."""
+    return np.asarray(sums[..., _Sums._fields.index("readings")] + sums[..., _Sums._fields.index("held_count")])
 
 
 def scores_from(sums: Floats, series: Series) -> dict[str, float]:
     """Ratios to capacity or, for speed, to the mean speed. A score with nothing behind it is absent."""
     s = _Sums(*sums.tolist())
     scores: dict[str, float] = {}
-    size = series.ceiling if series.target == "power" else s.truth / max(s.readings, 1)
+    size = _size(s, series)
     if s.readings:
         scores |= {"count": s.readings, "coverage": s.inside / s.readings}
     if s.readings and size:
@@ -84,6 +101,24 @@ def scores_from(sums: Floats, series: Series) -> dict[str, float]:
     if s.held_count and size:
         scores |= {"held_back_count": s.held_count, "held_back_nmae": s.held_absolute / s.held_count / size}
     return scores
+
+
+def on_time_scores(sums: Floats, series: Series) -> dict[str, float]:
+    """The share of forecasts that were made late, and the scores of the others."""
+    s, scores = _Sums(*sums.tolist()), {}
+    if s.readings:
+        scores["late_share"] = s.late_count / s.readings
+    if count := s.readings - s.late_count:
+        scores["on_time_count"] = count
+    if count and (size := _size(s, series)):
+        scores["on_time_nmae"] = (s.absolute - s.late_absolute) / count / size
+    if count := s.relative_count - s.late_relative_count:
+        scores["on_time_mape"] = (s.relative - s.late_relative) / count
+    return scores
+
+
+def _size(s: _Sums, series: Series) -> float:
+    return series.ceiling if series.target == "power" else s.truth / max(s.readings, 1)
 
 
 def _correlation(s: _Sums) -> float | None:

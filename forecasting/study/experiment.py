@@ -17,6 +17,7 @@ from forecasting.models.published.window import WindowModel
 from forecasting.models.quantiles import at_levels, uncross
 from forecasting.readings.screen import learn_baseline, screen
 from forecasting.readings.screened import ScreenedSteps
+from forecasting.readings.sizes import at_first_size
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.study.hindcast import Hindcast
@@ -85,7 +86,8 @@ class Experiment:
         if split == "month-ends" and series.horizon > MONTH_END:
             raise WindechoError("the last three days of a month cannot score leads beyond 72h. Split in time instead")
         training, scored = split_steps(steps, series.target, split)
-        screened = screen(steps, series, learn_baseline(_only(steps, training), series))
+        screened = at_first_size(screen(steps, series, learn_baseline(_only(steps, training), series)), series)
+        series = replace(series, capacity_from=())
         due = scored & (steps.times % issue_every == 0) & np.isfinite(np.roll(screened.column(series.target), 1))
         due[0] = False
         if not training.any() or not np.isfinite(screened.free_readings[due]).any():

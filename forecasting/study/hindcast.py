@@ -41,11 +41,11 @@ class Hindcast:
         """(lead, TERMS) for `study_scores`: of these forecasts, or of another median on the same steps."""
         median = self.median if median is None else median
         low, high, reference = self.quantile(0.025), self.quantile(0.975), self.trivial.get("reference", median)
-        sums = np.zeros((self.series.leads, TERMS))
-        for first in range(0, len(median), 256):  # the terms of all issues at once would take 15 times the memory
+        sums, sizes = np.zeros((self.series.leads, TERMS)), self.series.size_at(self.times)
+        for first in range(0, len(median), 256):  # the terms of all issues at once would take 20 times the memory
             rows = slice(first, first + 256)
             issued = ScoredForecasts(median[rows], low[rows], high[rows], reference[rows], np.zeros_like(low[rows]))
-            sums += score_terms(issued, self.truth[rows], self.held_back[rows], self.series).sum(axis=0)
+            sums += score_terms(issued, self.truth[rows], self.held_back[rows], self.series, sizes[rows]).sum(axis=0)
         return sums
 
 

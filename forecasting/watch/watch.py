@@ -7,7 +7,6 @@ import numpy as np
 from forecasting.arrays import Floats
 from forecasting.durations import HOUR
 from forecasting.readings.screened import ScreenedSteps
-from forecasting.readings.tail import REVISION
 from forecasting.series import Series
 from forecasting.watch.anomaly_baseline import AnomalyBaseline
 from forecasting.watch.causes import JUMP, Window, run_jump, suspicions
@@ -22,11 +21,14 @@ _NEAR = slice(_BACK - 24, _BACK + 24)
 @dataclass
 class Watch:
     hour: int = 0  # Unix, of the last look
+    settled: int = 0  # at the last look: the steps from this time on may have changed since
     wind_columns: list[str] = field(default_factory=list)
     table: Floats = field(default_factory=lambda: np.full((_BACK + _AHEAD, 2 + WIND), np.nan))  # (hour, column)
     suspicions: dict[str, float] = field(default_factory=dict)
 
-    def look(self, series: Series, baseline: AnomalyBaseline, recent: ScreenedSteps, weather: Weather) -> None:
+    def look(
+        self, series: Series, baseline: AnomalyBaseline, recent: ScreenedSteps, settled: int, weather: Weather
+    ) -> None:
         """`recent` ends at the issue time."""
         if (hour := recent.end // HOUR) == self.hour:
             return
@@ -35,14 +37,17 @@ class Watch:
         table[: len(kept)] = kept
         if columns != self.wind_columns:
             table[:, _WIND] = np.nan
-        unsettled = hours * HOUR >= max(recent.start, self.hour * HOUR - REVISION)
+        unsettled = hours * HOUR >= max(recent.start, self.settled // HOUR * HOUR)
         table[unsettled, _SHARE] = hourly_shares(recent, series, hours[unsettled])
         # Older hours keep what was last said of them: the caller's weather reaches back only so far.
         first = _BACK - CONTEXT // HOUR + 1
-        old, new = table[first:, _WIND], hourly_wind(weather, columns, hours[first:], recent.end)
+        old, new = (
+            table[first:, _WIND],
+            hourly_wind(weather.known_at(recent.end, recent.end - CONTEXT), columns, hours[first:], recent.end),
+        )
         table[_BACK, _JUMPS] = run_jump(old, new)
         np.copyto(old, new, where=~np.isnan(new))
-        self.hour, self.wind_columns, self.table = hour, columns, table
+        self.hour, self.settled, self.wind_columns, self.table = hour, settled, columns, table
 
         jump, peak = (float(np.fmax.reduce(table[_NEAR, column])) for column in (_JUMPS, _WIND.start))
         runs_agree = bool(np.fmax.reduce(table[:, _JUMPS]) < JUMP)

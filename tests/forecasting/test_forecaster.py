@@ -53,9 +53,9 @@ def test_the_fallback_starts_at_the_last_reading_and_widens():
     assert band_width(forecast)[0] < band_width(forecast)[-1]
 
 
-def test_stopped_readings_give_the_fallback_until_they_return(trained):
+def test_after_days_without_readings_the_fallback_stands_in_until_they_return(trained):
     forecaster, models = trained(), []
-    for steps in (silence(0, 2), silence(2, 3), silence(3, 24 * 40), hours(24 * 40, 24 * 40 + 6)):
+    for steps in (silence(0, 5 * 24), silence(5 * 24, 6 * 24), silence(6 * 24, 24 * 40), hours(24 * 40, 24 * 40 + 6)):
         forecaster.observe(steps)
         assert_sound(forecast := forecaster.predict())
         models.append(forecast.model)
@@ -212,7 +212,7 @@ def test_a_planned_limit_caps_the_forecast_and_leaves_the_potential(trained):
     capped = trained().predict(limits=[Limit(NOW + 2 * HOUR, NOW + 4 * HOUR + 30 * MINUTE, 0.0)])
     assert (capped.quantiles[2:4] == 0).all()
     assert (capped.mean[2:4] == 0).all()
-    np.testing.assert_allclose(capped.quantiles[4], np.minimum(free.quantiles[4], 15))
+    np.testing.assert_allclose(capped.quantiles[4], free.quantiles[4] / 2)
     np.testing.assert_array_equal(capped.quantiles[5:], free.quantiles[5:])
     np.testing.assert_array_equal(capped.potential, free.median)
 
@@ -227,14 +227,15 @@ def test_the_finest_longest_and_the_shortest_series_train_with_weather(step, hor
     assert forecast.median[0] == pytest.approx(FARM.steps(NOW, NOW + step, step).column("power")[0], abs=4)
 
 
-def test_a_curtailment_is_expected_to_last_an_hour_unless_it_was_planned_to_end(trained):
-    planned = [Limit(NOW, NOW + 2 * HOUR, 0.0)]
+@pytest.mark.parametrize("power", [0.0, 3.0])
+def test_a_curtailment_goes_on_unless_it_was_planned_to_end(trained, power):
+    planned = [Limit(NOW, NOW + 2 * HOUR, power)]
     forecaster = trained()
-    forecaster.observe(mark_limits(only_power(hours(0, 2), 0.0), planned))
+    forecaster.observe(mark_limits(only_power(hours(0, 2), power), planned))
     ordered, ended = forecaster.predict(), forecaster.predict(limits=planned)
-    assert ordered.quantiles[0].max() == 0
-    assert ordered.median[1] == ended.median[1]
-    assert ended.median[0] == ended.potential[0] > 1
+    assert ordered.quantiles[0].max() == power
+    assert ordered.median[1] == (ended.median[1] if power else 0)  # a limit for an hour; a standstill for longer
+    assert ended.median[0] == ended.potential[0] > 4
 
 
 def test_while_turbines_stand_the_potential_lies_above_the_forecast():

@@ -6,11 +6,13 @@ from scipy.special import ndtri
 
 from forecasting.durations import HOUR
 from forecasting.errors import WindechoError
-from forecasting.forecast import Forecast
+from forecasting.forecast import Forecast, Limit
+from forecasting.forecaster import Forecaster
 from forecasting.portfolio import Portfolio
 from forecasting.scoring.calibration import Basis
 from forecasting.series import Series
 from forecasting.steps import Steps
+from tests.support.history import outcome
 
 SITE = Series(capacity=20.0, step=HOUR, horizon=2 * HOUR)
 
@@ -25,7 +27,7 @@ def test_the_band_is_as_wide_as_the_sites_errors_are_alike(shared, deviation):
     portfolio, rng = Portfolio([SITE] * 4), np.random.default_rng(0)
     for hour in range(1, 1500):
         total = 40 + (shared * rng.normal() + (1 - shared) * rng.normal(size=4)).sum()
-        portfolio.observe(Steps((hour - 1) * HOUR, hour * HOUR, HOUR, {"power": np.array([total])}))
+        portfolio.observe(outcome(hour * HOUR, total))
         forecast = portfolio.predict(standard_normal_sites(hour * HOUR))
     assert forecast.mean.tolist() == [40, 40]
     assert forecast.quantile(0.975) - forecast.quantile(0.025) == pytest.approx(3.92 * deviation, rel=0.15)
@@ -41,11 +43,22 @@ def test_sites_that_err_together_only_without_weather_get_a_narrower_band_with_i
     for hour in range(1, 2000):
         # The even hours have weather, at either lead.
         total = 40 + (rng.normal(size=4).sum() if (hour - 1) % 2 == 0 else 4 * rng.normal())
-        portfolio.observe(Steps((hour - 1) * HOUR, hour * HOUR, HOUR, {"power": np.array([total])}))
+        portfolio.observe(outcome(hour * HOUR, total))
         basis = np.where((hour + np.arange(2)) % 2 == 0, Basis.BOTH, Basis.READINGS)
         forecast = portfolio.predict([replace(site, basis=basis) for site in standard_normal_sites(hour * HOUR)])
         widths[basis[0]] = (forecast.quantile(0.975) - forecast.quantile(0.025))[0]
     assert (widths[Basis.BOTH], widths[Basis.READINGS]) == pytest.approx((3.92 * 2, 3.92 * 4), rel=0.15)
+
+
+def test_the_band_stays_within_the_sum_of_the_sites_caps():
+    sites = [Forecaster(SITE), Forecaster(SITE)]
+    for site in sites:
+        site.observe(Steps(0, HOUR, HOUR, {"power": np.array([10.0])}))
+    members = [sites[0].predict(limits=[Limit(0, 9 * HOUR, 0.0)]), sites[1].predict(limits=[Limit(0, 2 * HOUR, 8.0)])]
+    portfolio = Portfolio([SITE] * 2)
+    portfolio.observe(outcome(HOUR, 20))
+    first, second = portfolio.predict(members).quantiles.max(axis=1)
+    assert first == 8 < second <= 20
 
 
 def test_sites_with_different_horizons_are_refused():

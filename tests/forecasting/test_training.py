@@ -20,7 +20,7 @@ def spoil_new_models(monkeypatch, change):
 
     def spoilt(model, *arguments):
         fit(model, *arguments)
-        model.fitted.measurement_readout.intercept[:] += change
+        model.fitted.near.measurement.intercept[:] += change
 
     monkeypatch.setattr(Echo, "fit", spoilt)
 

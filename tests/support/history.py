@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from forecasting.durations import DAY, HOUR, parse_time
+from forecasting.scoring.pairs import Outcomes
 from forecasting.series import Series
 from forecasting.simulation import SimulatedFarm
 
@@ -21,6 +22,11 @@ def hours(first, last):
 
 def only_power(steps, power):
     return replace(steps, columns={"power": np.broadcast_to(np.asarray(power, float), len(steps)).copy()})
+
+
+def outcome(end, power):
+    """Of the hour before `end`, in which all of a portfolio's sites reported."""
+    return Outcomes(end - HOUR, HOUR, np.array([power], np.float32), np.zeros(1, np.int8), np.ones(1, np.float32))
 
 
 def band_width(forecast):

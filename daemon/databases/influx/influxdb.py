@@ -9,7 +9,7 @@ from daemon.databases.influx.client import Client, Reply
 from daemon.databases.influx.lines import ROWS_AT_ONCE, encode
 from daemon.databases.influx.results import CutShort, Malformed, QueryFailed, parse_names, parse_rows
 from daemon.settings.store_table import Connection
-from forecasting.durations import format_time
+from forecasting.durations import DAY, format_time
 
 _SHORTEN = ("file limit", "max-select-point", "max-select-series")  # in errors that a shorter period cures
 _NOT_INFLUX = re.compile("^<|^$|HTTPS")  # a web page, or http:// sent to a server that wants https://
@@ -97,12 +97,17 @@ class InfluxDB(Database):
         name = _quote(selection.fields[0])
         return self._select(f"{'last' if last else 'first'}({name}) AS {name}", selection, start, end)
 
-    def _select(self, what: str, selection: Selection, start: int, end: int) -> list[Rows]:
+    def _daily_counts(self, selection: Selection, start: int, end: int) -> list[Rows]:
+        name = _quote(selection.fields[0])
+        return self._select(f"count({name}) AS {name}", selection, start, end, daily=True)
+
+    def _select(self, what: str, selection: Selection, start: int, end: int, daily: bool = False) -> list[Rows]:
         condition = _condition(selection.where, start, end)
         statement = f"SELECT {what} FROM {self._from(selection.measurement)} WHERE {condition}"
-        if selection.by:
-            statement += f" GROUP BY {', '.join(map(_quote, dict.fromkeys(selection.by)))}"
-        return self._query(statement, lambda body: parse_rows(body, selection.by, start, end))
+        if groups := [*["time(1d)"] * daily, *map(_quote, dict.fromkeys(selection.by))]:
+            statement += f" GROUP BY {', '.join(groups)}" + " fill(none)" * daily
+        first = start - start % DAY if daily else start
+        return self._query(statement, lambda body: parse_rows(body, selection.by, first, end))
 
     def _names(self, statement: str, column: str) -> list[str]:
         return self._query(statement, lambda body: parse_names(body, column))

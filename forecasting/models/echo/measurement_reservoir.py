@@ -82,7 +82,6 @@ class ReservoirState(NamedTuple):
     lags: Floats  # the target since CONTEXT ago, oldest first, with gaps bridged
     last_inputs: Floats  # the last value of the target and of each sensor
     input_ages: Floats  # of those, in steps
-    reading_age: Floats  # in steps; less than the target's age while there is no estimate of the potential
     shortfall: Floats  # what standing turbines cost in the last step
     closing: Floats  # how far the last third of the last step lay above the step's mean
     means: Floats  # from here on, all are running means: of the target
@@ -97,7 +96,7 @@ class MeasurementReservoir:
         self.target_mean = float(scaler.mean[0])
         sensors = len(scaler.mean) - 1
         self._reservoir = _reservoir(options, sensors)
-        sizes = [options.neurons, max(CONTEXT // series.step, options.lags), sensors + 1, sensors + 1, 1, 1, 1]
+        sizes = [options.neurons, max(CONTEXT // series.step, options.lags), sensors + 1, sensors + 1, 1, 1]
         sizes += [len(_MEAN_DECAYS), 4 * len(_CYCLE_DECAYS), len(_VARIABILITY_DECAYS), len(_SENSOR_DECAYS) * sensors]
         ends = np.cumsum(sizes).tolist()
         self._parts = [slice(end - size, end) for end, size in zip(ends, sizes, strict=True)]
@@ -112,13 +111,12 @@ class MeasurementReservoir:
         """(step, state size), from the flat state before the first step."""
         if state is None:
             state = np.zeros(self._parts[-1].stop, np.float32)
-            self.split(state).input_ages[:] = self.split(state).reading_age[:] = NEVER
+            self.split(state).input_ages[:] = NEVER
         before, states = self.split(state), np.empty((len(steps), len(state)), np.float32)
         after, scale = self.split(states), self._series.scale
 
         inputs, ages = carry_forward(self._scaler.transform(steps, self._series), before.last_inputs, before.input_ages)
         after.last_inputs[:], after.input_ages[:] = inputs, ages
-        after.reading_age[:, 0] = carry_forward(steps.readings, 0, before.reading_age)[1]
         bridged = inputs * np.exp(ages * (-steps.step / _GAP_DECAY))
         target, sensors, daily = bridged[:, :1], bridged[:, 1:], daily_harmonics(steps.times, 2)
         drive = np.column_stack([target * _TARGET_INPUT_SCALING, daily[:, ::2], sensors * _SENSOR_INPUT_SCALING])
@@ -138,10 +136,9 @@ class MeasurementReservoir:
         states[:, first:] = running_mean(np.hstack(averaged), self._decays, state[first:])
         return states
 
-    def damped_persistence(self, state: ReservoirState) -> Floats:
+    def damped_persistence(self, state: ReservoirState, leads: Integers) -> Floats:
         """(step, lead): the last reading decaying to the mean. The readout learns what to add to it."""
-        leads = np.arange(1, self._series.leads + 1, dtype=np.float32)
-        kept = np.exp(leads * (-self._series.step / _PERSISTENCE_DECAY))
+        kept = np.exp((leads + 1).astype(np.float32) * (-self._series.step / _PERSISTENCE_DECAY))
         return np.asarray(self.target_mean + state.lags[:, -1:] * kept)
 
     def features(self, state: ReservoirState, issued: Integers) -> Floats:

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Mask
+from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY
 from forecasting.models.base import LEVELS
 from forecasting.models.echo.features import Predictors
@@ -39,10 +39,11 @@ class TrainingRows(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def anchor_shares(leads: int) -> Floats:
+def anchor_shares(leads: range) -> Floats:
     """(lead, anchor): how much of each lead's weights comes from each anchor."""
-    anchors = np.unique(np.round(np.geomspace(1, leads, int(np.ceil(np.log2(leads))) + 1)))
-    shares = [np.interp(np.log(np.arange(1, leads + 1)), np.log(anchors), unit) for unit in np.eye(len(anchors))]
+    first, last = leads.start + 1, leads.stop
+    anchors = np.unique(np.round(np.geomspace(first, last, int(np.ceil(np.log2(last / first))) + 1)))
+    shares = [np.interp(np.log(np.array(leads) + 1), np.log(anchors), unit) for unit in np.eye(len(anchors))]
     return np.array(shares, np.float32).T
 
 
@@ -67,12 +68,12 @@ class QuantileReadout:
             quantiles.append(fit_quantiles(features, rows.truth - point, weight, ridge, start))
         return cls(np.array(blends), np.array(quantiles))
 
-    def predict(self, predictors: Predictors) -> Floats:
-        """(issue, lead, level)."""
-        leads, anchors = predictors.series.leads, len(self.blend)
-        shares = anchor_shares(leads) if anchors > 1 else np.ones((leads, 1), np.float32)
+    def predict(self, predictors: Predictors, leads: Integers, fitted_leads: range) -> Floats:
+        """(issue, lead, level). A lead outside those that it was fitted for gets the weights of the nearest."""
+        anchors, nearest = len(self.blend), np.clip(leads - fitted_leads.start, 0, len(fitted_leads) - 1)
+        shares = anchor_shares(fitted_leads)[nearest] if anchors > 1 else np.ones((len(leads), 1), np.float32)
         point = predictors.base_forecast + (predictors.blend_features() * (shares @ self.blend)).sum(axis=-1)
-        by_lead = (shares @ self.quantiles.reshape(anchors, -1)).reshape(leads, *self.quantiles.shape[1:])
+        by_lead = (shares @ self.quantiles.reshape(anchors, -1)).reshape(len(leads), *self.quantiles.shape[1:])
         distances = (predictors.quantile_features(point).swapaxes(0, 1) @ by_lead).swapaxes(0, 1)
         return np.asarray(point[..., None] + distances)
 

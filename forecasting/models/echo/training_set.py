@@ -17,7 +17,6 @@ from forecasting.series import Series
 
 _RIDGES = np.geomspace(10, 1e5, 9)  # for hourly rows
 _POOLING_WIDTH = 0.4  # in log lead: leads this close share the choice of their ridge
-_MAX_CELLS = 2_000_000  # issues times leads, for the measurement readout
 _MIN_ROWS = 100
 _GOLDEN_RATIO = 0.6180339887
 
@@ -33,22 +32,31 @@ class MeasurementReadout:
 class TrainingSet:
     """Fits the measurement readout. The later readouts get its out-of-fold forecasts, which err as new ones will."""
 
-    def __init__(self, series: Series, reservoir: MeasurementReservoir, history: ScreenedSteps) -> None:
-        self._series, self._reservoir, self._end = series, reservoir, history.end
+    def __init__(
+        self,
+        series: Series,
+        reservoir: MeasurementReservoir,
+        history: ScreenedSteps,
+        states: Floats,
+        leads: range,
+        cells: int,
+    ) -> None:
+        """`states` are the reservoir's over the history. Up to `cells` pairs of issue time and lead are used."""
+        self._series, self._reservoir, self._end, self._leads = series, reservoir, history.end, leads
         curtailed = history.states == StepState.CURTAILED
         # An origin is the last step before an issue time.
         origins = np.flatnonzero((history.has_potential & ~curtailed)[:-1])
-        if (wanted := _MAX_CELLS // series.leads) < len(origins):
+        if (wanted := cells // len(leads)) < len(origins):
             origins = np.sort(np.random.default_rng(0).choice(origins, wanted, replace=False))
         fold = folds(history.times[origins], history.end - history.start)
         by_fold = np.argsort(fold, kind="stable")
         self._origins, self._in_time = origins[by_fold], np.argsort(by_fold)
         self._issued = history.times[self._origins] + series.step
         truth = np.where(curtailed, np.nan, history.readings / series.scale)
-        self._truth = np.append(truth, np.full(series.leads, np.nan))
-        self._unavailable = np.append(history.states == StepState.UNAVAILABLE, np.zeros(series.leads, bool))
+        self._truth = np.append(truth, np.full(leads.stop, np.nan))
+        self._unavailable = np.append(history.states == StepState.UNAVAILABLE, np.zeros(leads.stop, bool))
 
-        state = reservoir.split(reservoir.advance(None, history)[self._origins])
+        state = reservoir.split(states[self._origins])
         self.readout, self._out_of_fold = self._fit_readout(history, state, fold[by_fold])
         self._state = state._replace(neurons=state.neurons[:, :0])  # the later readouts need none of them
 
@@ -58,7 +66,7 @@ class TrainingSet:
         if estimates:
             issues = issues[estimates.newest_vintage(self._issued[issues]) >= 0]
         anchors: list[TrainingRows] = []
-        for share in anchor_shares(self._series.leads).T:
+        for share in anchor_shares(self._leads).T:
             rows = self._rows(estimates, issues, share, count)
             if not (rows or anchors):
                 return []
@@ -68,17 +76,20 @@ class TrainingSet:
     def rows_of_all_leads(self, count: int, estimates: WeatherEstimates) -> TrainingRows | None:
         """From the first issue time of each vintage."""
         vintages, first = np.unique(estimates.newest_vintage(self._issued[self._in_time]), return_index=True)
-        return self._rows(estimates, self._in_time[first[vintages >= 0]], np.ones(self._series.leads), count)
+        return self._rows(estimates, self._in_time[first[vintages >= 0]], np.ones(len(self._leads)), count)
 
     def _fit_readout(
         self, history: ScreenedSteps, state: ReservoirState, fold: Integers
     ) -> tuple[MeasurementReadout, Floats]:
         """Also gives (issue, lead): each forecast from the weights that were fitted without its fold."""
-        series = self._series
-        features, forecast = self._reservoir.features(state, self._issued), self._reservoir.damped_persistence(state)
+        series, leads = self._series, np.array(self._leads)
+        features, forecast = (
+            self._reservoir.features(state, self._issued),
+            self._reservoir.damped_persistence(state, leads),
+        )
         free = (history.free_readings / series.scale).astype(np.float32)
-        residuals = ahead(free, series.leads)[self._origins] - forecast
-        log_lead = np.log(np.arange(1, series.leads + 1))
+        residuals = ahead(free, self._leads.stop)[self._origins, self._leads.start :] - forecast
+        log_lead = np.log(leads + 1)
         pooling = np.exp(-(((log_lead[:, None] - log_lead) / _POOLING_WIDTH) ** 2))
         ridges = _RIDGES * len(fold) / (np.count_nonzero(history.has_reading) * series.step / HOUR)
         ridge = fit_ridge(features, residuals, self._weight(self._issued), fold, ridges, pooling)
@@ -97,7 +108,7 @@ class TrainingSet:
         issues = issues[np.linspace(0, len(issues) - 1, count).astype(int)]
         # Steps of the golden ratio spread the leads evenly over the issue times, whatever their rhythm.
         leads = np.searchsorted(np.cumsum(share) / share.sum(), (np.arange(count) * _GOLDEN_RATIO + 0.5) % 1)
-        leads = np.minimum(leads, len(share) - 1)
+        leads = self._leads.start + np.minimum(leads, len(share) - 1)
         keep = ~np.isnan(self._truth[self._origins[issues] + 1 + leads])
         if estimates:
             issued = self._issued[issues]
@@ -110,7 +121,7 @@ class TrainingSet:
 
         origins, issued = self._origins[issues], self._issued[issues]
         state = ReservoirState(*(part[issues] for part in self._state))
-        readings = ReadingPredictors.of(state, mean, self._out_of_fold[issues, leads][:, None])
+        readings = ReadingPredictors.of(state, mean, self._out_of_fold[issues, leads - self._leads.start, None])
         weather = estimates and WeatherPredictors.of(
             estimates, estimates.newest_vintage(issued), state.lags + mean, issued, leads[:, None], step
         )

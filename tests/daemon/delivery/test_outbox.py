@@ -51,7 +51,7 @@ def test_a_forecast_that_can_never_be_written_is_reported_and_blocks_nothing(out
     outbox.put([SiteForecast("doomed", forecast(series=replace(SERIES, levels=(0.05,))))])
     fill(outbox)
     delivery = outbox.deliver(proxied)
-    assert [(refused.issued.site, "type conflict" in refused.reason) for refused in delivery.refused] == [
+    assert [(refused.forecast.site, "type conflict" in refused.reason) for refused in delivery.refused] == [
         ("doomed", True)
     ]
     assert (delivery.stored, len(outbox)) == ({("hill", "power"): T0 + 5400}, 0)

@@ -45,7 +45,7 @@ def test_replay_issues_the_forecasts_of_a_backtest(unbroken):
     forecaster = Forecaster(unbroken.settings.site("a").series("power"))
     expected = {forecast.issued: forecast for forecast in backtest(forecaster, history(), runs(), T0, END)}
     assert list(expected) == hours(0, 30)
-    assert {forecast.model for forecast in expected.values()} == {"echo+weather", "echo+weather-only"}
+    assert {forecast.model for forecast in expected.values()} == {"echo+weather"}
     assert_same(unbroken.stored(), expected, ROUNDING)
 
 

@@ -220,6 +220,6 @@ def test_a_type_conflict_refuses_one_forecast_and_stores_the_others(store):
     store.database.write_all([points("wind_forecast", {"site": "other"}, [0], q05=1)])
     doomed = SiteForecast("doomed", forecast(series=replace(SERIES, levels=(0.05,))))
     (refused,) = store.write_forecasts([SiteForecast("a", forecast()), doomed, SiteForecast("b", forecast())])
-    assert refused.issued is doomed
+    assert refused.forecast is doomed
     assert "q05" in refused.reason
     assert store.newest_issues(["a", "b", "doomed"], T0) == {("a", "power"): T0, ("b", "power"): T0}

@@ -57,7 +57,7 @@ def test_an_anemometer_that_freezes_for_weeks_and_goes_silent_does_not_take_the_
 
 def test_after_a_long_gap_the_forecast_recovers_by_itself_and_the_gap_is_not_scored(clean):
     forecaster, forecasts = daily_forecasts(changed(FARM, 1, 22, **dict.fromkeys(FARM.columns, np.nan)), 28)
-    assert [forecast.model for forecast in forecasts] == ["echo"] + ["fallback"] * 21 + ["echo"] * 6
+    assert [forecast.model for forecast in forecasts] == ["echo"] * 5 + ["fallback"] * 17 + ["echo"] * 6
     assert moves(forecasts, clean)[23:].max() < 0.05
     counts = {(score.lead, score.window): score.values["count"] for score in forecaster.scores()}
     assert counts["all", "30d"] == 6 * 6  # the forecasts issued on days 22 to 27

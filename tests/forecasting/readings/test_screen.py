@@ -205,7 +205,7 @@ def test_no_history_teaches_nothing_and_screens_to_nothing():
 def test_a_step_depends_only_on_the_day_before_it(seed):
     random, steps = np.random.default_rng(seed), healthy()
     baseline = learn_baseline(steps, FARM)
-    baseline = replace(baseline, turbines=replace(baseline.turbines, counts_idle=False))
+    baseline = replace(baseline, turbines=(replace(baseline.turbines[0], counts_idle=False),))
     for _ in range(150):
         name, start = random.choice(list(steps.columns)), random.integers(200)
         spell = slice(start, start + random.integers(1, 60), random.choice([1, 1, 3]))

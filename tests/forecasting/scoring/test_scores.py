@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from forecasting.durations import DAY, HOUR
-from forecasting.forecaster import Forecaster
 from forecasting.scoring.scores import ScoredForecasts, score
 from forecasting.series import Series
 from tests.support.history import NOW, SERIES, hours
@@ -45,7 +44,7 @@ def test_a_score_with_nothing_behind_it_is_absent():
     assert "mape" not in score(ISSUED, TRUTH * 0, HELD_BACK, SERIES)
 
 
-def test_running_scores_are_those_of_the_forecasts_as_issued_and_can_be_recalled(trained):
+def test_running_scores_are_those_of_the_forecasts_as_issued(trained):
     forecaster, forecasts, last = trained(), [], 9 * 24
     for hour in range(last):
         forecasts.append(forecaster.predict())
@@ -60,11 +59,24 @@ def test_running_scores_are_those_of_the_forecasts_as_issued_and_can_be_recalled
         assert found["all", window]["nmae"] == pytest.approx(errors[within].mean(), rel=1e-5)
         assert found["6h", window]["nmae"] == pytest.approx(errors[:, 5][within[:, 5]].mean(), rel=1e-5)
 
-    rebuilt = Forecaster(SERIES)
-    rebuilt.retrain(hours(-60 * 24, last))
-    rebuilt.recall(forecasts, hours(-48, last))
-    for ours, theirs in zip(rebuilt.scores(), forecaster.scores(), strict=True):
-        assert ours.values == pytest.approx(theirs.values, rel=1e-4, abs=1e-6)
+
+def test_a_long_window_has_no_score_until_enough_steps_are_behind_it(trained):
+    forecaster, windows = trained(), {}
+    for hour in range(24):
+        forecaster.predict()
+        forecaster.observe(hours(hour, hour + 1))
+        windows |= {s.window: hour + 1 for s in forecaster.scores() if s.window not in windows}
+    assert windows == {"24h": 1, "7d": 6, "30d": 24}
+
+
+def test_late_forecasts_count_in_the_scores_but_not_in_those_on_time(trained):
+    forecaster, errors = trained(), []
+    for hour in range(8):
+        errors.append(abs(forecaster.predict(late=hour < 2).median[0] - hours(hour, hour + 1).column("power")[0]) / 30)
+        forecaster.observe(hours(hour, hour + 1))
+    (found,) = (s.values for s in forecaster.scores() if (s.lead, s.window) == ("1h", "24h"))
+    assert (found["late_share"], found["on_time_count"]) == (0.25, 6)
+    assert (found["nmae"], found["on_time_nmae"]) == pytest.approx((np.mean(errors), np.mean(errors[2:])), rel=1e-4)
 
 
 def test_scores_expire_with_their_window(trained):

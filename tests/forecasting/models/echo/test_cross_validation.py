@@ -28,7 +28,8 @@ def screened(**columns):
 
 
 def training_set(history):
-    return TrainingSet(SERIES, MeasurementReservoir(SERIES, OPTIONS, InputScaler.fit(history, SERIES)), history)
+    reservoir = MeasurementReservoir(SERIES, OPTIONS, InputScaler.fit(history, SERIES))
+    return TrainingSet(SERIES, reservoir, history, reservoir.advance(None, history), range(SERIES.leads), 10**6)
 
 
 def odd_halves(times):

@@ -1,0 +1,151 @@
+"""From a site's state to its raw forecast: the model from the newest reading on, the fallback, and any stop."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from forecasting.arrays import Floats, Integers
+from forecasting.durations import HOUR
+from forecasting.forecast import FALLBACK, Limit
+from forecasting.issuing.issue import RawForecast
+from forecasting.issuing.stops import Stop
+from forecasting.issuing.trajectories import aged
+from forecasting.models.base import MEDIAN, STALE, Model, readings_beside_weather
+from forecasting.models.fallback import Fallback
+from forecasting.readings.faults import IDLE
+from forecasting.readings.screened import Reading, ScreenedSteps, StepState
+from forecasting.readings.tail import LONGEST_DELAY
+from forecasting.scoring.calibration import Basis
+from forecasting.series import Series
+from forecasting.site_state import Origin, SiteState
+from forecasting.weather import CONTEXT, Weather
+
+CURTAILMENT_HOLDS = HOUR  # how long a curtailment that nobody entered is expected to go on
+_STARTING_UP = 0.03  # of the capacity: at the end of a calm, more than this in the next step is unlikely
+
+
+class _Distribution(NamedTuple):
+    model: str  # as the forecast names it
+    quantiles: Floats  # (lead, level of LEVELS), not calibrated
+    basis: Integers
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """All values are at the farm's first size."""
+
+    series: Series
+    model_name: str
+    model: Model[Any] | None
+    fallback: Fallback
+    rank_template: Integers
+    knows_stops: bool
+    usual_delay: int
+
+    def forecast(
+        self, settled: SiteState, recent: ScreenedSteps, since: int, weather: Weather, limits: Sequence[Limit]
+    ) -> tuple[RawForecast, list[Limit]]:
+        """`settled` is the state at `since`, and `recent` ends at the issue time. Also gives the limits to expect."""
+        series, issued = self.series, recent.end
+        steps = _until_last_news(recent.between(since, issued))
+        now = settled.after(steps, series, self.model)
+        last = now.reading or Reading(issued - LONGEST_DELAY, np.nan, StepState.NO_READING)
+        age = issued - last.end
+        real = potential = self._distribution(now.origin, recent, weather)
+        if last.state == StepState.UNAVAILABLE:
+            potential = self._distribution(
+                settled.after(steps.unhindered(), series, self.model).origin, recent, weather
+            )
+        stop = self._stop(now, recent, float(potential.quantiles[0, MEDIAN]), limits)
+        informed = age <= self.usual_delay + STALE or "+weather" in real.model
+        raw = RawForecast(
+            issued=issued,
+            model=real.model,
+            quantiles=(potential if stop else real).quantiles,
+            basis=real.basis,
+            reference=self.fallback.reference(last.value, age // series.step),
+            potential=potential.quantiles[:, MEDIAN],
+            last=last.value if age <= STALE else np.nan,
+            rank_template=aged(self.rank_template, age // series.step) if informed else None,
+            stop_chance=stop.lasts(series, issued, self.usual_delay) if stop else None,
+            stop_share=stop.share if stop else 0.0,
+        )
+        planned = any(limit.start < last.end < limit.end + series.step for limit in limits)
+        if age <= STALE and last.state == StepState.CURTAILED and not planned:
+            size = float(series.size_at(np.array(last.end - series.step)))
+            return raw, [*limits, Limit(issued, issued + CURTAILMENT_HOLDS, last.value * size)]
+        return raw, [*limits]
+
+    def _distribution(self, origin: Origin | None, recent: ScreenedSteps, weather: Weather) -> _Distribution:
+        series, model, issued = self.series, self.model, recent.end
+        origin = origin or Origin(issued - LONGEST_DELAY, np.nan, None)
+        age = issued - origin.end
+        leads = np.arange(series.leads) + age // series.step  # counted from the origin
+
+        def fallback() -> Floats:
+            return self.fallback.predict(issued, origin.potential, age // series.step)
+
+        if model:
+            weather = weather.where(weather.times >= weather_since(series, origin.end, issued))
+            by_weather = model.weather_weight(issued, weather)
+            # Past the model's reach, the readings' forecast fades into the fallback over as long again.
+            by_readings = np.clip(2 - (leads + 1) * series.step / model.reach, 0, 1)
+            trust = np.maximum(by_readings, by_weather)
+        if not model or not trust.any():
+            return _Distribution(FALLBACK, fallback(), np.full(series.leads, Basis.FALLBACK))
+        state = origin.model_state
+        if state is None:
+            state = model.advance(None, recent.between(origin.end - series.step, origin.end))[-1]
+        quantiles = model.predict_late(state, origin.end, issued, weather)
+        if not np.isfinite(quantiles).all():
+            return _Distribution(FALLBACK, fallback(), np.full(series.leads, Basis.FALLBACK))
+        if (trust < 1).any():
+            quantiles = quantiles + (1 - trust)[:, None] * (fallback() - quantiles)
+
+        beside = readings_beside_weather(series, leads)
+        alone, both = (Basis.READINGS, Basis.BOTH) if age <= STALE else (Basis.LATE_READINGS, Basis.LATE_BOTH)
+        with_weather, without = (
+            np.where(beside > 0.5, both, Basis.WEATHER),
+            np.where(by_readings > 0.5, alone, Basis.FALLBACK),
+        )
+        suffix = "" if not by_weather.any() else "+weather" if beside.any() else "+weather-only"
+        return _Distribution(self.model_name + suffix, quantiles, np.where(by_weather > 0.5, with_weather, without))
+
+    def _stop(self, now: SiteState, recent: ScreenedSteps, next_step: float, limits: Sequence[Limit]) -> Stop | None:
+        """The one that the model cannot know to go on. `next_step` is what the wind would give in the first lead."""
+        series, standstill, last = self.series, now.standstill, now.reading
+        if standstill:
+            outages = [
+                limit for limit in limits if limit.power <= IDLE * series.ceiling and limit.start < standstill.end
+            ]
+            start = max([standstill.start, *(limit.end for limit in outages)])
+            if start >= standstill.end:  # it is planned, and ends with its limit
+                return None
+            if standstill.stop_shown is not None:
+                return Stop(start, standstill.end)
+            # The farm gives nothing where the model sees wind. That may be the start of a stop.
+            odd = recent.end - standstill.end <= STALE and next_step > _STARTING_UP * series.ceiling
+            return Stop(standstill.end, standstill.end) if odd else None
+        if not last or last.state != StepState.UNAVAILABLE:
+            return None
+        estimated = now.origin is not None and now.origin.end == last.end
+        if estimated and self.model and self.knows_stops:
+            return None
+        potential = now.origin.potential if now.origin and estimated else next_step
+        free = recent.times[recent.has_reading & ~recent.held_back]
+        start = min(int(free[-1]) + series.step if len(free) else recent.start, last.end)
+        return Stop(start, last.end, last.value / potential) if potential > last.value else None
+
+
+def weather_since(series: Series, origin: int, issued: int) -> int:
+    """The time from which a forecast looks at the weather."""
+    beside = readings_beside_weather(series, np.array((issued - origin) // series.step))
+    return (origin if beside else issued) - CONTEXT
+
+
+def _until_last_news(steps: ScreenedSteps) -> ScreenedSteps:
+    """Without the steps that are still awaited, which may be a month's."""
+    news = np.flatnonzero(steps.has_reading | ~np.isnan(steps.column("turbines_running")))
+    return steps.between(steps.start, steps.start + (int(news[-1]) + 1 if len(news) else 0) * steps.step)

@@ -1,0 +1,43 @@
+"""Turbines that stand now may go on standing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forecasting.arrays import Floats
+from forecasting.durations import DAY, HOUR
+from forecasting.models.base import LEVELS
+from forecasting.models.quantiles import DRAWS, even_draws
+from forecasting.series import Series
+
+# The length of stops has a Pareto tail: the longer one has lasted, the longer it will. With these, half of those that
+# are an hour old last another 3.4 h, and half of those that are a day old another 42 h.
+_TAIL_INDEX, _TIME_SCALE = 0.7, HOUR
+_LONGEST_SILENCE = 2 * DAY  # for which the lack of readings is taken to be the stop's doing
+_MOST_FROM_SILENCE = 0.9
+
+
+@dataclass(frozen=True)
+class Stop:
+    start: int
+    end: int  # of the newest step that showed it
+    share: float = 0.0  # of its potential that the farm gives meanwhile
+
+    def lasts(self, series: Series, issued: int, usual_delay: int) -> Floats:
+        """The chance that it still holds in the middle of each lead."""
+        # What stops a whole farm often stops its readings too, so an unusual silence is no sign that it is over.
+        silence = 0 if self.share else min(max(issued - usual_delay - self.end, 0), _LONGEST_SILENCE)
+        middles, origin = issued + series.step * (np.arange(series.leads) + 0.5), self.start - _TIME_SCALE
+        chance = ((self.end + silence - origin) / (middles - origin)) ** _TAIL_INDEX
+        return np.asarray(np.minimum(chance, _MOST_FROM_SILENCE) if silence else chance)
+
+
+def with_stop(quantiles: Floats, chance: Floats, share: float, ceiling: float) -> Floats:
+    """(lead, level) of the mixture: with this chance, only `share` of what `quantiles` describe."""
+    draws = even_draws(quantiles, ceiling)
+    outcomes = np.hstack([share * draws, draws])
+    weights = np.repeat(np.column_stack([chance, 1 - chance]) / DRAWS, DRAWS, axis=1)
+    order = np.argsort(outcomes, axis=1, kind="stable")
+    below = np.take_along_axis(weights, order, axis=1).cumsum(axis=1)
+    places = (below[:, :, None] < LEVELS).sum(axis=1)
+    return np.take_along_axis(outcomes, np.take_along_axis(order, places, axis=1), axis=1)

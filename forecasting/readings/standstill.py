@@ -1,0 +1,65 @@
+"""Spells in which a farm gives nothing, and whether that is a stop rather than a calm."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from forecasting.arrays import Mask
+from forecasting.durations import DAY
+from forecasting.readings.faults import CALM, IDLE
+from forecasting.readings.screened import ScreenedSteps, StepState
+from forecasting.series import Series
+from forecasting.steps import Steps
+
+LONGEST_CALM = 5 * DAY
+_TRIP = 0.25  # of the capacity: the wind does not take this much away within one step
+
+
+@dataclass(frozen=True)
+class Standstill:
+    start: int
+    end: int  # of the newest step that showed it
+    stop_shown: int | None  # the first step that showed it to be no calm
+    running: float  # turbines, in the newest step; NaN if they were not counted
+
+    def hides_wind(self, steps: ScreenedSteps) -> Mask:
+        """The steps whose zero passes for a calm only because nothing measures the wind."""
+        if self.stop_shown is None:
+            return np.zeros(len(steps), bool)
+        unmeasured = ~(steps.column("wind_speed") >= CALM)
+        return np.asarray((steps.times >= self.stop_shown) & (steps.states == StepState.FREE) & unmeasured)
+
+
+def follow_standstill(
+    before: Standstill | None, last_power: float, steps: ScreenedSteps, capacity: float
+) -> Standstill | None:
+    """The one that lasts after these steps, if any. `last_power` is of the step before them, or NaN."""
+    power, running, times = steps.readings, steps.column("turbines_running"), steps.times
+    dark = ~steps.has_reading & (running == 0)  # the meter may have gone with the grid
+    idle = (power <= IDLE * capacity) | dark
+    # Turbines that are put back to work in a calm end a stop, though they give nothing yet.
+    restarted = (running > np.append(before.running if before else np.nan, running[:-1])) & (
+        steps.states == StepState.FREE
+    )
+    ends = np.flatnonzero((steps.has_reading & ~idle) | restarted)
+    first, before = (int(ends[-1]), None) if len(ends) else (0, before)
+    if not len(rows := first + np.flatnonzero(idle[first:])):
+        return before and replace(before, running=float(running[-1]))
+    start = before.start if before else int(times[rows[0]])
+    tripped = np.append(last_power, power[:-1]) >= _TRIP * capacity
+    shown = times[rows][(tripped | dark | steps.held_back | (times - start >= LONGEST_CALM))[rows]].tolist()
+    if before and before.stop_shown is not None:
+        shown = [before.stop_shown]
+    return Standstill(start, int(times[rows[-1]]) + steps.step, min(shown, default=None), float(running[-1]))
+
+
+def without_shutdowns(history: Steps, series: Series) -> Steps:
+    """Without the power from before commissioning, or of a standstill longer than any calm. It is not the wind's."""
+    if series.target != "power":
+        return history
+    power = history.column("power")
+    idle = power <= IDLE * series.capacity_at(history.times)
+    spell = np.cumsum(~idle & ~np.isnan(power))  # 0 until the first output
+    lengths = np.bincount(spell, idle) * history.step
+    shut_down = idle & ((spell == 0) | (lengths[spell] >= LONGEST_CALM))
+    return replace(history, columns=history.columns | {"power": np.where(shut_down, np.nan, power)})

@@ -1,0 +1,49 @@
+"""What a site's steps so far say about the next ones."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from forecasting.arrays import Floats
+from forecasting.models.base import Model
+from forecasting.readings.screened import Reading, ScreenedSteps
+from forecasting.readings.standstill import Standstill, follow_standstill
+from forecasting.series import Series
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The newest step whose potential is known. A forecast starts from it, however old it is."""
+
+    end: int
+    potential: float
+    model_state: Floats | None
+
+
+@dataclass(frozen=True)
+class SiteState:
+    """Values are at the farm's first size."""
+
+    model_state: Floats | None = None
+    origin: Origin | None = None
+    reading: Reading | None = None  # the newest
+    standstill: Standstill | None = None
+
+    def after(self, steps: ScreenedSteps, series: Series, model: Model[Any] | None) -> "SiteState":
+        if not len(steps):
+            return self
+        states, origin, standstill = model.advance(self.model_state, steps) if model else None, self.origin, None
+        known = steps.has_potential
+        if series.target == "power":
+            last = self.reading.value if self.reading and self.reading.end == steps.start else np.nan
+            if standstill := follow_standstill(self.standstill, last, steps, series.ceiling):
+                known &= ~standstill.hides_wind(steps)
+        if known.any():
+            row = int(np.flatnonzero(known)[-1])
+            origin = Origin(steps.start + (row + 1) * steps.step, float(steps.potential[row]), _row(states, row))
+        return SiteState(_row(states, -1), origin, steps.newest_reading() or self.reading, standstill)
+
+
+def _row(states: Floats | None, row: int) -> Floats | None:
+    return None if states is None else states[row].copy()  # a view would keep all the states in memory
