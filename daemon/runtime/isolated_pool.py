@@ -9,6 +9,7 @@ import os
 import signal
 import threading
 import time
+import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from multiprocessing.connection import Connection, wait
@@ -140,7 +141,9 @@ def _attempt(task: Callable[[], Result]) -> Result | WindechoError:
     except MemoryError:
         return WorkerError("it ran out of memory")
     except Exception as error:
-        return WorkerError(describe(error))
+        failure = WorkerError(describe(error))
+        failure.add_note(traceback.format_exc().rstrip())  # a note survives pickling, and a traceback does not
+        return failure
 
 
 def die_with_parent() -> None:

@@ -55,5 +55,5 @@ def describe(error: BaseException) -> str:
 
 
 def unexpected(error: BaseException) -> BaseException | None:
-    """For `exc_info`: only a fault of ours comes with a traceback."""
-    return None if isinstance(error, WindechoError) else error
+    """For `exc_info`: only a fault of ours comes with a traceback. One from a worker process has it as a note."""
+    return None if isinstance(error, WindechoError) and not hasattr(error, "__notes__") else error

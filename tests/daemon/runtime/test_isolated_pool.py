@@ -1,12 +1,14 @@
 import os
 import signal
 import time
+import traceback
 from functools import partial
 
 import numpy as np
 import pytest
 
 from daemon.runtime.isolated_pool import IsolatedPool, WorkerError
+from daemon.runtime.logs import unexpected
 from forecasting.durations import parse_time
 from forecasting.errors import WindechoError
 from tests.support.servers import wait_for
@@ -42,6 +44,12 @@ def test_errors_come_back_as_values(workers):
     assert isinstance(refusal, WindechoError) and not isinstance(refusal, WorkerError)
     assert str(outcome(workers, divmod, 1, 0)).startswith("ZeroDivisionError")
     assert str(outcome(workers, np.ones, 2**57)) == "it ran out of memory"
+
+
+def test_only_an_unexpected_error_brings_its_traceback_from_the_other_process(workers):
+    assert unexpected(outcome(workers, parse_time, "noon")) is None
+    error = unexpected(outcome(workers, parse_time, None))
+    assert 'durations.py", line' in "".join(traceback.format_exception(error))
 
 
 def test_a_process_that_is_killed_costs_only_its_own_task(workers, tmp_path):
