@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from daemon.jobs.tracks import SiteTrack
 from daemon.jobs.training_task import TrainingTask
 from daemon.runtime.isolated_pool import IsolatedPool, TimedResult, WorkerError
-from daemon.runtime.logs import describe
+from daemon.runtime.logs import describe, unexpected
 from daemon.settings import Settings
 from daemon.status import Status, TrainingStatus
 from daemon.store import StoreError
@@ -120,5 +120,6 @@ def _note_failure(track: SiteTrack, until: int, error: Exception) -> None:
         track.retry_training_at = track.due
     else:
         meanwhile = "the running model stays" if track.forecaster.last_training else "the fallback stands in"
-        track.log.error("the %s training failed, and %s: %s", track.key[1], meanwhile, describe(error))
+        message = "the %s training failed, and %s: %s"
+        track.log.error(message, track.key[1], meanwhile, describe(error), exc_info=unexpected(error))
         track.retry_training_at = track.due + RETRY_AFTER

@@ -95,3 +95,9 @@ def test_a_new_site_s_first_training_holds_up_none_of_its_portfolio(tmp_path, mo
         daemon.tick()
         release.set()
         assert [site.targets[0].stored for site in daemon.status.sites()] == [T0 + HOUR, None, None]
+
+
+def test_an_error_in_training_is_logged_with_its_traceback(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(TrainingTask, "_train", lambda *_: 1 / 0)
+    Project(tmp_path).fill().once(T0)
+    assert 'training_task.py", line' in caplog.text and "1 / 0" in caplog.text
