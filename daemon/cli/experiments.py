@@ -8,7 +8,7 @@ from forecasting.study.comparison import Comparison
 from forecasting.study.experiment import Entry, Experiment
 from forecasting.study.hindcast import study_scores
 
-_SCORES = ("nmae", "mape", "rmse", "correlation", "relative_bias", "coverage", "width")
+_SCORES = ("nmae", "mape", "rmse", "correlation", "relative_bias", "coverage", "width", "bias")
 
 
 def run_all(experiment: Experiment, entries: list[Entry], cores: int | None, scheduler: str | None) -> Comparison:

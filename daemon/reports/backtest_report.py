@@ -35,7 +35,7 @@ def backtest_report(site: str, model: str, hindcast: Hindcast, screened: Screene
     findings = [
         _lead_finding(model, errors, series),
         forecast_sections.band_finding(scores["coverage"], scores["width"], series),
-        *_bias_finding(scores["relative_bias"]),
+        *_bias_finding(scores["bias"], series),
         *_held_back_finding(scores),
     ]
     figures = [
@@ -86,12 +86,12 @@ def _lead_finding(model: str, errors: dict[str, Floats], series: Series) -> str:
     )
 
 
-def _bias_finding(bias: float) -> list[str]:
+def _bias_finding(bias: float, series: Series) -> list[str]:
     text = (
-        f"The forecast ran {percent(abs(bias))} {'high' if bias > 0 else 'low'} on average. It is a median, which "
-        "need not add up to the total: for energy, use the mean column of forecasts.csv."
+        f"The forecast ran {percent(abs(bias))} of {yardstick(series)} too {'high' if bias > 0 else 'low'} on average. "
+        "It is a median, which need not add up to the total: for energy, use the mean column of forecasts.csv."
     )
-    return [text] if abs(bias) >= 0.02 else []
+    return [text] if abs(bias) >= 0.01 else []
 
 
 def _held_back_finding(scores: dict[str, float]) -> list[str]:
@@ -112,7 +112,7 @@ def _lead_table(sums: Floats, rivals: dict[str, Floats], series: Series) -> Repo
     for label, part in parts.items():
         scores = _scores(sums[part], series)
         own = [percent(scores[name]) for name in ("nmae", "mape", "rmse")]
-        own += [percent(scores["relative_bias"], sign="+"), percent(scores["coverage"]), percent(scores["width"])]
+        own += [percent(scores["bias"], sign="+"), percent(scores["coverage"]), percent(scores["width"])]
         rows.append([label, *own, *(percent(_scores(rival[part], series)["nmae"]) for rival in rivals.values())])
     header = ["Lead", "NMAE", "MAPE", "RMSE", "Bias", "Coverage", "Width", *(f"NMAE of {name}" for name in rivals)]
     return ReportTable(header, rows, strong_row=len(rows) - 1)

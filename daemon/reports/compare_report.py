@@ -81,7 +81,7 @@ def ranking_table(comparison: Comparison) -> ReportTable:
             str(len(standing.runs)) if len(standing.runs) > 1 else ABSENT,
             *(percent(standing.mean(score), 2) for score in ("nmae", "mape", "rmse")),
             number(standing.mean("correlation"), 3),
-            percent(standing.mean("relative_bias"), sign="+"),
+            percent(standing.mean("bias"), sign="+"),
             *(percent(standing.mean(score)) for score in ("coverage", "width")),
         ]
         for standing in comparison.standings

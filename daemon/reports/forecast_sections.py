@@ -25,8 +25,8 @@ TRIVIAL_NOTE = (
 def scores_note(series: Series) -> str:
     floor = "5% of capacity" if series.target == "power" else "1 m/s"
     return (
-        f"NMAE is the mean absolute error; it, RMSE and the band's width are shares of {yardstick(series)}. "
-        f"MAPE leaves out readings under {floor}. Bias is forecast minus reading, as a share of the mean reading. "
+        f"NMAE is the mean absolute error; it, RMSE, bias and the band's width are shares of {yardstick(series)}. "
+        f"MAPE leaves out readings under {floor}. Bias is forecast minus reading. "
         "Coverage is the share of readings inside the 95% band."
     )
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.special import ndtri
 
 from daemon.reports.backtest_report import backtest_report
-from daemon.reports.compare_report import compare_report
+from daemon.reports.compare_report import compare_report, ranking_table
 from daemon.reports.forecast_sections import shares_below
 from forecasting.durations import HOUR
 from forecasting.series import Series
@@ -32,7 +32,8 @@ def test_a_backtest_report_opens_with_the_error_against_the_best_trivial_forecas
     conclusion = page[: page.index("<svg")]
     assert "off by 5.0% of capacity on average: 67% less error than the best trivial forecast" in conclusion
     assert "held 100.0% of the readings, so it is wider than it need be" in conclusion
-    assert "ran 11.1% high" in conclusion
+    assert "ran 5.0% of capacity too high" in conclusion
+    assert "+5.0%" in page and "+11.1%" not in page  # which is the bias over the mean reading
     assert "out in 25.0% of the steps" in conclusion
     assert "1,200 stuck" in page
     assert page.count("<svg") == 7
@@ -69,3 +70,10 @@ def test_the_verdict_follows_the_test_on_weather_not_the_one_on_seeds(swing, wor
     comparison = Comparison.of(experiment, [*runs, Failure(Entry("broken", "broken"), "no sensor")])
     conclusion = compare_report("north", comparison, hindcast(6.0)).conclusion()
     assert all(text in conclusion for text in [*words, "broken could not be run: no sensor."])
+
+
+def test_a_comparison_gives_the_bias_over_capacity():
+    experiment = Experiment(SERIES, "time", HOUR, STEPS, STEPS, Weather(), FREE[:, 0], ISSUED)
+    comparison = Comparison.of(experiment, [Run(Entry("a", "a"), hindcast(4.0).sums(), np.ones(400), [])])
+    table = ranking_table(comparison)
+    assert table.rows[0][table.header.index("Bias")] == "+10.0%"
