@@ -83,6 +83,7 @@ class Status:
         self.simulated = False  # the readings are the demo's
         self.wait = 60  # seconds from a step's end to its cycle
         self.queued = 0  # forecasts waiting for the store
+        self.queue_trouble = ""  # why some of them wait although the store works
         self.held_up: Mapping[str, str] = {}  # "cycles" or "deliveries" -> why
 
     def now(self) -> int:

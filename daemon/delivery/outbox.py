@@ -1,6 +1,5 @@
 """Issued forecasts wait here, on disk, until the store has them."""
 
-import errno
 import itertools
 import logging
 import os
@@ -12,15 +11,18 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from daemon.checkpoints.packing import NewerVersion
 from daemon.databases.database import StoreError
 from daemon.delivery.queue_files import SUFFIX, pack_forecasts, unpack_forecasts
+from daemon.runtime.logs import describe, unexpected
 from daemon.store.forecast_points import Key, Refused, SiteForecast
 from daemon.store.store import Store
+from forecasting.durations import HOUR
+from forecasting.errors import WindechoError
 
 MAX_BYTES = 2**30
 MAX_FILES = 20_000
 MAX_BYTES_IN_MEMORY = 64 * 2**20  # while the disk fails
-_PASSING = (errno.EMFILE, errno.ENFILE, errno.ENOMEM)
 
 log = logging.getLogger(__name__)
 
@@ -38,10 +40,16 @@ class _Entry:
     count: int  # forecasts
     size: int  # bytes
     content: bytes | None = None  # if it is not on disk
+    trouble: str = ""  # why it was passed over, through no fault of the store's
+    pause: float = 0  # seconds between tries
+    retry_at: float = 0  # on the monotonic clock
 
 
 class Outbox:
-    """First in, first out. Over a limit, the oldest are dropped. One thread may put while another delivers."""
+    """First in, first out. Over a limit, the oldest are dropped. One thread may put while another delivers.
+
+    An entry that cannot be delivered while the store works is kept and tried again, and the others pass it.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.dropped = 0  # forecasts, since the start
@@ -60,6 +68,23 @@ class Outbox:
         with self._lock:
             return sum(entry.count for entry in self._entries)
 
+    @property
+    def due(self) -> bool:
+        """Whether there is anything to try now."""
+        return self._next(time.monotonic()) is not None
+
+    @property
+    def in_memory(self) -> bool:
+        """Whether some forecasts would not outlive the process."""
+        with self._lock:
+            return any(entry.content for entry in self._entries)
+
+    @property
+    def trouble(self) -> str:
+        """Why the newest entry that was passed over could not be delivered."""
+        with self._lock:
+            return next((entry.trouble for entry in reversed(self._entries) if entry.trouble), "")
+
     def put(self, forecasts: Sequence[SiteForecast]) -> bool:
         """False if the disk failed, so that they would not outlive the process."""
         if not forecasts:
@@ -77,33 +102,57 @@ class Outbox:
         """Until the queue is empty, the store fails, or `seconds` have passed after the first write."""
         delivery, started = Delivery(), time.monotonic()
         with self._delivering:
-            while entry := self._oldest():
+            while entry := self._next(started):
                 try:
-                    forecasts = unpack_forecasts(entry.content or entry.file.read_bytes())
-                except Exception as error:  # numpy and zipfile have many ways to fail on damaged bytes
-                    if isinstance(error, MemoryError) or getattr(error, "errno", None) in _PASSING:
-                        delivery.error = StoreError(f"cannot read {entry.file} for now: {error}")
-                        break
-                    self._drop(entry, f"{entry.file} is damaged")
-                    continue
-                try:
-                    refused = store.write_forecasts(forecasts)
+                    self._send(entry, store, delivery)
                 except StoreError as error:
                     delivery.error = error
                     break
-                self._remove(entry)
-                delivery.refused += refused
-                failed = {id(refusal.forecast) for refusal in refused}
-                for issued in forecasts:
-                    if id(issued) not in failed:
-                        delivery.stored[issued.key] = max(issued.forecast.issued, delivery.stored.get(issued.key, 0))
+                except Exception as error:
+                    self._pass_over(entry, error)
                 if seconds is not None and time.monotonic() - started > seconds:
                     break
         return delivery
 
-    def _oldest(self) -> _Entry | None:
+    def _send(self, entry: _Entry, store: Store, delivery: Delivery) -> None:
+        if (forecasts := self._read(entry)) is None:
+            self._drop(entry, f"{entry.file} is damaged or gone")
+            return
+        refused = store.write_forecasts(forecasts)
+        self._remove(entry)
+        delivery.refused += refused
+        failed = {id(refusal.forecast) for refusal in refused}
+        for issued in forecasts:
+            if id(issued) not in failed:
+                delivery.stored[issued.key] = max(issued.forecast.issued, delivery.stored.get(issued.key, 0))
+
+    def _next(self, now: float) -> _Entry | None:
         with self._lock:
-            return self._entries[0] if self._entries else None
+            return next((entry for entry in self._entries if entry.retry_at <= now), None)
+
+    def _read(self, entry: _Entry) -> list[SiteForecast] | None:
+        """None if its bytes are gone or damaged. Raises if they may yet be read."""
+        try:
+            content = entry.content or entry.file.read_bytes()
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise WindechoError(f"cannot read {entry.file}: {error.strerror}. Check the disk and the rights") from None
+        try:
+            return unpack_forecasts(content)
+        except NewerVersion as error:
+            cure = "Upgrade windecho, or delete the file"
+            raise WindechoError(f"{entry.file} is from a newer release of windecho ({error}). {cure}") from None
+        except MemoryError:
+            raise
+        except Exception:  # numpy and zipfile have many ways to fail on damaged bytes
+            return None
+
+    def _pass_over(self, entry: _Entry, error: Exception) -> None:
+        if (trouble := describe(error)) != entry.trouble:
+            log.error("%d forecasts stay in the queue: %s", entry.count, trouble, exc_info=unexpected(error))
+        entry.trouble, entry.pause = trouble, min(max(2 * entry.pause, 1), HOUR)
+        entry.retry_at = time.monotonic() + entry.pause
 
     def _save(self, file: Path, content: bytes) -> bool:
         draft = self._folder / "draft"

@@ -223,7 +223,7 @@ class Daemon:
         self._changed |= bool(placed)
 
     def _deliver(self) -> None:
-        self._changed |= self.status.queued > 0
+        self._changed |= self._deliverer.due
         self._deliverer.deliver(self.store, self._roster)
 
     def _rescore(self, seconds: float) -> None:

@@ -46,21 +46,24 @@ class Deliverer:
 
     def __init__(self, outbox: Outbox, status: Status) -> None:
         self._outbox, self._status = outbox, status
-        self._only_in_memory = False
         self._disk_problem = ""
         self.backoff = Backoff("deliveries", status)
         self.refused: dict[tuple[str, str], str] = {}  # the reason, if a track's newest forecast was
         self._count()
 
+    @property
+    def due(self) -> bool:
+        return self._outbox.due
+
     def queue(self, forecasts: Sequence[SiteForecast]) -> None:
-        self._only_in_memory |= not self._outbox.put(forecasts)
+        self._outbox.put(forecasts)
         self._count()
 
     def checkpoint(self, tracks: Iterable[AnyTrack]) -> None:
         with self._status.running("checkpoint") as problems:
-            if self._only_in_memory:
+            if only_in_memory := self._outbox.in_memory:
                 problems.append("the queue cannot be written")
-            for track in () if self._only_in_memory else tracks:
+            for track in () if only_in_memory else tracks:
                 try:
                     track.save()
                 except Exception as error:
@@ -73,13 +76,13 @@ class Deliverer:
     def deliver(
         self, store: Store, tracks: Iterable[AnyTrack], seconds: float | None = DELIVERY_SECONDS
     ) -> StoreError | None:
-        if not len(self._outbox):
+        if not self.due:
             return None
         with self._status.running("delivery") as problems:
             delivery = self._outbox.deliver(store, seconds)
             problems += [reason for _, reason in delivery.refused]
-            if delivery.error:
-                problems.append(str(delivery.error))
+            if trouble := delivery.error or self._outbox.trouble:
+                problems.append(str(trouble))
         for track in tracks:
             if track.key in delivery.stored:
                 track.stored = max(delivery.stored[track.key], track.stored or 0)
@@ -91,7 +94,6 @@ class Deliverer:
             self.refused[issued.key] = reason
         self._status.note_dropped("refused", len(delivery.refused))
         self._count()
-        self._only_in_memory &= len(self._outbox) > 0
         if delivery.error:
             self.backoff.failed(delivery.error)
         else:
@@ -99,5 +101,5 @@ class Deliverer:
         return delivery.error
 
     def _count(self) -> None:
-        self._status.queued = len(self._outbox)
+        self._status.queued, self._status.queue_trouble = len(self._outbox), self._outbox.trouble
         self._status.note_dropped("queue_full", self._outbox.dropped - self._status.dropped()["queue_full"])

@@ -35,6 +35,8 @@ def summarise(status: Status) -> dict[str, Any]:
 def summarise_daemon(status: Status) -> dict[str, Any]:
     problems = [text for name, text in _JOB_FAILURES.items() if status.jobs()[name].last_failed]
     problems += [f"{work.capitalize()} are held up: {why.rstrip('.')}." for work, why in status.held_up.items()]
+    if status.queue_trouble:
+        problems.append(_stuck(status))
     if status.queued and status.jobs()["delivery"].last_failed:
         problems.append(f"Forecasts waiting for the store: {status.queued:,}.")
     if not status.healthy:
@@ -67,9 +69,15 @@ def missing_shares(target: TargetStatus) -> dict[str, float]:
     return {name: float(np.isnan(values[-count:]).mean()) for name, values in own.items()}
 
 
+def _stuck(status: Status) -> str:
+    return f"Forecasts stay in the queue: {status.queue_trouble.rstrip('.')}."
+
+
 def _failures(target: TargetStatus, status: Status) -> list[str]:
     if target.error:
         return [target.error]
+    if status.queue_trouble and target.forecast and (target.stored or 0) < target.forecast.issued:
+        return [_stuck(status)]
     age = status.now() - (target.stored or status.started)
     stale = age > 2 * target.series.step + status.wait + FORECAST_GRACE
     return [f"No forecast stored for {format_age(age)}."] if stale else []
