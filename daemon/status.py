@@ -6,16 +6,26 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
 
 from forecasting.forecast import Forecast
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.scoring.scorebook import Score
 from forecasting.series import Series
 
-JOBS = ("cycle", "training", "weather", "delivery", "checkpoint", "reload")
+JOBS = ("cycle", "training", "weather", "delivery", "checkpoint", "reload", "check")
 TRAINING_OUTCOMES = ("accepted", "rejected", "too_little_history", "failed")
 # Real seconds without progress after which the daemon counts as hung: above any one call's time-outs and retries.
 HUNG_AFTER = 600
+Cause = Literal["readings", "capacity", "weather", "weather_unused", "member"]
+
+
+class Problem(NamedTuple):
+    """Something wrong with a site's settings or data, which the page, `status`, the log and an alert all quote."""
+
+    cause: Cause
+    text: str
+    failed: bool  # as `windecho check` would have; if not, a warning
 
 
 @dataclass(frozen=True)
@@ -32,10 +42,11 @@ class TargetStatus:
     stored: int | None = None  # issue time of the newest forecast that the store has accepted
     error: str | None = None  # why its newest cycle failed; it then has no scores
     scores: Sequence[Score] = ()
-    recent: ScreenedSteps | None = None  # the last day or so
+    recent: ScreenedSteps | None = None  # up to 31 days; the steps after the newest reading are empty
     flag_counts: Mapping[str, int] = field(default_factory=dict)  # "column:reason" -> readings dropped
     suspicions: Mapping[str, float] = field(default_factory=dict)  # cause -> from 0 to 1
     newest_reading: int | None = None
+    usual_delay: int = 0  # seconds: the greatest age that the newest reading usually reaches
     newest_weather: int | None = None  # issue time of the newest run
     last_training: TrainingStatus | None = None
     trainings: Mapping[str, int] = field(default_factory=dict)  # outcome -> how many since the start
@@ -49,6 +60,8 @@ class SiteStatus:
     uses_weather: bool = False
     nmae_limit: float | None = None  # a contract's, as a ratio
     mape_limit: float | None = None
+    problems: Sequence[Problem] = ()
+    checked: bool = True  # `problems` is complete
 
     @property
     def error(self) -> str | None:
@@ -84,7 +97,7 @@ class Status:
         self.wait = 60  # seconds from a step's end to its cycle
         self.queued = 0  # forecasts waiting for the store
         self.queue_trouble = ""  # why some of them wait although the store works
-        self.held_up: Mapping[str, str] = {}  # "cycles" or "deliveries" -> why
+        self.held_up: Mapping[str, str] = {}  # "cycles", "deliveries" or "checks" -> why
 
     def now(self) -> int:
         """The daemon's clock, which `--now` and the demo move."""
@@ -117,6 +130,11 @@ class Status:
 
     def note_progress(self) -> None:
         self._progress = time.monotonic()
+
+    def note_held_up(self, work: str, why: str | None) -> None:
+        """None once it goes on again."""
+        with self._lock:
+            self.held_up = {name: text for name, text in {**self.held_up, work: why}.items() if text}
 
     def note_dropped(self, reason: str, count: int) -> None:
         with self._lock:

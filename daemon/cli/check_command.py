@@ -14,7 +14,7 @@ def command(config: Config) -> None:
 
     settings, levels = load_settings(config), []
     print(f"{'ok':<8} {config} is valid")
-    for level, text in check(settings, int(time.time())):
+    for level, text, _ in check(settings, int(time.time())):
         print(f"{level:<8} {text}".replace("\n", "\n" + 9 * " "), flush=True)
         levels.append(level)
     if failed := levels.count("failed"):

@@ -54,4 +54,8 @@ def discover(settings: Settings, store: Store) -> Settings:
     if not settings.discover:
         return settings
     source = settings.template.source
-    return settings.with_discovered(store.discover(source, source.site_tag))
+    found = settings.with_discovered(store.discover(source, source.site_tag))
+    if not found.sites:
+        cure = "Check `match`, and measurement and site_tag in [defaults.source]"
+        raise WindechoError(f"[discover] finds no site. {cure}")
+    return found

@@ -1,8 +1,8 @@
 """The text of a settings file, with each guess explained beside it."""
 
-import math
 from collections.abc import Iterator
 
+from daemon.checks.power import round_up
 from daemon.ingest.schema import quoted
 from daemon.settings.store_table import Connection
 from daemon.setup.survey import SiteGuess, Survey
@@ -47,7 +47,7 @@ def _site(site: SiteGuess, survey: Survey, capacity: float | None) -> Iterator[s
         yield f"capacity = {capacity}  # MW"
     else:
         span = f"{sample.span // DAY} days" if sample.span > 2 * DAY else f"{sample.span // HOUR} h"
-        yield f"capacity = {_round_up(site.peak):g}{GUESSED}MW, the most produced in {span}. Put in the rated power"
+        yield f"capacity = {round_up(site.peak):g}{GUESSED}MW, the most produced in {span}. Put in the rated power"
     rate = f"a row every {format_duration(sample.rate)}" if sample.rate else "too few rows to tell the rate"
     yield f'step = "{format_duration(sample.step).replace("m", "min")}"{GUESSED}{rate}'
     yield '# horizon = "24h"'
@@ -60,7 +60,7 @@ def _source(site: SiteGuess, survey: Survey) -> Iterator[str]:
     )
     if count := site.sample.turbine_count:
         yield f"turbine_tag = {quoted(survey.turbine_tag or '')}{GUESSED}each of its values has rows of its own"
-        yield f"turbines = {count}{GUESSED}the most that report together"
+        yield f"# turbines = {count}  # they are counted through time. Set it only if one has never reported"
     yield '# stamps = "end"  # if a row\'s time marks the end of its interval, which the data cannot tell'
     if fields := {column: field for column, field in survey.fields.items() if column != field}:
         yield from ("", "[site.source.fields]")
@@ -68,11 +68,3 @@ def _source(site: SiteGuess, survey: Survey) -> Iterator[str]:
     if site.units:
         yield from ("", "[site.source.units]")
         yield from (f"{column} = {quoted(unit)}{GUESSED}{why}" for column, (unit, why) in site.units.items())
-
-
-def _round_up(power: float) -> float:
-    """To three digits."""
-    if power <= 0:
-        return 1.0
-    unit = 10.0 ** (math.floor(math.log10(power)) - 2)
-    return math.ceil(power / unit - 1e-9) * unit

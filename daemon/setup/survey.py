@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from daemon.checks.sample import RowSample, take_sample
 from daemon.databases.database import Database
 from daemon.files.names import parse_name
 from daemon.ingest.schema import listed
 from daemon.settings.base_table import is_name
 from daemon.settings.source_table import RESERVED
-from daemon.setup.sample import RowSample, take_sample
 from forecasting.arrays import Floats
 from forecasting.errors import WindechoError
 from forecasting.readings.quantities import QUANTITIES, kind_of, to_tidy_unit, unit_named

@@ -107,8 +107,8 @@ def test_a_renamed_turbine_counts_once(influx, config):
     influx.write(database, [f"scada,site=a,turbine={name} power=2 {NOW - 1800 * i}" for name, i in names])
     windecho("init", "--url", influx.url, "--database", database, "--config", config)
     (site,) = load_settings(config).sites
-    assert (site.source.turbines, site.capacity) == (2, 4)
-    config.write_text(config.read_text().replace("turbines = 2", ""))
+    assert (site.source.turbines, site.capacity) == (None, 4)
+    assert "# turbines = 2" in config.read_text()
     assert "2 of 2 turbines report\n" in windecho("check", "--config", config).output
     config.write_text(config.read_text().replace("[site.source]", "[site.source]\nturbines = 3"))
     assert "2 of 3 turbines report. If the farm has another number" in windecho("check", "--config", config).output
@@ -139,8 +139,7 @@ def test_init_lists_the_fields_when_it_knows_none(influx, config):
         ('"Park"', '"park"', 'no tag "park" in measurement "wtg" (it has: Park, Unit)'),
         ('site_tag = "Park"', 'tags = { Park = "north" }', 'no rows with Park = "north"'),
         ('turbine_tag = "Unit"', "", "name their tag in turbine_tag"),
-        ('power = "kW"', 'power = "MW"', "check capacity and [site.source.units]"),
-        ('step = "1h"', 'step = "30min"', 'Set step = "1h"'),
+        ('power = "kW"', 'power = "MW"', "is impossible with the capacity of 6 MW"),
         ('step = "1h"', 'step = "1h"\nweather = { measurement = "nwp", issued = "run" }', 'no field or tag "run"'),
     ],
 )
@@ -152,6 +151,16 @@ def test_check_says_what_to_fix(check, right, wrong, cure):
 def test_check_warns_of_power_that_is_far_too_small_for_the_capacity(check):
     result = check('capacity = 6\nstep = "1h"' + MAPPED.replace('"kW"', '"W"'))
     assert (result.exit_code, "which is unusual" in result.output) == (0, True)
+
+
+def test_check_accepts_rows_that_are_longer_than_the_step(check):
+    assert check('capacity = 6\nstep = "10min"' + MAPPED).exit_code == 0
+
+
+@pytest.mark.parametrize(("wait", "warned"), [("59min", False), ("1h", True)])
+def test_check_warns_of_a_wait_that_makes_every_forecast_late(check, wait, warned):
+    result = check(top=f'daemon.wait = "{wait}"')
+    assert (result.exit_code, "so every forecast is late" in result.output) == (0, warned)
 
 
 def test_check_tries_the_state_folder(check):

@@ -28,7 +28,7 @@ class RowSample:
     turbines: dict[str, list[Rows]]  # "" for rows about the whole farm
     field: str  # the target's
 
-    @property
+    @cached_property
     def rate(self) -> int | None:
         """The usual time between rows."""
         gaps = np.concatenate([np.diff(self._times(turbine)) for turbine in self.turbines])
@@ -61,6 +61,23 @@ class RowSample:
         parts = [rows for name, own in self.turbines.items() if turbine in (None, name) for rows in own]
         values: Floats = np.concatenate([np.empty(0), *(rows.numbers(field) for rows in parts)])
         return values[np.isfinite(values) & ~is_sentinel(values)]
+
+    def totals(self, field: str, step: int) -> tuple[Integers, Floats]:
+        """The steps that have a value, and the farm's own mean in each, or else the sum of its turbines' means."""
+        means = {turbine: self._means(field, turbine, step) for turbine in self.turbines}
+        times = np.unique(np.concatenate([own for own, _ in means.values()]))
+        totals = np.zeros(len(times))
+        for turbine, (own, values) in sorted(means.items(), reverse=True):  # the farm's own last
+            places = np.searchsorted(times, own)
+            totals[places] = totals[places] + values if turbine else values
+        return times, totals
+
+    def _means(self, field: str, turbine: str, step: int) -> tuple[Integers, Floats]:
+        times = np.concatenate([rows.times for rows in self.turbines[turbine]])
+        values = np.concatenate([rows.numbers(field) for rows in self.turbines[turbine]])
+        good = np.isfinite(values) & ~is_sentinel(values)
+        slots, slot = np.unique(times[good] // step, return_inverse=True)
+        return slots * step, np.bincount(slot, values[good]) / np.bincount(slot)
 
 
 def take_sample(

@@ -1,0 +1,66 @@
+"""Holds the farm's output against its capacity."""
+
+import math
+
+import numpy as np
+
+from daemon.checks.finding import Finding
+from daemon.checks.sample import RowSample
+from daemon.settings import Site
+from forecasting.arrays import Floats, Integers
+from forecasting.durations import DAY, HOUR, format_time
+from forecasting.readings.quantities import QUANTITIES, to_tidy_unit
+
+MOST_IMPOSSIBLE = 0.05  # of the readings
+LAST_DAYS = 3  # a fault that began in these is judged on them alone, or years of good readings would hide it
+OVER = 1.05  # of capacity: turbines give a few percent more than their rating in a cold, strong wind
+WILD = 5.0  # of capacity: no farm has grown so much
+OVER_FOR = 2 * HOUR  # in all, not counting lone steps, which are spikes
+REMEMBERED = 30 * DAY  # so that a calm fortnight does not end the warning
+_UNITS = "check capacity and [site.source.units]"
+
+
+def check_power(site: Site, sample: RowSample, field: str, found: str) -> Finding:
+    """`found` describes the readings. The farm's total is judged, since its turbines may differ in size and number."""
+    step = max(site.step, sample.rate or 0)
+    times, power = sample.totals(field, step)
+    power = to_tidy_unit(power, "power", site.source.unit("power") or "MW")
+    capacity = np.full(len(times), site.capacity, np.float64)
+    load, rated = power / capacity, f"the capacity of {capacity[-1]:g} MW"
+    over = _outgrown(times, load, step)
+    cure = _UNITS.capitalize()
+    if len(over):
+        date, peak = format_time(int(times[over[0]]))[:10], round_up(float(power[over].max()))
+        dated = f"capacity_from = {{ {date} = {peak:g} }}"
+        cure = f"If the farm has grown, give the site {dated}, with the true date and rated power. If not, {_UNITS}"
+
+    impossible = (load < QUANTITIES["power"].low) | (load > QUANTITIES["power"].high)
+    lately = impossible[times > times[-1] - LAST_DAYS * DAY]
+    for period, part in (("", impossible), (f" of the last {LAST_DAYS} days", lately)):
+        if part.mean() > MOST_IMPOSSIBLE:
+            text = f"{found}; {part.mean():.0%}{period} is impossible with {rated}. {cure}"
+            return Finding("failed" if "power" in site.targets else "warning", text, "capacity")
+    if len(over):
+        text = f"output has outgrown {rated}: since {date} it has reached {load[over].max():.0%} of it. {cure}"
+        return Finding("warning", text, "capacity")
+    if load.max() < 0.2:
+        return Finding("warning", f"{found}, which is unusual with {rated}. {cure}")
+    return Finding("ok", found)
+
+
+def _outgrown(times: Integers, load: Floats, step: int) -> Integers:
+    """The steps of the present spell of output above the capacity, if there is one."""
+    over = np.flatnonzero((load > OVER) & (load < WILD))
+    adjacent = np.diff(times[over]) == step
+    over = np.union1d(over[:-1][adjacent], over[1:][adjacent])
+    gaps = np.flatnonzero(np.diff(times[over], append=times[-1]) > REMEMBERED)
+    over = over[gaps[-1] + 1 :] if len(gaps) else over
+    return over if len(over) * step >= OVER_FOR else over[:0]
+
+
+def round_up(power: float) -> float:
+    """To three digits."""
+    if power <= 0:
+        return 1.0
+    unit = 10.0 ** (math.floor(math.log10(power)) - 2)
+    return math.ceil(power / unit - 1e-9) * unit
