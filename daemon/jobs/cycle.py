@@ -68,6 +68,8 @@ def forecast_site(track: SiteTrack, inputs: CycleInputs, turn: Turn, moment: Mom
         if len(own := weather.get(track.site.name, Weather())):
             track.newest_weather = int(own.issued.max())
         track.forecaster.observe(steps, catching_up=turn.late)
+        if track.forecaster.newest_reading is None:
+            raise no_reading(track.series.target)
         late, overdue = moment.lateness(issued, track.series.step)
         track.issue(track.forecaster.predict(runs, track.site.planned_limits(), overdue), late, overdue)
     except Exception as error:
@@ -77,6 +79,11 @@ def forecast_site(track: SiteTrack, inputs: CycleInputs, turn: Turn, moment: Mom
             return
         track.fail(error)
     track.due, track.on_time = issued + track.series.step, not turn.late
+
+
+def no_reading(target: str) -> WindechoError:
+    """Any forecast would be invented."""
+    return WindechoError(f"there is no usable {target} reading yet. Import some, or see what `windecho check` finds")
 
 
 def forecast_portfolio(track: PortfolioTrack, issued: int, moment: Moment) -> None:

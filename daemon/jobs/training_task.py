@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
-from daemon.jobs.cycle import model_inputs
+import numpy as np
+
+from daemon.checks.site import require_rows
+from daemon.jobs.cycle import model_inputs, no_reading
 from daemon.runtime.isolated_pool import WorkerError
 from daemon.settings import Site
 from daemon.settings.store_table import StoreSettings
@@ -44,6 +47,9 @@ class TrainingTask:
             if self.now is not None:
                 refresh_weather(store, sites, self.now)  # what fails here is tried again, and logged, by its own job
         own = store.history(site, until - MAX_HISTORY, until)
+        if self.first and np.isnan(own.column(series.target)).all():  # it is tried again at each step
+            require_rows(store, site)
+            raise no_reading(series.target)
         start = min(own.start, until - TAIL)
         readings = store.steps(self.neighbours, start, until, site.step) | {site.name: own.between(start, until)}
         history, weather = model_inputs(site, self.neighbours, readings, store.weather(sites, until, start - CONTEXT))

@@ -11,14 +11,17 @@ TWO = '[[site]]\nname = "a"\n[[site]]\nname = "b"\n'
 PORTFOLIO = TWO + '[[portfolio]]\nname = "both"\nsites = ["a", "b"]\n'
 
 
-def test_an_empty_store_gets_the_fallback_and_an_import_is_then_trained_on(tmp_path):
+def test_an_empty_store_gets_no_forecast_and_an_import_is_then_trained_on(tmp_path):
     project = Project(tmp_path)
-    assert project.once(T0) == []
-    forecast = project.stored()[T0]
-    assert forecast.model == "fallback"
-    assert np.all(np.diff(forecast.quantiles) >= 0) and forecast.quantiles.min() >= 0 and forecast.quantiles.max() <= 30
+    assert (project.once(T0), project.stored()) == (["a"], {})
     project.fill().once(T0)
     assert project.stored()[T0].model == "reference"
+
+
+def test_no_forecast_is_invented_when_the_first_training_crashes_on_an_empty_store(tmp_path, monkeypatch):
+    monkeypatch.setattr("daemon.jobs.training_task.TrainingTask.__call__", lambda _: 1 / 0)
+    project = Project(tmp_path)
+    assert (project.once(T0), project.stored()) == (["a"], {})
 
 
 def test_late_and_corrected_readings_count_as_if_they_had_come_on_time(tmp_path):

@@ -160,8 +160,10 @@ def test_a_clock_set_forward_skips_no_cycle_and_no_night_s_training(project):
 def test_a_clock_that_leaps_decades_and_returns_costs_only_a_rebuild(project):
     with project.daemon(T0 + 5 * HOUR) as daemon:
         tick_to(daemon, T0 + 20_000 * DAY)
-        tick_to(daemon, T0 + 7 * HOUR)
-        assert daemon.status.jobs()["cycle"].runs == 3
+        assert "no usable power reading" in daemon.status.site("a").error
+        daemon.clock.time = T0 + 7 * HOUR
+        wait_for(lambda: daemon.tick() or daemon.status.site("a").targets[0].stored == T0 + 7 * HOUR)
+        assert daemon.status.jobs()["cycle"].runs == 2
     assert {time: f.model for time, f in project.stored().items()} == dict.fromkeys(hours(3, 7), "reference")
 
 
