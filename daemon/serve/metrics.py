@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 from prometheus_client import ProcessCollector, generate_latest
 
-from daemon.serve.summary import missing_shares
+from daemon.serve.summary import held_up, last_read, missing_shares
 from daemon.status import TRAINING_OUTCOMES, SiteStatus, Status, TargetStatus
 from forecasting.durations import DAY, format_duration
 from forecasting.readings.screened import StepState
@@ -27,6 +27,10 @@ SCORES = {
     "correlation": ("correlation_ratio", "Correlation of forecast and reading, from -1 to 1."),
     "mean_reading": ("mean_reading_ratio", "Mean of the scored readings, scaled as the NMAE."),
     "count": ("scored_points", "Pairs of forecast and reading behind the scores."),
+    "late_share": ("late_share_ratio", "Share of the scored forecasts that were made late."),
+    "on_time_count": ("on_time_scored_points", "Pairs of forecast and reading, without the forecasts made late."),
+    "on_time_nmae": ("on_time_nmae_ratio", "NMAE without the forecasts made late."),
+    "on_time_mape": ("on_time_mape_ratio", "MAPE without the forecasts made late."),
     "held_back_count": ("held_back_points", "Pairs left out of the scores because the farm was held back."),
     "held_back_nmae": ("held_back_nmae_ratio", "NMAE while the farm was held back."),
 }
@@ -34,17 +38,20 @@ HELP = dict(SCORES.values()) | {
     "build_info": "The running version.",
     "wait_seconds": "The wait setting: from a step's end to its cycle.",
     "site_up": "1 if the newest cycle succeeded for this site and target, else 0.",
+    "problem_info": "A failed check or a warning about the site's settings or data, in the status page's words.",
+    "held_up_info": "Work that cannot go on, mostly because a database is down, in the status page's words.",
     "step_seconds": "Time between cycles.",
     "model_info": "The model behind the newest forecast.",
     "last_forecast_timestamp_seconds": "Issue time of the newest stored forecast.",
     "forecast_age_seconds": "Since the newest stored forecast was issued; without one, since the daemon started.",
     "reading_age_seconds": "Since the newest usable reading.",
+    "usual_delay_seconds": "The greatest age that the site's newest reading usually reaches; 0 if it comes on time.",
     "weather_age_seconds": "Since the newest weather run was issued; without one, since the daemon started.",
     "training_age_seconds": "Since the end of the history that the last training was given, with its outcome.",
     "trainings_total": "Trainings, by outcome.",
     "flagged_readings_total": "Readings flagged by the quality checks.",
-    "sensor_missing_ratio": "Share of the last 6 h without a usable value from this sensor.",
-    "unavailable_ratio": "Share of the last 24 h with turbines stopped, or output below the power curve.",
+    "sensor_missing_ratio": "Share of the 6 h up to the newest reading without a usable value from this sensor.",
+    "unavailable_ratio": "Share of the 24 h up to the newest reading with turbines stopped or output too low.",
     "suspicion_ratio": "From 0 to 1, how far the last days' readings and weather point to this cause.",
     "warning_probability_ratio": "Chance of a ramp, or of wind above cut-out, within the time given.",
     "nmae_limit_ratio": "The site's nmae_limit setting.",
@@ -124,6 +131,8 @@ def _add_jobs(samples: _Samples, status: Status) -> None:
         samples.add("job_duration_seconds_total", job.seconds, task=name)
         samples.add("job_last_duration_seconds", job.last_seconds if job.runs else None, task=name)
         samples.add("job_last_failed", job.last_failed, task=name)
+    for work, text in held_up(status).items():
+        samples.add("held_up_info", 1, work=work, text=text)
     samples.add("queued_forecasts", status.queued)
     for reason, count in status.dropped().items():
         samples.add("dropped_forecasts_total", count, reason=reason)
@@ -132,6 +141,9 @@ def _add_jobs(samples: _Samples, status: Status) -> None:
 def _add_site(samples: _Samples, site: SiteStatus, now: int, started: int) -> None:
     samples.add("nmae_limit_ratio", site.nmae_limit, site=site.name)
     samples.add("mape_limit_ratio", site.mape_limit, site=site.name)
+    for problem in site.problems:
+        level = "failed" if problem.failed else "warning"
+        samples.add("problem_info", 1, site=site.name, cause=problem.cause, level=level, text=problem.text)
     if site.uses_weather or site.newest_weather:
         samples.add("weather_age_seconds", now - (site.newest_weather or started), site=site.name)
     for target in site.targets:
@@ -141,6 +153,7 @@ def _add_site(samples: _Samples, site: SiteStatus, now: int, started: int) -> No
         samples.add("last_forecast_timestamp_seconds", target.stored, **labels)
         samples.add("forecast_age_seconds", now - (target.stored or started), **labels)
         samples.add("reading_age_seconds", target.newest_reading and now - target.newest_reading, **labels)
+        samples.add("usual_delay_seconds", target.usual_delay, **labels)
         if training := target.last_training:
             samples.add("training_age_seconds", now - training.until, outcome=training.outcome, **labels)
         for outcome in () if site.members else TRAINING_OUTCOMES:
@@ -156,9 +169,8 @@ def _add_cycle_results(samples: _Samples, results: TargetStatus, /, **labels: st
         samples.add_all(values, **labels, lead=score.lead, window=score.window)
     for sensor, share in missing_shares(results).items():
         samples.add("sensor_missing_ratio", share, sensor=sensor, **labels)
-    if (recent := results.recent) and results.series.target == "power":
-        day = recent.states[-DAY // recent.step :]
-        samples.add("unavailable_ratio", float((day == StepState.UNAVAILABLE).mean()), **labels)
+    if results.series.target == "power" and (day := last_read(results, DAY)):
+        samples.add("unavailable_ratio", float((day.states == StepState.UNAVAILABLE).mean()), **labels)
     for cause, suspicion in results.suspicions.items():
         samples.add("suspicion_ratio", suspicion, cause=cause, **labels)
     if forecast := results.forecast:

@@ -11,7 +11,7 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-from daemon.serve.formats import format_age, format_figure, format_percent
+from daemon.serve.formats import format_age, format_figure, format_late_shares, format_percent
 from daemon.serve.summary import STATES, missing_shares, summarise_daemon, summarise_site
 from daemon.status import SiteStatus, Status, TargetStatus
 from forecasting.arrays import Floats
@@ -33,7 +33,13 @@ class Pages:
         )
         self._templates.globals["version"] = version("windecho")
         self._templates.filters.update(
-            percent=format_percent, figure=format_figure, moment=_moment, age=self._age, outline=_outline
+            percent=format_percent,
+            figure=format_figure,
+            late_shares=format_late_shares,
+            duration=format_age,
+            moment=_moment,
+            age=self._age,
+            outline=_outline,
         )
 
     def overview(self, find: str) -> str:
@@ -71,15 +77,17 @@ class Pages:
         with self._drawing:
             drawn = self._charts.get(target.series.target)
             if drawn is None or drawn[0] is not target.forecast:
-                drawn = self._charts[target.series.target] = target.forecast, _charts(target.forecast, target.recent)
+                drawn = self._charts[target.series.target] = target.forecast, _charts(target.forecast, target)
             return drawn[1]
 
 
-def _charts(forecast: Forecast, recent: Steps | None) -> dict[str, Markup]:
+def _charts(forecast: Forecast, target: TargetStatus) -> dict[str, Markup]:
     from daemon.reports.charts import forecast_chart
 
     series, issued = forecast.series, forecast.issued
-    past = (recent or Steps(issued, issued, series.step)).between(issued - DAY, issued)
+    # Far enough back to show some of a late site's readings.
+    start = max(min(issued - DAY, (target.newest_reading or issued) - DAY // 2), issued - 2 * DAY)
+    past = (target.recent or Steps(issued, issued, series.step)).between(start, issued)
     capacity = series.capacity if series.target == "power" else None
     values = forecast.times, forecast.columns(), past.times, past.column(series.target), series.unit, capacity, issued
     return {name: forecast_chart(*values, size) for name, size in CHART_SIZES.items()}

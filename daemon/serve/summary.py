@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from daemon.serve.formats import format_age
+from daemon.serve.formats import format_age, format_reading_age
 from daemon.status import SiteStatus, Status, TargetStatus
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration, format_time
 from forecasting.forecast import FALLBACK, Forecast
+from forecasting.readings.screened import ScreenedSteps
 from forecasting.watch.causes import OUTPUT_LOW, SUSPECT, WEATHER_SHIFTED, WEATHER_TOO_STRONG
 
 SENSOR_WINDOW = 6 * HOUR
@@ -34,7 +35,7 @@ def summarise(status: Status) -> dict[str, Any]:
 
 def summarise_daemon(status: Status) -> dict[str, Any]:
     problems = [text for name, text in _JOB_FAILURES.items() if status.jobs()[name].last_failed]
-    problems += [f"{work.capitalize()} are held up: {why.rstrip('.')}." for work, why in status.held_up.items()]
+    problems += held_up(status).values()
     if status.queue_trouble:
         problems.append(_stuck(status))
     if status.queued and status.jobs()["delivery"].last_failed:
@@ -46,27 +47,42 @@ def summarise_daemon(status: Status) -> dict[str, Any]:
 
 def summarise_site(site: SiteStatus, status: Status) -> dict[str, Any]:
     now = status.now()
-    failures = [text for target in site.targets for text in _failures(target, status)]
-    concerns = [text for target in site.targets for text in _concerns(target, now)]
+    failures = [*held_up(status).values(), *(problem.text for problem in site.problems if problem.failed)]
+    failures += [text for target in site.targets for text in _failures(target, status)]
+    concerns = [problem.text for problem in site.problems if not problem.failed]
+    concerns += [text for target in site.targets if not target.error for text in _concerns(target, now)]
     if (site.uses_weather or site.newest_weather) and now - (site.newest_weather or status.started) > WEATHER_STALE:
         concerns.append(f"No new weather run for {format_age(now - (site.newest_weather or status.started))}.")
-    waiting = any(target.forecast is None for target in site.targets)
+    waiting = not site.checked or any(target.forecast is None for target in site.targets)
     return {
         "name": site.name,
         "state": "failing" if failures else "attention" if concerns else "starting" if waiting else "ok",
-        "problems": [text.removeprefix(f'site "{site.name}": ') for text in dict.fromkeys(failures + concerns)],
+        "problems": list(dict.fromkeys(text.removeprefix(f'site "{site.name}": ') for text in failures + concerns)),
         "members": list(site.members),
-        "targets": [_summarise_target(target) for target in site.targets],
+        "targets": [_summarise_target(target, now) for target in site.targets],
     }
+
+
+def held_up(status: Status) -> dict[str, str]:
+    """A sentence for each kind of work. The checks only notice first what will hold up the others."""
+    works = {work: why for work, why in status.held_up.items() if work != "checks"} or status.held_up
+    return {work: f"{work.capitalize()} are held up: {why.rstrip('.')}." for work, why in works.items()}
+
+
+def last_read(target: TargetStatus, length: int) -> ScreenedSteps | None:
+    """The steps of this long up to the newest reading. Later ones are empty only because their readings are late."""
+    if not (recent := target.recent):
+        return None
+    end = min(target.newest_reading or recent.end, recent.end)
+    return recent.between(max(end - length, recent.start), end) if end > recent.start else None
 
 
 def missing_shares(target: TargetStatus) -> dict[str, float]:
     """For each of the site's own sensors, the share of the last hours' steps without a usable value."""
-    if not target.recent:
+    if not (steps := last_read(target, SENSOR_WINDOW)):
         return {}
-    count = SENSOR_WINDOW // target.recent.step
-    own = {name: v for name, v in target.recent.columns.items() if name.startswith(_SENSORS) and "/" not in name}
-    return {name: float(np.isnan(values[-count:]).mean()) for name, values in own.items()}
+    own = {name: v for name, v in steps.columns.items() if name.startswith(_SENSORS) and "/" not in name}
+    return {name: float(np.isnan(values).mean()) for name, values in own.items()}
 
 
 def _stuck(status: Status) -> str:
@@ -85,8 +101,8 @@ def _failures(target: TargetStatus, status: Status) -> list[str]:
 
 def _concerns(target: TargetStatus, now: int) -> list[str]:
     concerns = []
-    if target.newest_reading and (target.stored or now) - target.newest_reading >= READINGS_STALE:
-        concerns.append(f"No usable reading for {format_age(now - target.newest_reading)}.")
+    if target.newest_reading and (target.stored or now) - target.newest_reading >= target.usual_delay + READINGS_STALE:
+        concerns.append(f"No usable reading for {format_reading_age(now - target.newest_reading, target.usual_delay)}.")
     if target.forecast and target.forecast.model == FALLBACK:
         concerns.append("On the fallback forecast.")
     if (training := target.last_training) and training.outcome in ("failed", "too_little_history"):
@@ -94,12 +110,14 @@ def _concerns(target: TargetStatus, now: int) -> list[str]:
     return concerns + [_SUSPICIONS[cause] for cause, suspicion in target.suspicions.items() if suspicion > SUSPECT]
 
 
-def _summarise_target(target: TargetStatus) -> dict[str, Any]:
+def _summarise_target(target: TargetStatus, now: int) -> dict[str, Any]:
     training = target.last_training
     return {
         "target": target.series.target,
         "unit": target.series.unit,
         "forecast": target.forecast and _summarise_forecast(target.forecast),
+        "reading_age_seconds": target.newest_reading and now - target.newest_reading,
+        "usual_delay_seconds": target.usual_delay,
         "scores": {score.window: score.values for score in target.scores if score.lead == "all"},
         "training": training and {"until": format_time(training.until), "outcome": training.outcome},
     }

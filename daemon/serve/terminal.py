@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from daemon.serve.formats import format_figure, format_percent
+from daemon.serve.formats import format_figure, format_late_shares, format_percent, format_reading_age
 from daemon.serve.http import local_url
 from forecasting.errors import WindechoError
 
@@ -40,7 +40,8 @@ def print_summary(summary: dict[str, Any]) -> None:
     for site in summary["sites"]:
         console.print(Text.assemble("\n", (site["name"], "bold"), "  ", (site["state"], _COLOURS[site["state"]])))
         for problem in site["problems"]:
-            console.print(f"  {problem}", style=_COLOURS[site["state"]])
+            if problem not in summary["problems"]:
+                console.print(f"  {problem}", style=_COLOURS[site["state"]])
         for target in site["targets"]:
             _print_target(console, target)
 
@@ -52,6 +53,8 @@ def _print_target(console: Console, target: dict[str, Any]) -> None:
     console.print(f"  {target['target']}: {forecast['model']}, issued {forecast['issued']}")
     if forecast["energy_mwh"] is not None:
         console.print(f"  {format_figure(forecast['energy_mwh'])} MWh expected in the next {forecast['hours']:g}h")
+    if (age := target.get("reading_age_seconds")) is not None:  # an older daemon does not give it
+        console.print(f"  age of the newest reading: {format_reading_age(age, target['usual_delay_seconds'])}")
     leads, scores = _table("Lead", target["unit"], "95% band"), _table("Last", "NMAE", "MAPE", "Skill", "In band")
     for lead in forecast["leads"]:
         median, low, high = (format_figure(lead[key]) for key in ("forecast", "q025", "q975"))
@@ -61,6 +64,8 @@ def _print_target(console: Console, target: dict[str, Any]) -> None:
     side_by_side = Table.grid()
     side_by_side.add_row(leads, scores if target["scores"] else "")
     console.print(side_by_side)
+    if late := format_late_shares(target["scores"]):
+        console.print(f"  {late}")
 
 
 def _table(*headings: str) -> Table:

@@ -29,6 +29,12 @@ FORECAST = Forecast(
     warnings={("ramp", HOUR): 0.05, ("ramp", 6 * HOUR): 0.25},
 )
 SCORES = {"count": 48.0, "nmae": 0.125, "skill": 0.5, "coverage": 0.96, "bias": -0.02, "reference_nmae": 0.25}
+_ON_TIME = {"on_time_count": 36.0, "on_time_nmae": 0.1, "on_time_mape": 0.3}
+LATE_SCORES = [
+    Score("all", "24h", SCORES | {"late_share": 1.0}),
+    Score("all", "7d", SCORES | _ON_TIME | {"late_share": 0.25}),
+    Score("all", "30d", SCORES | _ON_TIME | {"late_share": 0.0}),
+]
 _RECENT = Steps(ISSUED - DAY, ISSUED, SERIES.step, {"power": 9 * _FLAT, "wind_speed": np.r_[_FLAT[3:], [np.nan] * 3]})
 TARGET = TargetStatus(
     SERIES,
@@ -47,6 +53,13 @@ TARGET = TargetStatus(
 
 def site(name: str = "north", **changes: Any) -> SiteStatus:
     return SiteStatus(name, [replace(TARGET, **changes)], uses_weather=True, nmae_limit=0.15, mape_limit=0.4)
+
+
+def late_site(age: int) -> SiteStatus:
+    """It gets each day's readings on the next. The last of them have 12 h of stopped turbines."""
+    steps = Steps(ISSUED - age - DAY, ISSUED - age, SERIES.step, _RECENT.columns)
+    recent = ScreenedSteps.of(steps, "power", np.repeat([StepState.FREE, StepState.UNAVAILABLE], 24), 9 * _FLAT)
+    return site(recent=recent.between(ISSUED - 31 * DAY, ISSUED), newest_reading=ISSUED - age, usual_delay=30 * HOUR)
 
 
 def status_of(*sites: SiteStatus) -> Status:

@@ -1,14 +1,16 @@
 import re
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
 from daemon.serve.metrics import HELP, SCORES, Metrics
-from forecasting.durations import HOUR
+from daemon.status import Problem
+from forecasting.durations import DAY, HOUR
 from forecasting.scoring.scorebook import Score
 from tests.support.binaries import binary
-from tests.support.statuses import ISSUED, site, status_of
+from tests.support.statuses import ISSUED, LATE_SCORES, late_site, site, status_of
 
 AWKWARD = 'a "b" \\ {c}, 風'
 
@@ -34,6 +36,26 @@ def test_scores_ages_and_counts_are_those_of_the_status(get):
 
 def test_a_score_with_nothing_behind_it_is_absent(get):
     assert "windecho_mape_ratio" not in get("/metrics").data.decode()
+
+
+def test_late_forecasts_have_their_share_and_those_on_time_their_own_scores():
+    text = Metrics(status_of(site(scores=LATE_SCORES))).text()
+    names = ("late_share_ratio", "on_time_scored_points", "on_time_nmae_ratio", "on_time_mape_ratio")
+    assert [values(text, name, window="7d") for name in names] == [[0.25], [36], [0.1], [0.3]]
+    assert [values(text, name, window="24h") for name in names] == [[1], [], [], []]
+
+
+def test_a_late_site_s_sensors_and_stops_count_up_to_its_newest_reading():
+    text = Metrics(status_of(late_site(16 * HOUR))).text()
+    assert values(text, "reading_age_seconds") == [16 * HOUR + 60]
+    assert values(text, "usual_delay_seconds") == [30 * HOUR]
+    assert values(text, "sensor_missing_ratio") == [0, 0.25]
+    assert values(text, "unavailable_ratio") == [0.5]
+
+
+def test_sensors_are_not_judged_when_the_newest_reading_is_older_than_the_recent_steps():
+    text = Metrics(status_of(site(newest_reading=ISSUED - 40 * DAY))).text()
+    assert values(text, "sensor_missing_ratio") == values(text, "unavailable_ratio") == []
 
 
 def test_a_failed_site_keeps_only_what_shows_that_it_failed():
@@ -65,7 +87,10 @@ def test_a_site_that_never_had_a_forecast_or_weather_ages_from_the_start():
 
 
 def test_promtool_accepts_every_metric_and_a_name_stays_text():
-    text = Metrics(status_of(site(AWKWARD, scores=[Score("all", "7d", dict.fromkeys(SCORES, 1.0))]))).text()
+    scored = site(AWKWARD, scores=[Score("all", "7d", dict.fromkeys(SCORES, 1.0))])
+    status = status_of(replace(scored, problems=[Problem("readings", f"no rows of\n{AWKWARD}", failed=True)]))
+    status.note_held_up("cycles", AWKWARD)
+    text = Metrics(status).text()
     assert all(values(text, name) for name in HELP)
     assert values(text, "site_up", site=AWKWARD) == [1]
     check = subprocess.run([binary("promtool"), "check", "metrics"], input=text.encode(), capture_output=True)

@@ -9,7 +9,8 @@ from daemon import status as status_module
 from daemon.serve.pages import MOST_ROWS
 from daemon.status import SiteStatus, TargetStatus, TrainingStatus
 from forecasting.durations import HOUR
-from tests.support.statuses import FORECAST, ISSUED, SERIES, site
+from forecasting.scoring.scorebook import Score
+from tests.support.statuses import FORECAST, ISSUED, LATE_SCORES, SCORES, SERIES, late_site, site
 
 AWKWARD = ['<script>alert("x")</script>', "../a/b?c=d&e#f%20", '=1+1, "x"', "$x$ Größe 風", ".."]
 
@@ -85,6 +86,41 @@ def test_a_problem_is_said_in_words(get, status, changes, state, problem):
     status.publish([site(**changes)])
     [summary] = get("/status.json").json()["sites"]
     assert (summary["state"], summary["problems"]) == (state, [problem])
+
+
+def test_readings_are_stale_only_beyond_the_site_s_usual_delay(get, status):
+    status.publish([late_site(31 * HOUR)])
+    text = words(get("/"))
+    for expected in ("north ok", "power 100%", "wind speed 75%", "Newest reading: 31 h ago (usually up to 30 h)."):
+        assert expected in text
+    status.publish([late_site(33 * HOUR)])
+    assert "north attention No usable reading for 33 h (usually up to 30 h)." in words(get("/"))
+
+
+def test_the_share_of_late_forecasts_is_shown_only_where_there_are_some(get, status):
+    assert "made late" not in words(get("/"))
+    status.publish([site(scores=LATE_SCORES)])
+    assert "Scored forecasts that were made late: 100.0% in 24h, 25.0% in 7d." in words(get("/"))
+
+
+@pytest.mark.parametrize(
+    ("scores", "shown"),
+    [([], "Scores appear once enough readings"), ([Score("all", "24h", SCORES)], "last 24h Lead NMAE")],
+)
+def test_no_warnings_and_a_window_without_a_score_leave_no_figure(get, status, scores, shown):
+    bare = site(forecast=replace(FORECAST, warnings={}), scores=scores)
+    status.publish([bare, replace(bare, name="south")])
+    text, metrics = words(get("/", site="north")), get("/metrics").data.decode()
+    assert "NMAE, last 7d \N{EN DASH} too little scored yet" in text and shown in text and "Ramp" not in text
+    assert "NMAE, 7d \N{EN DASH}" in words(get("/"))
+    assert "warning_probability" not in metrics and 'window="7d"' not in metrics
+
+
+def test_an_outage_fails_every_site_and_is_said_once(get, status):
+    for work in ("checks", "cycles"):
+        status.note_held_up(work, "no answer")
+    assert "north failing" in (text := words(get("/"))) and text.count("no answer") == 1
+    assert get("/status.json").json()["sites"][0]["problems"] == ["Cycles are held up: no answer."]
 
 
 def test_pages_are_drawn_before_there_is_anything_to_show(get, status):
