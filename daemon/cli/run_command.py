@@ -1,12 +1,15 @@
 """windecho run"""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from daemon.cli.flags import Config
 from forecasting.durations import parse_time
 from forecasting.errors import WindechoError
+
+if TYPE_CHECKING:
+    from daemon.status import Status
 
 
 def command(
@@ -27,11 +30,26 @@ def command(
     clock = Clock(None if now is None else parse_time(now))
     with Daemon(settings, clock, None if shard is None else Shard.parse(shard)) as daemon:
         if once:
-            require_stored(daemon.once())
+            lacking = daemon.once()
+            require_sound(daemon.status)
+            require_stored(lacking)
         else:
             from daemon.service.service import Service
 
             Service(daemon, config).run()
+
+
+def require_sound(status: "Status") -> None:
+    """Raises with the first few causes if a site has no forecast, fails a check, or could not be checked."""
+    causes = [f"{work} are held up: {why}" for work, why in status.held_up.items()]
+    for site in status.sites():
+        name = f'site "{site.name}"'
+        if site.error:
+            causes.append(f"no forecast was stored for {name}: {site.error.removeprefix(f'{name}: ')}")
+        elif failed := [problem.text for problem in site.problems if problem.failed]:
+            causes.append(f"{name} fails its check: {failed[0]}")
+    if causes:
+        raise WindechoError("\n".join(causes[:5]) + f"\nand {len(causes) - 5} more" * (len(causes) > 5))
 
 
 def require_stored(lacking: list[str]) -> None:

@@ -23,5 +23,6 @@ def command(
 
     summary = fetch_summary(listen or (load_settings(config).daemon.listen if config else DEFAULT_LISTEN))
     print_summary(summary)
-    if any(site["state"] == "failing" for site in summary["sites"]):
+    states = [site["state"] for site in summary["sites"]]
+    if "failing" in states or (summary["problems"] and not states):
         raise Exit(1)

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from daemon.checkpoints.lock import locked
 from daemon.delivery.outbox import Outbox
 from daemon.jobs.cycle import Moment, Turn, forecast_portfolio, forecast_site, new_forecasts, next_turn, read_inputs
+from daemon.jobs.checker import Checker
 from daemon.jobs.deliverer import Backoff, Deliverer
 from daemon.jobs.fleet import Shard, discover
 from daemon.jobs.rescorer import Rescorer
@@ -35,7 +36,7 @@ RESCORING_SECONDS = 5  # of a tick, so that rebuilding a fleet's scores holds up
 
 
 class Daemon:
-    """Holds the state folder while open. Only `fetch_weather`, `reload` and `stop` are for other threads."""
+    """Holds the state folder while open. Other threads may call `fetch_weather`, `check`, `reload` and `stop`."""
 
     def __init__(self, settings: Settings, clock: Clock, shard: Shard | None = None, in_process: bool = False) -> None:
         self.settings, self.clock = settings, clock
@@ -53,6 +54,7 @@ class Daemon:
         self._roster = Roster(folder / "checkpoints", shard)
         self._trainer = Trainer(self._workers, self.status)
         self._rescorer = Rescorer(self.status)
+        self._checker = Checker(self.status, clock.is_real)
         self._backoff = Backoff("cycles", self.status)
         self._stopping = threading.Event()
         self._newer = settings
@@ -95,6 +97,8 @@ class Daemon:
         self._changed |= bool(trained)
         if outage:
             raise outage
+        if trained:
+            self._backoff.succeeded()
         due = {track for track in self._roster.sites if track.due is not None and track.due <= until}
         # A run that is about to end leaves tonight's training to the next.
         learners = [track for track in self._roster.sites if track in due or (track.latest and not patient)]
@@ -134,6 +138,8 @@ class Daemon:
         current = {track: until - until % track.series.step for track in self._roster}
         self._deliverer.queue([t.latest for t in current if t.latest and (t.stored or 0) < current[t] == t.end])
         self._finish(until, live=True)
+        self.check()
+        self._publish()
         return self._lacking(until)
 
     def replay(self, start: int, end: int, on_cycle: Callable[[int], None] | None = None) -> list[str]:
@@ -153,6 +159,16 @@ class Daemon:
                 for name, failure in refresh_weather(self.store, list(sites.values()), now).items():
                     log.warning("no new weather: %s", failure, extra={"site": name})
                     problems.append(name)
+
+    def check(self, give_way: Callable[[], object] = lambda: None) -> None:
+        """Makes those of `windecho check`'s tests that are due. `give_way` is called before each site's."""
+        settings = self.settings
+
+        def go_on() -> bool:
+            give_way()
+            return settings is self.settings and not self._stopping.is_set()
+
+        self._checker.run(self.store, settings, self._roster.sites, go_on)
 
     def reload(self, settings: Settings) -> None:
         """They take effect at the next tick."""
@@ -221,6 +237,8 @@ class Daemon:
         placed = place_tracks(self._roster, self.store, until, self.settings.daemon.catch_up)
         self._trainer.forget(placed)
         self._changed |= bool(placed)
+        if placed or not self._roster.sites:  # so the store has answered
+            self._backoff.succeeded()
 
     def _deliver(self) -> None:
         self._changed |= self._deliverer.due
@@ -243,7 +261,7 @@ class Daemon:
         return list(dict.fromkeys(lacking))
 
     def _publish(self) -> None:
-        if self._changed:
-            self.status.publish(self._roster.statuses())
+        if self._changed or self._checker.has_news:
+            self.status.publish(self._checker.judged(self._roster.statuses(), self._roster.sites))
             self.status.ready |= any(track.latest for track in self._roster) or not self._roster.sites
             self._changed = False

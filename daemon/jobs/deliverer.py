@@ -30,14 +30,14 @@ class Backoff:
     def failed(self, error: Exception) -> None:
         if not self._pause:
             log.error("%s are held up: %s", self._work, describe(error), exc_info=unexpected(error))
-        self._status.held_up = {**self._status.held_up, self._work: describe(error)}
+        self._status.note_held_up(self._work, describe(error))
         self._pause = min(max(2 * self._pause, 1), 60)
         self._until = time.monotonic() + self._pause
 
     def succeeded(self) -> None:
         if self._pause:
             log.info("%s go on again", self._work)
-            self._status.held_up = {work: why for work, why in self._status.held_up.items() if work != self._work}
+            self._status.note_held_up(self._work, None)
         self._pause = self._until = 0.0
 
 

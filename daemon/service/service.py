@@ -22,6 +22,7 @@ from forecasting.errors import WindechoError
 log = logging.getLogger(__name__)
 TICK = 1.0  # real seconds: between cycles, this often finished trainings are adopted and an outage is looked at
 WEATHER_EVERY = 10 * MINUTE  # how often it is checked whether a run is due
+GIVE_WAY = 5.0  # real seconds that a site's check waits for the cycles, so that a long catch-up does not starve it
 _NEED_RESTART = ("state_dir", "listen", "workers", "training_timeout")
 
 
@@ -43,6 +44,7 @@ class Service:
         self._first_settings = daemon.settings.daemon
         self._server = start_server(daemon.settings.daemon.listen, daemon.status)
         self.url = self._server.url
+        self._between_ticks = threading.Event()
         self._stopping = self._reloading = False  # plain flags, since a signal handler must take no lock
 
     def run(self) -> None:
@@ -53,9 +55,10 @@ class Service:
         # A job that is late runs late, not never.
         scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True})
         now = datetime.now(UTC)
-        scheduler.add_job(self._daemon.tick, AfterPause(self._until_tick), id="cycle", next_run_time=now)
+        scheduler.add_job(self._tick, AfterPause(self._until_tick), id="cycle", next_run_time=now)
         soon = now + timedelta(seconds=15)  # by when the sites are loaded
         scheduler.add_job(self._daemon.fetch_weather, AfterPause(lambda: WEATHER_EVERY), next_run_time=soon)
+        scheduler.add_job(self._check, AfterPause(lambda: TICK))
         scheduler.start()
         log.info("serving %s", self.url)
         notify("READY=1")
@@ -70,6 +73,16 @@ class Service:
 
     def stop(self) -> None:
         self._stopping = True
+
+    def _tick(self) -> None:
+        self._between_ticks.clear()
+        try:
+            self._daemon.tick()
+        finally:
+            self._between_ticks.set()
+
+    def _check(self) -> None:
+        self._daemon.check(give_way=lambda: self._between_ticks.wait(GIVE_WAY))
 
     def _until_tick(self) -> float:
         """Real seconds until the next cycle falls due by the daemon's clock, or TICK if that is sooner."""

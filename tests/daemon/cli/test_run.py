@@ -2,7 +2,7 @@ import pytest
 
 from daemon.cli import replay_command, run_command
 from forecasting.errors import WindechoError
-from tests.support.project import Project
+from tests.support.project import T0, Project
 from tests.support.servers import free_port
 
 
@@ -11,6 +11,22 @@ def test_once_exits_with_a_message_while_the_database_is_down(tmp_path):
     with project.process("run", "--once") as process:
         assert process.wait(120) == 1
     assert project.log.startswith("error: ") and "Traceback" not in project.log
+
+
+@pytest.mark.parametrize(
+    ("tables", "code", "words"),
+    [
+        ('[[site]]\nname = "a"\ncapacity = 15', 1, 'error: site "a" fails its check: power is mostly'),
+        ('[[site]]\nname = "a"\ncapacity = 26', 0, "output has outgrown the capacity of 26 MW"),
+        ('[[site]]\nname = "b"', 1, 'error: no forecast was stored for site "b": no rows with site = "b"'),
+        ('[discover]\nexclude = ["a"]', 1, "error: [discover] finds no site"),
+    ],
+)
+def test_once_says_what_check_finds_and_fails_if_check_would(tmp_path, tables, code, words):
+    project = Project(tmp_path).fill(end=T0)
+    project.configure(tables=tables)
+    with project.process("run", "--once", "--now", "2024-03-30") as process:
+        assert (process.wait(120), words in project.log) == (code, True), project.log
 
 
 def test_sites_without_a_stored_forecast_are_an_error():

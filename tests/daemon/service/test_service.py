@@ -11,6 +11,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from daemon import status as status_module
+from daemon.jobs import checker
 from daemon.jobs.daemon import Daemon
 from daemon.runtime.clock import Clock
 from daemon.service import service as service_module
@@ -162,3 +163,20 @@ def test_a_replay_that_is_killed_again_and_again_stores_what_an_unbroken_one_doe
     killed.replay(T0, T0 + 30 * HOUR)
     assert_same(killed.stored(), unbroken.stored())
     assert "set aside" not in killed.log
+
+
+def test_the_service_checks_its_sites_and_a_slow_check_holds_up_no_cycle(tmp_path, monkeypatch):
+    project = Project(tmp_path, '[[site]]\nname = "a"\ncapacity = 15').fill()
+    daemon, started, release, check_site = project.daemon(T0), threading.Event(), threading.Event(), checker.check_site
+    monkeypatch.setattr(
+        checker, "check_site", lambda *given: started.set() or (release.wait(120) and check_site(*given))
+    )
+    with serving(daemon) as status:
+        try:
+            assert started.wait(120)
+            daemon.clock.time = T0 + HOUR
+            wait_for(lambda: stored(status) == T0 + HOUR)
+            assert not status.site("a").checked
+        finally:
+            release.set()
+        assert wait_for(lambda: status.site("a").problems)[0].cause == "capacity"
