@@ -27,7 +27,15 @@ inhibit_rules:
     equal: [instance]
 
   - source_matchers: [alertname="WindechoForecastStale"]
-    target_matchers: [alertname=~"Windecho.+", alertname!="WindechoForecastStale"]
+    target_matchers: [alertname=~"Windecho.+", alertname!~"Windecho(ForecastStale|CheckFailed)"]
+    equal: [site]
+
+  - source_matchers: [alertname="WindechoCheckFailed", cause=~"readings|capacity"]
+    target_matchers: [alertname=~"Windecho(SensorFault|OnFallback|RetrainingFailing|ForecastDegraded|BandCoverageOff)"]
+    equal: [site]
+
+  - source_matchers: [alertname="WindechoWeatherStale"]
+    target_matchers: [alertname="WindechoWeatherUnused"]
     equal: [site]
 
   - source_matchers: [alertname="WindechoForecastStale"]
@@ -35,7 +43,7 @@ inhibit_rules:
     equal: [instance]
 
   - source_matchers: [alertname="WindechoReadingsStale"]
-    target_matchers: [alertname=~"Windecho(SensorFault|OnFallback|RetrainingFailing)"]
+    target_matchers: [alertname=~"Windecho(SensorFault|OnFallback|RetrainingFailing|FarmUnavailable)"]
     equal: [site]
 
   - source_matchers: [alertname=~"Windecho(ReadingsStale|WeatherStale|OnFallback)"]

@@ -39,6 +39,44 @@ tests:
         eval_time: 10m
         exp_samples: [{labels: '{alertname="WindechoForecastStale", site="fast"}', value: 1}]
 
+  - name: held up in the page's words, even if they change, but not for a blip
+    interval: 5m
+    input_series:
+      - {series: 'windecho_held_up_info{instance="cut off", work="checks", text="No answer."}', values: 1 1 stale}
+      - {series: 'windecho_held_up_info{instance="cut off", work="cycles", text="Refused."}', values: _ _ 1 1}
+      - {series: 'windecho_held_up_info{instance="blip", work="cycles", text="Busy."}', values: _ _ 1 1}
+    alert_rule_test:
+      - alertname: WindechoHeldUp
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {instance: cut off, severity: critical}
+            exp_annotations: {summary: Refused., runbook_url: "docs/runbook.md#windechoheldup"}
+
+  - name: a site's problem is quoted, but not again for its portfolio
+    interval: 5m
+    input_series:
+      - {series: 'windecho_problem_info{site="kW", cause="capacity", level="failed", text="too high"}', values: 1x24}
+      - {series: 'windecho_problem_info{site="sum", cause="member", level="failed", text="its site"}', values: 1x24}
+      - {series: 'windecho_problem_info{site="blip", cause="weather", level="failed", text="503"}', values: _x22 1x2}
+      - {series: 'windecho_problem_info{site="grown", cause="capacity", level="warning", text="110%"}', values: 1x24}
+      - {series: 'windecho_problem_info{site="grown", cause="weather_unused", level="warning", text="no run"}', values: 1x24}
+    alert_rule_test:
+      - alertname: WindechoCheckFailed
+        eval_time: 2h
+        exp_alerts:
+          - exp_labels: {site: kW, cause: capacity, level: failed, severity: warning}
+            exp_annotations: {summary: "kW: too high", runbook_url: "docs/runbook.md#windechocheckfailed"}
+      - alertname: WindechoCapacityOutgrown
+        eval_time: 2h
+        exp_alerts:
+          - exp_labels: {site: grown, cause: capacity, level: warning, severity: warning}
+            exp_annotations: {summary: "grown: 110%", runbook_url: "docs/runbook.md#windechocapacityoutgrown"}
+      - alertname: WindechoWeatherUnused
+        eval_time: 2h
+        exp_alerts:
+          - exp_labels: {site: grown, cause: weather_unused, level: warning, severity: warning}
+            exp_annotations: {summary: "grown: no run", runbook_url: "docs/runbook.md#windechoweatherunused"}
+
   - name: a job that keeps failing, but not one that recovers
     interval: 5m
     input_series:
@@ -64,16 +102,26 @@ tests:
           - {labels: '{alertname="WindechoRetrainingFailing", site="twice"}', value: 1}
           - {labels: '{alertname="WindechoRetrainingFailing", site="never"}', value: 1}
 
-  - name: readings are stale, but not while the daemon catches up
+  - name: readings are stale, but not while the daemon catches up or they are as late as usual
     interval: 5m
     input_series:
       - {series: 'windecho_reading_age_seconds{site="silent"}', values: "7300"}
       - {series: 'windecho_forecast_age_seconds{site="silent"}', values: "100"}
+      - {series: 'windecho_usual_delay_seconds{site="silent"}', values: "0"}
+      - {series: 'windecho_reading_age_seconds{site="daily"}', values: "112000"}
+      - {series: 'windecho_forecast_age_seconds{site="daily"}', values: "100"}
+      - {series: 'windecho_usual_delay_seconds{site="daily"}', values: "108000"}
+      - {series: 'windecho_reading_age_seconds{site="missed-a-day"}', values: "116000"}
+      - {series: 'windecho_forecast_age_seconds{site="missed-a-day"}', values: "100"}
+      - {series: 'windecho_usual_delay_seconds{site="missed-a-day"}', values: "108000"}
+      - {series: 'windecho_usual_delay_seconds{site="catching-up"}', values: "0"}
       - {series: 'windecho_reading_age_seconds{site="catching-up"}', values: "90000"}
       - {series: 'windecho_forecast_age_seconds{site="catching-up"}', values: "90000"}
     promql_expr_test:
       - expr: *firing
-        exp_samples: [{labels: '{alertname="WindechoReadingsStale", site="silent"}', value: 1}]
+        exp_samples:
+          - {labels: '{alertname="WindechoReadingsStale", site="silent"}', value: 1}
+          - {labels: '{alertname="WindechoReadingsStale", site="missed-a-day"}', value: 1}
 
   - name: weather is stale, but not with one run a day
     interval: 5m
@@ -125,16 +173,17 @@ tests:
           - {labels: '{alertname="WindechoRampLikely", site="front"}', value: 1}
           - {labels: '{alertname="WindechoCutOutLikely", site="storm"}', value: 1}
 
-  - name: a contract's limit holds for its own site only
+  - name: a contract's limit holds for its own site and its forecasts on time only
     interval: 5m
     input_series:
-      - {series: 'windecho_nmae_ratio{site="strict", lead="all", window="30d"}', values: 0.2x80}
+      - {series: 'windecho_on_time_nmae_ratio{site="strict", lead="all", window="30d"}', values: 0.2x80}
       - {series: 'windecho_nmae_limit_ratio{site="strict"}', values: 0.15x80}
-      - {series: 'windecho_nmae_ratio{site="lax", lead="all", window="30d"}', values: 0.2x80}
+      - {series: 'windecho_on_time_nmae_ratio{site="lax", lead="all", window="30d"}', values: 0.2x80}
+      - {series: 'windecho_nmae_ratio{site="lax", lead="all", window="30d"}', values: 0.3x80}
       - {series: 'windecho_nmae_limit_ratio{site="lax"}', values: 0.25x80}
-      - {series: 'windecho_mape_ratio{site="lax", lead="all", window="30d"}', values: 0.5x80}
+      - {series: 'windecho_on_time_mape_ratio{site="lax", lead="all", window="30d"}', values: 0.5x80}
       - {series: 'windecho_mape_limit_ratio{site="lax"}', values: 0.4x80}
-      - {series: 'windecho_mape_ratio{site="free", lead="all", window="30d"}', values: 0.9x80}
+      - {series: 'windecho_on_time_mape_ratio{site="free", lead="all", window="30d"}', values: 0.9x80}
     promql_expr_test:
       - expr: *firing
         eval_time: 6h30m

@@ -20,6 +20,17 @@ groups:
           summary: "{{ $labels.site }}: no {{ $labels.target }} forecast stored for {{ $value | humanizeDuration }}"
           runbook_url: docs/runbook.md#windechoforecaststale
 
+      # The words are looked up and are not a label, so that a change in them does not restart the alert.
+      - alert: WindechoHeldUp
+        expr: max without (work, text) (windecho_held_up_info)
+        for: 15m
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            {{ with printf "windecho_held_up_info{instance=%q}" $labels.instance | query -}}
+            {{ . | first | label "text" }}{{ end }}
+          runbook_url: docs/runbook.md#windechoheldup
+
       - alert: WindechoJobFailing
         expr: windecho_job_last_failed{task=~"checkpoint|delivery|reload"} == 1
         for: 45m
@@ -42,9 +53,36 @@ groups:
 
   - name: windecho-inputs
     rules:
+      # The daemon tries a failed check again after 10 minutes. A portfolio only repeats its sites' problems.
+      - alert: WindechoCheckFailed
+        expr: max without (text) (windecho_problem_info{level="failed", cause!="member"})
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: &problem >-
+            {{ $labels.site }}:
+            {{ with printf "windecho_problem_info{site=%q, cause=%q}" $labels.site $labels.cause | query -}}
+            {{ . | first | label "text" }}{{ end }}
+          runbook_url: docs/runbook.md#windechocheckfailed
+
+      - alert: WindechoCapacityOutgrown
+        expr: max without (text) (windecho_problem_info{level="warning", cause="capacity"})
+        labels: {severity: warning}
+        annotations:
+          summary: *problem
+          runbook_url: docs/runbook.md#windechocapacityoutgrown
+
+      - alert: WindechoWeatherUnused
+        expr: max without (text) (windecho_problem_info{cause="weather_unused"})
+        for: 2h
+        labels: {severity: warning}
+        annotations:
+          summary: *problem
+          runbook_url: docs/runbook.md#windechoweatherunused
+
       # The age at the newest forecast, so that a daemon that is catching up does not blame the readings.
       - alert: WindechoReadingsStale
-        expr: windecho_reading_age_seconds - windecho_forecast_age_seconds >= 2 * 3600
+        expr: windecho_reading_age_seconds - windecho_forecast_age_seconds >= windecho_usual_delay_seconds + 2 * 3600
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.site }}: no usable {{ $labels.target }} reading for {{ $value | humanizeDuration }}"
@@ -167,9 +205,9 @@ groups:
           summary: "{{ $labels.site }}: the 95% band of {{ $labels.target }} holds {{ $value | humanizePercentage }} of readings"
           runbook_url: docs/runbook.md#windechobandcoverageoff
 
-      # Only for sites whose settings have nmae_limit or mape_limit.
+      # Only for sites whose settings have nmae_limit or mape_limit. Forecasts that were made late do not count.
       - alert: WindechoNmaeOverLimit
-        expr: windecho_nmae_ratio{lead="all", window="30d"} > on (instance, site) group_left windecho_nmae_limit_ratio
+        expr: windecho_on_time_nmae_ratio{lead="all", window="30d"} > on (instance, site) group_left windecho_nmae_limit_ratio
         for: 6h
         labels: {severity: warning}
         annotations:
@@ -177,7 +215,7 @@ groups:
           runbook_url: docs/runbook.md#windechonmaeoverlimit
 
       - alert: WindechoMapeOverLimit
-        expr: windecho_mape_ratio{lead="all", window="30d"} > on (instance, site) group_left windecho_mape_limit_ratio
+        expr: windecho_on_time_mape_ratio{lead="all", window="30d"} > on (instance, site) group_left windecho_mape_limit_ratio
         for: 6h
         labels: {severity: warning}
         annotations:

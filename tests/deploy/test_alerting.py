@@ -76,6 +76,7 @@ def test_a_cause_silences_its_effects_at_its_own_site_only(tmp_path):
     heard = {
         ("ReadingsStale", "silent"),
         ("ForecastStale", "failed"),
+        ("CheckFailed", "failed"),  # it says why
         ("ForecastDegraded", "drifting"),
         ("OnFallback", "new"),
         ("WeatherMismatch", "in knots"),
