@@ -10,7 +10,7 @@ import matplotlib
 import numpy as np
 from markupsafe import Markup, escape
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.dates import HOURLY, AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from numpy.typing import NDArray
@@ -73,6 +73,7 @@ def dates(times: Integers | int) -> NDArray[Any]:
 
 def time_axis(axes: Axes, most_ticks: int = 10) -> None:
     locator: Any = AutoDateLocator(minticks=3, maxticks=most_ticks)  # type: ignore[no-untyped-call]
+    locator.intervald[HOURLY].append(24)  # for two to three days on a narrow chart
     days = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
     midnights = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
     formatter = ConciseDateFormatter(locator, None, days, None, midnights, show_offset=False)  # type: ignore[no-untyped-call]
