@@ -25,7 +25,7 @@ def check_power(site: Site, sample: RowSample, field: str, found: str) -> Findin
     step = max(site.step, sample.rate or 0)
     times, power = sample.totals(field, step)
     power = to_tidy_unit(power, "power", site.source.unit("power") or "MW")
-    capacity = np.full(len(times), site.capacity, np.float64)
+    capacity = site.capacity_at(times)
     load, rated = power / capacity, f"the capacity of {capacity[-1]:g} MW"
     over = _outgrown(times, load, step)
     cure = _UNITS.capitalize()

@@ -61,12 +61,15 @@ class Recorder:
         steps = self.screened.between(self.screened.start - DAY, self.screened.end + series.horizon)
         values, day, leads = steps.column(series.target), DAY // series.step, np.arange(series.leads)
         first = ((issued - steps.start) // series.step)[:, None]
-        known = carry_forward(values, np.nan)[0]
+        sizes = series.size_at(steps.times)
+        known = carry_forward(values / sizes, np.nan)[0]
         # Before the first reading, the trivial forecasts know no more than the reference.
         newest = first - 1 - self._delay + 0 * leads
         same_hour = newest - (newest - first - leads) % day
         trivial = {"persistence": known[np.maximum(newest, 0)], "yesterday": known[np.maximum(same_hour, 0)]}
-        trivial = {name: np.where(np.isnan(median), self._reference, median) for name, median in trivial.items()}
+        trivial = {
+            name: np.where(np.isnan(v), self._reference, v * sizes[first + leads]) for name, v in trivial.items()
+        }
         truth, held_back = values[first + leads], steps.held_back[first + leads]
         return Hindcast(series, issued, self._quantiles, truth, held_back, trivial | {"reference": self._reference})
 

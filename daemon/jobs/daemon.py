@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from daemon.checkpoints.lock import locked
 from daemon.delivery.outbox import Outbox
-from daemon.jobs.cycle import Moment, Turn, forecast_portfolio, forecast_site, new_forecasts, next_turn, read_inputs
 from daemon.jobs.checker import Checker
+from daemon.jobs.cycle import Moment, Turn, forecast_portfolio, forecast_site, new_forecasts, next_turn, read_inputs
 from daemon.jobs.deliverer import Backoff, Deliverer
 from daemon.jobs.fleet import Shard, discover
 from daemon.jobs.rescorer import Rescorer
@@ -245,8 +245,7 @@ class Daemon:
         self._deliverer.deliver(self.store, self._roster)
 
     def _rescore(self, seconds: float) -> None:
-        # While forecasts wait in the queue, the store does not have them all.
-        if not self.status.queued and (tracks := self._rescorer.work(self.store, self._roster, seconds)):
+        if tracks := self._rescorer.work(self.store, self._roster, seconds):
             self._deliverer.checkpoint(tracks)
             self._changed = True
 

@@ -59,7 +59,8 @@ def _steps_of_work(store: Store, roster: Roster) -> Iterator[AnyTrack]:
         if portfolio.follow_members():
             yield portfolio
     for track in roster:
-        while track.latest and not track.error and (period := track.forecaster.record.due()):
+        delivered = track.end is not None and (track.stored or 0) >= track.end  # else the store lacks some
+        while delivered and not track.error and (period := track.forecaster.record.due()):
             stored = store.forecast_rows(track.key, *period)
             track.forecaster.record.rescore(*period, [_pair(store, track, *period, *each) for each in stored.items()])
             yield track

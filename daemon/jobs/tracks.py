@@ -198,6 +198,7 @@ class SiteTrack(Track[Forecaster]):
         )
         return replace(
             super()._describe(),
+            usual_delay=self.forecaster.usual_delay,
             last_training=last,
             trainings=dict(self.trainings),
             suspicions=self.forecaster.suspicions,
@@ -224,6 +225,9 @@ class PortfolioTrack(Track[Portfolio]):
 
     def _blank(self) -> Portfolio:
         return Portfolio([member.series for member in self.members])
+
+    def _describe(self) -> TargetStatus:
+        return replace(super()._describe(), usual_delay=max(member.forecaster.usual_delay for member in self.members))
 
 
 AnyTrack = SiteTrack | PortfolioTrack

@@ -88,7 +88,9 @@ def _charts(forecast: Forecast, target: TargetStatus) -> dict[str, Markup]:
     # Far enough back to show some of a late site's readings.
     start = max(min(issued - DAY, (target.newest_reading or issued) - DAY // 2), issued - 2 * DAY)
     past = (target.recent or Steps(issued, issued, series.step)).between(start, issued)
-    capacity = series.capacity if series.target == "power" else None
+    capacity = (
+        float(series.ceiling_at(np.append(past.times, forecast.times)).max()) if series.target == "power" else None
+    )
     values = forecast.times, forecast.columns(), past.times, past.column(series.target), series.unit, capacity, issued
     return {name: forecast_chart(*values, size) for name, size in CHART_SIZES.items()}
 

@@ -135,6 +135,7 @@ def _summarise_forecast(forecast: Forecast) -> dict[str, Any]:
         "hours": hours,
         "mean": float(day.mean()),
         "energy_mwh": float(day.mean()) * hours if series.target == "power" else None,
+        "capacity": float(series.capacity_at(forecast.times[: len(day)]).mean()) if series.target == "power" else None,
         "leads": [
             {"lead": format_duration(lead), "forecast": float(median[i]), "q025": float(low[i]), "q975": float(high[i])}
             for lead in sorted(leads)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from daemon.databases.batches import batches, select, select_named
 from daemon.databases.database import Database, Points, Rows
 from forecasting.arrays import Floats
-from forecasting.durations import DAY, HOUR, MINUTE, format_duration, parse_duration
+from forecasting.durations import DAY, HOUR, MINUTE, format_duration
 from forecasting.forecast import Forecast
 from forecasting.models.quantiles import from_levels
 from forecasting.scoring.pairs import ForecastRows
@@ -63,7 +63,7 @@ def from_table(
     return Forecast(series, issued, model, table[:, :levels], warnings=warnings, **extras)
 
 
-def _table_fields(series: Series) -> list[str]:
+def table_fields(series: Series) -> list[str]:
     return [*map(level_field, series.levels), *EXTRAS]
 
 
@@ -100,7 +100,7 @@ def _points(made: SiteForecast, stored: list[Rows]) -> list[Points]:
         return []  # what was issued on time stands, even if a rebuilt model would now say otherwise
     late, newest = made.late and not was_on_time, ~(stored_issue > forecast.issued)
 
-    fields: dict[str, NDArray[Any]] = dict(zip(_table_fields(forecast.series), _to_table(forecast).T, strict=True))
+    fields: dict[str, NDArray[Any]] = dict(zip(table_fields(forecast.series), _to_table(forecast).T, strict=True))
     for name, value in (("issued", int(forecast.issued)), ("model", forecast.model), ("late", bool(late))):
         fields[name] = np.full(len(times), value)
 
@@ -134,42 +134,23 @@ def newest_issues(database: Database, names: Iterable[str], until: int) -> dict[
 
 def read_rows(database: Database, key: Key, start: int, end: int) -> dict[int, ForecastRows]:
     """The forecasts of the steps that start in this period, by the length of their step."""
-    names = ["issued", "mean", "reference", "expected_error", "basis", "overdue", *map(level_field, STANDARD_LEVELS)]
+    names = ["basis", "overdue", "issued", "mean", "reference", "expected_error", *map(level_field, STANDARD_LEVELS)]
     selection = select(EVERY, names, [dict(zip(("site", "target"), key, strict=True))], "lead")
-    found = [rows for rows in database.read(selection, start, end) if rows.group[-1].isdecimal()]
-    if not found:
+    parts = [
+        [rows.times, np.full(len(rows.times), float(rows.group[-1]) * MINUTE), *map(rows.numbers, names)]
+        for rows in database.read(selection, start, end)
+        if rows.group[-1].isdecimal()
+    ]
+    if not parts:
         return {}
-    times = np.concatenate([rows.times for rows in found])
-    leads = np.concatenate([np.full(len(rows.times), int(rows.group[-1]) * MINUTE) for rows in found])
-    issued, mean, reference, error, basis, overdue, *bands = np.hstack([[*map(rows.numbers, names)] for rows in found])
+    table = np.hstack(parts)
+    # The first two fields came with a later format. A row that lacks another is no forecast of ours.
+    times, leads, basis, overdue, issued, mean, reference, error, *bands = table[
+        :, (np.abs(table[4:]) < 1e12).all(axis=0)
+    ]
     quantiles = from_levels(np.column_stack(bands), STANDARD_LEVELS)
-    every = ForecastRows(times, leads, quantiles, mean, reference, error, basis, np.nan_to_num(overdue))
+    every = ForecastRows(
+        times.astype(int), leads.astype(int), quantiles, mean, reference, error, basis, 1.0 * (overdue == 1)
+    )
     steps = issued + leads - times
     return {step: every.where(steps == step) for step in _STEPS if step in steps}
-
-
-def read_forecasts(database: Database, site: str, series: Series, start: int, end: int) -> list[Forecast]:
-    """Forecasts that were made on another step, or are incomplete, are left out. A level not stored is NaN."""
-    names, tags = _table_fields(series), [{"site": site, "target": series.target}]
-    values: dict[int, Floats] = {}  # issue time -> (lead, name)
-    models: dict[int, str] = {}
-    places = {str((lead + 1) * series.step // MINUTE): lead for lead in range(series.leads)}
-    selection = select(EVERY, [*names, "issued", "model"], tags, "lead")
-    for rows in database.read(selection, start, end - 1 + series.horizon):
-        if (lead := places.get(rows.group[-1])) is None:
-            continue
-        issue_times, table = rows.times - lead * series.step, np.column_stack([rows.numbers(name) for name in names])
-        wanted = (issue_times >= start) & (issue_times < end) & (issue_times == rows.numbers("issued"))
-        for row, issued in zip(np.flatnonzero(wanted).tolist(), issue_times[wanted].tolist(), strict=True):
-            if issued not in values:
-                values[issued] = np.full((series.leads, len(names)), np.nan)
-                models[issued] = str(rows.fields["model"][row]) if "model" in rows.fields else ""
-            values[issued][lead] = table[row]
-
-    warnings: dict[int, dict[tuple[str, int], float]] = defaultdict(dict)
-    for rows in database.read(select(WARNING, ["probability"], tags, "kind", "within"), start, end):
-        for issued, chance in zip(rows.times.tolist(), rows.numbers("probability").tolist(), strict=True):
-            warnings[issued][rows.group[-2], parse_duration(rows.group[-1])] = chance
-
-    forecasts = [from_table(series, time, models[time], values[time], warnings[time]) for time in sorted(values)]
-    return [forecast for forecast in forecasts if np.isfinite(forecast.median).all()]

@@ -15,10 +15,8 @@ from daemon.store import forecast_points
 from daemon.store.forecast_points import Key, Refused, SiteForecast
 from daemon.store.weather_points import in_order, provided_runs, stored_runs, weather_points
 from forecasting.errors import WindechoError
-from forecasting.forecast import Forecast
 from forecasting.readings import Readings
 from forecasting.scoring.pairs import ForecastRows
-from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.weather import CONTEXT, Weather
 
@@ -78,10 +76,6 @@ class Store:
     def write_forecasts(self, issued: Sequence[SiteForecast]) -> list[Refused]:
         """Writing a forecast again changes nothing, and an older one never hides a newer one."""
         return forecast_points.write_forecasts(self.database, issued)
-
-    def forecasts(self, site: str, series: Series, start: int, end: int) -> list[Forecast]:
-        """Those issued from `start` up to but not including `end`, oldest first."""
-        return forecast_points.read_forecasts(self.database, site, series, start, end)
 
     def forecast_rows(self, key: Key, start: int, end: int) -> dict[int, ForecastRows]:
         """All forecasts of the steps that start in this period, by the length of their step."""

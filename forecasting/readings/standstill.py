@@ -23,11 +23,11 @@ class Standstill:
     running: float  # turbines, in the newest step; NaN if they were not counted
 
     def hides_wind(self, steps: ScreenedSteps) -> Mask:
-        """The steps whose zero passes for a calm only because nothing measures the wind."""
+        """The steps of a stop in which nothing measures the wind. A mast that has died with the grid may read 0."""
         if self.stop_shown is None:
             return np.zeros(len(steps), bool)
         unmeasured = ~(steps.column("wind_speed") >= CALM)
-        return np.asarray((steps.times >= self.stop_shown) & (steps.states == StepState.FREE) & unmeasured)
+        return np.asarray((steps.times >= self.stop_shown) & unmeasured)
 
 
 def follow_standstill(

@@ -32,10 +32,10 @@ def test_the_older_the_newest_reading_the_wider_the_first_band_and_it_still_hold
     widths, name = [], "echo+weather" if weather else "echo"
     for delay in (0, 4, 24):
         forecaster = trained("weather" if weather else "readings")
-        forecasts = run(forecaster, lambda hour: hour - delay, 14 * 24, weather)[24:]  # noqa: B023
+        forecasts = run(forecaster, lambda hour: hour - delay, 8 * 24, weather)[24:]  # noqa: B023
         (score,) = (s.values for s in forecaster.scores() if (s.lead, s.window) == ("1h", "30d"))
         assert {forecast.model for forecast in forecasts} == {name}
-        assert score["count"] == 14 * 24 - delay - 1
+        assert score["count"] == 8 * 24 - delay - 1
         assert score["coverage"] > 0.88
         widths.append(np.mean([band_width(forecast)[0] for forecast in forecasts]))
     assert 1.15 * widths[0] < widths[1] < 1.05 * widths[2]

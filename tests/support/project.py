@@ -19,6 +19,7 @@ from forecasting.readings import Readings
 from forecasting.simulation import SimulatedFarm
 from forecasting.steps import Steps
 from tests.support.servers import wait_for
+from tests.support.stores import read_forecasts
 
 T0 = parse_time("2024-03-30")  # summer time starts in Europe a day later
 WINDECHO = (sys.executable, "-c", "from daemon.cli import main; main()")
@@ -79,7 +80,7 @@ class Project:
         """By issue time. A portfolio's are read with the settings of the site that it is `like`."""
         series = self.settings.site(like or name).series(target)
         with open_store(self.settings.store) as store:
-            return {f.issued: f for f in store.forecasts(name, series, T0 - 40 * DAY, T0 + 40 * DAY)}
+            return {f.issued: f for f in read_forecasts(store, name, series, T0 - 40 * DAY, T0 + 40 * DAY)}
 
     def checkpoint(self, name: str = "a") -> Path:
         return next((self.folder / "state/checkpoints").glob(f"{name}-*-power"))

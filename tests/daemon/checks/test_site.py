@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,7 @@ from daemon.checks.site import check_site
 from daemon.store import open_store
 from forecasting.durations import DAY, HOUR
 from forecasting.readings import Readings
-from tests.support.project import T0, Project
+from tests.support.project import QUICK, T0, Project
 
 TIMES = np.arange(T0 - 200 * DAY, T0, HOUR)
 FULL = np.where(TIMES % DAY < 6 * HOUR, 30.0, 6.0)  # at the capacity for the first 6 h of each day
@@ -69,3 +71,14 @@ def test_rows_over_an_hour_apart_fail(findings):
     assert (
         finding.level == "failed" and "a row every 3h leaves steps empty, since one covers at most 1h" in finding.text
     )
+
+
+@pytest.mark.parametrize("factor", [1.2, 2])
+def test_the_capacity_that_is_advised_ends_the_problem_and_gives_the_right_forecast(tmp_path, findings, factor):
+    [finding] = findings(scaled(factor, 10))
+    advice = re.search(r"capacity_from = \{.*?\}", finding.text)[0]
+    project = Project(tmp_path, f'[[site]]\nname = "a"\n{advice}', defaults=QUICK.replace("reference", "yesterday"))
+    with project.daemon(T0) as daemon:
+        assert daemon.once() == []
+        assert not daemon.status.site("a").problems
+    assert project.stored()[T0].median == pytest.approx(np.full(6, 30 * factor), rel=0.01)

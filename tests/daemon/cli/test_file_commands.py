@@ -172,3 +172,19 @@ def test_a_backtest_that_fails_midway_leaves_earlier_results_whole(save, power, 
     result = windecho("backtest", save(power=power), *QUICK, "--from", "2024-03-03", "--cores", 1, "--out", out)
     assert result.code == 1 and "No space left" in result.err
     assert {path.name: path.read_text() for path in out.iterdir()} == {"forecasts.csv": "earlier"}
+
+
+def test_with_a_delay_the_trivial_forecasts_wait_for_their_readings_too(save, power):
+    rows, scores, _ = backtest(save(power=power), "--delay", "4h", "--model", "persistence")
+    first = rows[rows["issued"] == rows["time"]]["forecast"]
+    assert first.tolist() == pytest.approx(power[-72 - 5 : -4], abs=1e-4)
+    assert scores["leads"]["1h"]["persistence_nmae"] == pytest.approx(scores["leads"]["1h"]["nmae"], abs=1e-5)
+
+
+def test_a_capacity_from_a_date_scales_the_forecasts_and_leaves_the_scores(save, power):
+    plain, expected, _ = backtest(save(power=power))
+    grown = save(power=power * np.where(np.arange(len(power)) < 480, 1, 2))
+    rows, scores, _ = backtest(grown, "--capacity-from", "2024-03-01=60")
+    assert rows["q0.9"].tolist() == pytest.approx((2 * plain["q0.9"]).tolist(), abs=1e-3)
+    assert scores["all"] == pytest.approx(expected["all"], abs=1e-4)
+    assert "a date and a number of MW" in windecho("forecast", grown, *QUICK, "--capacity-from", "2024-03-01=big").err

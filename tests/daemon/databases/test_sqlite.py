@@ -11,7 +11,7 @@ from daemon.settings import Site
 from daemon.settings.store_table import StoreSettings
 from daemon.store import SiteForecast, StoreError, open_store
 from forecasting.series import Series
-from tests.support.stores import T0, forecast
+from tests.support.stores import T0, forecast, read_forecasts
 
 SITE = Site(name="hill", capacity=30)
 
@@ -28,7 +28,7 @@ def test_a_store_of_each_format_version_is_read_and_written(tmp_path, version):
         assert store.history(SITE, T0 - 3600, T0).columns["power"].tolist() == [12.5, 14]
         assert store.weather([SITE], T0, T0)["hill"].columns["wind_speed"].tolist() == [8, 9]
         store.write_forecasts([SiteForecast("hill", forecast(T0 + 1800, series))])
-        old, new = store.forecasts("hill", series, T0, T0 + 3600)
+        old, new = read_forecasts(store, "hill", series, T0, T0 + 3600)
     assert (old.median.tolist(), old.model, old.warnings) == ([13, 20], "echo", {("ramp", 3600): 0.25})
     assert new.issued == T0 + 1800
 

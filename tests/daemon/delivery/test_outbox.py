@@ -5,7 +5,7 @@ import pytest
 
 from daemon.delivery.outbox import Outbox
 from daemon.store import SiteForecast
-from tests.support.stores import SERIES, T0, forecast, plain
+from tests.support.stores import SERIES, T0, forecast, plain, read_forecasts
 
 CYCLES = [forecast(T0 + 1800 * i) for i in range(4)]
 
@@ -20,7 +20,7 @@ def fill(outbox):
 
 
 def stored(store):
-    return plain(store.forecasts("hill", SERIES, T0, T0 + 86400))
+    return plain(read_forecasts(store, "hill", SERIES, T0, T0 + 86400))
 
 
 def test_forecasts_wait_through_an_outage_and_a_restart_and_arrive_in_order(outbox, tmp_path, proxy, proxied):

@@ -14,7 +14,7 @@ from forecasting.errors import WindechoError
 from forecasting.readings import Readings
 from forecasting.series import Series
 from forecasting.weather import Weather
-from tests.support.stores import SERIES, T0, forecast, plain, points
+from tests.support.stores import SERIES, T0, forecast, plain, points, read_forecasts
 
 SITE = Site(name="hill", capacity=30)
 NAN = np.nan
@@ -133,8 +133,8 @@ def test_forecasts_come_back_as_they_were_issued(store):
     issued = [forecast(T0 + 1800 * i, series) for i in range(5)]
     speed = forecast(T0, Series("wind_speed", step=HOUR, horizon=2 * HOUR))
     assert store.write_forecasts([*(SiteForecast("hill", each) for each in issued), SiteForecast("hill", speed)]) == []
-    assert plain(store.forecasts("hill", series, T0 + 1800, T0 + 7200)) == plain(issued[1:4])
-    assert plain(store.forecasts("hill", speed.series, T0, T0 + DAY)) == plain([speed])
+    assert plain(read_forecasts(store, "hill", series, T0 + 1800, T0 + 7200)) == plain(issued[1:4])
+    assert plain(read_forecasts(store, "hill", speed.series, T0, T0 + DAY)) == plain([speed])
     newest = store.newest_issues(["hill", "dale"], T0 + 90 * DAY)
     assert newest == {("hill", "power"): issued[-1].issued, ("hill", "wind_speed"): T0}
     assert store.newest_issues(["hill"], T0 + 3599) == {("hill", "power"): T0 + 1800, ("hill", "wind_speed"): T0}
@@ -142,7 +142,7 @@ def test_forecasts_come_back_as_they_were_issued(store):
 
 def test_forecasts_made_on_another_step_are_not_read_back(store):
     store.write_forecasts([SiteForecast("hill", forecast())])
-    assert store.forecasts("hill", Series(capacity=30, step=HOUR, horizon=2 * HOUR), T0, T0 + DAY) == []
+    assert read_forecasts(store, "hill", Series(capacity=30, step=HOUR, horizon=2 * HOUR), T0, T0 + DAY) == []
 
 
 def test_writing_a_cycle_again_changes_nothing_even_after_a_newer_one(store):
@@ -150,13 +150,13 @@ def test_writing_a_cycle_again_changes_nothing_even_after_a_newer_one(store):
     store.write_forecasts([SiteForecast("hill", first), SiteForecast("hill", second)])
     store.write_forecasts([SiteForecast("hill", first)])
     assert column(store, "wind_forecast_latest", "forecast") == [first.median[0], *second.median]
-    assert plain(store.forecasts("hill", SERIES, T0, T0 + DAY)) == plain([first, second])
+    assert plain(read_forecasts(store, "hill", SERIES, T0, T0 + DAY)) == plain([first, second])
 
 
 def test_a_late_forecast_does_not_replace_one_that_was_stored_on_time(store):
     store.write_forecasts([SiteForecast("hill", forecast())])
     store.write_forecasts([SiteForecast("hill", forecast(seed=1), late=True)])
-    assert plain(store.forecasts("hill", SERIES, T0, T0 + DAY)) == plain([forecast()])
+    assert plain(read_forecasts(store, "hill", SERIES, T0, T0 + DAY)) == plain([forecast()])
     assert column(store, "wind_forecast", "late") == [False] * 4
 
 
@@ -210,7 +210,7 @@ def test_odd_names_stay_text(store):
         ]
     store.write_forecasts([SiteForecast(name, forecast(seed=i)) for i, name in enumerate(ODD_NAMES)])
     assert store.newest_issues(ODD_NAMES, T0) == {(name, "power"): T0 for name in ODD_NAMES}
-    stored = [each for name in ODD_NAMES for each in store.forecasts(name, SERIES, T0, T0 + 1)]
+    stored = [each for name in ODD_NAMES for each in read_forecasts(store, name, SERIES, T0, T0 + 1)]
     assert plain(stored) == plain([forecast(seed=i) for i in range(len(ODD_NAMES))])
 
 
@@ -223,3 +223,23 @@ def test_a_type_conflict_refuses_one_forecast_and_stores_the_others(store):
     assert refused.forecast is doomed
     assert "q05" in refused.reason
     assert store.newest_issues(["a", "b", "doomed"], T0) == {("a", "power"): T0, ("b", "power"): T0}
+
+
+def test_rows_are_counted_by_site_and_day(store):
+    sites, day = [Site(name=name, capacity=30) for name in ("hill", "dale", "moor")], T0 // DAY
+    for site, count in zip(sites, (5 * 144, 30), strict=False):  # too many for one query of InfluxDB 3
+        store.write_readings(site, Readings(T0 + 600 * np.arange(count), {"power": np.ones(count)}))
+    counts = store.daily_rows(sites, "power", T0 + HOUR, T0 + 4 * DAY + HOUR)
+    assert counts["hill"] == {day: 138, day + 1: 144, day + 2: 144, day + 3: 144, day + 4: 6}
+    assert (counts["dale"], counts["moor"]) == ({day: 24}, {})
+
+
+def test_the_forecasts_of_a_period_are_read_back_by_their_step(store):
+    old, new = forecast(), replace(forecast(T0 + HOUR, replace(SERIES, step=HOUR)), basis=np.array([1, 6]))
+    store.write_forecasts([SiteForecast("hill", old), SiteForecast("hill", new, late=True, overdue=True)])
+    rows = store.forecast_rows(("hill", "power"), T0 + 1800, T0 + 2 * HOUR)
+    assert sorted(rows[1800].scored.median) == pytest.approx(sorted(old.median[1:]))
+    assert (rows[1800].late.tolist(), np.isnan(rows[1800].basis).all()) == ([0, 0, 0], True)
+    found = rows[HOUR]
+    assert [*found.times, *found.leads, *found.basis, *found.late] == [T0 + HOUR, HOUR, 1, 1]
+    assert [*found.scored.low, *found.scored.high] == pytest.approx(new.quantiles[0, [0, -1]])

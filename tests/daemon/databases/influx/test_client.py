@@ -11,7 +11,7 @@ from daemon.settings.store_table import StoreSettings
 from daemon.store import SiteForecast, StoreError, open_store
 from tests.support.proxy import Answer
 from tests.support.servers import free_port
-from tests.support.stores import SERIES, T0, forecast, plain, points
+from tests.support.stores import SERIES, T0, forecast, plain, points, read_forecasts
 
 SITE = Site(name="hill", capacity=30)
 
@@ -21,7 +21,7 @@ def test_a_passing_fault_is_ridden_out(proxy, proxied, fault):
     proxy.fault, proxy.only, proxy.times = fault, "/write", 2
     assert proxied.write_forecasts([SiteForecast("hill", forecast())]) == []
     assert proxy.times == 0
-    assert plain(proxied.forecasts("hill", SERIES, T0, T0 + 1)) == plain([forecast()])
+    assert plain(read_forecasts(proxied, "hill", SERIES, T0, T0 + 1)) == plain([forecast()])
 
 
 def test_back_off_is_bounded_however_long_the_server_asks_for(proxy, database, monkeypatch):

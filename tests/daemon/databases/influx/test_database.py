@@ -15,7 +15,7 @@ from daemon.store import SiteForecast, StoreError, open_store
 from forecasting.durations import DAY
 from forecasting.errors import WindechoError
 from forecasting.readings import Readings
-from tests.support.stores import SERIES, T0, forecast, plain, points
+from tests.support.stores import SERIES, T0, forecast, plain, points, read_forecasts
 
 SITE = Site(name="hill", capacity=30)
 READING = Readings(np.array([T0]), {"power": np.array([5.0])})
@@ -32,7 +32,9 @@ def test_a_forecast_is_written_under_the_documented_names(influx, database, prox
         for i in range(4)
     ]
     assert influx.query(database, "SELECT * FROM wind_forecast_latest") == rows
-    with_leads = [row | {"lead": lead} for row, lead in zip(rows, ["30", "60", "90", "120"], strict=True)]
+    with_leads = [
+        row | {"lead": lead, "overdue": False} for row, lead in zip(rows, ["30", "60", "90", "120"], strict=True)
+    ]
     assert influx.query(database, "SELECT * FROM wind_forecast") == with_leads
     assert influx.query(database, "SELECT * FROM wind_warning WHERE within = '1h'") == [
         {"time": T0, "site": "hill", "target": "power", "kind": "ramp", "within": "1h", "probability": 0}
@@ -46,6 +48,7 @@ def test_zero_and_a_whole_capacity_are_written_as_floats(influx, database, proxi
     assert {pair for pair in types if pair[1] != "float"} == {
         ("issued", "integer"),
         ("model", "string"),
+        ("overdue", "boolean"),
         ("late", "boolean"),
     }
 
@@ -136,6 +139,6 @@ def test_any_name_that_the_settings_accept_survives_a_round_trip(database, proxi
         source = {"measurement": measurement, "site_tag": tag, "fields": {"power": field}}
         assert proxied.history(Site(name=site, capacity=9, source=source), now, now + 1800).column("power") == [7]
         assert proxied.write_forecasts([SiteForecast(site, forecast(now))]) == []
-        assert plain(proxied.forecasts(site, SERIES, now, now + 1)) == plain([forecast(now)])
+        assert plain(read_forecasts(proxied, site, SERIES, now, now + 1)) == plain([forecast(now)])
 
     survives()

@@ -15,7 +15,7 @@ from daemon.store import SiteForecast, Store
 from forecasting.durations import HOUR
 from forecasting.errors import WindechoError
 from forecasting.weather import Weather
-from tests.support.stores import SERIES, T0, forecast, points
+from tests.support.stores import T0, forecast, points
 
 ROUNDS = int(os.environ.get("WINDECHO_FUZZ", 1000))
 SITE = Site(
@@ -45,7 +45,8 @@ READS = [
     lambda store: store.steps([SITE], T0, T0 + HOUR, now=T0 + HOUR),
     lambda store: store.weather([SITE], T0, T0),
     lambda store: store.newest_issues(["hill"], T0),
-    lambda store: store.forecasts("hill", SERIES, T0, T0 + 1),
+    lambda store: store.forecast_rows(("hill", "power"), T0, T0 + 1),
+    lambda store: store.daily_rows([SITE], "power", T0, T0 + 1),
     lambda store: store.write_forecasts([SiteForecast("hill", forecast(), late=True)]),
     lambda store: store.check_source(SITE, ["power"]),
 ]
