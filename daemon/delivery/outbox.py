@@ -122,9 +122,9 @@ class Outbox:
         self._remove(entry)
         delivery.refused += refused
         failed = {id(refusal.forecast) for refusal in refused}
-        for issued in forecasts:
-            if id(issued) not in failed:
-                delivery.stored[issued.key] = max(issued.forecast.issued, delivery.stored.get(issued.key, 0))
+        for made in forecasts:
+            if id(made) not in failed:
+                delivery.stored[made.key] = max(made.forecast.issued, delivery.stored.get(made.key, 0))
 
     def _next(self, now: float) -> _Entry | None:
         with self._lock:

@@ -87,11 +87,11 @@ class Deliverer:
             if track.key in delivery.stored:
                 track.stored = max(delivery.stored[track.key], track.stored or 0)
                 self.refused.pop(track.key, None)
-        for issued, reason in delivery.refused:
-            if self.refused.get(issued.key) != reason:
-                when = format_time(issued.forecast.issued)
-                log.error("the store refuses the forecast of %s: %s", when, reason, extra={"site": issued.site})
-            self.refused[issued.key] = reason
+        for made, reason in delivery.refused:
+            if self.refused.get(made.key) != reason:
+                when = format_time(made.forecast.issued)
+                log.error("the store refuses the forecast of %s: %s", when, reason, extra={"site": made.site})
+            self.refused[made.key] = reason
         self._status.note_dropped("refused", len(delivery.refused))
         self._count()
         if delivery.error:

@@ -15,15 +15,15 @@ from forecasting.models.echo.measurement_reservoir import ReservoirState
 from forecasting.models.echo.weather_estimates import WeatherEstimate, WeatherEstimates
 from forecasting.series import Series
 
-_TYPICAL_LEVEL = 0.4  # features are centred here, so that their slopes do not trade against the intercept
-_HINGES = (0.05, 0.2, 0.5, 0.8, 0.93)  # levels at which a quantile's dependence on the point forecast may bend
-_IDLE = 0.05  # below this last reading the farm is all but still, and the next steps are far more certain
+_TYPICAL_VALUE = 0.4  # features are centred here, so that their slopes do not trade against the intercept
+_HINGES = (0.05, 0.2, 0.5, 0.8, 0.93)  # point forecasts at which a quantile's slope may change
+_NEAR_ZERO = 0.05  # below this last reading the farm is all but still, and the next steps are far more certain
 _STRONG_WIND, _LIGHT_WIND = 1, -0.7  # standardised speeds beyond which the power curve is flat
 _ERROR_DECAYS = (2 * HOUR, 12 * HOUR)  # time constants of the weather estimate's running error
 _ERROR_SIZE_DECAY = 4 * HOUR
 
 # Feature scales. One ridge serves all features, so scaling one by s divides its own penalty by s squared. Features
-# that are a few hundredths in size are scaled up to count like a level; those of size 1 that say little, down.
+# that are a few hundredths in size are scaled up to count like the target; those of size 1 that say little, down.
 _BLEND_RUN_AGE_SCALE = 0.5  # ages reach two days and more
 _BLEND_DISAGREEMENT_SCALE = 10  # a product of two small numbers
 _BLEND_CLOSING_SCALE = 3  # small, and sharp at the first lead
@@ -31,7 +31,7 @@ _TIME_OF_DAY_SCALE = 0.2  # of size 1, and a weak effect that is easily overfitt
 _RUN_AGE_SCALE = 0.2  # the same; the lead already says most of it
 _SPEED_SCALE, _EXTREME_SPEED_SCALE = 0.1, 0.2  # standardised; the point forecast already says most of it
 _SHORTFALL_SCALE = 3  # rare, but large in effect
-_IDLE_SCALE = 4  # at most _IDLE in size
+_NEAR_ZERO_SCALE = 4  # at most _NEAR_ZERO in size
 _VARIABILITY_SCALE, _DAILY_VARIABILITY_SCALE = 2, 3  # small; a day's is the steadier sign
 _CLOSING_SCALE = 2  # small
 _TIMING_RISK_SCALE, _DISAGREEMENT_SCALE = 2, 3  # small, and the weather's own measures of its doubt
@@ -97,7 +97,7 @@ class Predictors:
     def blend_features(self) -> Floats:
         """(..., feature), from which the blend turns the base forecast into the point forecast."""
         readings, estimate = self.readings, self.weather and self.weather.estimate
-        parts: list[Floats | float] = [1, self.base_forecast - _TYPICAL_LEVEL]
+        parts: list[Floats | float] = [1, self.base_forecast - _TYPICAL_VALUE]
         if readings:
             parts += [readings.shortfall]
         if estimate:
@@ -118,13 +118,13 @@ class Predictors:
     def quantile_features(self, point: Floats) -> Floats:
         """(..., feature), from which each quantile's distance to the point forecast is regressed."""
         readings, estimate = self.readings, self.weather and self.weather.estimate
-        level, daily = np.clip(point, 0, 1), daily_harmonics(self.times, 1)
+        bounded, daily = np.clip(point, 0, 1), daily_harmonics(self.times, 1)
         # Errors are largest on the steep part of the power curve, and in speed grow with it. Both peak near 1.
-        steepness = 4 * level * (1 - level) if self.series.target == "power" else 2 * level
+        steepness = 4 * bounded * (1 - bounded) if self.series.target == "power" else 2 * bounded
         parts: list[Floats | float] = [
             1,
-            point - _TYPICAL_LEVEL,
-            *(np.maximum((level - at) * np.sign(at - _TYPICAL_LEVEL, dtype=np.float32), 0) for at in _HINGES),
+            point - _TYPICAL_VALUE,
+            *(np.maximum((bounded - at) * np.sign(at - _TYPICAL_VALUE, dtype=np.float32), 0) for at in _HINGES),
             _TIME_OF_DAY_SCALE * steepness * daily[..., 0],
             _TIME_OF_DAY_SCALE * steepness * daily[..., 1],
         ]
@@ -135,7 +135,7 @@ class Predictors:
                 _SHORTFALL_SCALE * readings.shortfall,
                 _VARIABILITY_SCALE * readings.variability,
                 _DAILY_VARIABILITY_SCALE * steepness * readings.daily_variability,
-                _IDLE_SCALE * np.maximum(_IDLE - readings.last, 0),
+                _NEAR_ZERO_SCALE * np.maximum(_NEAR_ZERO - readings.last, 0),
                 _CLOSING_SCALE * readings.closing,
                 _CLOSING_SCALE * np.abs(readings.closing),
             ]

@@ -40,7 +40,7 @@ _LAG_SCALE = 5  # the best predictors of the first leads
 _MEAN_SCALE = 5  # the best predictors of the last leads
 _CLOSING_SCALE = 15  # a few hundredths in size, yet it carries over almost whole into the next step
 _CYCLE_SCALE = 15  # amplitudes of a few hundredths, which carry over from day to day
-_SENSOR_SCALE = 0.1  # a sensor's level drifts with the season and misleads; its trend, at 1, does not
+_SENSOR_SCALE = 0.1  # a sensor's value drifts with the season and misleads; its trend, at 1, does not
 _VARIABILITY_SCALE = 2  # small in size, and it says little about the mean
 
 
@@ -117,10 +117,12 @@ class MeasurementReservoir:
 
         inputs, ages = carry_forward(self._scaler.transform(steps, self._series), before.last_inputs, before.input_ages)
         after.last_inputs[:], after.input_ages[:] = inputs, ages
-        bridged = inputs * np.exp(ages * (-steps.step / _GAP_DECAY))
+        bridged = self._bridged(inputs, ages)
         target, sensors, daily = bridged[:, :1], bridged[:, 1:], daily_harmonics(steps.times, 2)
-        drive = np.column_stack([target * _TARGET_INPUT_SCALING, daily[:, ::2], sensors * _SENSOR_INPUT_SCALING])
-        after.neurons[:] = self._reservoir.run_long(drive, before.neurons)
+        scaled_inputs = np.column_stack(
+            [target * _TARGET_INPUT_SCALING, daily[:, ::2], sensors * _SENSOR_INPUT_SCALING]
+        )
+        after.neurons[:] = self._reservoir.run_long(scaled_inputs, before.neurons)
         after.lags[:] = windows(before.lags, target[:, 0])
 
         readings = steps.readings / scale
@@ -148,7 +150,7 @@ class MeasurementReservoir:
         cycles = state.cycles.reshape(len(issued), -1, 4)
         # Rotated to the time of day, so that one weight per lead can continue the cycle.
         phases = [cycles[..., :2] * sine + cycles[..., 2:] * cosine, cycles[..., :2] * cosine - cycles[..., 2:] * sine]
-        sensors = state.last_inputs[:, 1:] * np.exp(state.input_ages[:, 1:] * (-self._series.step / _GAP_DECAY))
+        sensors = self._bridged(state.last_inputs[:, 1:], state.input_ages[:, 1:])
         sensor_trends = np.tile(sensors, len(_SENSOR_DECAYS)) - state.sensor_means
         parts = [
             state.neurons * _NEURON_SCALE,
@@ -163,6 +165,9 @@ class MeasurementReservoir:
             state.lags[:, -1:] * daily[:, [0, 1, 3, 4]],  # a reading persists longer at some hours than at others
         ]
         return np.concatenate(parts, axis=1, dtype=np.float32)
+
+    def _bridged(self, last_inputs: Floats, ages: Floats) -> Floats:
+        return np.asarray(last_inputs * np.exp(ages * (-self._series.step / _GAP_DECAY)))
 
 
 def _raw_inputs(steps: ScreenedSteps, series: Series, sensors: list[str]) -> Floats:

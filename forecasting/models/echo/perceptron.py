@@ -14,6 +14,8 @@ from forecasting.models.echo.ridge import FOLDS
 
 _HIDDEN, _BATCH, _EPOCHS, _MAX_STEPS = 48, 192, 25, 1000
 _LEARNING_RATE, _WEIGHT_DECAY = 0.01, 4e-4
+_FULL_HISTORY = 5000  # hours; with fewer, the weight decay grows, since a short history overfits sooner
+_GRADIENT_RATE, _SQUARE_RATE = 0.1, 0.01  # of Adam's running means: 1 - beta1 and 1 - beta2
 _CLIP = 0.4  # of the scale: a larger error pulls no harder, since it is likely an outage
 
 
@@ -37,12 +39,12 @@ class Perceptrons:
         values = [rng.standard_normal((FOLDS, *shape), np.float32) * size for shape, size in first_deviations]
         momenta, squares = ([np.zeros_like(value) for value in values] for _ in range(2))
         perceptrons = cls(*values)
-        decay = _WEIGHT_DECAY * max(1.0, 5000 / float(weight.sum()))  # a short history overfits sooner
+        decay = _WEIGHT_DECAY * max(1.0, _FULL_HISTORY / float(weight.sum()))
         for step, rows in enumerate(batches):
             gradients = perceptrons._gradients(x[rows], y[rows, None], decay)
             for value, momentum, square, gradient in zip(values, momenta, squares, gradients, strict=True):
-                momentum += 0.1 * (gradient - momentum)
-                square += max(0.01, 1 / (step + 1)) * (gradient * gradient + 1e-16 - square)
+                momentum += _GRADIENT_RATE * (gradient - momentum)
+                square += max(_SQUARE_RATE, 1 / (step + 1)) * (gradient * gradient + 1e-16 - square)
                 value -= _LEARNING_RATE * (1 - step / steps) * momentum / np.sqrt(square)
                 value[np.abs(value) < 1e-10] = 0  # dead units would decay to subnormal numbers, which are very slow
         return perceptrons

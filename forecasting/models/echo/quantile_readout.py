@@ -20,6 +20,7 @@ from forecasting.models.echo.ridge import FOLDS, folds
 
 # Per row of a day: a day's rows share their weather, so together they count as about one observation.
 _BLEND_RIDGE, _QUANTILE_RIDGE = 0.05, 0.1
+_HELD_AT_ZERO = 1e6  # a factor on a feature's ridge
 _STOP_LEVELS = LEVELS <= 0.1
 
 
@@ -92,6 +93,6 @@ def _fit_blend(rows: TrainingRows, features: Floats, used: Mask) -> Floats:
     weighted = features.T * (rows.weight * used)
     ridge = _BLEND_RIDGE * rows.per_day * np.sqrt(rows.lead / DAY) * np.eye(len(weighted))
     if not rows.predictors.weather:  # the measurement readout needs no new slope or intercept
-        ridge[:2, :2] *= 1e6
+        ridge[:2, :2] *= _HELD_AT_ZERO
     residual = rows.truth - rows.predictors.base_forecast[:, 0]
     return np.linalg.solve(weighted @ features + ridge, weighted @ residual).astype(np.float32)

@@ -6,10 +6,11 @@ from forecasting.arrays import Floats
 from forecasting.models.base import LEVELS
 
 _LEVELS = LEVELS.astype(np.float32)
-_COLD_WIDTHS = (0.5, 0.3, 0.18, 0.11)  # of the loss's rounded corner, in root mean squares of the target
-_WIDTH = 0.07
+# Of the loss's rounded corner, in root mean squares of the target. Without a warm start, it narrows step by step.
+_COLD_WIDTHS, _WIDTH = (0.5, 0.3, 0.18, 0.11), 0.07
 _MAX_STEPS = 10
 _MAX_SHORTENINGS, _SLACK = 7, 1.002  # the ridge and the rounded corner may raise the plain loss a little
+_NEARLY_FREE = (0.001, 0.01)  # of the ridge, on the first two features: the constant and the point forecast
 _VALIDATION = 0.15  # of the rows
 _MIN_CURVATURE = 0.01  # keeps a step short where few rows lie near the quantile
 
@@ -48,8 +49,8 @@ class _Problem:
         self._upper = np.triu_indices(x.shape[1])
         # With the products of all pairs of features at hand, every level's Hessian is one matrix product.
         self._pairs = np.concatenate([self._x[first] * self._x[first:] for first in range(x.shape[1])])
-        # The constant and the centre are left nearly free. The tails' losses are flatter, so their ridge is lighter.
-        strength = np.concatenate([[0.001, 0.01], np.ones(x.shape[1] - 2)])
+        # The tails' losses are flatter, so their ridge is lighter.
+        strength = np.concatenate([_NEARLY_FREE, np.ones(x.shape[1] - 2)])
         self._ridge = ridge * np.sqrt(4 * LEVELS * (1 - LEVELS))[:, None] * strength
 
     def loss(self, weights: Floats, first: int) -> float:
@@ -58,13 +59,13 @@ class _Problem:
     def step(self, weights: Floats, rows: int, width: float) -> Floats:
         x, weight = self._x[:, :rows], self._weight[:, :rows]
         error = self._y[:rows] - weights.T @ x  # (level, row)
-        side = np.tanh(error / (2 * width))
-        slope = ((side / 2 + (_LEVELS[:, None] - 0.5)) * weight) @ x.T - self._ridge * weights.T
-        bend = (((1 - side * side) / (4 * width) + _MIN_CURVATURE) * weight) @ self._pairs[:, :rows].T
+        soft_sign = np.tanh(error / (2 * width))
+        gradient = ((soft_sign / 2 + (_LEVELS[:, None] - 0.5)) * weight) @ x.T - self._ridge * weights.T
+        curvature = (((1 - soft_sign * soft_sign) / (4 * width) + _MIN_CURVATURE) * weight) @ self._pairs[:, :rows].T
         hessian = np.empty((len(LEVELS), len(x), len(x)))
-        hessian[:, self._upper[0], self._upper[1]] = hessian[:, self._upper[1], self._upper[0]] = bend
+        hessian[:, self._upper[0], self._upper[1]] = hessian[:, self._upper[1], self._upper[0]] = curvature
         hessian += (self._ridge + 0.01)[:, None] * np.eye(len(x))
-        change = np.linalg.solve(hessian, slope[..., None])[..., 0].astype(np.float32)
+        change = np.linalg.solve(hessian, gradient[..., None])[..., 0].astype(np.float32)
         moved: Floats = weights + change.T * _step_lengths(error, change @ x, weight)
         return moved
 

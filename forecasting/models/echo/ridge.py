@@ -11,7 +11,7 @@ from forecasting.durations import DAY
 
 FOLDS = 5
 HALF_LIFE = 365 * DAY  # of a reading's weight in training
-_BLOCK_ROWS = 1024
+_ROWS_AT_ONCE = 1024
 _LONGEST_BLOCK = 10 * DAY
 
 
@@ -38,11 +38,11 @@ def fit_ridge(
     weight, y = weight.astype(np.float32), y.astype(np.float32)
     missing = np.isnan(y)
     y[missing] = 0
-    share = np.maximum(1 - weight @ missing / weight.sum(), 1e-9)
-    x_mean, y_mean = weight @ x / weight.sum(), weight @ y / weight.sum() / share
+    present = np.maximum(1 - weight @ missing / weight.sum(), 1e-9)
+    x_mean, y_mean = weight @ x / weight.sum(), weight @ y / weight.sum() / present
     y -= y_mean
     y[missing] = 0
-    y /= np.maximum(share, 0.5)
+    y /= np.maximum(present, 0.5)
     edges = np.searchsorted(fold, np.arange(FOLDS + 1))
     products = [_products(x[a:b], x_mean, y[a:b], weight[a:b]) for a, b in itertools.pairwise(edges)]
     grams, moments = map(np.array, zip(*products, strict=True))
@@ -62,14 +62,14 @@ def fit_ridge(
 
 
 def _products(x: Floats, x_mean: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """The weighted products of the centred x with itself and with y. In blocks, so that x is never copied whole."""
+    """The weighted products of the centred x with itself and with y. In parts, so that x is never copied whole."""
     gram, moment = np.zeros((x.shape[1], x.shape[1])), np.zeros((x.shape[1], y.shape[1]))
-    for start in range(0, len(x), _BLOCK_ROWS):
-        rows = slice(start, start + _BLOCK_ROWS)
-        block, root = x[rows] - x_mean, np.sqrt(weight[rows])[:, None]
-        block *= root
-        gram += block.T @ block
-        moment += block.T @ (y[rows] * root)
+    for start in range(0, len(x), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        part, root = x[rows] - x_mean, np.sqrt(weight[rows])[:, None]
+        part *= root
+        gram += part.T @ part
+        moment += part.T @ (y[rows] * root)
     return gram, moment
 
 

@@ -20,7 +20,7 @@ from forecasting.weather import CONTEXT, Weather
 _CONTEXT_HOURS = CONTEXT // HOUR
 _MIN_HOURS = 10 * 24  # with both weather and a reading
 _SEASON_NEEDS = 330 * DAY  # with less, the time of year would have to be extrapolated
-_LASTS, _LASTS_SHARE = 7 * DAY, 0.1  # until a refit: a week, or until a young site's history has grown by a tenth
+_REFIT_AFTER, _REFIT_GROWTH = 7 * DAY, 0.1  # or once a young site's history has grown by a tenth
 _MAX_ROWS = 24_000
 _RIDGES = np.geomspace(3, 1e4, 8)
 _PERCEPTRON_SHARES = (0.15, 0.6)  # the least and the most that validation may give it
@@ -93,14 +93,14 @@ def update_weather_curve(
 ) -> WeatherCurve | None:
     """Extends the previous curve, or fits a new one if that is due. None if there is too little weather."""
     speeds, directions = choose_columns(weather)
-    as_of, lasts = training_vintages(weather, speeds[0] if speeds else "", history, _width(series))
+    as_of, hours_in_use = training_vintages(weather, speeds[0] if speeds else "", history, _width(series))
     if not len(as_of):
         return None
     same_columns = previous and (speeds, directions) == (previous.scaler.speeds, previous.scaler.directions)
     if previous and same_columns and history.end < previous.expires:
         return previous.extended(options, weather, as_of)
 
-    width = _width(series) + lasts
+    width = _width(series) + hours_in_use
     vintages = hourly_vintages(weather, speeds, directions, as_of, _first_hour(as_of), width)
     vintages = vintages[: int(np.flatnonzero(~np.isnan(vintages[..., 0]).all(axis=1)).max(initial=0)) + 2]
     hours = _hours(vintages, as_of)
@@ -145,7 +145,7 @@ def _fit(
     difference = perceptron[rows] - mean
     share = float(np.clip(weight @ (difference * (y - mean)) / (weight @ difference**2 + 1e-9), *_PERCEPTRON_SHARES))
 
-    expires = history.end + min(_LASTS, int(_LASTS_SHARE * distinct_hours * HOUR))
+    expires = history.end + min(_REFIT_AFTER, int(_REFIT_GROWTH * distinct_hours * HOUR))
     out_of_fold = _combine(members, perceptron, share).astype(np.float16)
     return WeatherCurve(scaler, np.array(readouts), perceptrons, share, expires, as_of, out_of_fold)
 

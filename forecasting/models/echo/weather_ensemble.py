@@ -27,6 +27,9 @@ _SEASON_SCALING, _SPEED_BY_DIRECTION_SCALING = 0.3, 0.5
 _NEIGHBOUR_SPEED_SCALING, _NEIGHBOUR_DIRECTION_SCALING = 0.12, 0.2
 _SHIFTED_SPEED_SCALING, _SHIFTS = 0.5, (-3, -2, -1, 1, 2, 3)  # hours
 _SMOOTHED_SPEEDS_SCALING, _SMOOTHED_DIRECTION_SCALING = 0.4, 0.7
+# Widths in hours of the smoothing that forgives a run's errors in timing: the wider, the more of the whole front.
+_FRONT_HOURS, _SPEEDS_HOURS, _DIRECTION_HOURS, _CURVE_HOURS = 4, 1.5, 2, 2
+_CURVE_SLOPE, _CURVE_SCALE = 0.8, 2  # of a rough power curve, which rises over about three deviations of the speed
 
 
 class Member(NamedTuple):
@@ -86,16 +89,16 @@ class WeatherInputs:
         self._own = _join(self._speed, self._direction, shear, veer, time_of_day)
         angle = (hours * HOUR % _YEAR * (2 * np.pi / _YEAR)).astype(np.float32)
         self._season = np.stack([np.sin(angle), np.cos(angle)], axis=-1) * scaler.seasonal
-        saturating = 2 * np.tanh(0.8 * self._speeds)  # flat in a calm and in a gale, as a turbine's output is
-        self._direct = _join(saturating, _smooth(saturating, 2))
+        rough_curve = _CURVE_SCALE * np.tanh(_CURVE_SLOPE * self._speeds)
+        self._rough_curves = _join(rough_curve, _smooth(rough_curve, _CURVE_HOURS))
 
     def readout_features(self, options: EchoOptions, number: int) -> list[Floats]:
-        """For a member's readout: the states of both its reservoirs, and the speeds directly."""
+        """For a member's readout: the states of both its reservoirs, and a rough power curve of each speed."""
         own = member(number)
         inputs = _join(self._own, self._season * own.season_scaling, self._neighbour_speeds * own.neighbour_scaling)
         inputs *= own.input_scaling
         forward, backward = (_reservoir(options, 2 * number + side, inputs.shape[2]) for side in (0, 1))
-        return [forward.run(inputs), backward.run(inputs[::-1])[::-1], self._direct]
+        return [forward.run(inputs), backward.run(inputs[::-1])[::-1], self._rough_curves]
 
     def perceptron_features(self) -> Floats:
         """It has no memory, so each hour's weather stands beside that of the hours around."""
@@ -105,9 +108,9 @@ class WeatherInputs:
             _SEASON_SCALING * self._season,
             _SPEED_BY_DIRECTION_SCALING * self._direction * self._speed,
             *(_SHIFTED_SPEED_SCALING * self._speed[np.clip(hours + shift, 0, len(hours) - 1)] for shift in _SHIFTS),
-            _smooth(self._speed, hours=4),
-            _SMOOTHED_SPEEDS_SCALING * _smooth(self._speeds, hours=1.5),
-            _SMOOTHED_DIRECTION_SCALING * _smooth(self._direction, hours=2),
+            _smooth(self._speed, _FRONT_HOURS),
+            _SMOOTHED_SPEEDS_SCALING * _smooth(self._speeds, _SPEEDS_HOURS),
+            _SMOOTHED_DIRECTION_SCALING * _smooth(self._direction, _DIRECTION_HOURS),
             _NEIGHBOUR_SPEED_SCALING * self._neighbour_speeds,
             _NEIGHBOUR_DIRECTION_SCALING * self._neighbour_directions,
         )
