@@ -121,8 +121,18 @@ class Forecaster:
         weather = weather.where(weather.times <= issued + series.horizon + CONTEXT)
         if fitted.anomaly_baseline:
             self._watch.look(series, fitted.anomaly_baseline, recent, self.settled, weather)
+        by_weather = fitted.anomaly_baseline and partial(
+            fitted.anomaly_baseline.expected_shares, weather, known_at=issued
+        )
         outlook = Outlook(
-            series, self.model, self._model, fitted.fallback, fitted.rank_template, fitted.knows_stops, self.usual_delay
+            series,
+            self.model,
+            self._model,
+            fitted.fallback,
+            fitted.rank_template,
+            fitted.knows_stops,
+            self.usual_delay,
+            by_weather or None,
         )
         raw, limits = outlook.forecast(self._state, recent, self.settled, weather, limits)
         return issue(raw, series, self.record, limits, late)

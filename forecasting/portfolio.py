@@ -12,7 +12,8 @@ from forecasting.errors import WindechoError
 from forecasting.forecast import FALLBACK, Forecast
 from forecasting.issuing.issue import RawForecast, issue
 from forecasting.issuing.trajectories import typical_rank_template
-from forecasting.models.quantiles import SCORES, from_levels
+from forecasting.models.base import LEVELS
+from forecasting.models.quantiles import SCORES, at_levels, from_levels
 from forecasting.readings.screened import Reading, ScreenedSteps, StepState
 from forecasting.readings.tail import TAIL
 from forecasting.scoring.calibration import Basis
@@ -128,6 +129,9 @@ class Portfolio:
         real, foreseen = self._errors[:, np.arange(series.leads), basis]
         agreement = np.clip(real / foreseen, 1 / len(members), 1)[:, None]
         quantiles = mean[:, None] + agreement * (agreement * together + (1 - agreement) * apart)
+        # However the sites err, the sum passes their rarer quantiles' only if one site does. It matters in a stop.
+        rarer = tuple((1 - (1 - LEVELS) / len(members)).tolist())
+        quantiles = np.minimum(quantiles, at_levels(together + mean[:, None], rarer, np.inf))
         model = FALLBACK if all(member.model == FALLBACK for member in members) else MODEL
         newest = self.record.outcomes.between(issued - series.step, issued)
         sizes = series.size_at(members[0].times)

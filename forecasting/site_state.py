@@ -1,6 +1,6 @@
 """What a site's steps so far say about the next ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ class SiteState:
     origin: Origin | None = None
     reading: Reading | None = None  # the newest
     standstill: Standstill | None = None
+    last_two: Floats = field(default_factory=lambda: np.full(2, np.nan))  # the readings of the last two steps
 
     def after(self, steps: ScreenedSteps, series: Series, model: Model[Any] | None) -> "SiteState":
         if not len(steps):
@@ -36,13 +37,14 @@ class SiteState:
         states, origin, standstill = model.advance(self.model_state, steps) if model else None, self.origin, None
         known = steps.has_potential
         if series.target == "power":
-            last = self.reading.value if self.reading and self.reading.end == steps.start else np.nan
-            if standstill := follow_standstill(self.standstill, last, steps, series.ceiling):
+            last = self.reading.value if self.reading else np.nan
+            if standstill := follow_standstill(self.standstill, self.last_two, last, steps, series.ceiling):
                 known &= ~standstill.hides_wind(steps)
         if known.any():
             row = int(np.flatnonzero(known)[-1])
             origin = Origin(steps.start + (row + 1) * steps.step, float(steps.potential[row]), _row(states, row))
-        return SiteState(_row(states, -1), origin, steps.newest_reading() or self.reading, standstill)
+        last_two = np.append(self.last_two, steps.readings[-2:])[-2:]
+        return SiteState(_row(states, -1), origin, steps.newest_reading() or self.reading, standstill, last_two)
 
 
 def _row(states: Floats | None, row: int) -> Floats | None:

@@ -8,6 +8,7 @@ from daemon.serve.formats import format_age, format_reading_age
 from daemon.status import SiteStatus, Status, TargetStatus
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration, format_time
 from forecasting.forecast import FALLBACK, Forecast
+from forecasting.readings.faults import IDLE, LOADED
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.watch.causes import OUTPUT_LOW, SUSPECT, WEATHER_SHIFTED, WEATHER_TOO_STRONG
 
@@ -105,9 +106,20 @@ def _concerns(target: TargetStatus, now: int) -> list[str]:
         concerns.append(f"No usable reading for {format_reading_age(now - target.newest_reading, target.usual_delay)}.")
     if target.forecast and target.forecast.model == FALLBACK:
         concerns.append("On the fallback forecast.")
+    if target.forecast and _stands_still(target.forecast):
+        concerns.append(
+            "The farm gives nothing though there is wind, and the forecast expects that to go on for a while."
+        )
     if (training := target.last_training) and training.outcome in ("failed", "too_little_history"):
         concerns.append(f"The last training gave no model: {training.reason.rstrip('.')}.")
     return concerns + [_SUSPICIONS[cause] for cause, suspicion in target.suspicions.items() if suspicion > SUSPECT]
+
+
+def _stands_still(forecast: Forecast) -> bool:
+    """Without a planned outage to explain it."""
+    ceiling = float(forecast.series.ceiling_at(forecast.times[:1])[0])
+    planned = forecast.cap is not None and forecast.cap[0] <= IDLE * ceiling
+    return bool(forecast.median[0] <= IDLE * ceiling and forecast.potential[0] > LOADED * ceiling and not planned)
 
 
 def _summarise_target(target: TargetStatus, now: int) -> dict[str, Any]:

@@ -57,6 +57,7 @@ tests:
     input_series:
       - {series: 'windecho_problem_info{site="kW", cause="capacity", level="failed", text="too high"}', values: 1x24}
       - {series: 'windecho_problem_info{site="sum", cause="member", level="failed", text="its site"}', values: 1x24}
+      - {series: 'windecho_problem_info{site="low", cause="readings", level="warning", text="unusual"}', values: 1x24}
       - {series: 'windecho_problem_info{site="blip", cause="weather", level="failed", text="503"}', values: _x22 1x2}
       - {series: 'windecho_problem_info{site="grown", cause="capacity", level="warning", text="110%"}', values: 1x24}
       - {series: 'windecho_problem_info{site="grown", cause="weather_unused", level="warning", text="no run"}', values: 1x24}
@@ -66,6 +67,8 @@ tests:
         exp_alerts:
           - exp_labels: {site: kW, cause: capacity, level: failed, severity: warning}
             exp_annotations: {summary: "kW: too high", runbook_url: "docs/runbook.md#windechocheckfailed"}
+          - exp_labels: {site: low, cause: readings, level: warning, severity: warning}
+            exp_annotations: {summary: "low: unusual", runbook_url: "docs/runbook.md#windechocheckfailed"}
       - alertname: WindechoCapacityOutgrown
         eval_time: 2h
         exp_alerts:

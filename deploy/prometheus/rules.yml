@@ -55,7 +55,10 @@ groups:
     rules:
       # The daemon tries a failed check again after 10 minutes. A portfolio only repeats its sites' problems.
       - alert: WindechoCheckFailed
-        expr: max without (text) (windecho_problem_info{level="failed", cause!="member"})
+        expr: |
+          max without (text) (
+            windecho_problem_info{level="failed", cause!="member"} or windecho_problem_info{cause="readings"}
+          )
         for: 15m
         labels: {severity: warning}
         annotations:

@@ -8,7 +8,7 @@ import numpy as np
 from forecasting.arrays import Floats, Integers
 from forecasting.forecast import Forecast, Limit
 from forecasting.issuing.limits import limited
-from forecasting.issuing.stops import with_stop
+from forecasting.issuing.stops import Stop, with_stop
 from forecasting.issuing.trajectories import warnings
 from forecasting.models.base import MEDIAN
 from forecasting.models.quantiles import at_levels, even_draws
@@ -31,8 +31,8 @@ class RawForecast:
     potential: Floats
     last: float  # the newest reading, or NaN if it is stale
     rank_template: Integers | None  # None if there is too little to warn of anything
-    stop_chance: Floats | None = None  # that a stop, which `quantiles` leave out, lasts into each lead
-    stop_share: float = 0.0  # of `quantiles` that is left if it does
+    stop: Stop | None = None  # `quantiles` leave it out
+    stop_chance: Floats | None = None  # that it lasts into each lead
 
 
 def issue(
@@ -48,8 +48,8 @@ def issue(
     sizes, ceilings = series.size_at(starts), series.ceiling_at(starts)
     unlimited = running = record.calibration.apply(raw.quantiles, raw.basis)
     held_back = np.zeros(series.leads, bool)
-    if raw.stop_chance is not None:
-        unlimited = with_stop(running, raw.stop_chance, raw.stop_share, series.ceiling)
+    if raw.stop and raw.stop_chance is not None:
+        unlimited = with_stop(running, raw.stop_chance, raw.stop, series.ceiling)
         held_back = raw.stop_chance > _STOP_MATTERS
     limits = limits if series.target == "power" else ()
     cap = limited(ceilings if cap is None else cap, starts, series.step, limits)

@@ -1,6 +1,6 @@
 """From a site's state to its raw forecast: the model from the newest reading on, the fallback, and any stop."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -22,8 +22,12 @@ from forecasting.series import Series
 from forecasting.site_state import Origin, SiteState
 from forecasting.weather import CONTEXT, Weather
 
-CURTAILMENT_HOLDS = HOUR  # how long a curtailment that nobody entered is expected to go on
+CURTAILMENT_HOLDS = HOUR  # for so long, a curtailment that nobody entered is sure to go on
 _STARTING_UP = 0.03  # of the capacity: at the end of a calm, more than this in the next step is unlikely
+_WINDY, _WINDY_HOURS = (
+    0.4,
+    2,
+)  # a farm that gives nothing where the weather promises this share, for so long, is stopped
 
 
 class _Distribution(NamedTuple):
@@ -43,13 +47,14 @@ class Outlook:
     rank_template: Integers
     knows_stops: bool
     usual_delay: int
+    by_weather: Callable[[Integers], Floats] | None  # the share of the ceiling that it promises in each Unix hour
 
     def forecast(
         self, settled: SiteState, recent: ScreenedSteps, since: int, weather: Weather, limits: Sequence[Limit]
     ) -> tuple[RawForecast, list[Limit]]:
         """`settled` is the state at `since`, and `recent` ends at the issue time. Also gives the limits to expect."""
         series, issued = self.series, recent.end
-        steps = _until_last_news(recent.between(since, issued))
+        steps = _until_last_news(recent.between(since, issued), self.usual_delay)
         now = settled.after(steps, series, self.model)
         last = now.reading or Reading(issued - LONGEST_DELAY, np.nan, StepState.NO_READING)
         age = issued - last.end
@@ -59,6 +64,10 @@ class Outlook:
                 settled.after(steps.unhindered(), series, self.model).origin, recent, weather
             )
         stop = self._stop(now, recent, float(potential.quantiles[0, MEDIAN]), limits)
+        planned = any(limit.start < last.end < limit.end + series.step for limit in limits)
+        curtailed = last.state == StepState.CURTAILED and not planned
+        if curtailed and not stop:
+            stop = Stop(_spell_start(recent, last), last.end, share=1.0, limit=last.value)
         informed = age <= self.usual_delay + STALE or "+weather" in real.model
         raw = RawForecast(
             issued=issued,
@@ -70,10 +79,9 @@ class Outlook:
             last=last.value if age <= STALE else np.nan,
             rank_template=aged(self.rank_template, age // series.step) if informed else None,
             stop_chance=stop.lasts(series, issued, self.usual_delay) if stop else None,
-            stop_share=stop.share if stop else 0.0,
+            stop=stop,
         )
-        planned = any(limit.start < last.end < limit.end + series.step for limit in limits)
-        if age <= STALE and last.state == StepState.CURTAILED and not planned:
+        if curtailed and age <= STALE:
             size = float(series.size_at(np.array(last.end - series.step)))
             return raw, [*limits, Limit(issued, issued + CURTAILMENT_HOLDS, last.value * size)]
         return raw, [*limits]
@@ -125,6 +133,8 @@ class Outlook:
                 return None
             if standstill.stop_shown is not None:
                 return Stop(start, standstill.end)
+            if (windy := self._windy_since(start, standstill.end)) is not None:
+                return Stop(windy, standstill.end)
             # The farm gives nothing where the model sees wind. That may be the start of a stop.
             odd = recent.end - standstill.end <= STALE and next_step > _STARTING_UP * series.ceiling
             return Stop(standstill.end, standstill.end) if odd else None
@@ -134,9 +144,21 @@ class Outlook:
         if estimated and self.model and self.knows_stops:
             return None
         potential = now.origin.potential if now.origin and estimated else next_step
-        free = recent.times[recent.has_reading & ~recent.held_back]
-        start = min(int(free[-1]) + series.step if len(free) else recent.start, last.end)
-        return Stop(start, last.end, last.value / potential) if potential > last.value else None
+        return Stop(_spell_start(recent, last), last.end, last.value / potential) if potential > last.value else None
+
+    def _windy_since(self, start: int, end: int) -> int | None:
+        """The first windy hour of a standstill's last ones, if there were enough to rule out a calm."""
+        hours = np.arange(-(-max(start, end - CONTEXT) // HOUR), end // HOUR)
+        if not self.by_weather or len(hours) < _WINDY_HOURS:
+            return None
+        windy = hours[self.by_weather(hours) >= _WINDY]
+        return int(windy[0]) * HOUR if len(windy) >= _WINDY_HOURS else None
+
+
+def _spell_start(recent: ScreenedSteps, last: Reading) -> int:
+    """Since when the farm has been held back."""
+    free = recent.times[recent.has_reading & ~recent.held_back]
+    return min(int(free[-1]) + recent.step if len(free) else recent.start, last.end)
 
 
 def weather_since(series: Series, origin: int, issued: int) -> int:
@@ -145,7 +167,12 @@ def weather_since(series: Series, origin: int, issued: int) -> int:
     return (origin if beside else issued) - CONTEXT
 
 
-def _until_last_news(steps: ScreenedSteps) -> ScreenedSteps:
+def _until_last_news(steps: ScreenedSteps, usual_delay: int) -> ScreenedSteps:
     """Without the steps that are still awaited, which may be a month's."""
-    news = np.flatnonzero(steps.has_reading | ~np.isnan(steps.column("turbines_running")))
+    running = steps.column("turbines_running")
+    # A count that is written on change holds to the last step, though newer ones may be on their way.
+    counted = ~np.isnan(running) & (
+        (np.diff(running, prepend=running[:1]) != 0) | (steps.times < steps.end - usual_delay)
+    )
+    news = np.flatnonzero(steps.has_reading | counted)
     return steps.between(steps.start, steps.start + (int(news[-1]) + 1 if len(news) else 0) * steps.step)

@@ -1,4 +1,4 @@
-"""Turbines that stand now may go on standing."""
+"""Turbines that stand now may go on standing, and a curtailment may go on."""
 
 from dataclasses import dataclass
 
@@ -22,6 +22,7 @@ class Stop:
     start: int
     end: int  # of the newest step that showed it
     share: float = 0.0  # of its potential that the farm gives meanwhile
+    limit: float = np.inf  # and the most, in MW
 
     def lasts(self, series: Series, issued: int, usual_delay: int) -> Floats:
         """The chance that it still holds in the middle of each lead."""
@@ -32,10 +33,10 @@ class Stop:
         return np.asarray(np.minimum(chance, _MOST_FROM_SILENCE) if silence else chance)
 
 
-def with_stop(quantiles: Floats, chance: Floats, share: float, ceiling: float) -> Floats:
-    """(lead, level) of the mixture: with this chance, only `share` of what `quantiles` describe."""
+def with_stop(quantiles: Floats, chance: Floats, stop: Stop, ceiling: float) -> Floats:
+    """(lead, level) of the mixture: with this chance, only what the stop leaves of `quantiles`."""
     draws = even_draws(quantiles, ceiling)
-    outcomes = np.hstack([share * draws, draws])
+    outcomes = np.hstack([np.minimum(stop.share * draws, stop.limit), draws])
     weights = np.repeat(np.column_stack([chance, 1 - chance]) / DRAWS, DRAWS, axis=1)
     order = np.argsort(outcomes, axis=1, kind="stable")
     below = np.take_along_axis(weights, order, axis=1).cumsum(axis=1)

@@ -16,7 +16,7 @@ class Delays:
     @property
     def usual(self) -> int:
         """0 for a site that is on time, and nearly 30 h if each day's readings come at 06:00 on the next."""
-        return median_low(self.peaks.values()) if self.peaks else 0
+        return median_low(self.peaks.values()) if len(self.peaks) > 1 else 0  # one day's may be an outage
 
     def after_arrival(self, time: int, age: int) -> "Delays":
         peaks = self.peaks | {time // DAY: max(age, self.peaks.get(time // DAY, 0))}

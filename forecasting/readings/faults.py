@@ -17,6 +17,7 @@ from forecasting.steps import Steps
 CALM = 1.0  # m/s: below this a cup may stand still, and report its offset
 BREEZE = 4.0  # m/s: above this every cup turns
 IDLE, LOADED, RATED = 0.01, 0.3, 0.9  # of the farm's highest output
+METER_OFFSET = 0.03  # of the capacity: a meter may read this much while no turbine runs
 FREEZING = 1.0  # C
 _LONGEST_SILENCE = 5 * HOUR  # a value that comes back after longer starts a new run
 _LONGEST_RUN = 18 * HOUR

@@ -8,6 +8,7 @@ import numpy as np
 
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY, HOUR
+from forecasting.readings.faults import METER_OFFSET
 from forecasting.readings.power_curve import PowerCurve
 from forecasting.readings.screened import StepState
 from forecasting.series import Series
@@ -110,7 +111,8 @@ def is_curtailed(steps: Steps, capacity: float, usual_setpoint: float | None = N
 
 def _short_of_turbines(share: Floats, power: Floats, step: int, counts_idle: bool) -> Mask:
     """`share` is of the usual turbines, and `power` of the capacity."""
-    short = (share < _SHORT) & (power <= 1.1 * share + 0.01)  # more than they can give: it is the count that is wrong
+    # If the farm gives more than they can, it is the count that is wrong.
+    short = (share < _SHORT) & (power <= np.maximum(1.1 * share + 0.01, METER_OFFSET))
     if counts_idle or not short.any():
         return short
     # With none running, the last step in which some ran tells a trip from a calm.

@@ -4,15 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from forecasting.arrays import Mask
+from forecasting.arrays import Floats, Mask
 from forecasting.durations import DAY
-from forecasting.readings.faults import CALM, IDLE
+from forecasting.readings.faults import CALM, IDLE, METER_OFFSET
 from forecasting.readings.screened import ScreenedSteps, StepState
 from forecasting.series import Series
 from forecasting.steps import Steps
 
 LONGEST_CALM = 5 * DAY
-_TRIP = 0.25  # of the capacity: the wind does not take this much away within one step
+_TRIP = 0.25  # of the capacity: the wind does not take this much away within one step, nor twice it in two
+_TURNING = 0.1  # of the capacity: after so much, turbines do not stop for a calm at once
 
 
 @dataclass(frozen=True)
@@ -31,26 +32,35 @@ class Standstill:
 
 
 def follow_standstill(
-    before: Standstill | None, last_power: float, steps: ScreenedSteps, capacity: float
+    before: Standstill | None, last_powers: Floats, last_read: float, steps: ScreenedSteps, capacity: float
 ) -> Standstill | None:
-    """The one that lasts after these steps, if any. `last_power` is of the step before them, or NaN."""
-    power, running, times = steps.readings, steps.column("turbines_running"), steps.times
-    dark = ~steps.has_reading & (running == 0)  # the meter may have gone with the grid
-    idle = (power <= IDLE * capacity) | dark
+    """The one that lasts after these steps, if any.
+
+    `last_powers` are of the two steps before them, and `last_read` is the newest before them. Each may be NaN.
+    """
+    power, running, times = steps.readings / capacity, steps.column("turbines_running"), steps.times
+    idle = (power <= IDLE) | ((power <= METER_OFFSET) & (running == 0))
+    # The meter may have gone with the grid. After a calm, though, a count of 0 may only be the last one written.
+    dark = ~steps.has_reading & (running == 0)
+    newest = np.maximum.accumulate(np.where(steps.has_reading, np.arange(len(steps)), -1))
+    cut_off = dark & ~(np.where(newest < 0, last_read / capacity, power[newest]) < _TURNING)
     # Turbines that are put back to work in a calm end a stop, though they give nothing yet.
     restarted = (running > np.append(before.running if before else np.nan, running[:-1])) & (
         steps.states == StepState.FREE
     )
     ends = np.flatnonzero((steps.has_reading & ~idle) | restarted)
     first, before = (int(ends[-1]), None) if len(ends) else (0, before)
-    if not len(rows := first + np.flatnonzero(idle[first:])):
-        return before and replace(before, running=float(running[-1]))
+    if not len(rows := first + np.flatnonzero((idle | cut_off)[first:])) and not before:
+        return None
     start = before.start if before else int(times[rows[0]])
-    tripped = np.append(last_power, power[:-1]) >= _TRIP * capacity
-    shown = times[rows][(tripped | dark | steps.held_back | (times - start >= LONGEST_CALM))[rows]].tolist()
+    earlier = np.append(last_powers / capacity, power)
+    tripped = (earlier[1:-1] >= _TRIP) | (earlier[:-2] >= 2 * _TRIP)  # a trip seldom falls on a step's edge
+    shown = times[rows][(tripped | cut_off | steps.held_back | (times - start >= LONGEST_CALM))[rows]].tolist()
     if before and before.stop_shown is not None:
         shown = [before.stop_shown]
-    return Standstill(start, int(times[rows[-1]]) + steps.step, min(shown, default=None), float(running[-1]))
+    seen = [*times[rows], *(times[dark & (times >= min(shown))] if shown else ())]
+    end = int(max(seen)) + steps.step if seen or not before else before.end
+    return Standstill(start, end, min(shown, default=None), float(running[-1]))
 
 
 def without_shutdowns(history: Steps, series: Series) -> Steps:

@@ -94,6 +94,13 @@ class AnomalyBaseline:
             WindDynamics.fit(wind, hours),
         )
 
+    def expected_shares(self, weather: Weather, hours: Integers, known_at: int) -> Floats:
+        """Of the ceiling in consecutive Unix hours, by the weather alone; NaN where it cannot tell."""
+        if not self.by_weather:
+            return np.full(len(hours), np.nan)
+        wind = hourly_wind(weather, self.wind_columns, hours, known_at)
+        return weather_features(wind, hours) @ self.by_weather.suggestion
+
     @property
     def trust(self) -> float:
         """From 0 to 1: how much of what the densities show should be believed."""

@@ -234,7 +234,7 @@ def test_a_curtailment_goes_on_unless_it_was_planned_to_end(trained, power):
     forecaster.observe(mark_limits(only_power(hours(0, 2), power), planned))
     ordered, ended = forecaster.predict(), forecaster.predict(limits=planned)
     assert ordered.quantiles[0].max() == power
-    assert ordered.median[1] == (ended.median[1] if power else 0)  # a limit for an hour; a standstill for longer
+    assert ordered.median[1] == power < ordered.quantiles[1].max()
     assert ended.median[0] == ended.potential[0] > 4
 
 

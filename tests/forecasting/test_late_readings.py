@@ -6,6 +6,7 @@ import pytest
 from forecasting.backtest import backtest
 from forecasting.durations import DAY, HOUR
 from forecasting.forecaster import Forecaster
+from forecasting.readings.delay import Delays
 from forecasting.steps import Steps
 from forecasting.weather import Weather
 from tests.support.history import FARM, NOW, SERIES, START, band_width, hours, only_power
@@ -77,6 +78,10 @@ def test_the_usual_delay_is_the_age_that_readings_reach_on_most_days(trained, ar
     forecaster = trained()
     run(forecaster, arrived, 5 * 24)
     assert forecaster.usual_delay == usual * HOUR
+
+
+def test_an_outage_on_the_first_day_is_no_usual_delay():
+    assert Delays().after_arrival(NOW, 19 * HOUR).usual == 0
 
 
 def test_no_warning_comes_from_readings_that_are_missing_or_overdue(trained):

@@ -46,9 +46,10 @@ class Day:
         steps = FARM.steps(NOW - DAY, NOW + SPAN, self.row)
         times, ends, columns = steps.times, steps.times + self.row, with_sensors(steps, self.sensors).columns
         for start, end, power in [*self.limits, (*self.stop, 0)]:
-            during = (times < end) & (ends > start)
-            columns["power"][during] = np.minimum(columns["power"][during], power)
-        columns.get("turbines_running", np.empty(len(times)))[during] = 0
+            share = np.clip((np.minimum(ends, end) - np.maximum(times, start)) / self.row, 0, 1)
+            columns["power"] += share * (np.minimum(columns["power"], power) - columns["power"])
+        if "turbines_running" in columns:
+            columns["turbines_running"] *= 1 - share
         for start, end, names in self.gaps:
             for name in names & {*columns}:
                 columns[name][(times < end) & (ends > start)] = np.nan

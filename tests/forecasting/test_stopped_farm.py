@@ -25,7 +25,7 @@ NAN = np.nan
 def readings(first, last, sensors, **changes):
     steps = FARM.steps(STOP + first * HOUR, STOP + last * HOUR, HOUR)
     columns = {name: v for name, v in (steps.columns | {"turbines_running": 10}).items() if name in ("power", *sensors)}
-    columns |= {name: v for name, v in changes.items() if name in columns or name == "curtailed"}
+    columns |= {name: v for name, v in changes.items() if name in columns or name in ("curtailed", "setpoint")}
     return replace(steps, columns={name: np.zeros(len(steps)) + v for name, v in columns.items()})
 
 
@@ -36,12 +36,14 @@ def _snapshot(sensors, weather):
     return forecaster.snapshot()
 
 
-def forecasts(sensors, weather, spells):
+def forecasts(sensors, weather, spells, delay=0):
     """One for each hour of the spells, which are (hours, changes to the readings)."""
     forecaster, found = Forecaster(SERIES), []
     forecaster.restore(_snapshot(sensors, weather))
+    steps = readings(-24, 0, sensors)
     for hour, changes in enumerate(changes for length, changes in spells for _ in range(length)):
-        forecaster.observe(readings(hour, hour + 1, sensors, **changes))
+        steps = steps.followed_by(readings(hour, hour + 1, sensors, **changes))
+        forecaster.observe(steps.known_at(steps.end, delay * HOUR))
         found.append(forecaster.predict(WEATHER if weather else None))
     return found
 
@@ -91,6 +93,36 @@ def test_with_some_turbines_standing_the_rest_are_forecast(running, weather):
 def test_the_longer_a_stop_has_lasted_the_longer_it_is_expected_to_go_on():
     found = forecasts(("turbines_running",), True, [(12, STANDING)])
     assert [int(np.argmax(found[hour].median > 0)) for hour in (0, 3, 11)] == [3, 8, 22]
+
+
+@pytest.mark.parametrize(("weather", "delay"), list(product([False, True], [0, 4])))
+def test_a_trip_early_in_a_step_is_a_stop_that_ages(weather, delay):
+    found = forecasts((), weather, [(1, {}), (1, {"power": 5}), (18, STANDING)], delay)
+    assert found[-1].median[:8].max() == 0
+
+
+@pytest.mark.parametrize("delay", [0, 4])
+def test_hours_of_nothing_in_a_forecast_gale_are_a_stop_however_gently_it_began(delay):
+    fading = [(1, {"power": power}) for power in (20, 12, 6, 2)]
+    assert forecasts((), True, [*fading, (16, STANDING)], delay)[-1].median[:8].max() == 0
+
+
+def test_a_meter_that_reads_a_little_hides_no_stop():
+    found = forecasts(("turbines_running",), True, [(6, STANDING | {"power": 0.45})])
+    assert [forecast.median[0] for forecast in found] == [0] * 6
+
+
+def test_a_count_of_none_that_is_carried_on_from_a_calm_is_no_stop():
+    fading = [(1, {"power": power}) for power in (20, 12, 6, 2, 0.5)]
+    found = forecasts(("turbines_running",), True, [*fading, (1, STANDING), (12, STANDING | {"power": NAN})])
+    assert found[-1].median[0] > 15
+
+
+@pytest.mark.parametrize("delay", [0, 4])
+def test_a_curtailment_that_has_lasted_is_expected_to_go_on(delay):
+    forecast = forecasts(("wind_speed",), True, [(20, {"power": 9, "setpoint": 9})], delay)[-1]
+    assert forecast.median[:6] == pytest.approx(9)
+    assert min(forecast.potential[3], forecast.quantile(0.975)[3]) > 20
 
 
 def test_a_calm_is_no_stop():
