@@ -20,7 +20,7 @@ import numpy as np
 import openpyxl
 
 from daemon.files.file_reader import read_readings, read_weather
-from daemon.files.table import Hints
+from daemon.files.hints import Hints
 from forecasting.durations import HOUR, parse_time
 from forecasting.errors import WindechoError
 from forecasting.readings import Layout, to_grid
@@ -34,6 +34,10 @@ TABLES = [
     ("TOA5,x\nTimestamp\tSpd80m\tT2m\tpower\tsetpoint\nTS\tkm/h\tC\tMW\t", "3/31/24 {i}:10 AM\t2{i}\t-1\t{i}\t9"),
     ("issued,time,wind_speed_100m,power", "2024-03-01 06:00+01:00,17092{i}0000,{i},1"),
     ("Day Month Year Hour P_avg Ws", "13 3 2024 {i} 2.{i} 8"),
+    ("Date,Settlement period,Time zone,power", "2024-10-27,4{i},BST,{i}.5 kW"),
+    ("MTU,power", "1,27.10.2024 0{i}:00 - 27.10.2024 0{i}:30 (CET/CEST),{i}"),
+    ("Date,HE,speed,speed\nheight,,10,80", "2024-03-31,2{i},5,{i}"),
+    ("issued,lead,wind_speed", "2024030106,{i},{i}"),
     ("", "13;3;2024;{i};29;56;{i}.25;-999"),
 ]
 PIECES = [

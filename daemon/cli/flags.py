@@ -32,6 +32,9 @@ class FileOptions:
     timezone: Annotated[
         str | None, Option(metavar="ZONE", help="Of times that state no offset, such as Europe/Berlin. Default: UTC.")
     ] = None
+    weather_timezone: Annotated[
+        str | None, Option(metavar="ZONE", help="The same for weather files, such as UTC. Default: as --timezone.")
+    ] = None
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, Option(help="The order of day, month and year.")] = None
     stamps: Annotated[Literal["start", "end"] | None, Option(help="The end of its interval that a time marks.")] = None
     decimal: Annotated[Literal["point", "comma"] | None, Option(help="The decimal mark.")] = None
@@ -43,7 +46,7 @@ class FileOptions:
 class SeriesOptions:
     """The files to read and what to forecast from them."""
 
-    readings: Annotated[Path, Argument(metavar="READINGS", help="A CSV, TSV or xlsx file, which may be gzipped.")]
+    readings: Annotated[Path, Argument(metavar="READINGS", help="A CSV, TSV, xlsx or Parquet file; may be gzipped.")]
     target: Annotated[Literal["power", "wind_speed"], Option(help="What to forecast.")] = "power"
     capacity: Annotated[float | None, Option(metavar="MW", help="The farm's capacity; power needs it.")] = None
     capacity_from: Annotated[

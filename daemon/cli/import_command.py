@@ -13,7 +13,9 @@ from daemon.cli.output import note, progress
 def command(
     config: Config,
     site: Annotated[str, Option(metavar="NAME", help="The site in the settings that the files belong to.")],
-    paths: Annotated[list[Path], Argument(metavar="DATA_FILE...", help="CSV, TSV or xlsx files; may be gzipped.")],
+    paths: Annotated[
+        list[Path], Argument(metavar="DATA_FILE...", help="CSV, TSV, xlsx or Parquet files; may be gzipped.")
+    ],
     files: FileOptions,
     weather: Annotated[bool, Option("--weather", help="The files hold weather runs, not readings.")] = False,
 ) -> None:
@@ -27,7 +29,7 @@ def command(
     from forecasting.weather import Weather
 
     settings = load_settings(config)
-    owner, hints, now = settings.site(site), file_hints(files, lone=True), int(time.time())
+    owner, hints, now = settings.site(site), file_hints(files, weather, lone=True), int(time.time())
     # Every file is read before the first write, so that a bad one leaves the store as it was.
     with open_store(settings.store) as store, progress("Importing", None):
         if weather:

@@ -11,8 +11,11 @@ import numpy as np
 
 from daemon.cli.flags import FileOptions, SeriesOptions
 from daemon.cli.output import note, progress
-from daemon.files.file_reader import read_readings, read_weather, reading_interval
-from daemon.files.table import Hints
+from daemon.files.file_reader import read_readings, read_weather
+from daemon.files.hints import Hints
+from daemon.files.intervals import reading_interval
+from daemon.files.time_columns import TIME_COLUMNS
+from daemon.files.time_names import LEAD_UNITS, lead_unit
 from daemon.files.zones import stated_zone
 from forecasting.durations import HOUR, format_duration, parse_duration, parse_time
 from forecasting.errors import WindechoError
@@ -63,6 +66,7 @@ def load(data: SeriesOptions, quantiles: str | None = None) -> Inputs:
     for name, path in _neighbours(data.neighbour, "--neighbour").items():
         theirs, _ = read_readings(path, hints, now, None, None, note)
         steps = steps.with_neighbour(name, _neighbour_grid(theirs, steps))
+    hints = replace(hints, timezone=weather_hints.timezone, zone_is_borrowed=weather_hints.zone_is_borrowed)
     for name, path in _neighbours(data.neighbour_weather, "--neighbour-weather").items():
         weather = weather.with_neighbour(name, read_weather(path, hints, now, note))
     return Inputs(series, steps, weather)
@@ -79,18 +83,23 @@ def file_hints(options: FileOptions, weather: bool = False, lone: bool = False) 
         for pairs in (_pairs(options.column, "--column", "power=P_avg"), _pairs(options.unit, "--unit", "power=kW"))
     )
     for name in columns:
-        if not kind_of(name) and name not in ("time", "turbine", "issued"):
-            known = ", ".join(["time", "turbine", "issued", *QUANTITIES])
+        if not kind_of(name) and name not in (*TIME_COLUMNS, "turbine"):
+            known = ", ".join([*TIME_COLUMNS, "turbine", *QUANTITIES])
             raise WindechoError(f'--column: "{name}" is not a reading. Before the = write one of: {known}')
-    units = {name: check_unit(name, unit) for name, unit in units.items()}
-    shared = (
-        stated_zone(options.timezone) if options.timezone else None,
+    units = {name: _lead_unit(unit) if name == "lead" else check_unit(name, unit) for name, unit in units.items()}
+    zone = stated_zone(options.timezone) if options.timezone else None
+    weather_zone = stated_zone(options.weather_timezone, "--weather-timezone") if options.weather_timezone else None
+    return Hints(
+        columns,
+        units,
+        weather_zone if weather and weather_zone else zone,
         options.date_order,
         options.stamps,
         options.decimal,
         options.encoding,
+        sheet=None if weather and not lone else options.sheet,
+        zone_is_borrowed=weather and not lone and not weather_zone,
     )
-    return Hints(columns, units, *shared, sheet=None if weather else options.sheet)
 
 
 def model_options(texts: list[str] | None) -> dict[str, Any]:
@@ -102,6 +111,12 @@ def model_options(texts: list[str] | None) -> dict[str, Any]:
         except tomllib.TOMLDecodeError:
             options[key] = text
     return options
+
+
+def _lead_unit(text: str) -> str:
+    if unit := lead_unit(text):
+        return unit
+    raise WindechoError(f'"{text}" is not a unit of lead. Use one of: {", ".join(LEAD_UNITS)}')
 
 
 def _pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:

@@ -1,163 +1,165 @@
-"""Finds a table's header among the title rows, and the column that holds each reading."""
+"""Finds a table's header among the title rows, and what the rows around it say about each column."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
-from daemon.files.cells import Row
 from daemon.files.messages import FileError, listed, quoted
-from daemon.files.names import Name, parse_name
-from daemon.files.numbers import is_number, plain
-from daemon.files.stamps import MIDNIGHT, is_clock, is_stamp
-from forecasting.readings.quantities import QUANTITIES, kind_of, unit_named
+from daemon.files.nrg import describe_channel
+from daemon.files.numbers import is_number, plain, split_unit
+from daemon.files.stamps import is_stamp
+from daemon.files.time_names import time_name
+from forecasting.readings.quantities import unit_named
 
-_PARTS = ("year", "month", "day", "hour", "minute", "second")
+_HEIGHT_ROW = re.compile(r"height|h(ö|oe?)he|hauteur|altura|altezza|hoogte|level|高度|^z\b", re.I)
+_HEIGHT = re.compile(r"([0-9]{1,3})(?:[.,][0-9]+)? ?(m?)")
 
 
 @dataclass(frozen=True)
-class Column:
-    places: tuple[int, ...]  # from 0; a time may be in several
-    label: str  # for messages
-    unit: str | None = None  # as the file states it
+class Heading:
+    text: str = ""  # as written
+    name: str = ""  # the same, unless a logger's code had to be put into words
+    unit: str | None = None  # from outside `name`, such as a row of units
+    height: int | None = None  # m, likewise
 
 
 @dataclass(frozen=True)
 class Header:
-    titles: str  # the text above the table
+    titles: list[list[str]]  # the rows above it
     names: list[str]  # empty if there is no header
+    headings: list[Heading]  # one for each column, even then
     first_row: int  # where the readings start in the rows given
-    columns: dict[str, Column]  # by tidy name, with "time", "issued" and "turbine"
+
+    def label(self, *places: int) -> str:
+        """For messages. Places count from 0."""
+        return " + ".join(quoted(self.headings[p].text) if self.headings[p].text else f"column {p + 1}" for p in places)
+
+    def summary(self) -> str:
+        return f"Its columns are {listed(self.names)}" if self.names else "It has no header"
+
+    def places(self, name: str, text: str, several: bool = False) -> tuple[int, ...]:
+        """The columns that `--column name=text` means."""
+        headers, width = [folded(header) for header in self.names], len(self.headings)
+        without_units = [re.sub(r" ?[(\[].*", "", header) for header in headers]
+        several = several and folded(text) not in headers
+        places = []
+        for part in map(folded, text.split(",") if several else [text]):
+            numbers = re.fullmatch(r"([0-9]{1,4})(?:-([0-9]{1,4}))?", part)
+            first, last = (int(numbers[1]), int(numbers[2] or numbers[1])) if numbers else (0, 0)
+            matches = [i for i, header in enumerate(headers) if header == part]
+            if matches := matches or [i for i, header in enumerate(without_units) if header == part]:
+                if len(matches) > 1:
+                    raise FileError(
+                        f"several columns are named {quoted(part)}. Use a number: --column {name}={matches[0] + 1}"
+                    )
+                places += matches
+            elif numbers and 1 <= first <= last <= width and (several or not numbers[2]):
+                places += range(first - 1, last)
+            else:
+                raise FileError(
+                    f"--column {name}: there is no column {quoted(part)}. Give a number from 1 to {width}"
+                    + (f", or one of: {listed(self.names)}" if self.names else "")
+                )
+        return tuple(places)
 
 
-def find_header(head: Sequence[Row], mapping: Mapping[str, str]) -> Header:
-    """`mapping` is from tidy name to header or column number; "none" leaves a reading out."""
-    rows = [[cell.strip() for cell in cells] for _, cells in head]
-    top = _header_row(rows, mapping)
-    below = 0 if top is None else top + 1
-    first = next((i for i in range(below, len(rows)) if _is_data(rows[i], 2 if top is None else 1)), None)
-    if first is None:
-        raise FileError("it has no rows of readings, each with a time and a number. Check the export")
-    headers = [] if top is None else rows[top]
-    width = max(len(headers), len(rows[first]))
-    headers = headers and headers + [""] * (width - len(headers))
-    names = [parse_name(header) for header in headers] or [Name(None, None, None)] * width
-    if top is not None:
-        under = rows[below:first]
-        over = [row for row in rows[:top][-1:] if all(unit_named(cell.strip("()[] ")) for cell in row if cell)]
-        names = [replace(name, unit=name.unit or _unit(i, under, over)) for i, name in enumerate(names)]
+def find_header(rows: list[list[str]], mapped: Iterable[str], is_reading: Callable[[str], bool]) -> Header:
+    """`rows` are the first of a file. The header is told by its names: times, readings, and those the user `mapped`."""
+    wanted = {folded(text) for text in mapped}
+    top = _header_row(rows, lambda cell: is_reading(cell) or _names_time(cell) or folded(cell) in wanted)
+    if top is None:
+        first = _first_data(rows, 0, 2)
+        return Header(rows[:first], [], [Heading()] * len(rows[first]), first)
+    names, titles = rows[top], rows[:top]
+    heights = next((i for i in range(top + 1, min(top + 4, len(rows))) if _holds_heights(rows[i], names)), None)
+    first = _first_data(rows, (heights or top) + 1, 1)
+    under = [rows[i] for i in range(top + 1, first) if i != heights]
+    over = [row for row in titles[-1:] if all(unit_named(cell.strip("()[] ")) for cell in row if cell)]
+    if _has_row_names(names, [row for row in rows[first:] if _is_data(row, 2)], is_reading):
+        names, under, over = ["", *names], [["", *row] for row in under], []
+    headings = []
+    for place in range(max(len(names), len(rows[first]))):
+        text, height = _cell(names, place), _HEIGHT.fullmatch(_cell(rows[heights], place)) if heights else None
+        described = text, _unit(place, under, over), int(height[1]) if height else None
+        headings.append(Heading(text, *(describe_channel(text, titles) or described)))
+    return Header(titles, names, headings, first)
 
-    chosen = {name: _places(name, text, headers, width) for name, text in mapping.items() if text.lower() != "none"}
-    taken = {place for places in chosen.values() for place in places}
-    free = {place: name for place, name in enumerate(names) if place not in taken}
-    for meaning in ("issued", "turbine", *QUANTITIES):
-        chosen = _recognise(meaning, free, headers, meaning in mapping) | chosen
-    chosen = {name: places for name, places in chosen.items() if mapping.get(name, "").lower() != "none"}
-    if "time" not in chosen:
-        chosen["time"] = _time_places(free, [row + [""] * width for row in rows[first:]], headers)
-    columns = {}
-    for name, places in sorted(chosen.items(), key=lambda item: item[1]):
-        label = " + ".join(quoted(headers[p]) if headers and headers[p] else f"column {p + 1}" for p in places)
-        columns[name] = Column(places, label, names[places[-1]].unit)
-    titles = "\n".join(" ".join(row) for row in rows[: first if top is None else top])
-    return Header(titles, [] if top is None else rows[top], first, columns)
+
+def folded(text: str) -> str:
+    return " ".join(plain(text).casefold().split())
+
+
+def _cell(row: list[str], place: int) -> str:
+    return row[place] if place < len(row) else ""
+
+
+def _names_time(cell: str) -> bool:
+    return time_name(cell).role not in (None, "zone")  # a zone is more often named in a title
 
 
 def _is_data(row: list[str], least: int) -> bool:
-    values = sum(is_number(cell) or is_stamp(cell) for cell in row)
+    values = sum(is_number(split_unit(cell)[0]) or is_stamp(cell) for cell in row)
     return values >= least and not row[0].startswith("#")
+
+
+def _first_data(rows: list[list[str]], start: int, least: int) -> int:
+    first = next((i for i in range(start, len(rows)) if _is_data(rows[i], least)), None)
+    if first is None:
+        raise FileError("it has no rows of readings, each with a time and a number. Check the export")
+    return first
 
 
 def _unit(place: int, under: list[list[str]], over: list[list[str]]) -> str | None:
     """A known unit in the rows next to the header; else whatever is right under it, which may be an unknown one."""
-    cells = [row[place].strip("()[] ") if place < len(row) else "" for row in under + over]
+    cells = [_cell(row, place).strip("()[] ") for row in under + over]
     return next((cell for cell in cells if unit_named(cell)), cells[0] or None if under else None)
 
 
-def _header_row(rows: list[list[str]], mapping: Mapping[str, str]) -> int | None:
+def _header_row(rows: list[list[str]], is_known: Callable[[str], bool]) -> int | None:
     """The row that names the most columns; failing that, a row of text just above the readings."""
-    mapped = {_folded(text) for text in mapping.values()}
-    best, top, run = 0, None, 0
-    for i, row in enumerate(rows):
-        run = run + 1 if _is_data(row, 2) else 0
-        if run > 20:
-            break
-        if not any(map(is_stamp, row)) and 2 * sum(map(is_number, row)) < sum(map(bool, row)) and len(row) > 1:
-            score = sum(bool(parse_name(cell).meaning) or _folded(cell) in mapped for cell in row)
-            if score > best:
-                best, top = score, i
-    if top is not None:
-        return top
-    first = next((i for i, row in enumerate(rows) if _is_data(row, 2)), 0)
-    full = [i for i in range(first) if sum(map(bool, rows[i])) >= sum(map(bool, rows[first]))]
-    return full[0] if full else None
+    data: list[bool] = []
+    while len(data) < len(rows) and data[-21:] != [True] * 21:
+        data.append(_is_data(rows[len(data)], 2))
+    # A title may hold a date and a number too, but seldom three in a row.
+    starts = [i for i in range(len(data)) if all(data[i : i + 3])] or [i for i, is_data in enumerate(data) if is_data]
+    first = starts[0] if starts else 0
+    filled = [sum(map(bool, row)) for row in rows[: len(data)]]
+    ranks = {}
+    for i, row in enumerate(rows[: len(data)]):
+        is_text = not any(map(is_stamp, row)) and 2 * sum(map(is_number, row)) < filled[i] and len(row) > 1
+        if is_text and (score := sum(map(is_known, row))):
+            is_title = score == 1 and (2 * filled[i] <= filled[first] or row[0].endswith(":"))  # "Start date:"
+            ranks[i] = (not is_title, score)
+    best = max(ranks, key=ranks.__getitem__, default=None)
+    if best is not None and ranks[best][0]:
+        return best
+    full = [i for i in range(first) if filled[i] >= filled[first] and not data[i]]
+    return next((i for i in full if not rows[i][0].endswith(":")), full[0] if full and best is None else best)
 
 
-def _folded(text: str) -> str:
-    return " ".join(plain(text).casefold().split())
+def _holds_heights(row: list[str], names: list[str]) -> bool:
+    """Bare numbers under a blank are heights only where they tell equal names apart."""
+    heights = [_HEIGHT.fullmatch(cell) for cell in row[1:] if cell]
+    if not heights or not all(heights):
+        return False
+    repeated = len(set(filter(None, names))) < sum(map(bool, names))
+    return bool(_HEIGHT_ROW.search(row[0])) or (not row[0] and (repeated or all(h and h[2] for h in heights)))
 
 
-def _places(name: str, text: str, headers: list[str], width: int) -> tuple[int, ...]:
-    folded = [_folded(header) for header in headers]
-    without_units = [re.sub(r" ?[(\[].*", "", header) for header in folded]
-    several = name in ("time", "issued") and _folded(text) not in folded
-    places = []
-    for part in map(_folded, text.split(",") if several else [text]):
-        numbers = re.fullmatch(r"([0-9]{1,4})(?:-([0-9]{1,4}))?", part)
-        if matches := [i for i, h in enumerate(folded) if h == part] or [
-            i for i, h in enumerate(without_units) if h == part
-        ]:
-            if len(matches) > 1:
-                raise FileError(f"several columns are named {quoted(part)}. Use a number: --column {name}=2")
-            places += matches
-        elif numbers and 1 <= int(numbers[1]) <= int(numbers[2] or numbers[1]) <= width and (several or not numbers[2]):
-            places += range(int(numbers[1]) - 1, int(numbers[2] or numbers[1]))
-        else:
-            raise FileError(
-                f"--column {name}: there is no column {quoted(part)}. Give a number from 1 to {width}"
-                + (f", or one of: {listed(headers)}" if headers else "")
-            )
-    return tuple(places)
-
-
-def _recognise(meaning: str, free: dict[int, Name], headers: list[str], mapped: bool) -> dict[str, tuple[int, ...]]:
-    """Of sensors at several heights, the highest gets the plain name unless another column has it."""
-    found = {place: name.height for place, name in free.items() if name.meaning == meaning}
-    plain_ones = [place for place, height in found.items() if height is None]
-    plain_ones = [place for place in plain_ones if _folded(headers[place]) == meaning] or plain_ones
-    if len(plain_ones) > 1 and not mapped:
-        raise FileError(
-            f"{listed(headers[place] for place in plain_ones)} could each be {meaning}. "
-            f"Choose one by name or number, such as --column {meaning}={plain_ones[0] + 1}"
-        )
-    by_height = {height: place for place, height in reversed(found.items()) if height is not None}
-    if by_height and not plain_ones and not mapped:
-        plain_ones = [by_height.pop(max(by_height))]
-    columns: dict[str, tuple[int, ...]] = {f"{meaning}_{height}m": (place,) for height, place in by_height.items()}
-    return columns | ({meaning: (plain_ones[0],)} if plain_ones else {})
-
-
-def _time_places(free: dict[int, Name], rows: list[list[str]], headers: list[str]) -> tuple[int, ...]:
-    sample = rows[0]
-    named = {name.meaning: place for place, name in reversed(free.items())}
-    others = [p for p, name in free.items() if name.meaning != "issued" and not kind_of(name.meaning or "")]
-    times = [p for p in others if free[p].meaning in ("time", "date", "day")]
-    dates = [p for p in times if is_stamp(sample[p])] or [p for p in others if is_stamp(sample[p])]
-    if len(dates) > 1:  # of an interval's start and end, or local time and UTC
-        better = [p for p in dates if headers and re.search("start|begin|utc", headers[p], re.I)]
-        dates = better or [p for p in dates if headers and _folded(headers[p]) == "time"] or dates
-    if len(dates) > 1:
-        raise FileError(f"several columns hold times. Choose one, such as --column time={dates[0] + 1}")
-    clock = [p for p in others if is_clock(sample[p])][:1] or [named[part] for part in _PARTS[3:] if part in named]
-    if dates:
-        clock = clock or [p for p in times if p != dates[0]][:1]
-        timed = any(re.search(r"[0-9]:", MIDNIGHT.sub("", row[dates[0]])) for row in rows)
-        return (dates[0],) if timed else (dates[0], *clock)
-    if all(part in named for part in _PARTS[:3]):
-        return (*(named[part] for part in _PARTS[:3]), *clock)
-    if times:
-        return (times[0],)
-    found = f"Its columns are {listed(headers)}" if headers else "It has no header"
-    raise FileError(
-        f"no column of times was found. {found}. Name it with --column time=NAME, or give numbers: "
-        "--column time=1-6 for day, month, year, hour, minute and second"
+def _has_row_names(names: list[str], rows: list[list[str]], is_reading: Callable[[str], bool]) -> bool:
+    """R writes no header over its rows' names. A decimal comma also makes rows longer, so more evidence is needed."""
+    if not rows or any(len(row) != len(names) + 1 for row in rows) or not any(row[-1] for row in rows):
+        return False
+    if len({row[0] for row in rows}) < len(rows):
+        return False
+    roles, sample = [time_name(name).role for name in names], rows[0]
+    for place, role in enumerate(roles):
+        if role in ("time", "date", "issued") and (is_stamp(sample[place]) or is_stamp(sample[place + 1])):
+            return not is_stamp(sample[place])
+    if not any("." in cell and is_number(cell) for row in rows for cell in row[1:]):
+        return False
+    if is_stamp(sample[0]):
+        return is_reading(names[0]) and not any(roles)
+    return [row[0] for row in rows] == [str(number + 1) for number in range(len(rows))] and (
+        is_stamp(sample[1]) or roles[0] is not None
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from daemon.files.messages import FileError, counted
-from daemon.files.table import Table
+from daemon.files.tidy import Tidy
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, format_time
 from forecasting.readings import Layout, Readings
@@ -25,7 +25,7 @@ def check_repeats(times: Integers, groups: Integers, columns: dict[str, Floats],
         )
 
 
-def check_power(rows: Readings, layout: Layout, table: Table) -> None:
+def check_power(rows: Readings, layout: Layout, tidy: Tidy) -> None:
     """Each row is held against the capacity and the turbines of its own time."""
     power, capacities = rows.column("power"), layout.capacity_at(rows.times)
     used = (power > 0) & (power < np.inf) & ~is_sentinel(power) & ~np.isnan(capacities)
@@ -38,7 +38,7 @@ def check_power(rows: Readings, layout: Layout, table: Table) -> None:
         shares = power * counts / capacities
     row = np.argsort(shares)[int(0.9 * (len(shares) - 1))]  # a high one, but no outlier
     high, share, capacity, turbines = float(power[row]), float(shares[row]), float(capacities[row]), int(counts[row])
-    label, each = table.header.columns["power"].label, f" from each of {turbines} turbines" * (turbines > 1)
+    label, each = tidy.label("power"), f" from each of {turbines} turbines" * (turbines > 1)
     if share > QUANTITIES["power"].high * (1 if turbines == 1 else 1.25):
         cause = "more than"
         unit = "kW" if share < 1250 else "W"
@@ -47,21 +47,25 @@ def check_power(rows: Readings, layout: Layout, table: Table) -> None:
         cause, cure = "next to nothing beside", "If it is in MW, add --unit power=MW; else correct"
     else:
         if shares.max() < 0.25 and np.ptp(rows.times) >= 14 * DAY:
-            table.notes.append(f"warning: {label} never reaches a quarter of {capacity:g} MW. Check unit and capacity")
+            tidy.table.notes.append(
+                f"warning: {label} never reaches a quarter of {capacity:g} MW. Check unit and capacity"
+            )
         return
+    if "power" in tidy.unit_in_cells:  # which --unit does not overrule
+        cure = "Correct"
     raise FileError(
         f"{label} reaches {high:g} MW{each}, {cause} the capacity of {capacity:g} MW. "
         f"{cure} the capacity, which is the whole farm's, in MW"
     )
 
 
-def check_speed(speed: Floats, times: Integers, table: Table) -> None:
+def check_speed(speed: Floats, times: Integers, tidy: Tidy) -> None:
     """No site has a gale for half of a week."""
     speed = speed[(speed >= 0) & (speed < 500)]
-    if len(speed) and np.median(speed) > (20 if np.ptp(times) >= 7 * DAY else 40):
-        column = table.header.columns["wind_speed"]
-        if not column.unit and "wind_speed" not in table.hints.units:
-            raise FileError(
-                f"half of {column.label} is above {np.median(speed):.0f}, too much for m/s. "
-                "State its unit, such as --unit wind_speed=km/h"
-            )
+    if not len(speed) or tidy.stated_unit("wind_speed") or "wind_speed" in tidy.unit_in_cells:
+        return
+    if np.median(speed) > (20 if np.ptp(times) >= 7 * DAY else 40):
+        raise FileError(
+            f"half of {tidy.label('wind_speed')} is above {np.median(speed):.0f}, too much for m/s. "
+            "State its unit, such as --unit wind_speed=km/h"
+        )

@@ -7,9 +7,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from daemon.files.messages import FileError, quoted
+from daemon.files.units import is_unit
 from forecasting.arrays import Floats, Mask
 
 _MISSING = re.compile(r"|nan|n/?a|n\.a\.|null|none|nil|[-\u2013\u2014?*.]+|#.*", re.I)
+_WITH_UNIT = re.compile(r"(.*?[0-9]) ?([^0-9 .,][^0-9]*)")
 _FLAGS = {"true": 1.0, "yes": 1.0, "y": 1.0, "on": 1.0, "x": 1.0, "false": 0.0, "no": 0.0, "n": 0.0, "off": 0.0}
 
 
@@ -31,12 +33,19 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(plain(cell)) for pattern in _NUMBER.values())
 
 
+def split_unit(cell: str) -> tuple[str, str | None]:
+    """The number and the unit in "850 kW"; the whole cell and None if it ends in no known unit."""
+    text = plain(cell)
+    match = None if text[-1:].isdigit() or len(text) > 60 else _WITH_UNIT.fullmatch(text)
+    return (match[1], match[2]) if match and is_unit(match[2]) else (text, None)
+
+
 def decimal_mark(columns: Iterable[Sequence[str]], usual: str | None) -> str:
     """Whether it is a "point" or a "comma". In 1.234 it can be either; in 0.234, 1.23 and 1,234.5 it cannot.
 
     `usual` is the mark that the file's form suggests, which settles numbers that use no other.
     """
-    cells = [plain(cell) for cell in sorted(set().union(*columns)) if "." in cell or "," in cell]
+    cells = [split_unit(cell)[0] for cell in sorted(set().union(*columns)) if "." in cell or "," in cell]
     if usual == "point" and not any("," in cell for cell in cells):
         return "point"
     fits = {mark: [cell for cell in cells if pattern.fullmatch(cell)] for mark, pattern in _NUMBER.items()}

@@ -56,6 +56,11 @@ def is_clock(cell: str) -> bool:
     return ":" in cell and not np.isnan(_clock(plain(cell).lower())[0])
 
 
+def has_clock(cell: str) -> bool:
+    """A time of day other than the midnight that spreadsheets add to a date."""
+    return bool(re.search(r"[0-9]:", MIDNIGHT.sub("", cell)))
+
+
 def parse_offset(text: str) -> int | None:
     """Seconds ahead of UTC, from Z, +01:00 or UTC-3."""
     match = re.fullmatch(_OFFSET, text.lower().replace(" ", ""))

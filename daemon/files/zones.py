@@ -22,10 +22,10 @@ def find_zone(name: str) -> tzinfo | None:
         return None
 
 
-def stated_zone(name: str) -> tzinfo:
+def stated_zone(name: str, flag: str = "--timezone") -> tzinfo:
     if zone := find_zone(name):
         return zone
-    raise FileError(f"unknown time zone {quoted(name)}. Give --timezone a name such as Europe/Berlin, or UTC+01:00")
+    raise FileError(f"unknown time zone {quoted(name)}. Give {flag} a name such as Europe/Berlin, or UTC+01:00")
 
 
 def to_utc(wall: Integers, zone: tzinfo, groups: Integers) -> tuple[Integers, Mask]:
@@ -47,6 +47,21 @@ def to_utc(wall: Integers, zone: tzinfo, groups: Integers) -> tuple[Integers, Ma
         second = np.array(rows)[_second_pass(wall[rows])]
         times[second] = wall[second] - after[second]
     return times, skipped
+
+
+def ends_to_utc(wall: Integers, zone: tzinfo, groups: Integers) -> tuple[Integers, Mask]:
+    """As `to_utc`, for ends of intervals. The one that ends as clocks go back may be written in either time."""
+    times, skipped = to_utc(wall, zone, groups)
+    just_before, missing = to_utc(wall - 1, zone, groups)
+    in_old_time = np.where(missing, times, just_before + 1)
+    if (in_old_time != times).any() and count_distinct(in_old_time, groups) > count_distinct(times, groups):
+        return in_old_time, skipped
+    return times, skipped
+
+
+def count_distinct(values: Integers, groups: Integers) -> int:
+    """Equal values count once in each group."""
+    return len(np.unique(values + groups * 2**40))
 
 
 def _second_pass(wall: Integers) -> Mask:

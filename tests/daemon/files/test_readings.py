@@ -8,9 +8,9 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from daemon.files import cells
+from daemon.files import limits
 from daemon.files.file_reader import read_readings, read_weather
-from daemon.files.table import Hints
+from daemon.files.hints import Hints
 from forecasting.durations import HOUR, format_time, parse_time
 from forecasting.errors import WindechoError
 
@@ -194,7 +194,7 @@ REFUSALS = {
     "both marks": ("time;power\n2024-03-13;1.5\n2024-03-14;2,5\n", "mixes decimal marks"),
     "decimal commas among commas": (hourly("time,power", ["1,5"]), "line 2 has 3 cells where the table has 2"),
     "text for numbers": (hourly("time,speed,power", ["1,high"] * 9), 'line 2: "high" in "power" is not a number'),
-    "units in cells": (hourly("time,power", ["3.5 MW"]), '"3.5 MW" in "power" is not a number'),
+    "unknown units in cells": (hourly("time,power", ["3.5 hp"]), '"3.5 hp" in "power" is not a number'),
     "text for times": ("time,power\n" + "noon,1\n" * 9, 'line 2: "noon" in "time" is not a time'),
     "unnamed turbines": ("time,unit,power\n" + "".join(f"2024-03-13,u{i},0.{i}\n" for i in range(9)), "turbine=HEADER"),
     "a vague zone": ("Time (CET),power\n2024-03-13 12:30,1\n", '"CET".*--timezone'),
@@ -224,7 +224,7 @@ def test_flags_settle_what_is_ambiguous(read):
 
 
 def test_the_size_limit_holds_after_decompression(read, monkeypatch):
-    monkeypatch.setattr(cells, "MAX_BYTES", 2**20)
+    monkeypatch.setattr(limits, "MAX_BYTES", 2**20)
     large, zipped = TIDY.encode() * 20_000, io.BytesIO()
     with zipfile.ZipFile(zipped, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", large)

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from daemon.files.file_reader import read_readings
+from daemon.files.hints import Hints
 from daemon.files.stamps import parse_stamps
-from daemon.files.table import Hints
 from daemon.files.zones import stated_zone
 from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.errors import WindechoError

@@ -1,0 +1,18 @@
+"""What the user said about a file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import tzinfo
+
+
+@dataclass(frozen=True)
+class Hints:
+    columns: Mapping[str, str] = field(default_factory=dict)  # tidy name -> header or number
+    units: Mapping[str, str] = field(default_factory=dict)
+    timezone: tzinfo | None = None
+    date_order: str | None = None
+    stamps: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    zone_is_borrowed: bool = False  # `timezone` was given for the readings, and this file is their weather
