@@ -52,6 +52,10 @@ def is_stamp(cell: str) -> bool:
     return day is not None and any(not np.isnan(_midnight(day, order)) for order in ORDERS)
 
 
+def is_excel_day(cell: str) -> bool:
+    return bool(re.fullmatch("[0-9]{5}", cell)) and _EXCEL_1970 <= int(cell) < 80_000
+
+
 def is_clock(cell: str) -> bool:
     return ":" in cell and not np.isnan(_clock(plain(cell).lower())[0])
 
@@ -87,6 +91,10 @@ def _split(cell: str) -> tuple[Day | None, float, bool]:
     if match := _SEPARATED.fullmatch(text) or _COMPACT.fullmatch(text):
         seconds, local = _clock(match[5])
         return (None if np.isnan(seconds) else (match[1], match[2], match[3], match[4])), seconds, local
+    day, _, clock = text.partition(" ")
+    if clock and is_excel_day(day):
+        seconds, local = _clock(clock)
+        return None, (int(day) - _EXCEL_1970) * DAY + seconds, local
     if _COUNT.fullmatch(text):
         number = float(text.replace(",", "."))
         if _EXCEL_1970 <= number < 80_000:

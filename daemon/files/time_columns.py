@@ -8,7 +8,7 @@ from daemon.files.header import folded
 from daemon.files.messages import FileError, listed
 from daemon.files.numbers import is_number
 from daemon.files.ranges import is_range
-from daemon.files.stamps import has_clock, is_clock, is_stamp
+from daemon.files.stamps import has_clock, is_clock, is_excel_day, is_stamp
 from daemon.files.stated_zones import is_zone, split_zone
 from daemon.files.table import Table
 from daemon.files.time_names import TimeName, time_name
@@ -139,6 +139,8 @@ def _time_places(table: Table, free: dict[int, TimeName]) -> tuple[int, ...]:
         clock += twins[:1] if clock == [named.get("hour")] else []
         return (*(named[part] for part in _DATE_PARTS), *_with_period(table, clock, named.get("period")), *half_day)
     counts = [place for place in times if is_number(sample[place]) and len(sample[place]) >= 5]  # Unix's, or Excel's
+    if counts and all(is_excel_day(row[counts[0]]) for row in table.sample[:24]):
+        return (counts[0], *_with_period(table, clock, named.get("period")))
     return tuple(counts or times)[:1]
 
 

@@ -9,7 +9,7 @@ from daemon.files.messages import FileError, counted, quoted
 from daemon.files.numbers import is_number
 from daemon.files.periods import parse_period_numbers, period_length
 from daemon.files.ranges import range_starts
-from daemon.files.stamps import Stamps, is_stamp, parse_stamps
+from daemon.files.stamps import Stamps, is_excel_day, is_stamp, parse_stamps
 from daemon.files.stated_zones import split_zone
 from daemon.files.table import Table
 from daemon.files.time_names import time_name
@@ -66,7 +66,8 @@ def _texts(table: Table, places: tuple[int, ...]) -> list[str]:
 
 def _is_bare_date(table: Table, places: tuple[int, ...]) -> bool:
     """In one column or in three, so that the next column is the first to tell the time of day."""
-    return len(places) == (1 if places and is_stamp(table.cells[places[0]][0]) else 3)
+    first = table.cells[places[0]][0].strip() if places else ""
+    return len(places) == (1 if is_stamp(first) or is_excel_day(first) else 3)
 
 
 def _numbered(table: Table, places: tuple[int, ...]) -> WallTimes | None:
@@ -77,14 +78,17 @@ def _numbered(table: Table, places: tuple[int, ...]) -> WallTimes | None:
     if not _is_bare_date(table, dates):
         return None
     numbers = parse_period_numbers(table.cells[places[-1]])
-    if np.isnan(numbers).mean() > 0.5 or np.nanmax(numbers) > 300:
+    if np.isnan(numbers).mean() > 0.5:
+        return None
+    stamps = parse_stamps(table.texts(*dates), table.hints.date_order)
+    numbers[np.isnan(stamps.seconds)] = np.nan  # a row of totals may sum them
+    if np.isnan(numbers).all() or (np.nanmax(numbers) > 300 and name.role != "period"):
         return None
     lowest, highest = np.nanmin(numbers), np.nanmax(numbers)
     is_period = name.role == "period" or (highest > 25 and len(np.unique(numbers)) > 0.7 * highest)
     ends_hours = 1 <= lowest <= highest <= 25 and (name.edge == "end" or (highest >= 24 and not name.edge))
     if not is_period and (not ends_hours or table.hints.stamps == "start"):
         return None
-    stamps = parse_stamps(table.texts(*dates), table.hints.date_order)
     if within_hour:
         hours = parse_period_numbers(table.cells[places[-2]])
         numbers += (hours - (0 not in hours)) * highest

@@ -79,6 +79,11 @@ def test_periods_under_any_name_can_be_mapped(file):
     assert_every(file.readings("--column time=1,2"), MAY, 900, 96)
 
 
+def test_a_row_of_totals_does_not_hide_the_periods(file):
+    file.write(*numbered("Date,Period", {"2024-05-20": range(1, 49), "Total": [1176]}))
+    assert_every(file.readings(), MAY, 1800, 48)
+
+
 def test_intervals_numbered_within_numbered_hours(file):
     numbers = [f"{hour},{part}" for hour in range(1, 25) for part in range(1, 5)]
     file.write(*numbered("Delivery Date,Delivery Hour,Delivery Interval", {"2024-05-20": numbers}))
@@ -123,6 +128,8 @@ def test_periods_of_no_clear_length_are_refused(file, days, cause):
         ("Datum von,Datum bis", "20.05.2024 {0:02}:00,20.05.2024 {1:02}:00"),
         ("To,From", "2024-05-20 {1:02}:00,2024-05-20 {0:02}:00"),
         ("END_UTC,START_UTC", "2024-05-20 {1:02}:00,2024-05-20 {0:02}:00"),
+        ("Date,Hour ending", "45432,{1}"),
+        ("Date,Time", "45432,{0:02}:00"),
         ("YR,MO,DY,HR", "2024,5,20,{0}"),
         ("YYYY,MM,DD,hh,mm", "2024,05,20,{0:02},00"),
         ("Jahr,Monat,Tag,Stunde", "2024,5,20,{0}"),
