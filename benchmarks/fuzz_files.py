@@ -125,7 +125,7 @@ def outcome(path: Path, hints: Hints) -> str:
         if b"issued" in path.read_bytes():
             read_weather(path, hints, NOW, len)
             return "read"
-        readings, _ = read_readings(path, hints, NOW, SERIES.capacity, None, len)
+        readings = read_readings(path, hints, NOW, SERIES.capacity, None, len).rows
         start, end = (int(time) // HOUR * HOUR for time in (readings.times.min(), readings.times.max() + HOUR))
         steps = to_grid(readings, Layout(HOUR, SERIES.capacity), start, end)
         screened = screen(steps, SERIES, learn_baseline(steps, SERIES))

@@ -62,6 +62,7 @@ class SiteStatus:
     mape_limit: float | None = None
     problems: Sequence[Problem] = ()
     checked: bool = True  # `problems` is complete
+    timezone: str = "UTC"  # of its page
 
     @property
     def error(self) -> str | None:

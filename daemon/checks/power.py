@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from daemon.checks.finding import Finding
+from daemon.checks.mapping import better_form
 from daemon.checks.sample import RowSample
-from daemon.settings import Site
+from daemon.mapping.parts import Part, step_means, step_totals
+from daemon.mapping.power_forms import WINDY_ENOUGH
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR, format_time
-from forecasting.readings.quantities import QUANTITIES, to_tidy_unit
+from forecasting.readings.quantities import QUANTITIES
 
 MOST_IMPOSSIBLE = 0.05  # of the readings
 LAST_DAYS = 3  # a fault that began in these is judged on them alone, or years of good readings would hide it
@@ -20,16 +22,15 @@ REMEMBERED = 30 * DAY  # so that a calm fortnight does not end the warning
 _UNITS = "check capacity and [site.source.units]"
 
 
-def check_power(site: Site, sample: RowSample, field: str, found: str) -> Finding:
+def check_power(sample: RowSample, found: str) -> Finding:
     """`found` describes the readings. The farm's total is judged, since its turbines may differ in size and number."""
-    step = max(site.step, sample.rate or 0)
-    times, power = sample.totals(field, step)
-    power = to_tidy_unit(power, "power", site.source.unit("power") or "MW")
+    site, step = sample.site, max(sample.site.step, sample.rate or 0)
+    times, power = _totals(sample.tidy("power"), step)
     capacity = site.capacity_at(times)
     load, rated = power / capacity, f"the capacity of {capacity[-1]:g} MW"
     over = _outgrown(times, load, step)
     cure = _UNITS.capitalize()
-    if len(over):
+    if len(over) and np.mean(load >= WILD) <= MOST_IMPOSSIBLE:
         date, peak = format_time(int(times[over[0]]))[:10], round_up(float(power[over].max()))
         dated = f"capacity_from = {{ {date} = {peak:g} }}"
         cure = f"If the farm has grown, give the site {dated}, with the true date and rated power. If not, {_UNITS}"
@@ -38,14 +39,27 @@ def check_power(site: Site, sample: RowSample, field: str, found: str) -> Findin
     lately = impossible[times > times[-1] - LAST_DAYS * DAY]
     for period, part in (("", impossible), (f" of the last {LAST_DAYS} days", lately)):
         if part.mean() > MOST_IMPOSSIBLE:
-            text = f"{found}; {part.mean():.0%}{period} is impossible with {rated}. {cure}"
+            advice = "" if period else better_form(sample)
+            text = f"{found}; {part.mean():.0%}{period} is impossible with {rated}. {advice}{cure}"
             return Finding("failed" if "power" in site.targets else "warning", text, "capacity")
     if len(over):
         text = f"output has outgrown {rated}: since {date} it has reached {load[over].max():.0%} of it. {cure}"
         return Finding("warning", text, "capacity")
-    if load.max() < 0.2:
-        return Finding("warning", f"{found}, which is unusual with {rated}. {cure}")
+    long = times[-1] - times[0] >= WINDY_ENOUGH
+    advice = better_form(sample) if load.max() < 0.6 else ""
+    if load.max() < 0.2 or (advice and long):
+        text = f"{found}, which is unusual with {rated}. {advice}{cure}"
+        return Finding("warning", text, "readings" if long else None)
     return Finding("ok", found)
+
+
+def _totals(parts: dict[str, Part], step: int) -> Part:
+    """The steps that have a value, and the farm's own mean in each, or else the sum of its turbines' means."""
+    times, power = step_totals(list(parts.values()), step)
+    if "" in parts:
+        own = step_means(parts[""], step)
+        power[np.searchsorted(times, own.times)] = own.values
+    return Part(times, power)
 
 
 def _outgrown(times: Integers, load: Floats, step: int) -> Integers:

@@ -5,11 +5,13 @@ from functools import partial
 import numpy as np
 
 from daemon.checks.finding import Finding, Findings, tried
+from daemon.checks.mapping import check_mapping
 from daemon.checks.power import MOST_IMPOSSIBLE, check_power
 from daemon.checks.sample import RowSample, take_sample
 from daemon.ingest.earlier_turbines import complete_tally
-from daemon.ingest.schema import check_fields, check_rows, check_tags, check_weather
+from daemon.ingest.schema import check_source, check_weather
 from daemon.ingest.site_grid import layout_of
+from daemon.mapping.parts import all_values
 from daemon.settings import Site
 from daemon.sources import openmeteo
 from daemon.store import Store
@@ -17,7 +19,7 @@ from daemon.store.weather_points import provided_runs
 from forecasting.durations import DAY, HOUR, format_duration, format_time
 from forecasting.errors import WindechoError
 from forecasting.readings.intervals import LONGEST_ROW
-from forecasting.readings.quantities import QUANTITIES, kind_of, to_tidy_unit
+from forecasting.readings.quantities import QUANTITIES, kind_of
 from forecasting.readings.turbines import Tally
 from forecasting.weather import Weather
 
@@ -32,22 +34,12 @@ def check_site(store: Store, site: Site, now: int, ask_provider: bool = True) ->
     return (finding._replace(text=finding.text.removeprefix(f'site "{site.name}": ')) for finding in findings)
 
 
-def require_rows(store: Store, site: Site) -> None:
-    """Raises if the site's measurement, fields or tags are not in the database."""
-    source = site.source
-    check_rows(store.farm, site.name, "source", source.measurement)
-    check_fields(store.farm, site.name, "source", source.measurement, source, site.targets)
-    check_tags(store.farm, site.name, "source", source.measurement, source)
-
-
 def _readings(store: Store, site: Site, now: int) -> Findings:
-    source, tags = site.source, site.source.tags_of(site.name)
-    require_rows(store, site)
-    columns = source.columns(store.farm.fields(source.measurement))
-    fields = [columns[site.targets[0]], *columns.values()]
-    sample = take_sample(store.farm, source.measurement, fields, tags, source.turbine_tag, now)
-    if sample is None:
-        raise WindechoError(f'its rows have no value in field "{fields[0]}". Check [site.source.fields] and targets')
+    source = site.source
+    check_source(store.farm, site, site.targets, whole=True)
+    if (sample := take_sample(store.farm, site, now)) is None:
+        field = source.rule(site.name, site.targets[0]).where.field
+        raise WindechoError(f'its rows have no value in field "{field}". Check [site.source.fields] and targets')
 
     history = f"{(sample.last - sample.first) / DAY:.0f} days of history"
     if sample.last - sample.first < GOOD_HISTORY:
@@ -58,7 +50,7 @@ def _readings(store: Store, site: Site, now: int) -> Findings:
         yield Finding("ok", history)
     newest = f"the newest reading is of {format_time(sample.last)}"
     if sample.last > now + site.step:
-        yield Finding("warning", f"{newest}, in the future. Is local time being stored as UTC?")
+        yield Finding("warning", f"{newest}, in the future")
     elif sample.last < now - LONGEST_DELAY:
         yield Finding(
             "warning", f"{newest}, {(now - sample.last) // DAY} days ago. Is the database still being filled?"
@@ -69,46 +61,55 @@ def _readings(store: Store, site: Site, now: int) -> Findings:
         gaps = f"a row every {format_duration(sample.rate)} leaves steps empty"
         cure = "Write rows more often or, if the value is written only when it changes, name it in on_change"
         yield Finding("failed", f"{gaps}, since one covers at most {format_duration(LONGEST_ROW)}. {cure}", "readings")
-    yield from _turbines(store, site, sample)
-    for column, field in columns.items():
-        yield from _field(site, sample, column, field)
+    yield from _turbines(sample)
+    yield from (faults := list(check_mapping(store.farm, sample, now)))
+    misread = any(fault.level == "failed" for fault in faults)  # the power's range would only repeat that
+    for column in dict.fromkeys([*site.targets, *sample.rules]):
+        if kind_of(column) not in ("wind_u", "wind_v") and not (misread and column == "power"):
+            yield from _reading(sample, column)
 
 
-def _turbines(store: Store, site: Site, sample: RowSample) -> Findings:
-    source, reporting = site.source, sample.turbine_count
+def _turbines(sample: RowSample) -> Findings:
+    site, source, reporting = sample.site, sample.site.source, sample.turbine_count
     if reporting:
         layout, until = layout_of(site, site.step), sample.last + site.step - sample.last % site.step
         seen = Tally(until, 0 if layout.capacity_from else reporting)  # the sample may be of an earlier capacity
-        count = source.turbines or complete_tally(store.farm, site, sample.field, layout, seen).turbines
+        count = source.turbines or complete_tally(sample.signals, site, layout, seen).turbines
         reporting = reporting if source.turbines else min(reporting, count)
         cure = "" if reporting == count else ". If the farm has another number, set turbines under [site.source]"
         yield Finding("warning" if cure else "ok", f"{reporting} of {count} turbines report{cure}")
-    elif "power" in site.targets and (sample.rate or 0) > 1:
-        times = np.concatenate([rows.times for rows in sample.turbines[""]])
-        if len(np.unique(times)) < 0.6 * len(times):
-            cure = "If they are turbines, name their tag in turbine_tag under [site.source]"
+    if "power" in site.targets and (sample.rate or 0) > 1:
+        times = [part.times for part in sample.raw("power").values()]
+        if sum(len(np.unique(own)) for own in times) < 0.6 * sum(map(len, times)):
+            cure = (
+                "If they are turbines, name their tag in turbine_tag under [site.source]. "
+                "If they are other signals or farms, pick the right ones with tags. `windecho init` finds either"
+            )
             yield Finding("failed", f"several rows share each time. {cure}", "readings")
 
 
-def _field(site: Site, sample: RowSample, column: str, field: str) -> Findings:
-    quantity, unit = QUANTITIES[str(kind_of(column))], site.source.unit(column)
-    values, name = sample.values(field), column if column == field else f'{column} (field "{field}")'
+def _reading(sample: RowSample, column: str) -> Findings:
+    site, source, quantity = sample.site, sample.site.source, QUANTITIES[str(kind_of(column))]
+    field = sample.rules[column].where.field if column in sample.rules else column
+    values = all_values(list(sample.tidy(column).values()))
+    name = column if column == field else f'{column} (field "{field}")'
     bad = partial(Finding, "failed", cause="readings") if column in site.targets else partial(Finding, "warning")
     if not len(values):
-        if column in site.targets or (column in site.source.fields and column not in site.source.on_change):
-            yield bad(f"{name} has no recent numbers")
+        if column in site.targets or (column in source.fields | source.signals and column not in source.on_change):
+            yield bad(
+                f"{name} has no recent numbers" + " of good quality" * bool(source.rule(site.name, column).quality)
+            )
         return
-    values = to_tidy_unit(values, column, unit) if unit else values
     low, high = np.quantile(values, [0.01, 0.99])
-    found = f"{name} is mostly {round(low, 2):g} to {round(high, 2):g} {quantity.unit}".rstrip()
+    found = f"{name} is mostly {round(low, 2) + 0:g} to {round(high, 2):g} {quantity.unit}".rstrip()
     cure = "Check [site.source.units]"
     if column == "power":
         if site.capacity:
-            yield check_power(site, sample, field, found + " for each turbine" * (sample.turbine_count > 1))
+            yield check_power(sample, found + " for each turbine" * (sample.turbine_count > 1))
     elif (impossible := np.mean((values < quantity.low) | (values > quantity.high))) > MOST_IMPOSSIBLE:
         yield bad(f"{found}; {impossible:.0%} is impossible. {cure}")
     elif kind_of(column) == "wind_speed" and values.mean() > 15:
-        yield Finding("warning", f"{found}, which is unusual. {cure}")
+        yield Finding("warning", f"{found}, which is unusual. {cure}", "readings" if column in site.targets else None)
     else:
         yield Finding("ok", found)
 
@@ -118,9 +119,7 @@ def _weather(store: Store, site: Site, now: int) -> Findings:
     if settings.provider:
         run = openmeteo.current_run(settings, site.horizon, now)
     elif settings.measurement:
-        check_rows(store.farm, site.name, "weather", settings.measurement)
-        check_weather(store.farm, site.name, settings)
-        check_tags(store.farm, site.name, "weather", settings.measurement, settings)
+        check_weather(store.farm, site.name, settings, whole=True)
         run = Weather.join(provided_runs(store.farm, [site], now, now + site.horizon + HOUR, issued=now)[site.name])
     else:
         run = store.weather([site], now, now)[site.name]

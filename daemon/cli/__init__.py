@@ -13,7 +13,7 @@ from forecasting.errors import WindechoError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _name in (
-    *("demo", "init", "check", "import", "replay", "run", "status"),
+    *("demo", "init", "check", "readings", "import", "replay", "run", "status"),
     *("forecast", "backtest", "explore", "compare", "tune"),
 ):
     app.command(_name)(with_option_groups(import_module(f"daemon.cli.{_name}_command").command))

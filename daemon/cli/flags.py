@@ -29,6 +29,13 @@ class FileOptions:
     unit: Annotated[
         list[str] | None, Option(metavar="NAME=UNIT", help="A column's unit: power=kW, wind_speed=km/h. Repeatable.")
     ] = None
+    where: Annotated[
+        list[str] | None, Option(metavar="HEADER=VALUE", help="Read only these rows, such as Farm=North. Repeatable.")
+    ] = None
+    power: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="Overrule a guess: scale=-1, counter=true, wraps_at=65536, on_change=true."),
+    ] = None
     timezone: Annotated[
         str | None, Option(metavar="ZONE", help="Of times that state no offset, such as Europe/Berlin. Default: UTC.")
     ] = None

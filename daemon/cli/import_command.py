@@ -20,7 +20,7 @@ def command(
     weather: Annotated[bool, Option("--weather", help="The files hold weather runs, not readings.")] = False,
 ) -> None:
     """Put files of readings or weather runs into the store. Importing them again changes nothing."""
-    from daemon.cli.inputs import file_hints
+    from daemon.cli.file_hints import file_hints
     from daemon.files.file_reader import read_readings, read_weather
     from daemon.files.messages import counted
     from daemon.settings import load_settings
@@ -40,7 +40,9 @@ def command(
             parts = [
                 read_readings(path, hints, now, owner.capacity, None, note, owner.dated_capacities) for path in paths
             ]
-            rows = Readings.join([readings for readings, _ in parts])
+            rows = Readings.join([part.rows for part in parts])
+            for count in {part.turbines for part in parts} - {None, owner.source.turbines}:
+                note(f"To count those that give no power, set turbines = {count} under [site.source]")
             store.write_readings(owner, rows)
             imported = f"{counted(len(rows), 'row')} of readings"
             for target in (target for target in owner.targets if target not in rows.columns):

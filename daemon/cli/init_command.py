@@ -18,8 +18,12 @@ def command(
     database: Annotated[str | None, Option(metavar="NAME", help="The database or bucket.")] = None,
     username: Annotated[str | None, Option(metavar="NAME", help="The user, for InfluxDB 1.")] = None,
     ca_file: Annotated[Path | None, Option(metavar="FILE", help="A private authority's certificate.")] = None,
-    measurement: Annotated[str | None, Option(metavar="NAME", help="Default: the likeliest one.")] = None,
+    measurement: Annotated[str | None, Option(metavar="NAME", help="Look only in this one.")] = None,
+    where: Annotated[
+        list[str] | None, Option(metavar="TAG=VALUE", help="Look only at these rows, such as farm=WF07. Repeatable.")
+    ] = None,
     capacity: Annotated[float | None, Option(metavar="MW", help="The farm's, which settles the power's unit.")] = None,
+    timezone: Annotated[str | None, Option(metavar="ZONE", help="The farm's, such as Europe/Berlin.")] = None,
     config: Annotated[
         Path, Option(metavar="FILE", envvar="WINDECHO_CONFIG", help="The settings file to write.")
     ] = Path("windecho.toml"),
@@ -30,10 +34,12 @@ def command(
     """
     from pydantic import ValidationError
 
+    from daemon.cli.pairs import flag_pairs
+    from daemon.mapping.zones import find_zone
     from daemon.settings.problems import explain
     from daemon.settings.store_table import Connection
-    from daemon.setup.draft import GUESSED, draft
-    from daemon.setup.survey import survey
+    from daemon.setup.draft import GUESSED, draft, summary
+    from daemon.setup.survey import Known, survey
     from daemon.store.store import open_database
     from forecasting.series import Series
 
@@ -41,6 +47,9 @@ def command(
         raise WindechoError(f"{config} exists and is left as it is. Name another file with --config")
     if capacity is not None:
         Series(capacity=capacity)
+    if timezone and not find_zone(timezone):
+        raise WindechoError(f'--timezone: "{timezone}" is not a zone. Write it like Europe/Berlin or UTC+1')
+    known = Known(capacity, timezone, measurement, tuple(flag_pairs(where, "--where", "farm=WF07").items()))
     values: dict[str, object] = {"url": url, "database": database, "username": username, "ca_file": ca_file}
     if username or os.environ.get(TOKEN):
         values |= {"password": {"env": PASSWORD}} if username else {"token": {"env": TOKEN}}
@@ -56,11 +65,13 @@ def command(
         with closing(open_database(connection, read_only=True)) as source:
             source.check_readable()
             if source.measurements():
-                found = survey(source, measurement, capacity, int(time.time()))
-    text = draft(connection, found, capacity)
+                found = survey(source, known, int(time.time()))
+    text = draft(connection, found, known)
     config.write_text(text, encoding="utf-8")
-    print(f"Wrote {config}. Please check these guesses:\n")
+    print(f"Wrote {config}.", "", *(summary(found) if found else ()), "", "Please check these guesses:", sep="\n")
     for line in text.splitlines():
-        if GUESSED in line or line.startswith(("name", "measurement")):
+        if GUESSED in line or line.startswith(("name", "measurement", "[site.source.signals")):
             print(f"  {line}")
+    if found and any(guess.doubt for site in found.sites for guess in site.readings.values()):
+        print("\n`check` fails until each line `unsure` is settled and removed. --capacity and --where may help.")
     print(f"\nThen run: windecho check --config {config}")

@@ -2,31 +2,26 @@
 
 import re
 import time
-import tomllib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from daemon.cli.file_hints import file_hints
 from daemon.cli.flags import FileOptions, SeriesOptions
 from daemon.cli.output import note, progress
+from daemon.cli.pairs import flag_pairs, toml_pairs
 from daemon.files.file_reader import read_readings, read_weather
 from daemon.files.hints import Hints
 from daemon.files.intervals import reading_interval
-from daemon.files.time_columns import TIME_COLUMNS
-from daemon.files.time_names import LEAD_UNITS, lead_unit
-from daemon.files.zones import stated_zone
 from forecasting.durations import HOUR, format_duration, parse_duration, parse_time
 from forecasting.errors import WindechoError
 from forecasting.readings import Layout, Readings, to_grid
 from forecasting.readings.intervals import LONGEST_ROW, row_intervals
-from forecasting.readings.quantities import QUANTITIES, check_unit, kind_of
 from forecasting.series import DatedCapacities, Series
 from forecasting.steps import Steps
 from forecasting.weather import Weather
-
-_WEATHER = "weather."
 
 
 class Inputs(NamedTuple):
@@ -47,11 +42,12 @@ def load(data: SeriesOptions, quantiles: str | None = None) -> Inputs:
     )
     hints, weather_hints, now = file_hints(data.files), file_hints(data.files, weather=True), int(time.time())
     with progress("Reading", None):
-        readings, left_out = read_readings(
+        readings, left_out, turbines = read_readings(
             data.readings, hints, now, data.capacity, data.target, note, series.capacity_from
         )
     series = replace(series, step=_step(readings, series, data))
-    steps = _whole_grid(readings, Layout(series.step, data.capacity, capacity_from=series.capacity_from), data.target)
+    layout = Layout(series.step, data.capacity, turbines=turbines, capacity_from=series.capacity_from)
+    steps = _whole_grid(readings, layout, data.target)
     if np.isnan(steps.column(data.target)).all():
         raise WindechoError(f"{data.readings}: every {data.target} reading is missing or impossible. Check --unit")
     if steps.flags:
@@ -64,7 +60,7 @@ def load(data: SeriesOptions, quantiles: str | None = None) -> Inputs:
     # Names, units and sheets differ from site to site, so a neighbour's file must speak for itself.
     hints = Hints(timezone=hints.timezone, date_order=hints.date_order, stamps=hints.stamps)
     for name, path in _neighbours(data.neighbour, "--neighbour").items():
-        theirs, _ = read_readings(path, hints, now, None, None, note)
+        theirs = read_readings(path, hints, now, None, None, note).rows
         steps = steps.with_neighbour(name, _neighbour_grid(theirs, steps))
     hints = replace(hints, timezone=weather_hints.timezone, zone_is_borrowed=weather_hints.zone_is_borrowed)
     for name, path in _neighbours(data.neighbour_weather, "--neighbour-weather").items():
@@ -72,67 +68,27 @@ def load(data: SeriesOptions, quantiles: str | None = None) -> Inputs:
     return Inputs(series, steps, weather)
 
 
+def file_steps(path: Path, files: FileOptions, capacity: float | None, step: int | None) -> Steps:
+    """Whatever readings a file has, on the grid that a forecast would use."""
+    if capacity is not None:
+        Series(capacity=capacity)
+    readings, _, turbines = read_readings(path, file_hints(files), int(time.time()), capacity, None, note)
+    target = next(name for name in ("power", "wind_speed", *readings.columns) if name in readings.columns)
+    interval = reading_interval(readings.times[~np.isnan(readings.column(target))])
+    step = step or (HOUR if interval > HOUR // 2 else HOUR // 2)
+    return _whole_grid(readings, Layout(step, capacity, turbines=turbines), target)
+
+
 def list_flags(steps: Steps) -> str:
     return ", ".join(f"{flag} {counts.sum():,}" for flag, counts in sorted(steps.flags.items()) if counts.any())
 
 
-def file_hints(options: FileOptions, weather: bool = False, lone: bool = False) -> Hints:
-    """The flags that concern the readings, or the weather; all of them if a command reads only one `lone` kind."""
-    columns, units = (
-        {k.removeprefix(_WEATHER): v for k, v in pairs.items() if lone or k.startswith(_WEATHER) == weather}
-        for pairs in (_pairs(options.column, "--column", "power=P_avg"), _pairs(options.unit, "--unit", "power=kW"))
-    )
-    for name in columns:
-        if not kind_of(name) and name not in (*TIME_COLUMNS, "turbine"):
-            known = ", ".join([*TIME_COLUMNS, "turbine", *QUANTITIES])
-            raise WindechoError(f'--column: "{name}" is not a reading. Before the = write one of: {known}')
-    units = {name: _lead_unit(unit) if name == "lead" else check_unit(name, unit) for name, unit in units.items()}
-    zone = stated_zone(options.timezone) if options.timezone else None
-    weather_zone = stated_zone(options.weather_timezone, "--weather-timezone") if options.weather_timezone else None
-    return Hints(
-        columns,
-        units,
-        weather_zone if weather and weather_zone else zone,
-        options.date_order,
-        options.stamps,
-        options.decimal,
-        options.encoding,
-        sheet=None if weather and not lone else options.sheet,
-        zone_is_borrowed=weather and not lone and not weather_zone,
-    )
-
-
 def model_options(texts: list[str] | None) -> dict[str, Any]:
-    """Values are TOML, as in a settings file; a bare word is text."""
-    options = {}
-    for key, text in _pairs(texts, "--option", "seed=1").items():
-        try:
-            options[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            options[key] = text
-    return options
-
-
-def _lead_unit(text: str) -> str:
-    if unit := lead_unit(text):
-        return unit
-    raise WindechoError(f'"{text}" is not a unit of lead. Use one of: {", ".join(LEAD_UNITS)}')
-
-
-def _pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:
-    pairs = {}
-    for text in texts or ():
-        key, _, value = (part.strip() for part in text.partition("="))
-        if not key or not value:
-            raise WindechoError(f'{flag} "{text}" lacks a name or a value. Write it like {flag} {example}')
-        if key in pairs:
-            raise WindechoError(f'{flag} gives "{key}" twice. Keep one')
-        pairs[key] = value
-    return pairs
+    return toml_pairs(texts, "--option", "seed=1")
 
 
 def _neighbours(texts: list[str] | None, flag: str) -> dict[str, Path]:
-    pairs = _pairs(texts, flag, "north=north.csv")
+    pairs = flag_pairs(texts, flag, "north=north.csv")
     for name in pairs:
         if not re.fullmatch(r"[\w .-]+", name):
             raise WindechoError(f'{flag}: "{name}" cannot name a neighbour. Use letters, digits and dashes')
@@ -140,7 +96,7 @@ def _neighbours(texts: list[str] | None, flag: str) -> dict[str, Path]:
 
 
 def _capacities(texts: list[str] | None) -> DatedCapacities:
-    pairs = _pairs(texts, "--capacity-from", "2025-06-01=60")
+    pairs = flag_pairs(texts, "--capacity-from", "2025-06-01=60")
     try:
         return tuple((parse_time(date), float(megawatts)) for date, megawatts in pairs.items())
     except ValueError:

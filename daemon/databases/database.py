@@ -1,6 +1,7 @@
 """What InfluxDB and SQLite have in common: points, each with a measurement, tags, a time and fields."""
 
 import math
+import re
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -40,10 +41,22 @@ class Points:
 
 
 @dataclass(frozen=True)
+class Like:
+    """A tag's value that has these parts, with any text between them."""
+
+    parts: tuple[str, ...]
+
+    @property
+    def regex(self) -> str:
+        """In the syntax that Go, Rust and Python share."""
+        return "^" + ".*".join(re.sub(r"([][\\.+*?(){}|^$])", r"\\\1", part) for part in self.parts) + "$"
+
+
+@dataclass(frozen=True)
 class Selection:
     measurement: str
     fields: tuple[str, ...]
-    where: tuple[tuple[str, tuple[str, ...]], ...] = ()  # (tag, values): each tag must have one of its values
+    where: tuple[tuple[str, tuple[str | Like, ...]], ...] = ()  # (tag, values): each tag must have one of its values
     by: tuple[str, ...] = ()  # tags whose values part the rows into groups; a tag that is absent has the value ""
 
 

@@ -4,6 +4,7 @@ Every field of a measurement gets a numbered column of the table `points`, so no
 """
 
 import json
+import re
 import sqlite3
 import threading
 from collections import defaultdict
@@ -14,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from daemon.databases.database import Database, Points, Rows, Selection, StoreError, TooMuch
+from daemon.databases.database import Database, Like, Points, Rows, Selection, StoreError, TooMuch
 from forecasting.durations import DAY
 
 FORMAT = 1
@@ -196,7 +197,13 @@ def _add_series(sql: sqlite3.Connection, measurement: str, tags: Mapping[str, st
 def _groups(sql: sqlite3.Connection, selection: Selection) -> dict[tuple[str, ...], list[int]]:
     """The ids of the series in each group."""
     conditions, values = [], []
-    for tag, wanted in selection.where:
+    for tag, choices in selection.where:
+        wanted = [value for value in choices if isinstance(value, str)]
+        if patterns := "|".join(value.regex for value in choices if isinstance(value, Like)):
+            known = sql.execute(
+                "SELECT DISTINCT value FROM tags WHERE measurement = ? AND key = ?", (selection.measurement, tag)
+            )
+            wanted += [value for (value,) in known if re.match(patterns, value)]
         marks = ", ".join("?" * len(wanted))
         conditions.append(f"id IN (SELECT series FROM tags WHERE measurement = ? AND key = ? AND value IN ({marks}))")
         values += [selection.measurement, tag, *wanted]

@@ -1,27 +1,30 @@
 """Readings and weather runs from a file, checked for the mistakes that would otherwise pass in silence."""
 
 import re
-from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import compress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from daemon.files.cells import JsonError, read_cells
 from daemon.files.hints import Hints
-from daemon.files.intervals import from_ends, in_equal_rows, reading_interval
+from daemon.files.intervals import from_ends, in_equal_rows, reading_interval, turbine_numbers
 from daemon.files.messages import FileError, counted, listed
-from daemon.files.misreads import check_power, check_repeats, check_speed
-from daemon.files.numbers import plain
+from daemon.files.misreads import check_power, check_repeats, check_speed, how_to_part
+from daemon.files.power import in_megawatts
 from daemon.files.runs import OPEN_METEO_HAS_NO_RUNS, check_run_columns, read_run_times
+from daemon.files.signals import is_reading
 from daemon.files.table import Table
-from daemon.files.tidy import Tidy, is_reading
+from daemon.files.tidy import Tidy
 from daemon.files.time_columns import find_run_columns, find_time_columns
 from daemon.files.times import read_times
+from daemon.files.turbine_column import row_turbines
+from daemon.mapping.parts import parts_by_turbine, reporting_together
+from daemon.mapping.wind import from_components, with_components_joined
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY, HOUR, format_duration, format_time, parse_time
 from forecasting.readings import Layout, Readings
@@ -31,10 +34,14 @@ from forecasting.series import DatedCapacities
 from forecasting.weather import Weather
 
 EARLIEST = parse_time("1980-01-01")  # a clock that lost its setting restarts before this
-MAX_TURBINES = 2000
 MAX_RUN = 60 * DAY
 _WEATHER = ("wind_speed", "wind_direction", "temperature", "pressure")
-_WHOLE_FARM = ("total", "sum", "all", "farm", "wind farm", "park", "site")
+
+
+class FileReadings(NamedTuple):
+    rows: Readings  # stamped at their interval's start
+    left_out: dict[str, int]  # how many, for each reason
+    turbines: int | None  # how many there are, if some never give their power
 
 
 def read_readings(
@@ -45,51 +52,74 @@ def read_readings(
     needed: str | None,
     note: Callable[[str], None],
     capacity_from: DatedCapacities = (),
-) -> tuple[Readings, dict[str, int]]:
-    """Rows stamped at their interval's start, and how many were left out for each reason. `needed` is a column."""
+) -> FileReadings:
+    """`needed` is a reading that the file must have."""
     with _opened(path, hints) as table:
-        tidy = Tidy(table)
-        when = find_time_columns(table, tidy.places.values())
-        if not any(map(kind_of, tidy.places)):
+        tidy = Tidy(table, needed)
+        when = find_time_columns(table, tidy.used)
+        if not tidy.has_readings:
             raise tidy.lacks(needed or "power")
         tidy.load(when.places)
-        if needed and needed not in tidy.numbers:
-            raise tidy.lacks(needed)
-        names, groups = _turbines(tidy)
-        stamps = read_times(table, "time", when.time, when.zone, groups)
-        times = stamps.seconds
-        usable, left_out = _usable(table, times, now)
-        rows = Readings(np.nan_to_num(times).astype(np.int64), tidy.numbers, names[groups] if any(names) else None)
-        layout = Layout(HOUR, capacity, capacity_from=capacity_from)
-        rows = _blank_states(rows.where(usable), layout)
+        found = from_components(tidy.rows.where(np.arange(0)).columns)
+        if not found or (needed and needed not in found):
+            raise tidy.lacks(needed or "power")
+        names, groups = row_turbines(tidy)
+        stamps = read_times(table, "time", when.time, when.zone, groups + len(names) * tidy.tags())
+        usable, left_out = _usable(table, stamps.seconds, now)
+        rows = _at_their_times(tidy.rows.where(usable[tidy.rows.times]), stamps.seconds, names[groups])
         check_repeats(
-            rows.times, groups[usable], rows.columns, "If each turbine has a row, add --column turbine=HEADER"
+            rows.times, turbine_numbers(rows), rows.columns, lambda: how_to_part(table, tidy.used | when.places)
         )
-        check_power(rows, layout, tidy)
+        count, lengths = int(usable.sum()), np.array([stamps.length or reading_interval(rows.times)])
+        layout = Layout(HOUR, capacity, "end" if stamps.at_end else "start", capacity_from=capacity_from)
+        rows = _blank_states(in_megawatts(Readings.join(with_components_joined([rows])), tidy, layout), layout)
+        turbines = _with_blank_turbines(rows, tidy)
+        check_power(rows, replace(layout, turbines=turbines), tidy)
         check_speed(rows.column("wind_speed"), rows.times, tidy)
-        count, lengths = len(rows), np.array([stamps.length or reading_interval(rows.times)])
         if stamps.at_end:
-            starts, lengths = from_ends(rows.times, groups[usable])
-            rows = in_equal_rows(replace(rows, times=starts), lengths)
-    if rows.turbines is not None:
-        table.notes.insert(0, f"turbine: {tidy.label('turbine')}, {listed(names, 8)}")
+            rows, lengths = from_ends(rows)
+            rows = in_equal_rows(rows, lengths)
+    if tidy.turbine_place is not None and any(names):
+        table.notes.insert(0, f"turbine: {table.header.label(tidy.turbine_place)}, {listed(names, 8)}")
     every = " or ".join(format_duration(int(length)) for length in np.unique(lengths)[::-1] if length)
     table.notes.insert(0, f"{stamps.note}; each marks an interval's {'end' if stamps.at_end else 'start'}")
     what = counted(count, "row") + f" every {every}" * bool(every)
-    _describe(path, table, {*tidy.places.values(), *when.places}, what, rows.times, note)
-    return rows, left_out
+    _describe(path, table, tidy.used | when.places, what, rows.times, note)
+    return FileReadings(rows, left_out, turbines)
+
+
+def _at_their_times(rows: Readings, seconds: Floats, turbines: NDArray[np.str_]) -> Readings:
+    """`seconds` and `turbines` are of the table's rows."""
+    named = turbines[rows.times] if rows.turbines is None else np.char.add(turbines[rows.times], rows.turbines)
+    return Readings(seconds[rows.times].astype(np.int64), rows.columns, named if (named != "").any() else None)
+
+
+def _with_blank_turbines(rows: Readings, tidy: Tidy) -> int | None:
+    reporting = [part for turbine, part in parts_by_turbine(rows, "power").items() if turbine] if tidy.blank else []
+    if not reporting:
+        return None
+    count = reporting_together(reporting) + len(tidy.blank)
+    tidy.table.notes.append(
+        f"warning: {listed(tidy.blank)} gives no power, and counts as silent among {count} turbines"
+    )
+    return count
 
 
 def read_weather(path: Path, hints: Hints, now: int, note: Callable[[str], None]) -> Weather:
     # A forecast holds at its time, so hour 1 is 01:00 whatever the readings' stamps mark.
     with _opened(path, replace(hints, stamps="start"), weather=True) as table:
-        tidy = Tidy(table)
-        when = find_run_columns(table, tidy.places.values())
+        try:
+            tidy = Tidy(table, "wind_speed", weather=True)
+        except FileError:
+            check_run_columns(table, find_run_columns(table, ()))  # several speeds may be one for each lead
+            raise
+        when = find_run_columns(table, tidy.used)
         check_run_columns(table, when)
-        if "wind_speed" not in tidy.places:
+        if not tidy.has_readings:
             raise tidy.lacks("wind_speed")
         tidy.load(when.places)
-        if "wind_speed" not in tidy.numbers:
+        rows = Readings.join(with_components_joined([tidy.rows]))
+        if "wind_speed" not in rows.columns:
             raise tidy.lacks("wind_speed")
         issued, times = read_run_times(table, when)
         usable, _ = _usable(table, np.where(np.isnan(times), np.nan, issued), now)
@@ -98,15 +128,15 @@ def read_weather(path: Path, hints: Hints, now: int, note: Callable[[str], None]
         usable &= ~far
         if not usable.any() or np.median((times - issued)[usable]) < -DAY / 4:
             raise FileError("its times do not follow the times of issue. Check --column issued= and --column time=")
-        columns = {
-            n: np.where(np.isinf(v), np.nan, v)[usable] for n, v in tidy.numbers.items() if kind_of(n) in _WEATHER
-        }
-        weather = Weather(issued[usable].astype(np.int64), times[usable].astype(np.int64), columns)
-        check_repeats(weather.times, weather.issued, weather.columns, "Keep one place and one model in a file")
+        rows = rows.where(usable[rows.times])
+        columns = {n: np.where(np.isinf(v), np.nan, v) for n, v in rows.columns.items() if kind_of(n) in _WEATHER}
+        weather = Weather(issued[rows.times].astype(np.int64), times[rows.times].astype(np.int64), columns)
+        cure = "Keep one place and one model, with --where HEADER=VALUE"
+        check_repeats(weather.times, weather.issued, weather.columns, lambda: cure)
         check_speed(weather.column("wind_speed"), weather.times, tidy)
     table.notes[:] = [_for_weather(line) for line in table.notes]
     what = f"{counted(len(np.unique(weather.issued)), 'weather run')}, issued"
-    _describe(path, table, {*tidy.places.values(), *when.places}, what, weather.issued, note)
+    _describe(path, table, tidy.used | when.places, what, weather.issued, note)
     return weather
 
 
@@ -129,7 +159,7 @@ def _opened(path: Path, hints: Hints, weather: bool = False) -> Iterator[Table]:
 
 def _for_weather(message: str) -> str:
     """With the weather's own flags in place of the readings'."""
-    return re.sub(r"(--column|--unit) ", r"\1 weather.", message).replace("--timezone", "--weather-timezone")
+    return re.sub(r"(--column|--unit|--where) ", r"\1 weather.", message).replace("--timezone", "--weather-timezone")
 
 
 def _describe(
@@ -139,26 +169,6 @@ def _describe(
     unused = listed((name for place, name in enumerate(table.header.names) if place not in used), 8)
     for line in table.notes + [f"not used: {unused}"] * bool(unused):
         note(f"  {line}")
-
-
-def _turbines(tidy: Tidy) -> tuple[NDArray[np.str_], Integers]:
-    """Their names, and each row's place among them. A mistyped name must not add a turbine to the farm."""
-    table = tidy.table
-    texts = table.cells[tidy.places["turbine"]] if "turbine" in tidy.places else [""] * len(table.lines)
-    trimmed = {text: " ".join(plain(text[:200]).split()) for text in dict.fromkeys(texts)}
-    spelling = {name.casefold(): name for name in reversed(trimmed.values())} | dict.fromkeys(_WHOLE_FARM, "")
-    names = sorted({spelling[name.casefold()] for name in trimmed.values()})
-    if len(names) > MAX_TURBINES:
-        raise FileError(f"it names over {MAX_TURBINES:,} turbines. Check --column turbine=HEADER, or turbine=none")
-    places = {text: bisect_left(names, spelling[name.casefold()]) for text, name in trimmed.items()}
-    groups = np.array([places[text] for text in texts])
-    sizes = np.bincount(groups)
-    rare = (sizes <= 3) & (sizes < sizes.max() / 5)
-    if rare.any():
-        stray = listed(name or "(blank)" for name in compress(names, rare))
-        table.notes.append(f"left out {table.rows_at(rare[groups])} of turbines that are seldom named: {stray}")
-        tidy.keep(~rare[groups])
-    return np.array(names)[~rare], (np.cumsum(~rare) - 1)[groups[~rare[groups]]]
 
 
 def _usable(table: Table, times: Floats, now: int) -> tuple[Mask, dict[str, int]]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from daemon.files.messages import FileError, listed, quoted
 from daemon.files.nrg import describe_channel
@@ -29,6 +29,7 @@ class Header:
     names: list[str]  # empty if there is no header
     headings: list[Heading]  # one for each column, even then
     first_row: int  # where the readings start in the rows given
+    under: list[list[str]] = field(default_factory=list)  # the rows between it and the readings
 
     def label(self, *places: int) -> str:
         """For messages. Places count from 0."""
@@ -37,7 +38,7 @@ class Header:
     def summary(self) -> str:
         return f"Its columns are {listed(self.names)}" if self.names else "It has no header"
 
-    def places(self, name: str, text: str, several: bool = False) -> tuple[int, ...]:
+    def places(self, name: str, text: str, several: bool = False, flag: str = "") -> tuple[int, ...]:
         """The columns that `--column name=text` means."""
         headers, width = [folded(header) for header in self.names], len(self.headings)
         without_units = [re.sub(r" ?[(\[].*", "", header) for header in headers]
@@ -57,7 +58,7 @@ class Header:
                 places += range(first - 1, last)
             else:
                 raise FileError(
-                    f"--column {name}: there is no column {quoted(part)}. Give a number from 1 to {width}"
+                    f"{flag or f'--column {name}'}: there is no column {quoted(part)}. Give a number from 1 to {width}"
                     + (f", or one of: {listed(self.names)}" if self.names else "")
                 )
         return tuple(places)
@@ -82,7 +83,7 @@ def find_header(rows: list[list[str]], mapped: Iterable[str], is_reading: Callab
         text, height = _cell(names, place), _HEIGHT.fullmatch(_cell(rows[heights], place)) if heights else None
         described = text, _unit(place, under, over), int(height[1]) if height else None
         headings.append(Heading(text, *(describe_channel(text, titles) or described)))
-    return Header(titles, names, headings, first)
+    return Header(titles, names, headings, first, under)
 
 
 def folded(text: str) -> str:

@@ -1,8 +1,9 @@
 """What the user said about a file."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -16,3 +17,5 @@ class Hints:
     encoding: str | None = None
     sheet: str | None = None
     zone_is_borrowed: bool = False  # `timezone` was given for the readings, and this file is their weather
+    where: Mapping[str, Collection[str]] = field(default_factory=dict)  # header -> the cells of the rows to read
+    power: Mapping[str, Any] = field(default_factory=dict)  # scale, counter, wraps_at and on_change, if not guessed

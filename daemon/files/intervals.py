@@ -17,14 +17,27 @@ def reading_interval(times: Integers) -> int:
     return int(values[counts.argmax()]) if len(gaps) else 0
 
 
-def from_ends(ends: Integers, turbine: Integers) -> tuple[Integers, Integers]:
-    """The start and the length of each row."""
-    if not (interval := reading_interval(ends)):
-        raise FileError("one time does not tell how long its interval is. Add more rows, or use --stamps start")
-    lengths = np.empty_like(ends)
+def turbine_numbers(rows: Readings) -> Integers:
+    return np.zeros(len(rows), np.int64) if rows.turbines is None else np.unique(rows.turbines, return_inverse=True)[1]
+
+
+def row_lengths(rows: Readings, column: str | None, at_end: bool) -> Integers:
+    """From the stamps of the rows that have this column, or of all."""
+    counted = np.ones(len(rows), bool) if column is None else ~np.isnan(rows.column(column))
+    if not (interval := reading_interval(rows.times[counted])):
+        raise FileError("one time does not tell how long its interval is. Add more rows")
+    lengths, turbine = np.full(len(rows), interval), turbine_numbers(rows)
     for own in np.split(np.argsort(turbine), np.cumsum(np.bincount(turbine))[:-1]):
-        lengths[own] = _logged_intervals(ends[own], interval)
-    return np.where(lengths >= 5 * MINUTE, on_the_minute(ends), ends) - lengths, lengths
+        lengths[own[counted[own]]] = _logged_intervals(rows.times[own[counted[own]]], interval, at_end)
+    return lengths
+
+
+def from_ends(rows: Readings) -> tuple[Readings, Integers]:
+    """The rows stamped at their start, and their lengths."""
+    lengths = row_lengths(rows, None, at_end=True)
+    return replace(
+        rows, times=np.where(lengths >= 5 * MINUTE, on_the_minute(rows.times), rows.times) - lengths
+    ), lengths
 
 
 def in_equal_rows(rows: Readings, lengths: Integers) -> Readings:
@@ -39,15 +52,17 @@ def in_equal_rows(rows: Readings, lengths: Integers) -> Readings:
     return replace(repeated, times=repeated.times + within * shortest)
 
 
-def _logged_intervals(ends: Integers, usual: int) -> Integers:
+def _logged_intervals(times: Integers, usual: int, at_end: bool) -> Integers:
     """A logger's rate may change, so a long run of equal gaps sets the interval until the next such run."""
-    stamps = np.unique(ends)
+    stamps = np.unique(times)
     gaps = _gaps(stamps)
     runs = np.flatnonzero(np.diff(gaps, prepend=0))
     runs = runs[(np.diff(runs, append=len(gaps)) >= GAPS) & (gaps[runs] <= LONGEST_ROW)]
     if not len(runs):
-        return np.full(len(ends), usual)
-    lengths: Integers = gaps[runs[np.maximum(np.searchsorted(stamps[runs], ends) - 1, 0)]]
+        return np.full(len(times), usual)
+    lengths: Integers = gaps[
+        runs[np.maximum(np.searchsorted(stamps[runs], times, "left" if at_end else "right") - 1, 0)]
+    ]
     return lengths
 
 

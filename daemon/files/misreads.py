@@ -1,8 +1,13 @@
 """Signs that a file was read without error, but not as it was meant."""
 
+import shlex
+from collections.abc import Callable, Collection
+
 import numpy as np
 
-from daemon.files.messages import FileError, counted
+from daemon.files.messages import FileError, counted, listed
+from daemon.files.stamps import is_stamp
+from daemon.files.table import Table
 from daemon.files.tidy import Tidy
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, format_time
@@ -11,7 +16,7 @@ from forecasting.readings.grid import count_turbines
 from forecasting.readings.quantities import QUANTITIES, is_sentinel
 
 
-def check_repeats(times: Integers, groups: Integers, columns: dict[str, Floats], cure: str) -> None:
+def check_repeats(times: Integers, groups: Integers, columns: dict[str, Floats], cure: Callable[[], str]) -> None:
     """Many times with several different values are several turbines or places, not corrections."""
     order = np.lexsort((times, groups))
     repeated = (np.diff(times[order]) == 0) & (np.diff(groups[order]) == 0)
@@ -20,9 +25,25 @@ def check_repeats(times: Integers, groups: Integers, columns: dict[str, Floats],
     if repeated.sum() > max(6, 0.3 * len(times)):
         raise FileError(
             f"{counted(int(repeated.sum()), 'row')} repeat an earlier row's time with other values, as at "
-            f"{format_time(int(times[order][1:][repeated][0]))}. {cure}. "
+            f"{format_time(int(times[order][1:][repeated][0]))}. {cure()}. "
             "If the time of day is in another column, add --column time=DATE,TIME"
         )
+
+
+def how_to_part(table: Table, used: Collection[int]) -> str:
+    """Advice for rows that share their times. The column may name turbines, or plants that must not be added up."""
+    for place in (place for place in range(len(table.header.headings)) if place not in used):
+        cells = [row[place] for row in table.sample]
+        names = [cell for cell in dict.fromkeys(cells) if cell and cells.count(cell) > 1]
+        if 1 < len(names) <= len(cells) / 2 and not any(
+            ("." in name[1:-1] and name[0].isdigit()) or is_stamp(name) for name in names
+        ):
+            example = shlex.quote(f"{place + 1}={names[0]}")
+            return (
+                f"{table.header.label(place)} has {listed(names, 6)}. To read one alone, pick its rows, as in "
+                f"--where {example}. If all are the farm's turbines, add --column turbine={place + 1}"
+            )
+    return "If each turbine has a row, add --column turbine=HEADER. To read one plant, add --where HEADER=VALUE"
 
 
 def check_power(rows: Readings, layout: Layout, tidy: Tidy) -> None:
@@ -41,17 +62,19 @@ def check_power(rows: Readings, layout: Layout, tidy: Tidy) -> None:
     label, each = tidy.label("power"), f" from each of {turbines} turbines" * (turbines > 1)
     if share > QUANTITIES["power"].high * (1 if turbines == 1 else 1.25):
         cause = "more than"
-        unit = "kW" if share < 1250 else "W"
-        cure = f"If it is in {unit}, add --unit power={unit}; else correct" if share > 20 else "Correct"
+        unit = _with_prefix(tidy, 1 if share < 1250 else 2) if share > 20 else None
+        unit = "%" if not tidy.values["power"].unit and 30 < power.max() <= 110 and share < 200 else unit
+        cure = f"If it is in {unit}, add --unit power={unit}; else correct" if unit else "Correct"
     elif share < 0.00125 and np.ptp(rows.times) >= DAY:
-        cause, cure = "next to nothing beside", "If it is in MW, add --unit power=MW; else correct"
+        cause, unit = "next to nothing beside", _with_prefix(tidy, -1 if share > 1.25e-6 else -2)
+        cure = f"If it is in {unit}, add --unit power={unit}; else correct" if unit else "Correct"
     else:
         if shares.max() < 0.25 and np.ptp(rows.times) >= 14 * DAY:
             tidy.table.notes.append(
                 f"warning: {label} never reaches a quarter of {capacity:g} MW. Check unit and capacity"
             )
         return
-    if "power" in tidy.unit_in_cells:  # which --unit does not overrule
+    if tidy.values["power"].unit_in_cells:  # which --unit does not overrule
         cure = "Correct"
     raise FileError(
         f"{label} reaches {high:g} MW{each}, {cause} the capacity of {capacity:g} MW. "
@@ -59,10 +82,24 @@ def check_power(rows: Readings, layout: Layout, tidy: Tidy) -> None:
     )
 
 
+def _with_prefix(tidy: Tidy, smaller: int) -> str | None:
+    """The unit of the same kind that is so many thousands smaller than the one in use."""
+    energy = next(iter(tidy.chosen["power"].values())).name.energy
+    unit, prefixes = tidy.values["power"].unit or "MW" + "h" * energy, ["GW", "MW", "kW", "W"]
+    if (base := unit.removesuffix("h")) not in prefixes or not 0 <= (place := prefixes.index(base) + smaller) < 4:
+        return None
+    return prefixes[place] + unit.removeprefix(base)
+
+
 def check_speed(speed: Floats, times: Integers, tidy: Tidy) -> None:
     """No site has a gale for half of a week."""
     speed = speed[(speed >= 0) & (speed < 500)]
-    if not len(speed) or tidy.stated_unit("wind_speed") or "wind_speed" in tidy.unit_in_cells:
+    if (
+        not len(speed)
+        or tidy.stated_unit("wind_speed")
+        or "wind_speed" not in tidy.values
+        or tidy.values["wind_speed"].unit_in_cells
+    ):
         return
     if np.median(speed) > (20 if np.ptp(times) >= 7 * DAY else 40):
         raise FileError(

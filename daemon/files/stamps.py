@@ -11,6 +11,7 @@ import numpy as np
 
 from daemon.files.messages import FileError, quoted
 from daemon.files.numbers import plain
+from daemon.mapping.zones import parse_offset
 from forecasting.arrays import Floats, Mask
 from forecasting.durations import DAY, HOUR, MINUTE
 
@@ -26,7 +27,6 @@ _SEPARATED = re.compile(
     r"([0-9]{1,4}|[^\W\d_]{3,9})([-/., 年]{1,2})([0-9]{1,2}|[^\W\d_]{3,9})[-/., 月]{1,2}([0-9]{1,4})(?![0-9])[.日]?(.*)"
 )
 _COMPACT = re.compile(r"((?:19|20)[0-9]{2})()([01][0-9])([0-3][0-9])((?:[0-9]{2}){0,3}(?:[^0-9].*)?)")
-_OFFSET = r"(?:z|utc|gmt)?(?:([-+])([01]?[0-9])(?::?([0-5][0-9]))?)?"
 _CLOCK = re.compile(
     r"[t_, -]{0,3}?(?:([0-9]{1,2})(?:(?:[:h ]|\.(?=[0-9]{2}))([0-9]{1,2})(?:[:. ]([0-9]{1,2})([.,][0-9]+)?)?)?"
     r"|([0-9]{2})([0-9]{2})([0-9]{2})?)(?: ?([ap])\.? ?m\.?)? ?((?:z|utc|gmt|[-+]).*)?"
@@ -63,14 +63,6 @@ def is_clock(cell: str) -> bool:
 def has_clock(cell: str) -> bool:
     """A time of day other than the midnight that spreadsheets add to a date."""
     return bool(re.search(r"[0-9]:", MIDNIGHT.sub("", cell)))
-
-
-def parse_offset(text: str) -> int | None:
-    """Seconds ahead of UTC, from Z, +01:00 or UTC-3."""
-    match = re.fullmatch(_OFFSET, text.lower().replace(" ", ""))
-    if not match or not match[0]:
-        return None
-    return (-1 if match[1] == "-" else 1) * (int(match[2] or 0) * HOUR + int(match[3] or 0) * MINUTE)
 
 
 def parse_stamps(cells: Sequence[str], order: str | None = None) -> Stamps:

@@ -10,7 +10,8 @@ import numpy as np
 from daemon.files.header import Header
 from daemon.files.messages import FileError, quoted
 from daemon.files.time_names import time_name
-from daemon.files.zones import find_zone, to_utc
+from daemon.files.zones import to_utc
+from daemon.mapping.zones import find_zone
 from forecasting.arrays import Integers
 from forecasting.durations import HOUR, MINUTE
 

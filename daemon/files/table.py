@@ -1,15 +1,14 @@
 """A file as columns of cells under their headings. What the columns measure is not decided here."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from itertools import chain, islice
 
 import numpy as np
 
 from daemon.files.cells import HEAD, Cells
-from daemon.files.header import find_header
+from daemon.files.header import find_header, folded
 from daemon.files.hints import Hints
-from daemon.files.messages import FileError, counted
-from daemon.files.number_column import NumberColumn, read_number_column
+from daemon.files.messages import FileError, counted, listed, quoted
 from daemon.files.numbers import decimal_mark
 from forecasting.arrays import Integers, Mask
 
@@ -24,7 +23,7 @@ class Table:
         head = list(islice(cells.rows, HEAD))
         rows = [[cell.strip() for cell in row] for _, row in head]
         self.hints, self.form = hints, cells.form
-        self.header = find_header(rows, hints.columns.values(), is_reading)
+        self.header = find_header(rows, [*hints.columns.values(), *hints.where], is_reading)
         width = len(self.header.headings)
         self.sample = [row + [""] * (width - len(row)) for row in rows[self.header.first_row :]]
         self.notes = [f"warning: {cells.encoding_advice}"] if cells.encoding_advice else []
@@ -33,8 +32,9 @@ class Table:
         self._source, self._rows = cells, chain(head[self.header.first_row :], cells.rows)
 
     def load(self, places: Iterable[int]) -> None:
-        """Once only."""
-        names, kept = self.header.names, {place: list[str]() for place in places}
+        """Once only. Rows that the hints' `where` does not pick are left out."""
+        wanted = {self.header.places("", text, flag="--where")[0]: cells for text, cells in self.hints.where.items()}
+        names, kept = self.header.names, {place: list[str]() for place in (*places, *wanted)}
         lines: list[int] = []
         width, needed, short = 0, max(kept) + 1, False
         for line, row in self._rows:
@@ -55,13 +55,15 @@ class Table:
             self.notes.append(f"left out line {lines.pop()}, which is cut short")
             kept = {place: texts[:-1] for place, texts in kept.items()}
         self.lines, self.cells = np.array(lines, np.int64), kept
+        for place, cells in wanted.items():
+            self._keep_only(place, cells)
 
-    def numbers(self, units: dict[int, str | None], flags: Iterable[int] = ()) -> dict[int, NumberColumn]:
-        """Of the columns in `units`, which gives the unit of their bare numbers. `flags` may hold yes and no."""
+    def decimal_mark(self, places: Iterable[int]) -> str:
+        """Of these columns of numbers."""
         usual = "point" if self._source.separator in (",", None) else None
-        mark = self.hints.decimal or decimal_mark((self.cells[place] for place in units), usual)
+        mark = self.hints.decimal or decimal_mark((self.cells[place] for place in places), usual)
         self.form = self._source.form + ", decimal comma" * (mark == "comma")
-        return {p: read_number_column(self.cells[p], mark, unit, p in flags) for p, unit in units.items()}
+        return mark
 
     def texts(self, *places: int) -> list[str]:
         """Each row's cells in these columns, joined."""
@@ -75,6 +77,15 @@ class Table:
 
     def rows_at(self, rows: Mask) -> str:
         return f"{counted(int(rows.sum()), 'row')} (first at line {self.lines[rows][0]})"
+
+    def _keep_only(self, place: int, wanted: Collection[str]) -> None:
+        spelled, label = {cell: folded(cell) for cell in dict.fromkeys(self.cells[place])}, self.header.label(place)
+        for cell in wanted:
+            if folded(cell) not in spelled.values():
+                raise FileError(f"--where: no row has {quoted(cell)} in {label}. It has: {listed(spelled)}")
+        chosen = set(map(folded, wanted))
+        self.keep(np.array([spelled[cell] in chosen for cell in self.cells[place]]))
+        self.notes.append(f"only the rows with {listed(wanted)} in {label}")
 
     def _uneven(self, line: int, cells: int, width: int) -> FileError:
         cure = "If cells hold the separator, as a decimal comma does, save the file with semicolons or tabs"

@@ -1,140 +1,172 @@
-"""Which of a table's columns holds which reading, and those readings in tidy names and units."""
+"""A table's readings under their tidy names: a row for each of its rows and turbines."""
 
-from collections.abc import Iterable
+import shlex
+from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from daemon.files.header import Header, folded
-from daemon.files.messages import FileError, counted, listed, quoted
-from daemon.files.names import Name, parse_name
-from daemon.files.number_column import NumberColumn
+from daemon.files.choice import Members, choose, unnamed_turbines
+from daemon.files.header import folded
+from daemon.files.messages import FileError, listed
+from daemon.files.signals import Signal, column_signals, find_tagged, is_called, tagged_signals
 from daemon.files.table import Table
-from forecasting.arrays import Floats, Mask
-from forecasting.readings.quantities import QUANTITIES, kind_of, to_tidy_unit, unit_named
+from daemon.files.values import Values, read_values
+from daemon.mapping import vocabulary
+from daemon.mapping.names import word_set, words
+from daemon.mapping.quality import good_marks, quality_among
+from daemon.mapping.rule import is_bad_mark
+from forecasting.arrays import Integers, Mask
+from forecasting.readings import Readings
+from forecasting.readings.quantities import unit_for
 
-_VITAL = ("power", "wind_speed", "setpoint", "curtailed")  # other columns are not worth refusing a file for
-_MEANINGS = ("turbine", *QUANTITIES)
-
-
-def is_reading(header: str) -> bool:
-    return parse_name(header).meaning in _MEANINGS
+OTHER_COLUMNS = ("turbine", "tag", "value", "quality")  # what --column can name besides readings and times
 
 
 class Tidy:
-    """`places` is known at once, by tidy name and "turbine". `load` gives the `numbers` of the rows that hold any."""
+    """`places` is known at once. After `load`, `rows` has the readings, with the table's rows in place of times.
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        self._names = [_name(table.header, place) for place in range(len(table.header.headings))]
-        self.places = self._choose()
-        self.numbers: dict[str, Floats] = {}
-        self.unit_in_cells: set[str] = set()
+    All are in tidy units but the power, whose meaning takes the times.
+    """
+
+    def __init__(self, table: Table, needed: str | None, weather: bool = False) -> None:
+        self.table, self._needed, self._turbines = table, needed, not weather
+        self._tagged, self._signals = None if weather else find_tagged(table), column_signals(table.header)
+        self._columns = dict(table.hints.columns)
+        self.chosen: dict[str, Members] = {}
+        self.values: dict[str, Values] = {}  # of each reading's first signal
+        self.rows = Readings()
+        self.blank: list[str] = []  # turbines whose power is never given
+        if self._tagged:
+            self._without_tag_flags(self._tagged.tag, self._tagged.value)
+        self.turbine_place = self._place("turbine", lambda name: is_called(name, vocabulary.TURBINE_COLUMNS))
+        if not self._tagged:
+            self._choose()
+        self.places = {place for place in (self.turbine_place, *(self._tagged or ())) if place is not None}
+        self.places |= {signal.place for members in self.chosen.values() for signal in members.values()}
+        self._qualities = {place: self._quality(place) for place in self.places}
+
+    @property
+    def has_readings(self) -> bool:
+        return bool(self._tagged or self.chosen)
+
+    @property
+    def used(self) -> set[int]:
+        return self.places | {place for place in self._qualities.values() if place is not None}
 
     def load(self, others: Iterable[int]) -> None:
-        """With the cells of `others` too, such as those of the time."""
-        table, places = self.table, {name: place for name, place in self.places.items() if kind_of(name)}
-        table.load({*self.places.values(), *others})
-        flags = [places["curtailed"]] if "curtailed" in places else []
-        columns = table.numbers({place: self.stated_unit(name) for name, place in places.items()}, flags)
-        for name, place in places.items():
-            self._convert(name, columns[place])
-        self.keep(sum((~np.isnan(values) for values in self.numbers.values()), np.zeros(len(table.lines))) > 0)
-        if not len(table.lines):
+        """With the cells of `others` too, such as those of the time. Rows that hold no reading are dropped."""
+        table = self.table
+        table.load({*self.used, *others})
+        if self._tagged:
+            self._signals = tagged_signals(table, self._tagged)
+            self._choose()
+        mark = table.decimal_mark({signal.place for members in self.chosen.values() for signal in members.values()})
+        parts: dict[tuple[str, str], Readings] = {}
+        for name, members in self.chosen.items():
+            found = read_values(table, name, members, mark, partial(self.stated_unit, name))
+            for turbine, values in found.items():
+                self.values.setdefault(name, values)
+                rows = members[turbine].rows_of(table)
+                key = turbine, members[turbine].text if self._tagged else ""
+                part = parts.setdefault(key, Readings(rows, {}, np.full(len(rows), turbine) if turbine else None))
+                part.columns[name] = np.where(self._bad(members[turbine], rows), np.nan, values.numbers)
+            if name == "power" and found:
+                self.blank = [signal.text for turbine, signal in members.items() if turbine not in found]
+        self.rows = Readings.join(list(parts.values()))
+        self._note_blank_turbines()
+        self.rows = self.rows.where(_holds_any(self.rows))
+        self.keep(np.isin(np.arange(len(table.lines)), self.rows.times))
+        if not len(table.lines) and self.chosen:
             raise FileError("none of its rows holds a reading. Check the export")
 
     def keep(self, rows: Mask) -> None:
+        """Of the table's rows."""
         self.table.keep(rows)
-        self.numbers = {name: values[rows] for name, values in self.numbers.items()}
+        kept = self.rows.where(rows[self.rows.times])
+        self.rows = replace(kept, times=(np.cumsum(rows) - 1)[kept.times])
+
+    def tags(self) -> Integers:
+        """A number for each of the table's rows, which is the same for those of one signal."""
+        if not self._tagged:
+            return np.zeros(len(self.table.lines), np.int64)
+        return np.unique([cell[:200] for cell in self.table.cells[self._tagged.tag]], return_inverse=True)[1]
 
     def label(self, name: str) -> str:
-        return self.table.header.label(self.places[name])
+        members = self.chosen.get(name) or self.chosen.get("wind_u") or next(iter(self.chosen.values()))
+        return listed((signal.text for signal in members.values()), 3) or next(iter(members.values())).label
 
     def lacks(self, name: str) -> FileError:
-        found = self.table.header.summary()
-        return FileError(f"no {name} column was found. {found}. Map one with --column {name}=HEADER or {name}=NUMBER")
+        if self._tagged:
+            found = f"Its tags are {listed(signal.text for signal in self._signals)}"
+            return FileError(f"no {name} was found. {found}. Name one with --column {name}=TAG")
+        cure = f"Map one with --column {name}=HEADER or {name}=NUMBER"
+        if self._turbines and (pattern := unnamed_turbines(self._signals)):
+            cure += f". If each turbine has a column, add --column {name}={shlex.quote(pattern)}"
+        return FileError(f"no {name} column was found. {self.table.header.summary()}. {cure}")
 
-    def stated_unit(self, name: str) -> str | None:
-        """A set-point is in the power's unit, and wind_speed_60m in wind_speed's, unless they have their own."""
-        like = "power" if name == "setpoint" else str(kind_of(name))
-        own = self.table.hints.units.get(name) or self._names[self.places[name]].unit
-        return own or (self.stated_unit(like) if like != name and like in self.places else None)
+    def stated_unit(self, name: str, signal: Signal | None = None) -> str | None:
+        firsts = {own: next(iter(members.values())) for own, members in self.chosen.items()}
+        signals = firsts | ({name: signal} if signal else {})
+        return unit_for(name, {own: each.name.unit for own, each in signals.items()} | dict(self.table.hints.units))
 
-    def _choose(self) -> dict[str, int]:
-        header, mapping = self.table.header, self.table.hints.columns
-        given = {
-            name: header.places(name, text, several=name in ("time", "issued"))
-            for name, text in mapping.items()
-            if text.lower() != "none"
-        }
-        taken = {place for places in given.values() for place in places}
-        free = {place: name for place, name in enumerate(self._names) if place not in taken}
-        chosen = {name: places[0] for name, places in given.items() if name == "turbine" or kind_of(name)}
-        for meaning in _MEANINGS:
-            chosen = _recognise(meaning, free, header.names, meaning in mapping) | chosen
-        in_order = sorted(chosen.items(), key=lambda item: item[1])
-        return {name: place for name, place in in_order if mapping.get(name, "").lower() != "none"}
+    def _choose(self) -> None:
+        vital = ("power", self._needed or "power") if self._needed != "wind_speed" else ("wind_speed",)
+        self.chosen = choose(self._signals, self.table.header, self._columns, vital, self._turbines)
 
-    def _convert(self, name: str, column: NumberColumn) -> None:
-        table, label, values, written = self.table, self.label(name), column.values, column.unit
-        kind, unit = str(kind_of(name)), unit_named(written or "")
-        units = QUANTITIES[kind].units
-        if len(bad := np.flatnonzero(column.unreadable)):
-            cell = table.cells[self.places[name]][bad[0]]
-            place = f"line {table.lines[bad[0]]}: {quoted(cell)} in {label} is not a number"
-            place += f" with a unit like {quoted(str(written))}" * column.unit_in_cells
-            good = np.count_nonzero(~np.isnan(values))
-            if name in _VITAL and (not good or len(bad) > max(3, good / 4)):
-                raise FileError(
-                    f"{place} ({counted(len(bad), 'such cell')}). Check --decimal, choose another column with "
-                    f"--column {name}=HEADER, or leave it out with --column {name}=none"
-                )
-            table.notes.append(f"took {counted(len(bad), 'cell')} as missing ({place})")
-        if np.isnan(values).all():
-            table.notes.append(f"{name}: {label} holds no number")
-            return
-        if column.unit_in_cells:
-            self.unit_in_cells.add(name)
-        if kind == "temperature" and unit == "degrees":
-            unit = "C"
-        if not units:
-            table.notes.append(f"{name}: {label}")
-        elif unit in units:
-            values = to_tidy_unit(values, name, unit)
-            table.notes.append(
-                f"{name}: {label}, in {'the unit that each cell states' if column.unit_in_cells else unit}"
+    def _without_tag_flags(self, tag: int, value: int) -> None:
+        """Flags that take the tags for turbines and the values for power would add the wind to the power."""
+        for name, place in (("turbine", tag), ("power", value)):
+            if folded(self._columns.get(name, "")) in (folded(self.table.header.headings[place].text), str(place + 1)):
+                del self._columns[name]
+
+    def _place(self, key: str, is_named: Callable[[str], bool]) -> int | None:
+        header, text = self.table.header, self._columns.get(key)
+        if text:
+            return None if text.lower() == "none" else header.places(key, text)[0]
+        given = {folded(text) for text in self._columns.values()}
+        found = [
+            p for p, name in enumerate(header.names) if is_named(name) and given.isdisjoint([folded(name), str(p + 1)])
+        ]
+        found = [place for place in found if folded(header.names[place]) == key] or found
+        if len(found) > 1:
+            raise FileError(
+                f"{listed(header.names[place] for place in found)} could each be {key}. "
+                f"Choose one by name or number, such as --column {key}={found[0] + 1}"
             )
-        elif not written or not written.strip("-?\ufffd"):
-            table.notes.append(f"{name}: {label}, taken as {QUANTITIES[kind].unit}")
-        elif kind in _VITAL:
-            cure = f"If it is one of {', '.join(units)}, say so: --unit {name}={QUANTITIES[kind].unit}"
-            cure = "Export it as plain numbers" if column.unit_in_cells else cure
-            raise FileError(f"{label} is in {quoted(written)}, which is not a unit of {kind}. {cure}")
-        else:  # the limits of the quantity will catch another unit
-            table.notes.append(f"{name}: {label}, {quoted(written)} taken as {QUANTITIES[kind].unit}")
-        self.numbers[name] = values
+        return found[0] if found else None
+
+    def _quality(self, place: int) -> int | None:
+        header = self.table.header
+        name = quality_among(header.headings[place].text, header.names)
+        return self._place("quality", lambda own: own == name)
+
+    def _bad(self, signal: Signal, rows: Integers) -> Mask:
+        table, place = self.table, self._qualities[signal.place]
+        cells = [] if place is None else table.cells[place]
+        if place is None or not (good := good_marks([cell for cell in cells if cell.strip()])):
+            return np.zeros(len(rows), bool)
+        verdicts = {cell: is_bad_mark(cell, good) for cell in set(cells)}
+        marks = listed(sorted(cell for cell, bad in verdicts.items() if bad), 4)
+        note = f"left out the values with {marks} in {table.header.label(place)} (else add --column quality=none)"
+        table.notes += [note] if marks and note not in table.notes else []
+        return np.array([verdicts[cells[row]] for row in rows.tolist()], bool)
+
+    def _note_blank_turbines(self) -> None:
+        if self.turbine_place is not None and "power" in self.rows.columns:
+            names = [cell.strip() for cell in self.table.cells[self.turbine_place]]
+            with_power = self.rows.times[~np.isnan(self.rows.column("power"))].tolist()
+            given = set(map(folded, {names[row] for row in with_power}))
+            counts = Counter(names)
+            often = (name for name, count in counts.items() if count > max(3, max(counts.values()) / 5))
+            self.blank = [name for name in often if folded(name) not in given and _may_be_turbine(name)]
 
 
-def _name(header: Header, place: int) -> Name:
-    heading = header.headings[place]
-    name = parse_name(heading.name)
-    at_height = name.meaning in ("wind_speed", "wind_direction", "temperature", "pressure")
-    height = heading.height if at_height and name.height is None else name.height
-    return replace(name, unit=name.unit or heading.unit, height=height)
+def _may_be_turbine(name: str) -> bool:
+    return bool(name) and word_set(vocabulary.NOT_TURBINES).isdisjoint(words(name))
 
 
-def _recognise(meaning: str, free: dict[int, Name], headers: list[str], mapped: bool) -> dict[str, int]:
-    """Of sensors at several heights, the highest gets the plain name unless another column has it."""
-    found = {place: name.height for place, name in free.items() if name.meaning == meaning}
-    plain_ones = [place for place, height in found.items() if height is None]
-    plain_ones = [place for place in plain_ones if folded(headers[place]) == meaning] or plain_ones
-    if len(plain_ones) > 1 and not mapped:
-        raise FileError(
-            f"{listed(headers[place] for place in plain_ones)} could each be {meaning}. "
-            f"Choose one by name or number, such as --column {meaning}={plain_ones[0] + 1}"
-        )
-    by_height = {height: place for place, height in reversed(found.items()) if height is not None}
-    if by_height and not plain_ones and not mapped:
-        plain_ones = [by_height.pop(max(by_height))]
-    columns = {f"{meaning}_{height}m": place for height, place in by_height.items()}
-    return columns | ({meaning: plain_ones[0]} if plain_ones else {})
+def _holds_any(rows: Readings) -> Mask:
+    return np.asarray(~np.isnan([np.full(len(rows), np.nan), *rows.columns.values()]).all(axis=0))

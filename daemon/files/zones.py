@@ -1,25 +1,13 @@
 """Local time to UTC, through both clock changes."""
 
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from datetime import tzinfo
 
 import numpy as np
 
 from daemon.files.messages import FileError, quoted
-from daemon.files.stamps import parse_offset
+from daemon.mapping.zones import find_zone, wall_offsets
 from forecasting.arrays import Integers, Mask
-from forecasting.durations import DAY, MINUTE
-
-_QUARTER = 15 * MINUTE  # clocks change on a quarter of an hour
-
-
-def find_zone(name: str) -> tzinfo | None:
-    if (offset := parse_offset(name)) is not None:
-        return timezone(timedelta(seconds=offset)) if offset else UTC
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        return None
+from forecasting.durations import DAY
 
 
 def stated_zone(name: str, flag: str = "--timezone") -> tzinfo:
@@ -34,10 +22,10 @@ def to_utc(wall: Integers, zone: tzinfo, groups: Integers) -> tuple[Integers, Ma
     In the hour that clocks repeat, the rows of each group (a turbine, a weather run) tell by their order which
     pass they belong to.
     """
-    before, after = _offsets(wall, zone)
+    before, after = wall_offsets(wall, zone)
     times = wall - before
     # The end of the last interval before the spring change may be written in the old time.
-    skipped = (before < after) & np.less(*_offsets(wall - 1, zone))
+    skipped = (before < after) & np.less(*wall_offsets(wall - 1, zone))
     repeated = np.flatnonzero(before > after)
     newest_first = np.count_nonzero(np.diff(wall) < 0) > np.count_nonzero(np.diff(wall) > 0)
     passes: dict[tuple[int, int], list[int]] = {}
@@ -68,15 +56,3 @@ def _second_pass(wall: Integers) -> Mask:
     if len(back := np.flatnonzero(np.diff(wall) < 0)):
         return np.arange(len(wall)) > int(back[0])
     return np.append(False, np.diff(wall) == 0)  # sorted by local time, or one row an hour
-
-
-def _offsets(wall: Integers, zone: tzinfo) -> tuple[Integers, Integers]:
-    """Seconds ahead of UTC by the rule before a change and by the one after; they differ only in the hour changed."""
-    quarters, place = np.unique(wall // _QUARTER, return_inverse=True)
-    midnight_1970 = datetime(1970, 1, 1, tzinfo=zone)
-    moments = [midnight_1970 + timedelta(seconds=int(quarter) * _QUARTER) for quarter in quarters]
-    before, after = (
-        np.array([(m.replace(fold=fold).utcoffset() or timedelta()).total_seconds() for m in moments], np.int64)
-        for fold in (0, 1)
-    )
-    return before[place], after[place]

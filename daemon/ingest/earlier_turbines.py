@@ -1,13 +1,13 @@
 """A farm's count of turbines before the rows at hand, from samples of its history."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, pairwise
 
 import numpy as np
 
-from daemon.databases.batches import select
-from daemon.databases.database import Database, Selection
+from daemon.ingest.signals import Signals
 from daemon.settings import Site
 from forecasting.durations import HOUR
 from forecasting.readings import Layout, Readings
@@ -20,14 +20,13 @@ MAX_SAMPLES = 24
 _PLACES = (0, 1, 0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)  # of the samples within a period, in order
 
 
-def complete_tally(database: Database, site: Site, field: str, layout: Layout, seen: Tally) -> Tally:
-    """Adds to a tally of the last hours the turbines that were silent in them. `field` holds the power."""
-    source, tags = site.source, site.source.tags_of(site.name)
-    if seen.turbines >= len(database.tag_values(source.measurement, source.turbine_tag, tags)):
+def complete_tally(signals: Signals, site: Site, layout: Layout, seen: Tally) -> Tally:
+    """Adds to a tally of the last hours the turbines that were silent in them."""
+    power = signals.only("power", [site])
+    if seen.turbines >= power.turbine_names():
         return seen
-    selection = select(source.measurement, [field], [tags], source.turbine_tag)
     since = max((time for time in layout.recounts if time < seen.until), default=0)
-    lives = _lives(database, selection, since, seen.until + MAX_JITTER + 1)
+    lives = _lives(power, site.name, since, seen.until + MAX_JITTER + 1)
     if not lives:
         return Tally(seen.until)
     oldest, turbines = min(first for first, _ in lives), seen.turbines
@@ -36,15 +35,18 @@ def complete_tally(database: Database, site: Site, field: str, layout: Layout, s
     for time in islice(worthwhile, MAX_SAMPLES):
         start = max((time - MAX_JITTER - 1) // layout.step * layout.step, since)
         earlier = Tally(start) if time == oldest else Tally(start, recent=UNSEEN)
-        turbines = max(turbines, _count(database, selection, layout, earlier, min(start + SAMPLE, seen.until)))
+        turbines = max(turbines, _count(power, site.name, layout, earlier, min(start + SAMPLE, seen.until)))
     return replace(seen, turbines=turbines) if turbines else Tally(seen.until)
 
 
-def _lives(database: Database, selection: Selection, start: int, end: int) -> list[tuple[int, int]]:
+def _lives(power: Signals, site: str, start: int, end: int) -> list[tuple[int, int]]:
     """The first and last stamp of each name."""
-    last = database.edge(selection, start, end)
-    first = database.edge(selection, start, end, last=False) if last else {}
-    return [(int(first[name].times[0]), int(last[name].times[0])) for name in first if name[-1] and name in last]
+    stamps: dict[str, list[int]] = defaultdict(list)
+    for last in (True, False):
+        for rows in power.edges(start, end, last).get(site, ()):
+            if rows.turbines is not None and len(rows):
+                stamps[rows.turbines[0]].append(int(rows.times[0]))
+    return [(min(own), max(own)) for own in stamps.values()]
 
 
 def _places(lives: list[tuple[int, int]]) -> Iterator[tuple[int, int]]:
@@ -63,9 +65,6 @@ def _places(lives: list[tuple[int, int]]) -> Iterator[tuple[int, int]]:
                 yield names, start + int(place * (end - start - SAMPLE))
 
 
-def _count(database: Database, selection: Selection, layout: Layout, earlier: Tally, end: int) -> int:
-    parts = [
-        Readings(rows.times, {"power": rows.numbers(selection.fields[0])}, np.full(len(rows.times), rows.group[-1]))
-        for rows in database.read(selection, earlier.until - MAX_JITTER, end + MAX_JITTER + 1)
-    ]
-    return Grid(Readings.join(parts), layout, earlier.until, end, earlier).tally(end).turbines
+def _count(power: Signals, site: str, layout: Layout, earlier: Tally, end: int) -> int:
+    rows = Readings.join(power.read(earlier.until - MAX_JITTER, end + MAX_JITTER + 1)[site])
+    return Grid(rows, layout, earlier.until, end, earlier).tally(end).turbines

@@ -3,12 +3,13 @@
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from daemon.databases.batches import batches, select
+from daemon.databases.batches import batches
 from daemon.databases.database import Database, Points, Rows, Selection
+from daemon.ingest.queries import Catalogue
+from daemon.ingest.signals import Signals
 from daemon.ingest.site_grid import Bookmark, SiteGrid, layout_of
 from daemon.settings import Site
 from daemon.settings.base_table import check_name
@@ -16,7 +17,7 @@ from forecasting.durations import DAY
 from forecasting.errors import WindechoError
 from forecasting.readings import Readings
 from forecasting.readings.intervals import LONGEST_ROW, MAX_JITTER
-from forecasting.readings.quantities import to_tidy_unit
+from forecasting.readings.quantities import QUANTITIES, check_unit, kind_of
 from forecasting.steps import Steps
 
 LOOK_BACK = 400 * DAY  # for the last value of a field that is written on change
@@ -58,58 +59,39 @@ class Reader:
 
     def daily_rows(self, sites: Sequence[Site], column: str, start: int, end: int) -> dict[str, Counter[int]]:
         """By site and Unix day, how many rows have this reading."""
-        present = {name: self._database.fields(name) for name in {site.source.measurement for site in sites}}
-        fields = {site.name: site.source.columns(present[site.source.measurement]).get(column) for site in sites}
-        found: dict[str, Counter[int]] = defaultdict(Counter)
-        for batch in batches(sites, lambda site: (site.source.measurement, fields[site.name], *_tags(site))):
-            if field := fields[batch[0].name]:
-                selection = select(batch[0].source.measurement, [field], [_tags(site) for site in batch])
-                counts = self._database.daily_counts(selection, start, end)
-                found |= {site.name: counts[tuple(_tags(site).values())] for site in batch}
+        catalogue, found = Catalogue(self._database), defaultdict[str, Counter[int]](Counter)
+        for batch in batches(sites):
+            found |= Signals(catalogue, batch, column).daily_rows(start, end)
         return found
 
     def _grids(
         self, sites: Sequence[Site], start: int, end: int, step: int | None, now: int | None
     ) -> dict[str, SiteGrid]:
-        present = {name: self._database.fields(name) for name in {site.source.measurement for site in sites}}
-        grids: dict[str, SiteGrid] = {}
-        for batch in batches(sites, lambda site: (site.source.measurement, site.source.turbine_tag, *_tags(site))):
-            fields = present[batch[0].source.measurement]
+        catalogue, grids = Catalogue(self._database), dict[str, SiteGrid]()
+        for batch in batches(sites, lambda site: site.source.measurement):
+            signals = Signals(catalogue, batch)
             for site in batch:
-                layout = layout_of(site, step or site.step)
-                grids[site.name] = grid = SiteGrid(self._database, site, fields, layout, start, end, now)
+                grids[site.name] = grid = SiteGrid(signals, site, layout_of(site, step or site.step), start, end, now)
                 grid.resume(self._bookmarks.get(_bookmark_key(grid)))
-            self._fill(
-                [grids[site.name] for site in batch], start, max(end, now + LOOK_AHEAD if now else end) + MAX_JITTER + 1
-            )
+            until = max(end, now + LOOK_AHEAD if now else end) + MAX_JITTER + 1
+            self._fill(signals, {site.name: grids[site.name] for site in batch}, start, until)
         return grids
 
-    def _fill(self, grids: list[SiteGrid], start: int, end: int) -> None:
-        source, tags = grids[0].site.source, [_tags(grid.site) for grid in grids]
-        fields = {field for grid in grids for field in grid.columns.values()}
-        if not fields:
-            return
-        selection = select(source.measurement, fields, tags, source.turbine_tag)
-        owners = defaultdict(list)
-        for grid, own in zip(grids, tags, strict=True):
-            owners[tuple(own.values())].append(grid)
-
-        def hand_out(found: list[Rows], carried: bool = False) -> None:
-            for rows in found:
-                for grid in owners[rows.group[:-1]]:
-                    grid.add(rows, carried)
-
-        for field in {field for grid in grids for field in grid.on_change.values()}:
-            hand_out(self._last_before(replace(selection, fields=(field,)), start), carried=True)
-        for stop, found in self._database.windows(selection, min(grid.since for grid in grids), end):
-            hand_out(found)
-            for grid in grids if stop < end else ():
+    def _fill(self, signals: Signals, grids: dict[str, SiteGrid], start: int, end: int) -> None:
+        for column in sorted({column for grid in grids.values() for column in grid.on_change}):
+            held = signals.only(column, [grid.site for grid in grids.values() if column in grid.on_change])
+            for name, parts in held.edges(start - LOOK_BACK, start, edge=self._last_before).items():
+                grids[name].add(parts, carried=True)
+        for stop, found in signals.windows(min(grid.since for grid in grids.values()), end):
+            for name, parts in found.items():
+                grids[name].add(parts)
+            for grid in grids.values() if stop < end else ():
                 grid.advance(stop - 1)
 
-    def _last_before(self, selection: Selection, time: int) -> list[Rows]:
-        """Remembers its answer, so that each cycle looks through one more day rather than through LOOK_BACK."""
+    def _last_before(self, selection: Selection, start: int, time: int) -> list[Rows]:
+        """Remembers its answer, so that each cycle looks through one more day rather than all from `start`."""
         until, known = self._carried.get(selection, (time + 1, {}))
-        since, known = (until - DAY, known) if until <= time else (time - LOOK_BACK, {})
+        since, known = (until - DAY, known) if until <= time else (start, {})
         known = known | self._database.edge(selection, since, time)
         self._carried[selection] = time, known
         return list(known.values())
@@ -120,24 +102,22 @@ def _bookmark_key(grid: SiteGrid) -> Hashable:
     return grid.site.name, grid.layout, grid.site.source.model_dump_json()
 
 
-def _tags(site: Site) -> dict[str, str]:
-    return site.source.tags_of(site.name)
-
-
 def reading_points(site: Site, readings: Readings) -> list[Points]:
     source = site.source
-    converted = any(to_tidy_unit(np.ones(1), column, unit)[0] != 1 for column, unit in source.units.items())
+    converted = any(
+        check_unit(name, unit) != QUANTITIES[str(kind_of(name))].unit for name, unit in source.units.items()
+    )
     renamed = any(field not in ("", column) for column, field in source.fields.items())
-    if converted or renamed or source.stamps != "start":
+    if converted or renamed or source.signals or source.clock or source.stamps != "start":
         raise WindechoError(
             f'site "{site.name}" reads a schema of the farm\'s own, to which nothing is written. '
-            "Import into a site without fields, units or stamps under [site.source]"
+            "Import into a site without fields, units, signals, clock or stamps under [site.source]"
         )
     turbines = np.full(len(readings), "") if readings.turbines is None else readings.turbines
     batch = []
     for turbine in np.unique(turbines).tolist() if readings.columns else ():
         try:
-            tags = _tags(site) | ({source.turbine_tag: check_name(turbine)} if turbine else {})
+            tags = source.tags_of(site.name) | ({source.turbine_tag: check_name(turbine)} if turbine else {})
         except ValueError as error:
             raise WindechoError(f"turbine {turbine!r}: {error}. Rename it in the file") from None
         rows = readings.where(turbines == turbine)

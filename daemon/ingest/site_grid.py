@@ -4,16 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from daemon.databases.database import Database, Rows
 from daemon.ingest.earlier_turbines import complete_tally
+from daemon.ingest.signals import Signals
 from daemon.settings import Site
-from daemon.settings.source_table import Schema
-from forecasting.arrays import Floats
 from forecasting.errors import WindechoError
 from forecasting.readings import Layout, Readings
 from forecasting.readings.grid import Grid
 from forecasting.readings.intervals import LONGEST_ROW, MAX_JITTER, MEMORY
-from forecasting.readings.quantities import to_tidy_unit
 from forecasting.readings.turbines import UNSEEN, Tally
 from forecasting.steps import Steps
 
@@ -31,17 +28,8 @@ def layout_of(site: Site, step: int) -> Layout:
         source.min_share,
         site.dated_capacities,
         source.interval,
+        **source.rule(site.name, "power").power_layout(),
     )
-
-
-def tidy_columns(rows: Rows, schema: Schema, columns: dict[str, str]) -> dict[str, Floats]:
-    """Those of the columns that have a value in these rows."""
-    found = {column: rows.numbers(field) for column, field in columns.items() if field in rows.fields}
-    return {
-        column: to_tidy_unit(values, column, unit) if (unit := schema.unit(column)) else values
-        for column, values in found.items()
-        if not np.isnan(values).all()
-    }
 
 
 @dataclass(frozen=True)
@@ -56,16 +44,13 @@ class Bookmark:
 class SiteGrid:
     """Turns one site's rows into steps as they arrive, and holds only the rows that later steps need."""
 
-    def __init__(
-        self, database: Database, site: Site, present: list[str], layout: Layout, start: int, end: int, now: int | None
-    ) -> None:
+    def __init__(self, signals: Signals, site: Site, layout: Layout, start: int, end: int, now: int | None) -> None:
         self.site, self.layout, self.start, self.end, self.now = site, layout, start, end, now
-        self.columns = site.source.columns(present)
-        self.on_change = {column: self.columns[column] for column in layout.on_change if column in self.columns}
+        self.on_change = [column for column in layout.on_change if column in signals.rules[site.name]]
         self.rows = 0
         self.since = (start - LEAD_IN) // layout.step * layout.step  # rows are needed from this time on
         self.bookmark: Bookmark | None = None  # at `start`, once there are steps
-        self._database = database
+        self._signals = signals
         self._tally, self._complete = Tally(self.since, recent=UNSEEN), False
         self._waiting: list[Readings] = []
         self._done: Steps | WindechoError = Steps(start, start, layout.step)
@@ -76,14 +61,12 @@ class SiteGrid:
             self.since, self._tally, self._complete = bookmark.tally.until, bookmark.tally, bookmark.complete
             self._waiting = [bookmark.rows]
 
-    def add(self, rows: Rows, carried: bool = False) -> None:
-        """Rows that are `carried` hold the last value before `start` of a field that is written on change."""
-        self.rows += int(np.count_nonzero(rows.times >= self.start))
-        turbines = np.full(len(rows.times), rows.group[-1]) if rows.group[-1] else None
-        columns = self.on_change if carried else self.columns
-        readings = Readings(rows.times, tidy_columns(rows, self.site.source, columns), turbines)
-        wanted = rows.times >= self.since  # another site of the same query may need older ones
-        self._waiting.append(readings if carried or wanted.all() else readings.where(wanted))
+    def add(self, parts: list[Readings], carried: bool = False) -> None:
+        """Rows that are `carried` hold the last value before `start` of a reading that is written on change."""
+        for rows in parts:
+            self.rows += int(np.count_nonzero(rows.times >= self.start))
+            wanted = rows.times >= self.since  # another site of the same query may need older ones
+            self._waiting.append(rows if carried or wanted.all() else rows.where(wanted))
 
     def advance(self, until: int) -> None:
         """All rows up to and including `until` have been added. The last step is left for `result`."""
@@ -106,8 +89,12 @@ class SiteGrid:
         grid = Grid(readings, self.layout, *bounds, self._tally)
         if until <= self.start < self.end:  # still in the lead-in
             return grid
-        if grid.named and not (self._complete or self.layout.turbines) and "power" in self.columns:
-            tally = complete_tally(self._database, self.site, self.columns["power"], self.layout, grid.tally(done.end))
+        if (
+            grid.named
+            and not (self._complete or self.layout.turbines)
+            and "power" in self._signals.rules[self.site.name]
+        ):
+            tally = complete_tally(self._signals, self.site, self.layout, grid.tally(done.end))
             grid, self._complete = Grid(readings, self.layout, *bounds, tally), True
         self.bookmark = self.bookmark or self._mark(grid)
         try:

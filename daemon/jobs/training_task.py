@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daemon.checks.site import require_rows
+from daemon.ingest.schema import check_source
 from daemon.jobs.cycle import model_inputs, no_reading
 from daemon.runtime.isolated_pool import WorkerError
 from daemon.settings import Site
@@ -48,7 +48,7 @@ class TrainingTask:
                 refresh_weather(store, sites, self.now)  # what fails here is tried again, and logged, by its own job
         own = store.history(site, until - MAX_HISTORY, until)
         if self.first and np.isnan(own.column(series.target)).all():  # it is tried again at each step
-            require_rows(store, site)
+            check_source(store.farm, site, site.targets, whole=True)
             raise no_reading(series.target)
         start = min(own.start, until - TAIL)
         readings = store.steps(self.neighbours, start, until, site.step) | {site.name: own.between(start, until)}

@@ -4,6 +4,7 @@ import io
 import re
 import threading
 from collections.abc import Mapping
+from datetime import UTC, tzinfo
 from typing import Any
 
 import matplotlib
@@ -71,12 +72,12 @@ def dates(times: Integers | int) -> NDArray[Any]:
     return np.asarray(times).astype("datetime64[s]")
 
 
-def time_axis(axes: Axes, most_ticks: int = 10) -> None:
-    locator: Any = AutoDateLocator(minticks=3, maxticks=most_ticks)  # type: ignore[no-untyped-call]
+def time_axis(axes: Axes, most_ticks: int = 10, zone: tzinfo = UTC) -> None:
+    locator: Any = AutoDateLocator(zone, minticks=3, maxticks=most_ticks)  # type: ignore[no-untyped-call]
     locator.intervald[HOURLY].append(24)  # for two to three days on a narrow chart
     days = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
     midnights = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
-    formatter = ConciseDateFormatter(locator, None, days, None, midnights, show_offset=False)  # type: ignore[no-untyped-call]
+    formatter = ConciseDateFormatter(locator, zone, days, None, midnights, show_offset=False)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(formatter)
     axes.margins(x=0)
@@ -91,6 +92,7 @@ def forecast_chart(
     capacity: float | None = None,
     issued: int | None = None,
     size: tuple[float, float] = (9.0, 3.4),
+    zone: tzinfo = UTC,
 ) -> Markup:
     """Readings beside a forecast and its bands. `columns` are named as by `Forecast.columns`; NaN leaves a gap."""
     chart = figure(*size)
@@ -108,7 +110,7 @@ def forecast_chart(
         axes.plot(dates(np.array([issued, issued])), [0, 1], ":", color=MUTED, transform=axes.get_xaxis_transform())
     axes.set_ylim(0, capacity * 1.03 if capacity else None)
     axes.set_ylabel(unit)
-    time_axis(axes, most_ticks=max(round(size[0] * 1.3), 5))
+    time_axis(axes, most_ticks=max(round(size[0] * 1.3), 5), zone=zone)
     columns_of_legend = 6 if size[0] > 6 or len(axes.get_legend_handles_labels()[0]) < 6 else 3
     chart.legend(loc="outside upper left", ncols=columns_of_legend, handlelength=1, handletextpad=0.4, columnspacing=1)
-    return to_svg(chart, f"Readings and the forecast with its 50, 80 and 95% bands, in {unit}, against UTC")
+    return to_svg(chart, f"Readings and the forecast with its 50, 80 and 95% bands, in {unit}, against {zone}")

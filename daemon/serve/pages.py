@@ -2,7 +2,7 @@
 
 import threading
 from collections import Counter
-from datetime import UTC, datetime
+from datetime import UTC, datetime, tzinfo
 from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
@@ -11,6 +11,7 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
+from daemon.mapping.zones import find_zone
 from daemon.serve.formats import format_age, format_figure, format_late_shares, format_percent
 from daemon.serve.summary import STATES, missing_shares, summarise_daemon, summarise_site
 from daemon.status import SiteStatus, Status, TargetStatus
@@ -48,16 +49,20 @@ class Pages:
         found = [row for row in sites if find.casefold() in row[1].name.casefold()]
         found.sort(key=lambda row: STATES.index(row[0]["state"]))
         states = {state: counts[state] for state in STATES if counts[state]}
-        return self._render("overview.html", rows=found[:MOST_ROWS], found=len(found), states=states, find=find)
+        return self._render(
+            "overview.html", rows=found[:MOST_ROWS], found=len(found), states=states, find=find, zone=UTC
+        )
 
     def site(self, site: SiteStatus) -> str:
-        summary = summarise_site(site, self._status)
+        summary, zone = summarise_site(site, self._status), find_zone(site.timezone) or UTC
         targets = [
-            brief | {"status": target, "charts": self._draw(target)} | _quality(target, brief["scores"].get("7d", {}))
+            brief
+            | {"status": target, "charts": self._draw(target, zone)}
+            | _quality(target, brief["scores"].get("7d", {}))
             for brief, target in zip(summary["targets"], site.targets, strict=True)
         ]
         alone = len(self._status.sites()) == 1
-        return self._render("site.html", site=site, summary=summary, targets=targets, alone=alone)
+        return self._render("site.html", site=site, summary=summary, targets=targets, alone=alone, zone=zone)
 
     def script(self) -> str:
         return files("daemon.serve").joinpath("templates/refresh.js").read_text()
@@ -70,18 +75,18 @@ class Pages:
     def _age(self, time: int | None) -> str:
         return f"{format_age(self._status.now() - time)} ago" if time else "none yet"
 
-    def _draw(self, target: TargetStatus) -> dict[str, Markup]:
+    def _draw(self, target: TargetStatus, zone: tzinfo) -> dict[str, Markup]:
         if target.forecast is None:
             return {}
         # One at a time, and once for all who watch a site, so that viewers take little from the cycles.
         with self._drawing:
             drawn = self._charts.get(target.series.target)
             if drawn is None or drawn[0] is not target.forecast:
-                drawn = self._charts[target.series.target] = target.forecast, _charts(target.forecast, target)
+                drawn = self._charts[target.series.target] = target.forecast, _charts(target.forecast, target, zone)
             return drawn[1]
 
 
-def _charts(forecast: Forecast, target: TargetStatus) -> dict[str, Markup]:
+def _charts(forecast: Forecast, target: TargetStatus, zone: tzinfo) -> dict[str, Markup]:
     from daemon.reports.charts import forecast_chart
 
     series, issued = forecast.series, forecast.issued
@@ -92,7 +97,7 @@ def _charts(forecast: Forecast, target: TargetStatus) -> dict[str, Markup]:
         float(series.ceiling_at(np.append(past.times, forecast.times)).max()) if series.target == "power" else None
     )
     values = forecast.times, forecast.columns(), past.times, past.column(series.target), series.unit, capacity, issued
-    return {name: forecast_chart(*values, size) for name, size in CHART_SIZES.items()}
+    return {name: forecast_chart(*values, size, zone) for name, size in CHART_SIZES.items()}
 
 
 def _quality(target: TargetStatus, week: dict[str, float]) -> dict[str, Any]:
@@ -124,5 +129,5 @@ def _outline(forecast: Forecast, *levels: float) -> str:
     return " ".join(point for i, level in enumerate(levels) for point in along(forecast.quantile(level))[:: (-1) ** i])
 
 
-def _moment(time: int) -> str:
-    return datetime.fromtimestamp(time, UTC).strftime("%d %b %Y, %H:%M UTC")
+def _moment(time: int, zone: tzinfo) -> str:
+    return datetime.fromtimestamp(time, zone).strftime("%d %b %Y, %H:%M %Z")

@@ -17,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from daemon.mapping.zones import find_zone
 from forecasting.durations import parse_duration, parse_time
 from forecasting.errors import WindechoError
 
@@ -86,6 +87,12 @@ def check_name(name: str) -> str:
     return name
 
 
+def _zone(name: str) -> str:
+    if not find_zone(name):
+        raise ValueError(f'"{name}" is not a time zone. Write it like "Europe/Berlin" or "UTC+01:00"')
+    return name
+
+
 def is_name(text: str) -> bool:
     try:
         return bool(check_name(text))
@@ -100,4 +107,5 @@ def _path(path: Path, info: ValidationInfo) -> Path:
 Duration = Annotated[int, BeforeValidator(_duration)]  # written as "30min", held in seconds
 Time = Annotated[int, BeforeValidator(_time)]  # written in ISO 8601, held in Unix seconds
 Name = Annotated[str, AfterValidator(check_name)]
+Zone = Annotated[str, AfterValidator(_zone)]
 FilePath = Annotated[Path, AfterValidator(_path)]  # a relative one starts from the settings file's folder

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 from pydantic import Field, StrictFloat, model_validator
 
-from daemon.settings.base_table import Duration, Name, SettingsTable, Time, as_value_error
+from daemon.settings.base_table import Duration, Name, SettingsTable, Time, Zone, as_value_error
 from daemon.settings.source_table import Source
 from daemon.settings.weather_table import WeatherSettings
 from forecasting.arrays import Floats, Integers
@@ -40,6 +40,7 @@ class Site(Named):
     capacity_from: dict[Time, StrictFloat] = Field(
         {}, description="Later capacities by date, such as `{ 2025-06-01 = 60 }`; `capacity` holds before the first"
     )
+    timezone: Zone = Field("UTC", description="The zone of the site's page. It does not say how readings are stamped")
     step: Duration = Field("30min", description="10min, 12min, 15min, 20min, 30min or 1h")  # type: ignore[assignment]
     horizon: Duration = Field("24h", description="How far ahead, up to 120h")  # type: ignore[assignment]
     targets: tuple[Target, ...] = Field(("power",), min_length=1, description="`power`, `wind_speed`, or both")

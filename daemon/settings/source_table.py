@@ -1,12 +1,14 @@
 """The [site.source] table: where a site's readings are, and how to read them."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, StrictFloat, field_validator, model_validator
 
-from daemon.settings.base_table import Duration, Name, SettingsTable, check_name, nearest
+from daemon.mapping.rule import GOOD, Address, Rule
+from daemon.settings.base_table import Duration, Name, SettingsTable, Zone, check_name, nearest
 from forecasting.readings.intervals import LONGEST_ROW
-from forecasting.readings.quantities import QUANTITIES, check_unit, kind_of
+from forecasting.readings.quantities import ENERGY_UNITS, QUANTITIES, check_unit, kind_of, unit_for
 
 RESERVED = ("wind_forecast", "wind_forecast_latest", "wind_warning", "wind_weather")  # what windecho writes
 
@@ -54,10 +56,39 @@ class Schema(SettingsTable):
         same = {field: field for field in present if kind_of(field) and field not in self.fields.values()}
         return {column: field for column, field in sorted((same | self.fields).items()) if field in present}
 
-    def unit(self, column: str) -> str | None:
-        """A set-point is in the power's unit, and wind_speed_60m in wind_speed's, unless they have their own."""
-        like = "power" if column == "setpoint" else kind_of(column)
-        return self.units.get(column) or self.units.get(like or "")
+
+class Signal(SettingsTable):
+    """Where one reading is, and what its values are. What it leaves out is as for the site's other readings."""
+
+    measurement: Measurement | None = Field(None, description="Its measurement; may hold {turbine}.")
+    field: Name | None = Field(None, description="Its field; may hold {turbine}.")
+    tags: dict[Name, FieldName] = Field({}, description='Tags besides the site\'s; may hold {turbine}. "" lifts one.')
+    not_turbines: tuple[Name, ...] = Field((), description="Names in the turbine's place that are left out.")
+    unit: str | None = Field(None, description="Its unit. Power may also be in kWh, MWh, % or pu.")
+    scale: StrictFloat = Field(1.0, description="A factor on its values: -1 where export is negative.")
+    counter: bool = Field(False, description="It is the energy so far, not that of each row.")
+    wraps_at: StrictFloat | None = Field(None, gt=0, description="The size of its unsigned register or counter.")
+    quality: Name | None = Field(None, description="The field or tag that marks each value as good or bad.")
+    good: tuple[str, ...] = Field(GOOD, min_length=1, description="The marks that are good; * stands for any text.")
+    clock: Zone | None = Field(
+        None, description="The zone whose local time its rows are stamped in, as if it were UTC."
+    )
+    unsure: str | None = Field(None, description="A doubt of `init`'s. `check` fails until this line is removed.")
+
+    @field_validator("good", mode="before")
+    @classmethod
+    def _marks_as_text(cls, marks: Any) -> Any:
+        return [str(mark) for mark in marks] if isinstance(marks, list) else marks
+
+    @field_validator("scale")
+    @classmethod
+    def _check_scale(cls, scale: float) -> float:
+        if not scale:
+            raise ValueError("a scale of 0 would lose every value")
+        return scale
+
+
+_PLAIN = Signal()
 
 
 class Source(Schema):
@@ -76,6 +107,53 @@ class Source(Schema):
     on_change: tuple[Column, ...] = Field(
         ("setpoint", "curtailed"), description="Readings that are written only when they change."
     )
+    clock: Zone | None = Field(
+        None, description="The zone whose local time the rows are stamped in, as if it were UTC."
+    )
+    signals: dict[Column, Signal] = Field({}, description="For each reading that needs more than a field and a unit.")
+
+    @model_validator(mode="after")
+    def _check_signals(self) -> Self:
+        for column, signal in self.signals.items():
+            unit = self._unit(column)
+            if signal.counter and (column != "power" or unit not in ENERGY_UNITS):
+                raise ValueError(
+                    f'signals.{column}: a counter counts energy. Use it for power, with unit = "kWh" or "MWh"'
+                )
+        if "power" in self.on_change and self._unit("power") in ENERGY_UNITS:
+            raise ValueError("energy does not hold until it changes. Remove power from on_change")
+        return self
+
+    def rules(self, site: str, fields_of: Callable[[str], list[str]]) -> dict[str, Rule]:
+        """For each reading that is mapped, or that has a field of its own name."""
+        named = self.columns(fields_of(self.measurement))
+        taken = {signal.field for signal in self.signals.values() if signal.measurement in (None, self.measurement)}
+        columns = {column for column, field in named.items() if field not in taken} | self.signals.keys()
+        return {
+            column: self.rule(site, column) for column in sorted(columns | {c for c, f in self.fields.items() if f})
+        }
+
+    def rule(self, site: str, column: str) -> Rule:
+        own = self.signals.get(column, _PLAIN)
+        tags = tuple(sorted((key, value) for key, value in (self.tags_of(site) | own.tags).items() if value))
+        return Rule(
+            where=Address(own.field or self.fields.get(column) or column, own.measurement or self.measurement, tags),
+            turbine_tag=self.turbine_tag,
+            not_turbines=own.not_turbines,
+            unit=self._unit(column),
+            scale=own.scale,
+            counter=own.counter,
+            wraps_at=own.wraps_at,
+            quality=own.quality or "",
+            good=own.good,
+            clock=own.clock or self.clock,
+        )
+
+    def _unit(self, column: str) -> str | None:
+        unit = unit_for(
+            column, self.units | {name: signal.unit for name, signal in self.signals.items() if signal.unit}
+        )
+        return check_unit(column, unit) if unit else None
 
     @field_validator("interval")
     @classmethod

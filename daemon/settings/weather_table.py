@@ -4,10 +4,12 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from daemon.mapping.rule import Address, Rule
 from daemon.settings.base_table import Duration, Name
 from daemon.settings.source_table import Measurement, Schema
 from daemon.settings.store_table import Secret, Url
 from forecasting.durations import DAY, HOUR
+from forecasting.readings.quantities import check_unit, unit_for
 
 
 class WeatherSettings(Schema):
@@ -35,6 +37,10 @@ class WeatherSettings(Schema):
         if not self.live and (self.latitude is not None or self.fields or self.issued):
             raise ValueError('say where the weather comes from: provider = "open-meteo", or measurement = "NAME"')
         return self
+
+    def rule(self, column: str, field: str) -> Rule:
+        unit = unit_for(column, self.units)
+        return Rule(Address(field), unit=check_unit(column, unit) if unit else None)
 
     @property
     def live(self) -> bool:

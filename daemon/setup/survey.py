@@ -1,149 +1,184 @@
-"""Guesses a database's schema from its names, and its units from its values."""
+"""Finds a database's sites, and guesses each one's mapping."""
 
-import math
-import re
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from daemon.checks.sample import RowSample, take_sample
 from daemon.databases.database import Database
-from daemon.files.names import parse_name
 from daemon.ingest.schema import listed
+from daemon.mapping.candidate import Guess
+from daemon.mapping.clocks import FARTHEST_AHEAD, ClockGuess, guess_clock, lead_over_now
+from daemon.mapping.families import TURBINE_TAG
+from daemon.mapping.guess import guess_mapping
+from daemon.mapping.names import parse_address
+from daemon.mapping.parts import Part
+from daemon.mapping.patterns import TURBINE, match
+from daemon.mapping.power_forms import PowerForm
+from daemon.mapping.rule import Address
+from daemon.mapping.zones import find_zone, wall_offsets
 from daemon.settings.base_table import is_name
 from daemon.settings.source_table import RESERVED
-from forecasting.arrays import Floats
+from daemon.setup.inventory import Sampled, list_signals, sample_signals
+from daemon.setup.tags import find_sites, without_idle_tags
 from forecasting.errors import WindechoError
-from forecasting.readings.quantities import QUANTITIES, kind_of, to_tidy_unit, unit_named
 
 MAX_SITES = 20  # each is sampled; a larger fleet is better served by [discover]
-_SITE_TAG = re.compile(r"site|farm|park|plant|project|station|mast|location", re.I)
-_TURBINE_TAG = re.compile(r"turb|wtg|wec|wea|^wt|unit|device|asset|machine", re.I)
+SAMPLED_VALUES = 2_000_000  # of all sites
+# What Telegraf writes about the computer that it runs on.
+_OF_A_COMPUTER = ("cpu", "mem", "swap", "disk", "diskio", "net", "netstat", "kernel", "processes", "system", "temp")
+
+
+@dataclass(frozen=True)
+class Known:
+    """What the user has said."""
+
+    capacity: float | None = None
+    timezone: str | None = None
+    measurement: str | None = None
+    where: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True)
 class SiteGuess:
     name: str
-    sample: RowSample
-    units: dict[str, tuple[str, str]]  # column -> (unit, why)
-    peak: float | None  # MW
+    readings: dict[str, Guess]  # the target's first
+    power: PowerForm | None
+    turbine_tag: str | None
+    unused: list[str]
 
 
 @dataclass(frozen=True)
 class Survey:
-    measurement: str
-    fields: dict[str, str]  # tidy column -> field
     site_tag: str | None
-    turbine_tag: str | None
     sites: list[SiteGuess]
     notes: list[str]  # what was left out
 
 
-def survey(database: Database, measurement: str | None, capacity: float | None, now: int) -> Survey:
-    names = [name for name in database.measurements() if name not in RESERVED and is_name(name)]
-    if measurement and measurement not in names:
-        raise WindechoError(f'no measurement "{measurement}" (there are: {listed(names)}). Correct --measurement')
-    present = {name: database.fields(name) for name in ([measurement] if measurement else names)}
-    mapped = {name: _map_fields(fields) for name, fields in present.items()}
-    usable = [name for name, fields in mapped.items() if fields.keys() & {"power", "wind_speed"}]
-    if not usable:
-        seen = "".join(f'\n  "{name}" has: {listed(fields)}' for name, fields in list(present.items())[:10])
-        raise WindechoError(
-            f"no field looks like power or wind speed.{seen}\n"
-            "Write the settings by hand, naming the fields under [site.source.fields]: see docs/connect.md"
-        )
-    # A weather provider's measurement has speeds too, but no power.
-    measurement = max(usable, key=lambda name: ("power" in mapped[name], name == "scada", len(mapped[name])))
-    fields = mapped[measurement]
-    site_tag, turbine_tag, values = _find_tags(database, measurement)
-
+def survey(database: Database, known: Known, now: int) -> Survey:
+    measurements = _measurements(database, known)
+    signals = list_signals(database, measurements, dict(known.where), now)
+    site_tag, names = find_sites(signals)
     sites = []
-    for name in values[site_tag][:MAX_SITES] if site_tag else ["farm"]:
-        for leading in (column for column in ("power", "wind_speed") if column in fields):
-            wanted, tags = [fields[leading], *fields.values()], {site_tag: name} if site_tag else {}
-            if sample := take_sample(database, measurement, wanted, tags, turbine_tag or "turbine", now):
-                sites.append(_guess_site(name, sample, fields, capacity))
-                break
+    for name in names[:MAX_SITES] or ["farm"]:
+        others = {(site_tag, other) for other in names if other != name}
+        own = {signal: last for signal, last in signals.items() if others.isdisjoint(signal.tags)}
+        sampled = _sample(database, own, now, SAMPLED_VALUES // max(min(len(names), 10), 1))
+        sampled = without_idle_tags(sampled, own, [site_tag or "", *dict(known.where)])
+        if site := _guess_site(name, sampled, known, now):
+            sites.append(site)
     if not sites:
-        raise WindechoError(f'measurement "{measurement}" holds no readings up to now. Name another with --measurement')
-
+        seen = "".join(f'\n  "{name}" has: {listed(database.fields(name))}' for name in measurements[:10])
+        cure = "Write the settings by hand: see docs/connect.md"
+        cure += "" if known.capacity else ". Or give --capacity, by which a power can be found"
+        raise WindechoError(f"no signal looks like power or wind speed.{seen}\n{cure}")
+    fitting = [site for site in sites if known.capacity and site.power and not site.power.cost]
+    unfit = [site.name for site in sites if fitting and site.power and site not in fitting]
     left_out = {
-        "Other measurements that may hold readings (--measurement)": [name for name in usable if name != measurement],
-        "Fields not used": [field for field in present[measurement] if field not in fields.values()],
-        "Tags not used, whose rows are averaged together": [
-            tag for tag, own in values.items() if len(own) > 1 and tag not in (site_tag, turbine_tag)
-        ],
-        "More sites, which [discover] would add": values[site_tag][MAX_SITES:] if site_tag else [],
+        "Sites that do not fit the capacity": unfit,
+        "More sites, which [discover] would add": names[MAX_SITES:],
     }
     notes = [f"{what}: {listed(which)}" for what, which in left_out.items() if which]
-    return Survey(measurement, fields, site_tag, turbine_tag, sites, notes)
+    return Survey(site_tag, [site for site in sites if site.name not in unfit], notes)
 
 
-def _map_fields(fields: list[str]) -> dict[str, str]:
-    """Of several fields with one meaning, the one at the greatest height, else the one with the plainest name."""
-    mapped = {field: field for field in fields if kind_of(field)}
-    names = {field: parse_name(field) for field in fields if is_name(field)}
-    for field in sorted(names, key=lambda field: (-(names[field].height or math.inf), len(field))):
-        if (meaning := names[field].meaning) in QUANTITIES and meaning not in mapped:
-            mapped = {column: own for column, own in mapped.items() if own != field} | {str(meaning): field}
-    return dict(sorted(mapped.items()))
+def _measurements(database: Database, known: Known) -> list[str]:
+    names = [name for name in database.measurements() if name not in RESERVED and is_name(name) and name[0] != "#"]
+    if known.measurement and known.measurement not in names:
+        raise WindechoError(f'no measurement "{known.measurement}" (there are: {listed(names)}). Correct --measurement')
+    names = [known.measurement] if known.measurement else [name for name in names if name not in _OF_A_COMPUTER]
+    for key, value in known.where:
+        values = sorted({own for name in names for own in database.tag_values(name, key, {})})
+        if value not in values:
+            raise WindechoError(f'no rows with {key} = "{value}" (there are: {listed(values)}). Correct --where')
+    return names
 
 
-def _find_tags(database: Database, measurement: str) -> tuple[str | None, str | None, dict[str, list[str]]]:
-    values = {
-        tag: list(filter(is_name, database.tag_values(measurement, tag, {})))
-        for tag in filter(is_name, database.tags(measurement))
+def _sample(database: Database, signals: Mapping[Address, int], now: int, room: int) -> dict[Address, Sampled]:
+    """Up to the newest row of what is called power or wind speed. Forecasts are left out."""
+    newest: list[int] = []
+    for meaning in ("power", "wind_speed", None):
+        newest = newest or [last for signal, last in signals.items() if parse_address(signal).meaning == meaning]
+    if not newest:
+        return {}
+    last = max(signals.values()) if max(newest) > now - FARTHEST_AHEAD else max(newest)
+    sampled = sample_signals(database, list(signals), last, room)
+    return {signal: own for signal, own in sampled.items() if lead_over_now([own.part], now) <= FARTHEST_AHEAD}
+
+
+def _guess_site(name: str, sampled: Mapping[Address, Sampled], known: Known, now: int) -> SiteGuess | None:
+    clocks = {
+        measurement: guess_clock(
+            [own.part for s, own in sampled.items() if s.measurement == measurement], now, known.timezone
+        )
+        for measurement in {signal.measurement for signal in sampled}
     }
-    tags = sorted((tag for tag in values if values[tag]), key=len)
-    site_tag = next((tag for tag in tags if _SITE_TAG.search(tag) and "turb" not in tag.lower()), None)
-    others = [tag for tag in tags if tag != site_tag]
-    named = [tag for tag in others if _TURBINE_TAG.search(tag)]
-    numbered = [tag for tag in others if len(values[tag]) > 1 and all(re.search(r"\d$", v) for v in values[tag])]
-    turbine_tag = max(named or numbered, key=lambda tag: len(values[tag]), default=None)
-    return site_tag, turbine_tag, values
+    parts = {signal: _in_utc(own.part, clocks[signal.measurement]) for signal, own in sampled.items()}
+    guesses, power = guess_mapping(parts, known.capacity)
+    if not guesses:
+        return None
+    turbine_tag = _turbine_tag(next(iter(guesses.values())), sampled)
+    readings = {}
+    for column, guess in guesses.items():
+        first = next(iter(guess.candidate.members.values()))
+        guess = _with_clock(_with_marks(guess, first, sampled[first]), clocks[first.measurement])
+        readings[column] = _by_turbine_tag(guess, turbine_tag, sampled)
+    used = {signal for guess in guesses.values() for signal in guess.candidate.members.values()}
+    unused = [str(signal) for signal in sampled if signal not in used and parse_address(signal).meaning]
+    return SiteGuess(name, readings, power.form if power else None, turbine_tag, unused)
 
 
-def _guess_site(name: str, sample: RowSample, fields: dict[str, str], capacity: float | None) -> SiteGuess:
-    own = [] if "power" not in fields else [turbine for turbine in sample.turbines if turbine]
-    peaks = [_peak(sample.values(fields.get("power", ""), turbine)) for turbine in own or [""]]
-    peaks = sorted(peaks)[-sample.turbine_count :]
-    units = {}
-    for column, field in fields.items():
-        values, stated = sample.values(field), unit_named(parse_name(field).unit or "")
-        if stated in QUANTITIES[str(kind_of(column))].units:
-            units[column] = str(stated), "from the field's name"
-        elif column == "power" and sum(peaks) > 0:
-            units[column] = _power_unit(peaks, bool(own), capacity), f"its values reach {_figure(max(peaks))}"
-        elif len(values) and (unit := _other_unit(str(kind_of(column)), values)):
-            units[column] = unit, f"its values average {_figure(values.mean())}"
-    has_power = "power" in fields and len(sample.values(fields["power"])) > 0
-    peak = to_tidy_unit(np.array(peaks), "power", units.get("power", ("MW",))[0]).sum()
-    return SiteGuess(name, sample, units, float(peak) if has_power else None)
+def _in_utc(part: Part, clock: ClockGuess | None) -> Part:
+    zone = find_zone(clock.zone) if clock else None
+    return Part(part.times - wall_offsets(part.times, zone)[1], part.values) if zone else part
 
 
-def _peak(values: Floats) -> float:
-    return float(np.quantile(values, 0.999, method="lower")) if len(values) else 0.0
+def _with_clock(guess: Guess, clock: ClockGuess | None) -> Guess:
+    if not clock:
+        return guess
+    rule, why = replace(guess.rule, clock=clock.zone), guess.why | {"clock": clock.why}
+    return replace(guess, rule=rule, why=why, doubt=guess.doubt or clock.doubt)
 
 
-def _power_unit(peaks: list[float], by_turbine: bool, capacity: float | None) -> str:
-    """The one that fits the capacity or, failing that, makes a turbine under 25 MW and a farm under 1,500."""
-    peak, most = (sum(peaks), 2 * capacity) if capacity else (max(peaks), 25 if by_turbine else 1500)
-    return "MW" if peak < most else "kW" if peak < most * 1e3 else "W"
+def _with_marks(guess: Guess, first: Address, sampled: Sampled) -> Guess:
+    rule, why = guess.rule, dict(guess.why)
+    if sampled.compass:
+        rule, why["unit"] = replace(rule, unit=sampled.compass), "its values are points of the compass"
+    if sampled.good:
+        own = sampled.quality.startswith(first.field) and match(rule.where.field, first.field)
+        quality = rule.where.field + sampled.quality.removeprefix(first.field) if own else sampled.quality
+        rule = replace(rule, quality=quality, good=sampled.good)
+        why |= {"quality": "from its name", "good": "the commonest mark"}
+    return replace(guess, rule=rule, why=why)
 
 
-def _other_unit(kind: str, values: Floats) -> str | None:
-    mean = values.mean()
-    match kind:
-        case "wind_speed":
-            return "km/h" if mean > 15 else "m/s"
-        case "wind_direction" if len(values) > 500 and values.max() <= 2 * math.pi + 0.01:
-            return "radians"
-        case "temperature" if mean > 45:
-            return "K" if mean > 200 else "F"
-        case "pressure" if not 400 < mean < 2000:
-            return "Pa" if mean >= 2000 else "kPa" if mean > 2 else "bar"
-    return None
+def _turbine_tag(target: Guess, signals: Collection[Address]) -> str | None:
+    """The tag whose whole value is the turbine, in the target's rows or in those of its turbines beside them."""
+    where = target.rule.where
+    if TURBINE in str(where):
+        whole = [key for key, value in where.tags if value == TURBINE]
+        return whole[0] if whole and str(where).count(TURBINE) == 1 else None
+    values: dict[str, set[str]] = {}
+    for signal in (signal for signal in signals if signal[:2] == where[:2]):
+        for key, value in signal.tags:
+            values.setdefault(key, set()).add(value)
+    own = dict(where.tags)
+    return next((key for key in values if TURBINE_TAG.search(key) and (key not in own or len(values[key]) == 1)), None)
 
 
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+def _by_turbine_tag(guess: Guess, turbine_tag: str | None, signals: Collection[Address]) -> Guess:
+    """Without its own word on that tag, where that takes in nothing else. And with a doubt, if the rule does."""
+    rule, members = replace(guess.rule, turbine_tag=turbine_tag or "turbine"), set(guess.candidate.members.values())
+
+    def strangers(tags: tuple[tuple[str, str], ...]) -> list[Address]:
+        own = replace(rule, where=rule.where._replace(tags=tags))
+        return [signal for signal in signals if signal not in members and own.turbine_of(signal) is not None]
+
+    plain = tuple(tag for tag in rule.where.tags if tag[0] != turbine_tag)
+    if dict(rule.where.tags).get(turbine_tag or "") == TURBINE or not strangers(plain):
+        rule = replace(rule, where=rule.where._replace(tags=plain))
+    mixed = [
+        signal
+        for signal in strangers(rule.where.tags)
+        if (rule.turbine_of(signal) == "") == ("" in guess.candidate.members)
+    ]
+    doubt = f"its tags do not tell it from {mixed[0]}, so they are mixed" if mixed else None
+    return replace(guess, rule=rule, doubt=guess.doubt or doubt)

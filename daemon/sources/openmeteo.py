@@ -9,12 +9,13 @@ from urllib.parse import quote_plus
 import numpy as np
 import urllib3
 
+from daemon.mapping.rule import Address, Rule
 from daemon.runtime.http_client import TooLong, excerpt, explain, read_reply
 from daemon.settings.weather_table import WeatherSettings
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR, format_time, parse_time
 from forecasting.errors import WindechoError
-from forecasting.readings.quantities import to_tidy_unit
+from forecasting.readings.quantities import check_unit
 from forecasting.weather import CONTEXT, Weather
 
 VARIABLES = {
@@ -114,7 +115,8 @@ def _parse(body: bytes, names: list[str]) -> tuple[Integers, dict[str, Floats]]:
     for name, column in values.items():
         # A server that ignores wind_speed_unit answers in km/h. A column of nulls has the unit "undefined".
         if name.startswith("wind_speed") and np.isfinite(column).any():
-            values[name] = to_tidy_unit(column, "wind_speed", str(reply["hourly_units"][name]))
+            unit = check_unit("wind_speed", str(reply["hourly_units"][name]))
+            values[name] = Rule(Address(name), unit=unit).tidy("wind_speed", column)
     return times, values
 
 

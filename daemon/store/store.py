@@ -7,7 +7,7 @@ from typing import Self
 from daemon.databases.database import Database
 from daemon.databases.sqlite import SQLite
 from daemon.ingest.reader import Reader, reading_points
-from daemon.ingest.schema import check_fields, check_weather
+from daemon.ingest.schema import check_source, check_weather
 from daemon.settings import Site
 from daemon.settings.source_table import Source
 from daemon.settings.store_table import Connection, StoreSettings
@@ -55,7 +55,7 @@ class Store:
 
     def check_source(self, site: Site, targets: Iterable[str]) -> None:
         """Raises if a field that the site needs or maps is not there."""
-        check_fields(self.farm, site.name, "source", site.source.measurement, site.source, targets)
+        check_source(self.farm, site, targets)
         check_weather(self.farm, site.name, site.weather)
 
     def discover(self, source: Source, tag: str) -> list[str]:

@@ -9,7 +9,8 @@ import numpy as np
 
 from daemon.databases.batches import batches, select, select_named
 from daemon.databases.database import Database, Points, Rows
-from daemon.ingest.site_grid import tidy_columns
+from daemon.ingest.signals import raw_numbers
+from daemon.mapping.wind import from_components
 from daemon.settings import Site
 from forecasting.arrays import Floats
 from forecasting.durations import MINUTE, parse_time
@@ -56,9 +57,7 @@ def provided_runs(
             issue_times = np.broadcast_to([_issue_time(str(value)) for value in stamps], len(rows.times))
             for site, own in zip(batch, tags, strict=True):
                 if rows.group[: len(own)] == tuple(own.values()):
-                    runs[site.name].append(
-                        _run(issue_times, rows, tidy_columns(rows, site.weather, columns[site.name]))
-                    )
+                    runs[site.name].append(_run(issue_times, rows, _tidy(rows, site, columns[site.name])))
     return runs
 
 
@@ -66,6 +65,13 @@ def in_order(runs: Weather) -> Weather:
     """By issue time, then time, so that the result does not depend on the database."""
     order = np.lexsort((runs.times, runs.issued))
     return Weather(runs.issued[order], runs.times[order], {name: v[order] for name, v in runs.columns.items()})
+
+
+def _tidy(rows: Rows, site: Site, fields: dict[str, str]) -> dict[str, Floats]:
+    """Those of the columns that have a value in these rows."""
+    rules = {column: site.weather.rule(column, field) for column, field in fields.items() if field in rows.fields}
+    found = {name: rule.tidy(name, raw_numbers(rows, fields[name], name, rule)) for name, rule in rules.items()}
+    return from_components({name: values for name, values in found.items() if not np.isnan(values).all()})
 
 
 def _run(issued: Floats, rows: Rows, columns: dict[str, Floats]) -> Weather:

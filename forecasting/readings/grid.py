@@ -13,9 +13,10 @@ import numpy as np
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, MINUTE, format_time
 from forecasting.errors import WindechoError
+from forecasting.readings.energy import COUNTER_MEMORY, power_of_rows
 from forecasting.readings.intervals import LONGEST_ROW, MAX_JITTER, Pieces, row_intervals
 from forecasting.readings.layout import Layout
-from forecasting.readings.quantities import QUANTITIES, is_sentinel, kind_of
+from forecasting.readings.quantities import BAD_QUALITY, QUANTITIES, is_sentinel, kind_of
 from forecasting.readings.rows import Readings
 from forecasting.readings.samples import Samples, last_third, spikes
 from forecasting.readings.turbines import Tally, count_steps
@@ -78,6 +79,7 @@ class Grid:
         self._samples: dict[str, tuple[Samples, Integers]] = {}
         self._timings: dict[tuple[bool, bytes], Samples] = {}
         self._provisional: dict[str, Floats] = {}
+        self._values = dict(readings.columns)  # with mean power in place of energy, once its samples are known
 
     def steps(self, now: int | None = None) -> Steps:
         if self.end - self.start > MAX_SPAN or self.length * self.named > MAX_CELLS:
@@ -109,6 +111,10 @@ class Grid:
         later = self.readings.times >= time
         needed, columns = later.copy(), {}
         for name, values in self.readings.columns.items():
+            if name == "power" and self.layout.power_as == "counter":
+                counts = self.readings.times >= time - COUNTER_MEMORY
+                needed, columns[name] = needed | counts, np.where(counts, values, np.nan)
+                continue
             samples = self._samples_of(name)[0]
             columns[name] = np.where(later, values, np.nan)
             kept = samples.end >= time
@@ -141,7 +147,8 @@ class Grid:
             known = np.flatnonzero(~np.isnan(self.readings.column(name)[self._order]))
             replaced = np.flatnonzero((np.diff(self._times[known]) == 0) & (np.diff(self._turbine[known]) == 0))
             newest = np.delete(known, replaced) if len(replaced) else known
-            samples = self._timed(newest, name in self.layout.on_change)
+            is_energy = name == "power" and self.layout.power_as != "mean"
+            samples = self._from_energy(newest) if is_energy else self._timed(newest, name in self.layout.on_change)
             if (spent := self.readings.column(name)[samples.rows] == _STAMP_ONLY).any():
                 # Without the rows before them, they could seem to last into these steps.
                 end = np.where(spent, samples.times - 2 * LONGEST_ROW, samples.end)
@@ -158,6 +165,14 @@ class Grid:
             self._timings[key] = Samples(self._order[places], turbine, times, begin, end, self._slots(end))
         return self._timings[key]
 
+    def _from_energy(self, places: Integers) -> Samples:
+        rows, times, turbine = self._order[places], self._times[places], self._turbine[places]
+        with np.errstate(over="ignore", invalid="ignore"):
+            ends, begin, end, power = power_of_rows(times, turbine, self.readings.column("power")[rows], self.layout)
+        self._values["power"] = np.full(len(self.readings), np.nan)
+        self._values["power"][rows[ends]] = power
+        return Samples(rows[ends], turbine[ends], times[ends], begin, end, self._slots(end))
+
     def _columns(self, name: str) -> dict[str, Floats]:
         samples, replaced = self._samples_of(name)
         self._flag(f"{name}:duplicate", self._slots(replaced - self._shift + 1))
@@ -165,7 +180,12 @@ class Grid:
         if name in self.layout.on_change:
             samples = samples.where(samples.slot < self.length)
             pieces = samples.held(*bounds, None if name in STATES else MAX_CARRY)
-            return {name: self._farm(name, samples, self._valid(name, samples), pieces, flagged=True)}
+            columns = {name: self._farm(name, samples, values := self._valid(name, samples), pieces, flagged=True)}
+            if name in _TARGETS:
+                thirds = samples.held(self.start, self.end, self.layout.step // 3, MAX_CARRY)
+                last = thirds._replace(slot=thirds.slot // 3).where(thirds.slot % 3 == 2)
+                columns[f"closing_{name}"] = self._farm(name, samples, values, last)
+            return columns
 
         samples = samples.ended(self.length)
         values, cell = self._valid(name, samples), samples.turbine * self.length + samples.slot
@@ -188,14 +208,15 @@ class Grid:
 
     def _valid(self, name: str, samples: Samples) -> Floats:
         """Their values, with NaN for sentinels and impossible ones."""
-        values = np.asarray(self.readings.columns[name], np.float64)[samples.rows]
+        values = np.asarray(self._values[name], np.float64)[samples.rows]
         scaled = values / self._rated(samples) if name == "power" else values
         impossible = np.abs(values) > 1e12
         if quantity := QUANTITIES.get(kind_of(name) or ""):
             impossible |= (scaled < quantity.low) | (scaled > quantity.high)
         sentinel = is_sentinel(values)
         if (invalid := sentinel | impossible).any():
-            self._flag(f"{name}:sentinel", samples.slot[sentinel])
+            self._flag(f"{name}:bad_quality", samples.slot[marked := values == BAD_QUALITY])
+            self._flag(f"{name}:sentinel", samples.slot[sentinel & ~marked])
             self._flag(f"{name}:impossible", samples.slot[impossible & ~sentinel])
             values[invalid] = np.nan
         return np.sign(values) if name == "curtailed" else values

@@ -34,8 +34,13 @@ def row_intervals(times: Integers, turbine: Integers, layout: Layout) -> tuple[I
     """When each row begins and ends. Rows are sorted by turbine and time, without duplicates."""
     lengths = np.full(len(times), layout.interval) if layout.interval else _lengths(times, turbine, layout.step)
     lengths[lengths < MINUTE] = 1  # an instant: it is within a step or it is not
-    stamps = on_the_minute(times, np.where(lengths > 1, _jitter(lengths), 0))
+    stamps = snapped_stamps(times, lengths)
     return (stamps, stamps + lengths) if layout.stamps == "start" else (stamps - lengths, stamps)
+
+
+def snapped_stamps(times: Integers, lengths: Integers) -> Integers:
+    """Those of rows of a minute or more, without their jitter."""
+    return on_the_minute(times, np.where(lengths >= MINUTE, _jitter(lengths), 0))
 
 
 def on_the_minute(seconds: Integers, jitter: Integers | int = MAX_JITTER + 1) -> Integers:

@@ -19,6 +19,8 @@ class Layout:
     min_share: float = 0.5  # of the turbines: with fewer reporting, the farm's power is unknown
     capacity_from: DatedCapacities = ()  # `capacity` holds before the first
     interval: int | None = None  # the length of a row; None finds it from the stamps
+    power_as: Literal["mean", "energy", "counter"] = "mean"  # MW; MWh within the row; or MWh so far, at its stamp
+    rollover: float | None = None  # MWh, at which a counter starts again
 
     def stamps_within(self, start: int, end: int) -> tuple[int, int]:
         """The stamps, from the first up to but not including the second, that belong to these steps."""

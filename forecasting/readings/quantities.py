@@ -1,6 +1,7 @@
 """What each tidy column measures: its units, and the values it can take."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,7 +12,8 @@ from forecasting.errors import WindechoError
 from forecasting.series import MAX_SPEED
 
 # What loggers write for "no reading". 999 is not one: it is an ordinary pressure.
-SENTINELS = np.array([-999, -999.9, -999.99, -9999, -9999.9, -99999, 9999, 9999.9, 99999])
+BAD_QUALITY = -9.99e11  # our own, in place of a value that its collector marked as bad
+SENTINELS = np.array([-999, -999.9, -999.99, -9999, -9999.9, -99999, 9999, 9999.9, 99999, BAD_QUALITY])
 
 
 @dataclass(frozen=True)
@@ -30,16 +32,21 @@ class Quantity:
         return np.where((values >= self.low) & (values <= self.high), values, np.nan)
 
 
-_POWER = {"MW": (1.0, 0.0), "kW": (1e-3, 0.0), "W": (1e-6, 0.0), "GW": (1e3, 0.0)}
+POWER_UNITS = {"MW": (1.0, 0.0), "kW": (1e-3, 0.0), "W": (1e-6, 0.0), "GW": (1e3, 0.0)}
+ENERGY_UNITS = {f"{unit}h": scale for unit, scale in POWER_UNITS.items()}  # these give MWh, in an interval or so far
+SHARE_UNITS = {"%": (0.01, 0.0), "pu": (1.0, 0.0)}  # these give a share of the capacity
+_ANGLE = {"degrees": (1.0, 0.0), "radians": (180 / np.pi, 0.0), "compass": (1.0, 0.0), "compass-de": (1.0, 0.0)}
 _SPEED = {"m/s": (1.0, 0.0), "km/h": (1 / 3.6, 0.0), "knots": (1852 / 3600, 0.0), "mph": (0.44704, 0.0)}
 
 QUANTITIES = {
-    "power": Quantity(_POWER, -0.1, 1.25),  # limits as shares of capacity: an idle turbine draws from the grid
-    "setpoint": Quantity(_POWER, 0, np.inf),  # the most that the farm may produce
+    "power": Quantity(POWER_UNITS | ENERGY_UNITS | SHARE_UNITS, -0.1, 1.25),  # of capacity: an idle turbine draws power
+    "setpoint": Quantity(POWER_UNITS | SHARE_UNITS, 0, np.inf),  # the most that the farm may produce
     "curtailed": Quantity({}, 0, np.inf),  # a flag: anything but 0 is set
     "turbines_running": Quantity({}, 0, 5000),
     "wind_speed": Quantity(_SPEED, 0, MAX_SPEED, jump=12),
-    "wind_direction": Quantity({"degrees": (1, 0), "radians": (180 / np.pi, 0)}, -180, 360),
+    "wind_direction": Quantity(_ANGLE, -180, 360),
+    "wind_u": Quantity(_SPEED, -MAX_SPEED, MAX_SPEED),  # eastward; with wind_v, it is read as a speed and a direction
+    "wind_v": Quantity(_SPEED, -MAX_SPEED, MAX_SPEED),  # northward
     "temperature": Quantity({"C": (1, 0), "F": (5 / 9, -160 / 9), "K": (1, -273.15)}, -70, 65, jump=12),
     "pressure": Quantity({"hPa": (1, 0), "kPa": (10, 0), "Pa": (0.01, 0), "bar": (1000, 0)}, 500, 1100, jump=15),
 }
@@ -47,7 +54,9 @@ _SPELLINGS = {
     "MW": "megawatt megawatts",
     "kW": "kilowatt kilowatts",
     "W": "watt watts",
-    "m/s": "ms mps ms-1 m/sec meters/second metres/second meterspersecond metrespersecond",
+    "%": "percent pct",
+    "pu": "perunit",
+    "m/s": "ms mps ms-1 ms**-1 m/sec meters/second metres/second meterspersecond metrespersecond",
     "km/h": "kmh kph kmph km/hr kmh-1",
     "knots": "knot kn kt kts",
     "mph": "mi/h miles/hour",
@@ -66,13 +75,13 @@ _UNIT_BY_SPELLING = {unit.lower(): unit for quantity in QUANTITIES.values() for 
 @lru_cache(maxsize=1024)
 def kind_of(column: str) -> str | None:
     """The key in QUANTITIES of a tidy column, such as wind_speed for wind_speed_60m; None if it is not one."""
-    match = re.fullmatch(r"(wind_speed|wind_direction|temperature|pressure)_\w+", column, re.ASCII)
+    match = re.fullmatch(r"(wind_speed|wind_direction|wind_u|wind_v|temperature|pressure)_\w+", column, re.ASCII)
     return match[1] if match else column if column in QUANTITIES else None
 
 
 def unit_named(text: str) -> str | None:
     """The unit that a spelling such as "KW" or "Metres/Second" stands for."""
-    return _UNIT_BY_SPELLING.get(re.sub(r"[\s_^.]", "", text.lower()).replace("º", "°"))
+    return _UNIT_BY_SPELLING.get(re.sub(r"[\s_^.]", "", text.lower()).replace("º", "°").replace("˚", "°"))
 
 
 def check_unit(column: str, text: str) -> str:
@@ -86,12 +95,11 @@ def check_unit(column: str, text: str) -> str:
     return unit
 
 
-def to_tidy_unit(values: Floats, column: str, unit: str) -> Floats:
-    """Sentinels stay as they are: -999 kW must not turn into a plausible -0.999 MW."""
-    unit = check_unit(column, unit)
-    factor, offset = QUANTITIES[str(kind_of(column))].units[unit]
-    with np.errstate(over="ignore"):
-        return np.where(is_sentinel(values), values, values * factor + offset)
+def unit_for(column: str, units: Mapping[str, str | None]) -> str | None:
+    """A set-point is in the power's unit, and wind_speed_60m in wind_speed's, unless they have their own."""
+    if column == "setpoint" and unit_named(units.get("power") or "") not in ENERGY_UNITS:
+        return units.get(column) or units.get("power")
+    return units.get(column) or units.get(kind_of(column) or "")
 
 
 def is_sentinel(values: Floats) -> Mask:

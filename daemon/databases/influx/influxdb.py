@@ -4,7 +4,17 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
-from daemon.databases.database import END_OF_TIME, Database, Points, Rows, Selection, StoreError, TooMuch, in_halves
+from daemon.databases.database import (
+    END_OF_TIME,
+    Database,
+    Like,
+    Points,
+    Rows,
+    Selection,
+    StoreError,
+    TooMuch,
+    in_halves,
+)
 from daemon.databases.influx.client import Client, Reply
 from daemon.databases.influx.lines import ROWS_AT_ONCE, encode
 from daemon.databases.influx.results import CutShort, Malformed, QueryFailed, parse_names, parse_rows
@@ -151,7 +161,11 @@ def _quote(text: str, mark: str = '"') -> str:
     return mark + text.replace("\\", "\\\\").replace(mark, "\\" + mark).replace("\n", "\\n") + mark
 
 
-def _condition(where: Sequence[tuple[str, Sequence[str]]], start: int, end: int) -> str:
-    choices = [" OR ".join(f"{_quote(tag)}::tag = " + _quote(value, "'") for value in values) for tag, values in where]
+def _comparison(value: str | Like) -> str:
+    return "= " + _quote(value, "'") if isinstance(value, str) else "=~ /" + value.regex.replace("/", "\\/") + "/"
+
+
+def _condition(where: Sequence[tuple[str, Sequence[str | Like]]], start: int, end: int) -> str:
+    choices = [" OR ".join(f"{_quote(tag)}::tag {_comparison(value)}" for value in values) for tag, values in where]
     first, stop = (format_time(min(max(time, -END_OF_TIME), END_OF_TIME)) for time in (start, end))
     return " AND ".join([*(f"({choice})" for choice in choices), f"time >= '{first}'", f"time < '{stop}'"])

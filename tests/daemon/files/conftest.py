@@ -3,8 +3,8 @@ from dataclasses import fields
 
 import pytest
 
+from daemon.cli.file_hints import file_hints
 from daemon.cli.flags import FileOptions
-from daemon.cli.inputs import file_hints
 from daemon.files.file_reader import read_readings, read_weather
 from forecasting.durations import parse_time
 from forecasting.errors import WindechoError
@@ -14,14 +14,14 @@ class File:
     """Read with flags as a user types them, so that a test can follow a message's advice to the letter."""
 
     def __init__(self, path):
-        self.path, self.notes = path, []
+        self.path, self.notes, self.capacity = path, [], None
 
     def write(self, *lines, encoding="utf-8"):
         self.path.write_bytes("\n".join([*lines, ""]).encode(encoding))
         return self
 
     def readings(self, flags="", needed=None):
-        return read_readings(self.path, file_hints(_options(flags)), _NOW, None, needed, self.notes.append)[0]
+        return read_readings(self.path, file_hints(_options(flags)), _NOW, self.capacity, needed, self.notes.append)[0]
 
     def weather(self, flags=""):
         return read_weather(self.path, file_hints(_options(flags), weather=True), _NOW, self.notes.append)
@@ -43,11 +43,11 @@ _NOW = parse_time("2025-01-01")
 
 
 def _options(flags):
-    words, values = shlex.split(flags), {"column": [], "unit": []}
+    words, values = shlex.split(flags), {"column": [], "unit": [], "where": [], "power": []}
     for flag, value in zip(words[::2], words[1::2], strict=True):
         name = flag.removeprefix("--").replace("-", "_")
         assert name in {field.name for field in fields(FileOptions)}
-        values[name] = [*values[name], value] if name in ("column", "unit") else value
+        values[name] = [*values[name], value] if isinstance(values.get(name), list) else value
     return FileOptions(**values)
 
 

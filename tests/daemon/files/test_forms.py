@@ -124,7 +124,7 @@ def test_a_header_under_a_title_that_holds_a_date(file):
         ("cp932", "日時", "発電出力"),
         ("big5", "時間", "發電功率"),
         ("cp949", "일시", "발전출력"),
-        ("cp1251", "Время", "Выработка"),
+        ("cp1251", "Время", "Мощность"),
     ],
 )
 def test_garbled_names_are_shown_in_their_likely_encodings(file, encoding, time, name):

@@ -86,7 +86,7 @@ FORMS = {
     "2024-03-13 12:30,9,9,1.5,9,9,7.25\n2024-03-13 13:00,9,9,2.25,9,9,8\n",
     "dates at midnight": "Date,Time,Power,WS_ms_Avg\n2024-03-13 00:00:00,12:30,1.5,7.25\n"
     "2024-03-13 00:00:00,13:00,2.25,8\n",
-    "units under statistics": "Time,Power (avg),Speed,Dir\n,Avg,Avg\n,kW,m/s\n2024-03-13 12:30,1500,7.25,NNW\n"
+    "units under statistics": "Time,Power (avg),Speed,Note\n,Avg,Avg\n,kW,m/s\n2024-03-13 12:30,1500,7.25,NNW\n"
     "2024-03-13 13:00,2250,8,N\n",
     "start and end": "End,Start,power,speed\n2024-03-13 13:00,2024-03-13 12:30,1.5,7.25\n"
     "2024-03-13 13:30,2024-03-13 13:00,2.25,8\n",
@@ -173,7 +173,7 @@ def test_a_mistyped_turbine_and_a_total_are_not_more_turbines(read, notes):
 )
 def test_one_reading_stamped_decades_away_is_left_out_and_counted(path, stamp, flag):
     path.write_text(hourly("time,power", range(11)) + f"{stamp},1\n")
-    readings, left_out = read_readings(path, Hints(), NOW, 10, "power", print)
+    readings, left_out, _ = read_readings(path, Hints(), NOW, 10, "power", print)
     assert (np.ptp(readings.times), left_out) == (10 * HOUR, {f"time:{flag}": 1})
 
 
@@ -188,7 +188,7 @@ REFUSALS = {
     "MW taken for kW": (hourly("time,power (kW)", range(1, 11)) + "2024-03-15,5\n", "next to nothing.*--unit power=MW"),
     "too small a capacity": (hourly("time,power", [25, 30]), "Correct the capacity"),
     "km/h taken for m/s": (hourly("time,power,wind speed", ["1,28"] * 200), "--unit wind_speed=km/h"),
-    "energy": (hourly("time,Production (kWh)", [500]), '"kWh", which is not a unit of power'),
+    "horsepower": (hourly("time,Production (hp)", [500]), '"hp", which is not a unit of power'),
     "day or month": ("time,power\n03/04/2024 10:00,1\n", "--date-order dmy or --date-order mdy"),
     "decimals or thousands": ("time;power\n2024-03-13;1.500\n", "--decimal point or --decimal comma"),
     "both marks": ("time;power\n2024-03-13;1.5\n2024-03-14;2,5\n", "mixes decimal marks"),

@@ -84,5 +84,5 @@ def test_a_logger_that_ignores_summer_time_is_noticed(tmp_path):
     path.write_text("time,power\n2024-03-31 01:30,1\n2024-03-31 02:30,1\n")
     with pytest.raises(WindechoError, match=r"line 3.*does not exist in Europe/Berlin.*UTC\+01:00"):
         read_readings(path, Hints(timezone=stated_zone("Europe/Berlin")), 2**31, None, None, print)
-    readings, _ = read_readings(path, Hints(timezone=stated_zone("UTC+01:00")), 2**31, None, None, print)
+    readings, *_ = read_readings(path, Hints(timezone=stated_zone("UTC+01:00")), 2**31, None, None, print)
     assert readings.times[1] == parse_time("2024-03-31T01:30")

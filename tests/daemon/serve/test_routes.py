@@ -2,6 +2,7 @@ import csv
 import html
 import re
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import pytest
 
@@ -157,3 +158,9 @@ def test_what_is_not_there_is_a_404_that_says_what_is(get):
     assert get("/", site="south").status == 404
     assert b"This site has: power" in get("/forecast.json", target="wind_speed").data
     assert b"/metrics" in get("/metric").data
+
+
+def test_a_sites_page_is_in_its_own_zone(get, status):
+    status.publish([replace(site(), timezone="Asia/Kolkata")])
+    local = datetime.fromtimestamp(ISSUED + 5.5 * HOUR, UTC)
+    assert f"issued {local:%d %b %Y, %H:%M} IST" in words(get("/"))

@@ -1,4 +1,5 @@
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,7 @@ from daemon.settings import Site, load_settings
 from daemon.settings.daemon_table import DaemonSettings
 from daemon.settings.root import Discover
 from daemon.settings.site_table import PlannedLimit, PortfolioSettings
+from daemon.settings.source_table import Signal, Source
 from forecasting.errors import WindechoError
 from forecasting.forecast import Limit
 
@@ -123,3 +125,14 @@ def test_the_examples_load(example):
 def test_the_reference_has_every_key(table):
     reference = (ROOT / "docs/settings.md").read_text("utf-8")
     assert [key for key in table.model_fields if f"`{key}`" not in reference] == []
+
+
+@pytest.mark.parametrize("table", [Source, Signal])
+def test_the_mappings_reference_has_every_key(table):
+    reference = (ROOT / "docs/mapping.md").read_text("utf-8")
+    assert [key for key in table.model_fields if f"`{key}`" not in reference] == []
+
+
+def test_each_collectors_recipe_is_valid():
+    recipes = re.findall(r"```toml\n(\[site.source\].*?)```", (ROOT / "docs/connect.md").read_text("utf-8"), re.S)
+    assert len([Source.model_validate(tomllib.loads(recipe)["site"]["source"]) for recipe in recipes]) == 8

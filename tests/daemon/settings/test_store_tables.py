@@ -41,7 +41,7 @@ def test_a_wrong_store_is_refused_without_repeating_a_secret(tmp_path, store, me
     ("site", "message"),
     [
         ('source.fields.powr = "P"', 'Did you mean "power"'),
-        ('source.units.power = "kWh"', "MW, kW, W"),
+        ('source.units.power = "hp"', "MW, kW, W"),
         ('source.measurement = "wind_forecast"', "reserved"),
         ("source.tags.farm = 'a\\b'", "backslash"),
         ('weather.provider = "open-meteo"', "latitude"),
@@ -65,4 +65,4 @@ def test_mapped_fields_come_on_top_of_those_with_tidy_names():
         "power": "P",
         "wind_speed": "wind_speed",
     }
-    assert (source.unit("setpoint"), source.unit("wind_speed")) == ("kW", None)
+    assert (source.rule("a", "setpoint").unit, source.rule("a", "wind_speed").unit) == ("kW", None)

@@ -4,11 +4,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from daemon.mapping.rule import Address, Rule
 from forecasting.durations import DAY, HOUR
 from forecasting.errors import WindechoError
 from forecasting.readings import Layout, Readings, to_grid
 from forecasting.readings.grid import Grid
-from forecasting.readings.quantities import check_unit, to_tidy_unit
+from forecasting.readings.quantities import check_unit
 
 NAN = np.nan
 STEP = 1800
@@ -139,7 +140,8 @@ def test_a_century_of_steps_is_refused():
     ],
 )
 def test_units_are_converted_but_sentinels_stay_sentinels(column, unit, value, tidy):
-    assert_allclose(to_tidy_unit(np.array([value, -999.0]), column, unit), [tidy, -999], rtol=1e-5)
+    rule = Rule(Address(column), unit=check_unit(column, unit))
+    assert_allclose(rule.tidy(column, np.array([value, -999.0])), [tidy, -999], rtol=1e-5)
 
 
 def test_a_unit_of_another_quantity_is_refused():

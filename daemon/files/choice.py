@@ -1,0 +1,133 @@
+"""Which of a file's signals make each reading: those that the user named, and else those whose names say so."""
+
+import shlex
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from daemon.files.header import Header, folded
+from daemon.files.messages import FileError, listed, quoted
+from daemon.files.signals import Signal
+from daemon.mapping.families import find_families
+from daemon.mapping.names import Name, parse_address
+from daemon.mapping.patterns import TURBINE, match
+from daemon.mapping.rule import Address
+from forecasting.readings.quantities import QUANTITIES, kind_of, unit_named
+
+Members = dict[str, Signal]  # by turbine; "" for the whole farm
+# A limit or a flag that is not what it seems would spoil good output, and U and V are voltages too.
+_ONLY_BY_EXACT_NAME = ("setpoint", "curtailed", "turbines_running")
+_COMPONENTS = ("wind_u", "wind_v")
+
+
+class _Option(NamedTuple):
+    name: Name
+    text: str  # a header, a tag or a pattern
+    members: Members
+
+    @property
+    def flag_value(self) -> str:
+        (first, *others) = self.members.values()
+        return shlex.quote(self.text) if others or first.rows is not None else str(first.place + 1)
+
+
+def choose(
+    signals: Sequence[Signal], header: Header, columns: Mapping[str, str], vital: Collection[str], turbines: bool
+) -> dict[str, Members]:
+    """Doubt about a `vital` reading is an error. Without `turbines`, numbered columns are not taken for those."""
+    chosen = {name: _given(name, text, signals, header) for name, text in columns.items() if kind_of(name)}
+    taken = {signal for members in chosen.values() for signal in members.values()}
+    options = _options([signal for signal in signals if signal not in taken], turbines)
+    for meaning in QUANTITIES:
+        beside_speed = meaning in _COMPONENTS and bool(chosen.get("wind_speed"))
+        own = [option for option in options if option.name.meaning == meaning]
+        chosen = _recognise(meaning, own, meaning in chosen or beside_speed, meaning in vital) | chosen
+    in_order = sorted(
+        (item for item in chosen.items() if item[1]), key=lambda item: min(s.place for s in item[1].values())
+    )
+    return dict(in_order)
+
+
+def unnamed_turbines(signals: Sequence[Signal]) -> str | None:
+    """A pattern for columns that are named after turbines and nothing else."""
+    families = find_families([Address(signal.text) for signal in signals if not signal.name.meaning], lambda _: True)
+    found = (rule.where.field for rule, members in families if len(members) > 1 and all(map(str.isdigit, members)))
+    return next(found, None)
+
+
+def _given(name: str, text: str, signals: Sequence[Signal], header: Header) -> Members:
+    if text.lower() == "none":
+        return {}
+    if TURBINE in text:
+        members = {turbine: signal for signal in signals if (turbine := match(text, signal.text))}
+    elif signals and signals[0].rows is not None:
+        members = next(({"": signal} for signal in signals if folded(signal.text) == folded(text)), {})
+    else:
+        return {"": next(s for place in header.places(name, text) for s in signals if s.place == place)}
+    if not members:
+        raise FileError(
+            f"--column {name}: nothing is named {quoted(text)}. There are: {listed(s.text for s in signals)}"
+        )
+    return members
+
+
+def _options(signals: Sequence[Signal], turbines: bool) -> list[_Option]:
+    by_address = {Address(signal.heading.name): signal for signal in signals}
+    options, in_families = [], set[Signal]()
+    for rule, members in find_families(list(by_address), _have_a_meaning) if turbines else ():
+        if "" not in members:
+            own = {turbine: by_address[address] for turbine, address in members.items()}
+            name = parse_address(rule.where)
+            options.append(_Option(replace(name, unit=next(iter(own.values())).name.unit), rule.where.field, own))
+            in_families.update(own.values())
+    options += [_Option(signal.name, signal.text, {"": signal}) for signal in signals if signal not in in_families]
+    options = [option for option in options if not option.name.other and not (turbines and option.name.forecast)]
+    options.sort(key=lambda option: min(signal.place for signal in option.members.values()))
+    return [found for option in options if (found := _as_wind(option, options))]
+
+
+def _have_a_meaning(members: list[Address]) -> bool:
+    """Turbines that have names rather than numbers, as in "Anna.Power", if a mark sets the name apart."""
+    ends = {member.field.rpartition(".")[2] for member in members}
+    return len(ends) == 1 and parse_address(Address(ends.pop())).exact
+
+
+def _as_wind(option: _Option, options: Sequence[_Option]) -> _Option | None:
+    """A component needs the other at its height. A lone V is a speed if it has a height or a speed's unit."""
+    name = option.name
+    if name.meaning not in _COMPONENTS:
+        return option
+    is_speed = unit_named(name.unit or "") in QUANTITIES["wind_speed"].units
+    if name.unit and not is_speed:
+        return None
+    if {other.name.meaning for other in options if other.name.height == name.height} >= {*_COMPONENTS}:
+        return option
+    lone_speed = name.meaning == "wind_v" and name.exact and (name.height or is_speed)
+    return option._replace(name=replace(name, meaning="wind_speed")) if lone_speed else None
+
+
+def _recognise(meaning: str, options: Sequence[_Option], mapped: bool, vital: bool) -> dict[str, Members]:
+    """Of sensors at several heights, the highest gets the plain name unless another has it."""
+    exact = [option for option in options if option.name.exact]
+    options = exact or ([] if meaning in _ONLY_BY_EXACT_NAME else options)
+    plain = [option for option in options if option.name.height is None]
+    if plain:
+        best = min(_rank(meaning, option) for option in plain)
+        plain = [option for option in plain if _rank(meaning, option) == best]
+    if len(plain) > 1 and not mapped:
+        if not vital and not (exact and all("" in option.members for option in plain)):
+            return {}
+        raise FileError(
+            f"{listed(option.text for option in plain)} could each be {meaning}. "
+            f"Choose one by name or number, such as --column {meaning}={plain[0].flag_value}"
+        )
+    by_height = {option.name.height: option for option in reversed(options) if option.name.height is not None}
+    if by_height and not plain and not mapped:
+        plain = [by_height.pop(max(by_height))]
+    found = {f"{meaning}_{height}m": option.members for height, option in by_height.items()}
+    return found | ({meaning: plain[0].members} if plain and not mapped else {})
+
+
+def _rank(meaning: str, option: _Option) -> tuple[bool, bool, bool]:
+    """The tidy name first, a mean before energy, and the farm's own before its turbines'."""
+    return folded(option.text) != meaning, option.name.energy, "" not in option.members

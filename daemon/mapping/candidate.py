@@ -1,0 +1,82 @@
+"""A signal, or a family of them, that may be a reading; and the guess that it is."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from daemon.mapping.families import Family, find_families
+from daemon.mapping.names import Name, parse_address
+from daemon.mapping.parts import Part, all_values, hourly_means, peak, rank_correlation, side_by_side, step_totals
+from daemon.mapping.rule import Address, Rule
+from forecasting.arrays import Floats
+from forecasting.durations import HOUR
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    rule: Rule  # says only where it is
+    members: dict[str, Address]  # by turbine; "" for a signal on its own
+    parts: list[Part]  # in the same order
+
+    @cached_property
+    def name(self) -> Name:
+        return parse_address(self.rule.where)
+
+    @cached_property
+    def hourly(self) -> Part:
+        return hourly_means(self.parts)
+
+    @cached_property
+    def values(self) -> Floats:
+        return all_values(self.parts)
+
+    def each_alone(self) -> list["Candidate"]:
+        pairs = zip(self.members.values(), self.parts, strict=True)
+        return [Candidate(Rule(signal), {"": signal}, [part]) for signal, part in pairs]
+
+    def __str__(self) -> str:
+        return str(self.rule.where)
+
+
+@dataclass(frozen=True)
+class Guess:
+    candidate: Candidate
+    rule: Rule
+    why: dict[str, str] = field(default_factory=dict)  # by the rule's key; "field" is the choice of the signal
+    sure: bool = False  # its name and its numbers agree
+    doubt: str | None = None  # another reading of the data is as likely
+    on_change: bool = False
+
+
+def find_candidates(signals: Mapping[Address, Part]) -> list[Candidate]:
+    def alike(members: list[Address]) -> bool:
+        """Turbines of one farm rise and fall together, and are of much the same size."""
+        first, *others = (hourly_means([signals[member]]) for member in members)
+        sizes = [np.abs(part.values).max() for part in (first, *others)]
+        together = [rank_correlation(first, other) > 0.7 for other in others]
+        return bool(np.mean(together) > 0.7 and np.quantile(sizes, 0.8) < 2 * np.quantile(sizes, 0.2))
+
+    families = find_families([signal for signal, part in signals.items() if len(part.times)], alike)
+    return [own for family in families for own in _without_total(family, signals)]
+
+
+def _without_total(family: Family, signals: Mapping[Address, Part]) -> list[Candidate]:
+    """A member that is the sum of the others is the farm's meter, whatever it is called."""
+    rule, members = family
+    whole = Candidate(rule, members, [signals[signal] for signal in members.values()])
+    if len(members) < 3:
+        return [whole]
+    largest = max(members, key=lambda turbine: peak([_size(signals[members[turbine]])]))
+    rest = {turbine: signal for turbine, signal in members.items() if turbine != largest}
+    parts, meter = [signals[signal] for signal in rest.values()], members[largest]
+    own, total = side_by_side(step_totals([signals[meter]], HOUR), step_totals(parts, HOUR))
+    if len(own) < 6 or not np.ptp(own) or np.median(np.abs(np.abs(own) - np.abs(total))) > 0.05 * np.abs(own).mean():
+        return [whole]
+    turbines = Rule(rule.where, not_turbines=(*rule.not_turbines, largest))
+    return [Candidate(turbines, rest, parts), Candidate(Rule(meter), {"": meter}, [signals[meter]])]
+
+
+def _size(part: Part) -> Part:
+    return Part(part.times, np.abs(part.values))

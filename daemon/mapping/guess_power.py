@@ -1,0 +1,152 @@
+"""Which signal is the farm's power: by its name, its fit to the capacity, and its rise with the wind."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from daemon.mapping.candidate import Candidate, Guess
+from daemon.mapping.habits import is_on_change
+from daemon.mapping.parts import FEW, Part, hourly_means, rank_correlation, reporting_together, side_by_side, span
+from daemon.mapping.power_forms import CLOSE, PowerForm, power_forms
+from forecasting.durations import DAY, HOUR
+from forecasting.readings.quantities import unit_named
+
+_NAMED, _RISES = 3.0, 1.5  # what each takes off a form's cost
+_FITS = 0.5  # a misfit that needs no comment
+_SAME = 0.03  # of the peak: a meter and its turbines differ by less
+
+
+@dataclass(frozen=True, eq=False)
+class Power:
+    """A candidate, read in its likeliest form."""
+
+    candidate: Candidate
+    forms: list[PowerForm]
+    winds: Sequence[Candidate]
+    siblings: Sequence[Candidate] = ()  # of a signal that was taken out of its family
+
+    @property
+    def form(self) -> PowerForm:
+        return self.forms[0]
+
+    @cached_property
+    def hourly(self) -> Part:
+        """MW"""
+        times, means = hourly_means(self.form.parts)
+        return Part(times, means * self.form.factor * reporting_together(self.form.parts))
+
+    @cached_property
+    def rises(self) -> bool:
+        others = (wind for wind in self.winds if wind is not self.candidate)
+        return any(is_power_curve(wind.hourly, self.hourly) for wind in others)
+
+    @cached_property
+    def cost(self) -> float:
+        named = self.candidate.name.meaning == "power"
+        return self.form.cost - _NAMED * named - _RISES * self.rises + _FITS * bool(self.siblings)
+
+    def agrees_with(self, other: "Power") -> bool:
+        own, others = side_by_side(self.hourly, other.hourly)
+        return len(own) > 0 and bool(np.abs(own - others).mean() <= _SAME * self.form.peak)
+
+
+def is_power_curve(wind: Part, power: Part) -> bool:
+    """Output starts at a few m/s, so a signal that is only proportional to it is no wind."""
+    if rank_correlation(wind, power) < 0.7:
+        return False
+    speeds, output = side_by_side(wind, power)
+    low, high = np.quantile(output, [0.15, 0.9])
+    calm, strong = np.median(speeds[output <= low]), np.median(speeds[output >= high])
+    return bool(calm > 0.1 * strong and calm / strong > 1.5 * max(low, 0) / max(high, 1e-12))
+
+
+def choose_power(candidates: Sequence[Candidate], winds: Sequence[Candidate], capacity: float | None) -> list[Power]:
+    """The likeliest first. Of those that say the same, a mean comes before a counter, and a meter before turbines."""
+    found = sorted(_possible(candidates, winds, capacity), key=lambda power: power.cost)
+    same = [power for power in found if power.cost < found[0].cost + CLOSE and power.agrees_with(found[0])]
+    best = min(same, key=_preference, default=None)
+    return sorted(found, key=lambda power: power is not best)
+
+
+def power_guess(found: Sequence[Power], capacity: float | None) -> Guess:
+    best, *others = found
+    candidate, form, name = best.candidate, best.form, best.candidate.name
+    signs = {
+        "its name": name.meaning == "power",
+        "it reaches the capacity": bool(capacity) and form.misfit == 0,
+        "it rises with the wind": best.rises,
+    }
+    why = {"field": ", and ".join(sign for sign, holds in signs.items() if holds) or "no other signal could be"}
+    why["unit"] = "from its name"
+    if unit_named(name.unit or "") != form.rule.unit:
+        why["unit"] = f"its values reach {figure(max(part.values.max() for part in form.parts))}"
+        why["unit"] += " an hour" * form.rule.counter + ". --capacity would settle it" * (not capacity)
+    why["scale"] = "its values are mostly negative" if form.rule.scale < 0 else "so it fits the capacity"
+    why["counter"] = "it only grows"
+    why["wraps_at"] = "it starts again there" if form.rule.counter else "in a calm it leaps to just under this"
+    why["on_change"] = "no row repeats the last, and it is silent while steady"
+    rule = replace(form.rule, where=candidate.rule.where, not_turbines=candidate.rule.not_turbines)
+    on_change = not rule.is_energy and is_on_change(candidate.parts)
+    doubt = next(_doubts(best, others, capacity), None)
+    return Guess(candidate, rule, why, sum(signs.values()) >= 2 and not form.surprise, doubt, on_change)
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _possible(candidates: Sequence[Candidate], winds: Sequence[Candidate], capacity: float | None) -> Iterator[Power]:
+    for candidate in candidates:
+        name = candidate.name
+        if name.meaning not in ("power", None) or name.other or name.forecast:
+            continue
+        if not (forms := power_forms(candidate.parts, name, capacity)):
+            continue
+        options = [Power(candidate, forms, winds)]
+        if capacity and len(candidate.parts) > 1 and forms[0].cost > _FITS:  # they may be farms, not turbines
+            each = candidate.each_alone()
+            alone = ((one, power_forms(one.parts, name, capacity)) for one in each)
+            options += [Power(one, own, winds, each) for one, own in alone if own and own[0].cost == 0]
+        yield from (power for power in options if name.meaning or _behaves_like_power(power, capacity))
+
+
+def _behaves_like_power(power: Power, capacity: float | None) -> bool:
+    """For a signal whose name says nothing."""
+    times, values = hourly = power.hourly
+    if len(values) < 2 * FEW or values.max() <= 0:
+        return False
+    lowest, low = np.quantile(values, [0.02, 0.1]) / values.max()
+    persists = rank_correlation(hourly, Part(times + HOUR, values)) > 0.7
+    fits = capacity is not None and power.form.cost < 2 * CLOSE
+    return bool(lowest > -0.05 and low < 0.3 and persists and (fits or power.rises))
+
+
+def _preference(power: Power) -> tuple[bool, bool, bool, int, float]:
+    candidate = power.candidate
+    tidy = candidate.rule.where.field == "power"
+    return not tidy, power.form.rule.is_energy, len(candidate.parts) > 1, -span(candidate.parts) // DAY, power.cost
+
+
+def _doubts(best: Power, others: Sequence[Power], capacity: float | None) -> Iterator[str]:
+    form, name = best.form, best.candidate.name
+    for other in others:
+        twin = other.candidate in best.siblings
+        if twin or (other.cost < best.cost + CLOSE and not other.agrees_with(best)):
+            yield f"{other.candidate} may as well be the power, and gives other values"
+    if not capacity:
+        return
+    rival = next((other for other in best.forms if other.differs_from(form)), None)
+    against_its_name = form.surprise and name.meaning and form.rule.unit not in ("%", "pu")
+    if rival and (
+        rival.cost < form.cost + min(CLOSE, form.cost + 1e-9) or against_its_name or abs(form.rule.scale) != 1
+    ):
+        yield (
+            f"as {form} it reaches {form.peak / capacity:.0%} of the capacity, and as {rival}, "
+            f"{rival.peak / capacity:.0%}. Or the capacity is wrong, or this is only part of the farm"
+        )
+    if form.misfit > CLOSE and form.peak > 0:
+        yield f"as {form} it reaches {figure(form.peak)} MW, which does not fit a capacity of {capacity:g} MW"
+    if form.rule.scale < 0 and span(form.parts) < 2 * DAY:
+        yield "its values are negative: either export counts so, or the farm drew power in a calm"

@@ -1,0 +1,88 @@
+"""How a signal is written, as its numbers show. Each function takes a part for each turbine."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from daemon.mapping.parts import Part, all_values
+from daemon.mapping.rule import WRAPPED
+from forecasting.arrays import Floats
+from forecasting.durations import DAY, MINUTE
+
+_REGISTERS = [2.0**bits / 10**digits for bits in (16, 32) for digits in range(4)]
+_ROLLOVERS = sorted([*_REGISTERS, 2.0**15, 2.0**24, 2.0**31, *(10.0**digits for digits in range(3, 10))])
+
+
+def is_negative(parts: Sequence[Part]) -> bool:
+    """Export is negative. A calm, in which the farm only draws a little, looks the same: the caller rules it out."""
+    low, high = np.quantile(all_values(parts), [0.02, 0.98])
+    return bool(-low > 3 * max(high, 0))
+
+
+def is_counter(parts: Sequence[Part], named_energy: bool) -> bool:
+    """It only grows, but for resets and the little that a net meter runs back in a calm."""
+    enough = 8 if named_energy else 48  # the power, too, may rise for some hours
+    changes = np.concatenate([np.diff(np.abs(part.values)) for part in parts])
+    rises = changes[changes > 0]
+    falls = np.count_nonzero(changes < -0.05 * np.quantile(rises, 0.9)) if len(rises) else 0
+    return bool(len(rises) >= enough and falls <= 0.12 * len(rises))
+
+
+def rollover(parts: Sequence[Part]) -> float | None:
+    """The round number at which a counter starts again, if that explains most of its falls."""
+    before, after = (
+        np.abs(np.concatenate([part.values[own] for part in parts])) for own in (slice(-1), slice(1, None))
+    )
+    fell, rises = after < before / 2, (after - before)[after > before]
+    limit = next((limit for limit in _ROLLOVERS if limit > before.max(initial=0)), None)
+    if not (limit and fell.any() and len(rises)):
+        return None
+    return limit if np.mean((after + limit - before)[fell] <= 1.5 * np.quantile(rises, 0.99)) > 0.8 else None
+
+
+def register_wrap(parts: Sequence[Part]) -> float | None:
+    """The size of an unsigned register whose values leap between its top and nearly zero, as no output does."""
+    values = all_values(parts)
+    size = next((size for size in _REGISTERS if WRAPPED * size <= values.max() < size), None)
+    if size is None:
+        return None
+    wrapped = values >= WRAPPED * size
+    edges = np.flatnonzero(np.diff(wrapped))
+    beside = np.minimum(values[edges], values[edges + 1])
+    return size if len(edges) and np.median(beside) < 0.1 * values[~wrapped].max() else None
+
+
+def is_on_change(parts: Sequence[Part]) -> bool:
+    """No row repeats the one before, and the silences are those of a steady value rather than of an outage."""
+    gaps, changes, held = (
+        np.concatenate(own)
+        for own in zip(*((np.diff(t), np.abs(np.diff(v)), np.abs(v[:-1])) for t, v in parts), strict=True)
+    )
+    if len(gaps) < 30 or np.mean(changes == 0) > 0.01:
+        return False
+    long = (gaps > max(2.5 * np.quantile(gaps, 0.25), 15 * MINUTE)) & (gaps <= 3 * DAY)
+    if not long.any() or gaps[long].sum() < 0.03 * gaps[gaps <= 3 * DAY].sum():
+        return False
+    if np.count_nonzero(long) < 3:
+        return not held[long].any()
+    peak = np.quantile(held, 0.99)
+    flat = (held < 0.03 * peak) | (held > 0.97 * peak)  # a calm, or full power
+    dead_band = len(gaps) >= 100 and np.quantile(changes, 0.01) > 0.002 * peak
+    no_leap = np.median(changes[long]) <= 2 * np.median(changes[~long])
+    return bool(np.average(flat[long], weights=gaps[long]) > 0.8 or (dead_band and no_leap))
+
+
+def unit_by_size(kind: str, values: Floats) -> str | None:
+    """For a reading other than the power, where its name gives none."""
+    mean = values.mean()
+    match kind:
+        case "wind_speed":
+            return "km/h" if mean > 15 else "m/s"
+        case "wind_direction" if len(values) > 500 and values.max() <= 2 * math.pi + 0.01:
+            return "radians"
+        case "temperature" if mean > 45:
+            return "K" if mean > 200 else "F"
+        case "pressure" if not 400 < mean < 2000:
+            return "Pa" if mean >= 2000 else "kPa" if mean > 2 else "bar"
+    return None
