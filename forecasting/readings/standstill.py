@@ -6,7 +6,7 @@ import numpy as np
 
 from forecasting.arrays import Floats, Mask
 from forecasting.durations import DAY
-from forecasting.readings.faults import CALM, IDLE, METER_OFFSET
+from forecasting.readings.faults import BREEZE, CALM, IDLE, METER_OFFSET
 from forecasting.readings.screened import ScreenedSteps, StepState
 from forecasting.series import Series
 from forecasting.steps import Steps
@@ -55,6 +55,7 @@ def follow_standstill(
     start = before.start if before else int(times[rows[0]])
     earlier = np.append(last_powers / capacity, power)
     tripped = (earlier[1:-1] >= _TRIP) | (earlier[:-2] >= 2 * _TRIP)  # a trip seldom falls on a step's edge
+    tripped &= ~((steps.column("wind_speed") >= CALM) & (steps.column("wind_speed") < BREEZE))  # the mast saw it drop
     shown = times[rows][(tripped | cut_off | steps.held_back | (times - start >= LONGEST_CALM))[rows]].tolist()
     if before and before.stop_shown is not None:
         shown = [before.stop_shown]

@@ -125,6 +125,11 @@ def test_a_curtailment_that_has_lasted_is_expected_to_go_on(delay):
     assert min(forecast.potential[3], forecast.quantile(0.975)[3]) > 20
 
 
+def test_a_wind_that_the_mast_sees_drop_is_no_trip():
+    [forecast] = forecasts(("wind_speed",), False, [(1, {"power": 0, "wind_speed": 2.5})])
+    assert forecast.median[5] == forecast.potential[5] > 0
+
+
 def test_a_calm_is_no_stop():
     power = FARM.steps(NOW - 60 * DAY, NOW + 60 * DAY, HOUR).column("power")
     calm = (NOW - 60 * DAY - STOP) // HOUR + 40 * 24 + int(np.flatnonzero(power[40 * 24 :] == 0)[0]) + 1
