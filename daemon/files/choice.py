@@ -1,5 +1,6 @@
 """Which of a file's signals make each reading: those that the user named, and else those whose names say so."""
 
+import re
 import shlex
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -50,7 +51,8 @@ def choose(
 
 def unnamed_turbines(signals: Sequence[Signal]) -> str | None:
     """A pattern for columns that are named after turbines and nothing else."""
-    families = find_families([Address(signal.text) for signal in signals if not signal.name.meaning], lambda _: True)
+    numbered = [Address(s.text) for s in signals if not s.name.meaning and any(map(str.isdigit, s.text))]
+    families = find_families(numbered, lambda _: True)
     found = (rule.where.field for rule, members in families if len(members) > 1 and all(map(str.isdigit, members)))
     return next(found, None)
 
@@ -59,7 +61,7 @@ def _given(name: str, text: str, signals: Sequence[Signal], header: Header) -> M
     if text.lower() == "none":
         return {}
     if TURBINE in text:
-        members = {turbine: signal for signal in signals if (turbine := match(text, signal.text))}
+        members = {turbine: signal for signal in signals if (turbine := match(text, signal.heading.name))}
     elif signals and signals[0].rows is not None:
         members = next(({"": signal} for signal in signals if folded(signal.text) == folded(text)), {})
     else:
@@ -88,7 +90,7 @@ def _options(signals: Sequence[Signal], turbines: bool) -> list[_Option]:
 
 def _have_a_meaning(members: list[Address]) -> bool:
     """Turbines that have names rather than numbers, as in "Anna.Power", if a mark sets the name apart."""
-    ends = {member.field.rpartition(".")[2] for member in members}
+    ends = {member.field.partition(".")[2] for member in members}
     return len(ends) == 1 and parse_address(Address(ends.pop())).exact
 
 
@@ -98,7 +100,7 @@ def _as_wind(option: _Option, options: Sequence[_Option]) -> _Option | None:
     if name.meaning not in _COMPONENTS:
         return option
     is_speed = unit_named(name.unit or "") in QUANTITIES["wind_speed"].units
-    if name.unit and not is_speed:
+    if re.fullmatch(r"[km]?v(olts?|ac|dc)?|[km]?a", name.unit or "", re.I):
         return None
     if {other.name.meaning for other in options if other.name.height == name.height} >= {*_COMPONENTS}:
         return option

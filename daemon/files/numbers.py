@@ -12,6 +12,7 @@ from forecasting.arrays import Floats, Mask
 
 _MISSING = re.compile(r"|nan|n/?a|n\.a\.|null|none|nil|[-\u2013\u2014?*.]+|#.*", re.I)
 _WITH_UNIT = re.compile(r"(.*?[0-9]) ?([^0-9 .,][^0-9]*)")
+_ACCOUNTING = re.compile(r"\(([0-9][0-9.,]*)\)|([0-9][0-9.,]*)-")
 _FLAGS = {"true": 1.0, "yes": 1.0, "y": 1.0, "on": 1.0, "x": 1.0, "false": 0.0, "no": 0.0, "n": 0.0, "off": 0.0}
 
 
@@ -29,13 +30,20 @@ def plain(cell: str) -> str:
     return cell.strip() if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("\u2212", "-").strip()
 
 
+def _with_leading_minus(cell: str) -> str:
+    """Accounts write (6.4) and 6.4- for -6.4."""
+    text = plain(cell)
+    match = _ACCOUNTING.fullmatch(text) if text[-1:] in (")", "-") else None
+    return f"-{match[1] or match[2]}" if match else text
+
+
 def is_number(cell: str) -> bool:
-    return any(pattern.fullmatch(plain(cell)) for pattern in _NUMBER.values())
+    return any(pattern.fullmatch(_with_leading_minus(cell)) for pattern in _NUMBER.values())
 
 
 def split_unit(cell: str) -> tuple[str, str | None]:
     """The number and the unit in "850 kW"; the whole cell and None if it ends in no known unit."""
-    text = plain(cell)
+    text = _with_leading_minus(cell)
     match = None if text[-1:].isdigit() or len(text) > 60 else _WITH_UNIT.fullmatch(text)
     return (match[1], match[2]) if match and is_unit(match[2]) else (text, None)
 
@@ -68,7 +76,7 @@ def parse_numbers(cells: Sequence[str], mark: str, flag: bool = False) -> tuple[
     unreadable = set()
     number, to_plain = _NUMBER[mark], _TO_PLAIN[mark]
     for cell in set(cells):
-        text = plain(cell)
+        text = _with_leading_minus(cell)
         if number.fullmatch(text):
             values[cell] = float(text.translate(to_plain))
         elif flag and text.lower() in _FLAGS:

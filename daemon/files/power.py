@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from daemon.files.intervals import row_lengths
-from daemon.files.messages import FileError
+from daemon.files.messages import FileError, quoted
 from daemon.files.tidy import Tidy
-from daemon.mapping.habits import is_on_change
+from daemon.mapping.habits import find_total, is_on_change
 from daemon.mapping.names import Name
 from daemon.mapping.parts import Part, all_values, parts_by_turbine, reporting_together, span
 from daemon.mapping.power_forms import PowerForm, power_forms, written_as
@@ -29,6 +29,10 @@ def in_megawatts(rows: Readings, tidy: Tidy, layout: Layout) -> Readings:
         rows = replace(rows, columns=rows.columns | {"setpoint": setpoint})
     if not (by_turbine := parts_by_turbine(rows, "power")):
         return rows
+    if rows.turbines is not None and "" not in by_turbine and (total := find_total(by_turbine)):
+        tidy.table.notes.append(f"power: {quoted(total)} is the sum of the others, so it is taken for the farm's meter")
+        rows = replace(rows, turbines=np.where(rows.turbines == total, "", rows.turbines))
+        by_turbine[""] = by_turbine.pop(total)
     parts = [by_turbine[""]] if "" in by_turbine else list(by_turbine.values())
     rule, notes = _rule(parts, tidy, layout.capacity), tidy.table.notes
     power = rule.tidy("power", rows.column("power"), _rated(rows, tidy, layout) if rule.unit in SHARE_UNITS else 1)

@@ -10,7 +10,7 @@ import numpy as np
 
 from daemon.files.header import Header, Heading, folded
 from daemon.files.messages import FileError, quoted
-from daemon.files.numbers import is_number
+from daemon.files.numbers import is_number, plain
 from daemon.files.stamps import is_stamp
 from daemon.files.table import Table
 from daemon.mapping import vocabulary
@@ -66,9 +66,8 @@ def is_reading(header: str) -> bool:
 
 
 def column_signals(header: Header) -> list[Signal]:
-    return [
-        Signal(heading.text, place, heading) for place, heading in enumerate(_with_turbines(header) or header.headings)
-    ]
+    header = replace(header, headings=[replace(h, name=" ".join(plain(h.name).split())) for h in header.headings])
+    return [Signal(each.text, place, each) for place, each in enumerate(_with_turbines(header) or header.headings)]
 
 
 def find_tagged(table: Table) -> Tagged | None:
@@ -126,7 +125,10 @@ def _may_name_a_reading(cell: str) -> bool:
 
 def _with_turbines(header: Header) -> list[Heading] | None:
     """With each column's turbine in its name, where a second header row gives it. Merged cells read as blanks."""
-    width = len(header.headings)
+    rows = [header.names, *header.titles[-2:], *header.under]
+    width = min(
+        max((place + 1 for row in rows for place, cell in enumerate(row) if cell), default=0), len(header.headings)
+    )
 
     def filled(row: list[str]) -> list[str]:
         cells = row[:width] + [""] * (width - len(row))
@@ -143,7 +145,7 @@ def _with_turbines(header: Header) -> list[Heading] | None:
             headings = list(header.headings)
             for place, name in enumerate(names):
                 if is_reading(name) and _is_turbine(turbines[place]):
-                    text, unit = f"{turbines[place]}.{name}", headings[place].unit
+                    text, unit = f"{' '.join(turbines[place].replace('.', ' ').split())}.{name}", headings[place].unit
                     headings[place] = Heading(text, text, unit if unit_named(unit or "") else None)
             return headings
     return None

@@ -115,6 +115,12 @@ class Tidy:
     def _choose(self) -> None:
         vital = ("power", self._needed or "power") if self._needed != "wind_speed" else ("wind_speed",)
         self.chosen = choose(self._signals, self.table.header, self._columns, vital, self._turbines)
+        turbines = [signal for turbine, signal in self.chosen.get("power", {}).items() if turbine]
+        alike = [s.text for s in self._signals if turbines and s not in turbines and _same_kind(s, turbines[0])]
+        if alike and "power" not in self._columns:
+            self.table.notes.append(
+                f"warning: {listed(alike, 4)} is not added to the power. If it is a turbine's, name it like the others"
+            )
 
     def _without_tag_flags(self, tag: int, value: int) -> None:
         """Flags that take the tags for turbines and the values for power would add the wind to the power."""
@@ -162,6 +168,11 @@ class Tidy:
             counts = Counter(names)
             often = (name for name, count in counts.items() if count > max(3, max(counts.values()) / 5))
             self.blank = [name for name in often if folded(name) not in given and _may_be_turbine(name)]
+
+
+def _same_kind(signal: Signal, other: Signal) -> bool:
+    kinds = {(each.name.meaning, each.name.energy, each.name.other, each.name.forecast) for each in (signal, other)}
+    return len(kinds) == 1
 
 
 def _may_be_turbine(name: str) -> bool:

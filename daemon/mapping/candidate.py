@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from daemon.mapping.families import Family, find_families
+from daemon.mapping.habits import find_total
 from daemon.mapping.names import Name, parse_address
-from daemon.mapping.parts import Part, all_values, hourly_means, peak, rank_correlation, side_by_side, step_totals
+from daemon.mapping.parts import Part, all_values, hourly_means, rank_correlation
 from daemon.mapping.rule import Address, Rule
 from forecasting.arrays import Floats
-from forecasting.durations import HOUR
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,20 +63,13 @@ def find_candidates(signals: Mapping[Address, Part]) -> list[Candidate]:
 
 
 def _without_total(family: Family, signals: Mapping[Address, Part]) -> list[Candidate]:
-    """A member that is the sum of the others is the farm's meter, whatever it is called."""
     rule, members = family
-    whole = Candidate(rule, members, [signals[signal] for signal in members.values()])
-    if len(members) < 3:
-        return [whole]
-    largest = max(members, key=lambda turbine: peak([_size(signals[members[turbine]])]))
-    rest = {turbine: signal for turbine, signal in members.items() if turbine != largest}
-    parts, meter = [signals[signal] for signal in rest.values()], members[largest]
-    own, total = side_by_side(step_totals([signals[meter]], HOUR), step_totals(parts, HOUR))
-    if len(own) < 6 or not np.ptp(own) or np.median(np.abs(np.abs(own) - np.abs(total))) > 0.05 * np.abs(own).mean():
-        return [whole]
-    turbines = Rule(rule.where, not_turbines=(*rule.not_turbines, largest))
-    return [Candidate(turbines, rest, parts), Candidate(Rule(meter), {"": meter}, [signals[meter]])]
-
-
-def _size(part: Part) -> Part:
-    return Part(part.times, np.abs(part.values))
+    parts = {turbine: signals[signal] for turbine, signal in members.items()}
+    if (total := find_total(parts)) is None:
+        return [Candidate(rule, members, list(parts.values()))]
+    rest, meter = {turbine: signal for turbine, signal in members.items() if turbine != total}, members[total]
+    turbines = Rule(rule.where, not_turbines=(*rule.not_turbines, total))
+    return [
+        Candidate(turbines, rest, [parts[turbine] for turbine in rest]),
+        Candidate(Rule(meter), {"": meter}, [parts[total]]),
+    ]

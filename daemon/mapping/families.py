@@ -68,7 +68,8 @@ def _family(
     members = {turbine: signal for turbine, signal in fitting.items() if _may_be_turbine(turbine)}
     numbered = {turbine: signal for turbine, signal in members.items() if re.search(r"\d", turbine)}
     tag = next((key for key, value in pattern.tags if value == TURBINE), "")
-    if not TURBINE_TAG.search(tag) and len(numbered) > 1:
+    named_too = len(numbered) < len(members) and alike and alike([*members.values()])
+    if not TURBINE_TAG.search(tag) and len(numbered) > 1 and not named_too:
         members = numbered
     stated = bool(TURBINE_TAG.search(tag)) or (members is numbered and parse_address(pattern).meaning is not None)
     if len(members) < 2 or not (stated or (alike and alike([*members.values()]))):

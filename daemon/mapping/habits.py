@@ -1,14 +1,14 @@
 """How a signal is written, as its numbers show. Each function takes a part for each turbine."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from daemon.mapping.parts import Part, all_values
+from daemon.mapping.parts import Part, all_values, side_by_side, step_totals
 from daemon.mapping.rule import WRAPPED
 from forecasting.arrays import Floats
-from forecasting.durations import DAY, MINUTE
+from forecasting.durations import DAY, HOUR, MINUTE
 
 _REGISTERS = [2.0**bits / 10**digits for bits in (16, 32) for digits in range(4)]
 _ROLLOVERS = sorted([*_REGISTERS, 2.0**15, 2.0**24, 2.0**31, *(10.0**digits for digits in range(3, 10))])
@@ -71,6 +71,16 @@ def is_on_change(parts: Sequence[Part]) -> bool:
     dead_band = len(gaps) >= 100 and np.quantile(changes, 0.01) > 0.002 * peak
     no_leap = np.median(changes[long]) <= 2 * np.median(changes[~long])
     return bool(np.average(flat[long], weights=gaps[long]) > 0.8 or (dead_band and no_leap))
+
+
+def find_total(parts: Mapping[str, Part]) -> str | None:
+    """The one that is the sum of the others: the farm's meter, whatever it is called."""
+    if len(parts) < 3:
+        return None
+    largest = max(parts, key=lambda turbine: np.quantile(np.abs(parts[turbine].values), 0.9))
+    others = [part for turbine, part in parts.items() if turbine != largest]
+    own, total = np.abs(side_by_side(step_totals([parts[largest]], HOUR), step_totals(others, HOUR)))
+    return largest if len(own) >= 6 and np.ptp(own) and np.median(np.abs(own - total)) < 0.05 * own.mean() else None
 
 
 def unit_by_size(kind: str, values: Floats) -> str | None:

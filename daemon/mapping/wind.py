@@ -1,5 +1,6 @@
 """Wind that is given as components, or as points of the compass."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -21,7 +22,7 @@ def compass_degrees(cells: Sequence[Any], unit: str | None) -> Floats:
     """NaN for a cell that is no point, and for one with an O that the unit does not explain."""
     degrees = {}
     for cell in set(cells):
-        text = "".join(filter(str.isalpha, str(cell))).upper()
+        text = "".join(filter(str.isalpha, unicodedata.normalize("NFKC", str(cell)))).upper()
         for word, letter in _WORDS.items():
             text = text.replace(word, letter)
         text = text.replace("O", _LETTER_O.get(unit or "", "O")).replace("Z", "S")

@@ -69,12 +69,19 @@ FORMS = {
         ["WTG", "Signal", "Unit", "Wert"],
         [(i, n, u, v) for i in range(3) for n, u, v in (("Wirkleistung", "kW", KW[i]), ("Wind speed", "m/s", SPEED))],
     ),
+    "a turbine with a name among numbers": ",T1,T2,Old Tom,\nTime"
+    + ",Power kW" * 3
+    + ",\n"
+    + table(dict(enumerate(KW))).split("\n", 1)[1],
+    "a meter among the turbines": table({f"E{i}.P kW": kw for i, kw in enumerate([*KW, TOTAL])}),
     "energy": table({"Ertrag [MWh]": TOTAL / 6000}),
     "energy, stamped at the end": table({"kWh": TOTAL / 6}, ENDS).replace("Time", "Interval end"),
     "a counter": table({"Meter (kWh)": COUNT + 7e7}, [STAMPS[0], *ENDS]),
     "a counter that rolls over": table({"Energy_kWh": COUNT % 1e6}, [STAMPS[0], *ENDS]),
     "percent": table({"Output %": TOTAL / 600}),
     "percent of each turbine": table({f"WT{i} power (%)": KW[i] / 200 for i in range(3)}),
+    "negative in brackets": table({"P (kW)": [f"({kw})" for kw in TOTAL]}),
+    "negative with a trailing minus": table({"P (kW)": [f"{kw}-" for kw in TOTAL]}),
     "negative": table({"P (kW)": -TOTAL}),
     "a limit and a forecast beside it": table(
         {"Power forecast (kW)": TOTAL / 2, "Grid power (kW)": TOTAL, "Possible power (kW)": TOTAL + 9}
