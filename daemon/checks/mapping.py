@@ -7,17 +7,18 @@ from daemon.checks.sample import RowSample
 from daemon.databases.database import Database, Selection
 from daemon.ingest.queries import Catalogue
 from daemon.mapping.clocks import FARTHEST_AHEAD, guess_clock
-from daemon.mapping.habits import is_on_change
+from daemon.mapping.habits import has_shrunk, is_on_change
 from daemon.mapping.names import parse_address, parse_name
-from daemon.mapping.parts import Part, all_values
-from daemon.mapping.power_forms import PowerForm, power_forms
+from daemon.mapping.parts import Part, all_values, own_parts
+from daemon.mapping.power_forms import PowerForm, fitting_form, power_forms
 from daemon.mapping.quality import good_marks, quality_among
 from daemon.mapping.rule import GOOD, Rule
 from daemon.settings.toml_text import toml_value
-from forecasting.durations import HOUR
+from forecasting.durations import HOUR, MINUTE
 from forecasting.readings.quantities import ENERGY_UNITS, SHARE_UNITS, unit_named
 
 _DRAWN = 0.05  # of capacity: more than a farm draws in a calm
+_DRIFT = 15 * MINUTE  # of a collector's clock
 _POWER = "[site.source.signals.power]"
 
 
@@ -30,15 +31,15 @@ def check_mapping(database: Database, sample: RowSample, now: int) -> Findings:
     yield from _clocks(sample, now)
     if "power" in sample.site.targets and (parts := sample.raw("power")):
         yield from _turbine_names(list(parts))
-        yield from _power(sample, _own_rows(parts))
+        yield from _power(sample, own_parts(parts))
         yield from _quality(database, sample.rules["power"], sample.last)
 
 
 def better_form(sample: RowSample) -> str:
     """Advice, if the power's numbers fit the capacity in another unit than the one that is set."""
-    rule, parts = sample.rules["power"], _own_rows(sample.raw("power"))
-    form = _likeliest(sample, parts)
-    if not form or form.misfit or (form.rule.unit, form.rule.scale) == (rule.unit or "MW", rule.scale):
+    rule, parts = sample.rules["power"], own_parts(sample.raw("power"))
+    form = fitting_form(_forms(sample, parts))
+    if not form or (form.rule.unit, form.rule.scale) == (rule.unit or "MW", rule.scale):
         return ""
     return f"If it is in {form}, which fits, {_settings(form, rule)}. "
 
@@ -47,14 +48,9 @@ def _failed(text: str) -> Finding:
     return Finding("failed", text, "readings")
 
 
-def _own_rows(parts: dict[str, Part]) -> list[Part]:
-    """The farm's, if it has any; else its turbines'."""
-    return [parts[""]] if "" in parts else list(parts.values())
-
-
-def _likeliest(sample: RowSample, parts: list[Part]) -> PowerForm | None:
+def _forms(sample: RowSample, parts: list[Part]) -> list[PowerForm]:
     capacity = float(sample.site.capacity_at(np.array([sample.last]))[0])
-    return next(iter(power_forms(parts, parse_address(sample.rules["power"].where), capacity)), None)
+    return power_forms(parts, parse_address(sample.rules["power"].where), capacity)
 
 
 def _settings(form: PowerForm, present: Rule) -> str:
@@ -72,10 +68,10 @@ def _power(sample: RowSample, parts: list[Part]) -> Findings:
     if rule.unit in SHARE_UNITS and sample.turbine_count and not site.source.turbines:
         cure = f"Set turbines = {sample.turbine_count} under [site.source], with the true number"
         yield _failed(f"power is a share of each turbine's capacity, which takes their number. {cure}")
-    if not (form := _likeliest(sample, parts)):
+    if not (form := next(iter(_forms(sample, parts)), None)):
         return
     stated = unit_named(parse_address(rule.where).unit or "")
-    lowest = np.quantile(np.r_[0, all_values(_own_rows(sample.tidy("power")))], 0.02) * len(parts)
+    lowest = np.quantile(np.r_[0, all_values(own_parts(sample.tidy("power")))], 0.02) * len(parts)
     fault = None
     if form.rule.counter and not rule.counter:
         fault = "power only grows, so it is a count of energy"
@@ -87,6 +83,9 @@ def _power(sample: RowSample, parts: list[Part]) -> Findings:
         fault = f"power is read from a signal in {stated}, which is energy"
     if fault:
         yield _failed(f"{fault}. To read it so, {_settings(form, rule)}")
+    elif has_shrunk(form.parts):
+        text = "the last day's power is a thousand times smaller than before. Has its unit changed in the database?"
+        yield Finding("warning", text, "readings")
     elif not rule.is_energy and "power" not in site.source.on_change and is_on_change(parts):
         names = toml_value([*site.source.on_change, "power"])
         text = f"power seems to be written only when it changes, so calms are lost. If so, set on_change = {names}"
@@ -104,7 +103,7 @@ def _turbine_names(turbines: list[str]) -> Findings:
 
 def _clocks(sample: RowSample, now: int) -> Findings:
     site = sample.site
-    if not sample.target or not now < sample.last <= now + FARTHEST_AHEAD:
+    if not sample.target or not now + max(sample.rate or 0, _DRIFT) < sample.last <= now + FARTHEST_AHEAD:
         return
     rule = sample.rules.get(site.targets[0]) or sample.rules["wind_u"]
     if guess := guess_clock(list(sample.target.values()), now, site.timezone):

@@ -15,7 +15,7 @@ from daemon.files.hints import Hints
 from daemon.files.intervals import from_ends, in_equal_rows, reading_interval, turbine_numbers
 from daemon.files.messages import FileError, counted, listed
 from daemon.files.misreads import check_power, check_repeats, check_speed, how_to_part
-from daemon.files.power import in_megawatts
+from daemon.files.power import fitting_unit, in_megawatts
 from daemon.files.runs import OPEN_METEO_HAS_NO_RUNS, check_run_columns, read_run_times
 from daemon.files.signals import is_reading
 from daemon.files.table import Table
@@ -72,9 +72,10 @@ def read_readings(
         )
         count, lengths = int(usable.sum()), np.array([stamps.length or reading_interval(rows.times)])
         layout = Layout(HOUR, capacity, "end" if stamps.at_end else "start", capacity_from=capacity_from)
+        fitting = fitting_unit(rows, tidy, capacity)
         rows = _blank_states(in_megawatts(Readings.join(with_components_joined([rows])), tidy, layout), layout)
         turbines = _with_blank_turbines(rows, tidy)
-        check_power(rows, replace(layout, turbines=turbines), tidy)
+        check_power(rows, replace(layout, turbines=turbines), tidy, fitting)
         check_speed(rows.column("wind_speed"), rows.times, tidy)
         if stamps.at_end:
             rows, lengths = from_ends(rows)

@@ -9,6 +9,7 @@ from daemon.files.messages import FileError, counted, listed
 from daemon.files.stamps import is_stamp
 from daemon.files.table import Table
 from daemon.files.tidy import Tidy
+from daemon.mapping.power_forms import WINDY_ENOUGH, PowerForm
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, format_time
 from forecasting.readings import Layout, Readings
@@ -46,7 +47,7 @@ def how_to_part(table: Table, used: Collection[int]) -> str:
     return "If each turbine has a row, add --column turbine=HEADER. To read one plant, add --where HEADER=VALUE"
 
 
-def check_power(rows: Readings, layout: Layout, tidy: Tidy) -> None:
+def check_power(rows: Readings, layout: Layout, tidy: Tidy, fitting: PowerForm | None) -> None:
     """Each row is held against the capacity and the turbines of its own time."""
     power, capacities = rows.column("power"), layout.capacity_at(rows.times)
     used = (power > 0) & (power < np.inf) & ~is_sentinel(power) & ~np.isnan(capacities)
@@ -61,25 +62,37 @@ def check_power(rows: Readings, layout: Layout, tidy: Tidy) -> None:
     high, share, capacity, turbines = float(power[row]), float(shares[row]), float(capacities[row]), int(counts[row])
     label, each = tidy.label("power"), f" from each of {turbines} turbines" * (turbines > 1)
     if share > QUANTITIES["power"].high * (1 if turbines == 1 else 1.25):
-        cause = "more than"
-        unit = _with_prefix(tidy, 1 if share < 1250 else 2) if share > 20 else None
-        unit = "%" if not tidy.values["power"].unit and 30 < power.max() <= 110 and share < 200 else unit
-        cure = f"If it is in {unit}, add --unit power={unit}; else correct" if unit else "Correct"
+        cause, smaller = "more than", 0 if share <= 20 else 1 if share < 1250 else 2
     elif share < 0.00125 and np.ptp(rows.times) >= DAY:
-        cause, unit = "next to nothing beside", _with_prefix(tidy, -1 if share > 1.25e-6 else -2)
-        cure = f"If it is in {unit}, add --unit power={unit}; else correct" if unit else "Correct"
+        cause, smaller = "next to nothing beside", -1 if share > 1.25e-6 else -2
     else:
-        if shares.max() < 0.25 and np.ptp(rows.times) >= 14 * DAY:
-            tidy.table.notes.append(
-                f"warning: {label} never reaches a quarter of {capacity:g} MW. Check unit and capacity"
-            )
+        tidy.table.notes += _if_too_low(shares.max(), int(np.ptp(rows.times)), capacity, tidy, fitting)
         return
-    if tidy.values["power"].unit_in_cells:  # which --unit does not overrule
-        cure = "Correct"
+    unit, cure = _with_prefix(tidy, smaller) if smaller else None, "Correct"
+    if fitting and not _stated_in_file(tidy):
+        cure = f"If it is in {fitting}, add --unit power={fitting.rule.unit}; else correct"
+    elif unit and not tidy.values["power"].unit_in_cells:  # which --unit does not overrule
+        energy = f" ({unit}h if it is each row's energy)" * (not unit.endswith("h") and not _stated_in_file(tidy))
+        cure = f"If it is in {unit}, add --unit power={unit}{energy}; else correct"
     raise FileError(
         f"{label} reaches {high:g} MW{each}, {cause} the capacity of {capacity:g} MW. "
         f"{cure} the capacity, which is the whole farm's, in MW"
     )
+
+
+def _if_too_low(share: float, span: int, capacity: float, tidy: Tidy, fitting: PowerForm | None) -> list[str]:
+    """`share` is the highest, of the capacity."""
+    text = f"warning: {tidy.label('power')} never reaches"
+    if share < 0.6 and fitting and not _stated_in_file(tidy):
+        cure = f"If it is in {fitting}, add --unit power={fitting.rule.unit}; else see that it is the whole farm's"
+        return [f"{text} more than {share:.0%} of {capacity:g} MW. {cure}"]
+    return [f"{text} a quarter of {capacity:g} MW. Check unit and capacity"] * bool(
+        share < 0.25 and span >= WINDY_ENOUGH
+    )
+
+
+def _stated_in_file(tidy: Tidy) -> bool:
+    return tidy.values["power"].unit_in_cells or bool(next(iter(tidy.chosen["power"].values())).name.unit)
 
 
 def _with_prefix(tidy: Tidy, smaller: int) -> str | None:

@@ -9,8 +9,8 @@ from daemon.files.messages import FileError, quoted
 from daemon.files.tidy import Tidy
 from daemon.mapping.habits import find_total, is_on_change
 from daemon.mapping.names import Name
-from daemon.mapping.parts import Part, all_values, parts_by_turbine, reporting_together, span
-from daemon.mapping.power_forms import PowerForm, power_forms, written_as
+from daemon.mapping.parts import Part, all_values, own_parts, parts_by_turbine, reporting_together, span
+from daemon.mapping.power_forms import PowerForm, fitting_form, power_forms, written_as
 from daemon.mapping.rule import Address, Rule
 from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration
@@ -33,7 +33,7 @@ def in_megawatts(rows: Readings, tidy: Tidy, layout: Layout) -> Readings:
         tidy.table.notes.append(f"power: {quoted(total)} is the sum of the others, so it is taken for the farm's meter")
         rows = replace(rows, turbines=np.where(rows.turbines == total, "", rows.turbines))
         by_turbine[""] = by_turbine.pop(total)
-    parts = [by_turbine[""]] if "" in by_turbine else list(by_turbine.values())
+    parts = own_parts(by_turbine)
     rule, notes = _rule(parts, tidy, layout.capacity), tidy.table.notes
     power = rule.tidy("power", rows.column("power"), _rated(rows, tidy, layout) if rule.unit in SHARE_UNITS else 1)
     if rule.is_energy and not rule.counter:
@@ -66,9 +66,6 @@ def _rule(parts: list[Part], tidy: Tidy, capacity: float | None) -> Rule:
         if unit not in POWER_UNITS:
             raise FileError(f"{tidy.label('power')} only grows, but {unit} is no unit of energy. Add --unit power=UNIT")
         return replace(rule, unit=f"{unit}h")
-    if capacity and not tidy.values["power"].unit and not rule.counter and (form := _better(parts, name, capacity)):
-        cure = f"If it is, add --unit power={form.rule.unit}"
-        notes.append(f"warning: {tidy.label('power')} would fit the capacity better as {form}. {cure}")
     return rule
 
 
@@ -78,11 +75,14 @@ def _may_be_a_calm(parts: list[Part], unit: str, capacity: float | None) -> bool
     return bool(drawn < _DRAWN * (1 if unit in SHARE_UNITS else capacity) if capacity else span(parts) < 2 * DAY)
 
 
-def _better(parts: list[Part], name: Name, capacity: float) -> PowerForm | None:
-    """Another kind of unit, in which numbers that are too low for the capacity would reach it."""
-    forms = power_forms(parts, name, capacity) if span(parts) >= 3 * DAY else []
-    fits = forms and not forms[0].misfit and forms[0].surprise and abs(forms[0].rule.scale) == 1
-    return forms[0] if fits and forms[0].factor > 1.5 else None
+def fitting_unit(rows: Readings, tidy: Tidy, capacity: float | None) -> PowerForm | None:
+    """The form in which the power, as it is written, would reach the capacity, whatever unit is stated."""
+    parts = own_parts(parts_by_turbine(rows, "power"))
+    if not capacity or not parts or span(parts) < DAY or tidy.may_be_part:
+        return None
+    return fitting_form(
+        power_forms(parts, replace(next(iter(tidy.chosen["power"].values())).name, unit=None), capacity)
+    )
 
 
 def _unit(parts: list[Part], tidy: Tidy, name: Name, capacity: float | None) -> str:

@@ -1,5 +1,6 @@
 """A table's readings under their tidy names: a row for each of its rows and turbines."""
 
+import re
 import shlex
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -8,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from daemon.files.choice import Members, choose, unnamed_turbines
+from daemon.files.choice import Members, choose, pattern_for, unnamed_turbines
 from daemon.files.header import folded
 from daemon.files.messages import FileError, listed
 from daemon.files.signals import Signal, column_signals, find_tagged, is_called, tagged_signals
@@ -38,6 +39,7 @@ class Tidy:
         self.chosen: dict[str, Members] = {}
         self.values: dict[str, Values] = {}  # of each reading's first signal
         self.rows = Readings()
+        self.may_be_part = False  # of the farm: more columns look like its turbines' power
         self.blank: list[str] = []  # turbines whose power is never given
         if self._tagged:
             self._without_tag_flags(self._tagged.tag, self._tagged.value)
@@ -116,11 +118,18 @@ class Tidy:
         vital = ("power", self._needed or "power") if self._needed != "wind_speed" else ("wind_speed",)
         self.chosen = choose(self._signals, self.table.header, self._columns, vital, self._turbines)
         turbines = [signal for turbine, signal in self.chosen.get("power", {}).items() if turbine]
-        alike = [s.text for s in self._signals if turbines and s not in turbines and _same_kind(s, turbines[0])]
-        if alike and "power" not in self._columns:
-            self.table.notes.append(
-                f"warning: {listed(alike, 4)} is not added to the power. If it is a turbine's, name it like the others"
+        alike = [each for each in self._signals if turbines and each not in turbines and _same_kind(each, turbines[0])]
+        if farm := self.chosen.get("power", {}).get(""):  # pandas tells equal headers apart as Power.1 and Power.2
+            turbines, alike = (
+                [farm],
+                [s for s in self._signals if re.fullmatch(rf"{re.escape(farm.text)}\.\d+", s.text)],
             )
+        if alike and "power" not in self._columns:
+            self.may_be_part = True
+            pattern = pattern_for([*turbines, *alike], self._signals)
+            cure = f"add --column power={pattern}" if pattern else "name it like the others"
+            left_out = listed((signal.text for signal in alike), 4)
+            self.table.notes.append(f"warning: {left_out} is not added to the power. If it is a turbine's, {cure}")
 
     def _without_tag_flags(self, tag: int, value: int) -> None:
         """Flags that take the tags for turbines and the values for power would add the wind to the power."""

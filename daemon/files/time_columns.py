@@ -47,6 +47,10 @@ def find_run_columns(table: Table, readings: Collection[int]) -> TimeColumns:
     free = {place: name for place, name in free.items() if place not in issued}
     lead = given.get("lead", tuple(place for place, name in free.items() if name.role == "lead")[:1])
     valid = {place: name for place, name in free.items() if name.role == "valid"}
+    if valid and not (issued or lead or given):  # beside a valid time, the only other time is the run's
+        others = [place for place in free if place not in valid and _is_date(table.sample[0][place])]
+        issued = tuple(place for place in others if _repeats(table, place))[:1]
+        free = {place: name for place, name in free.items() if place not in issued}
     time = given.get("time") or _time_places(table, valid if valid and lead and not issued else free)
     if "time" in given and _counts_from_issue(table, time, issued):
         time, issued, lead = (), issued or time[:-1], time[-1:]
@@ -107,6 +111,10 @@ def _zone_places(table: Table, free: dict[int, TimeName]) -> tuple[int, ...]:
     return tuple(named or [place for place, cells in filled.items() if all(map(is_zone, cells))])[:1]
 
 
+def _repeats(table: Table, place: int) -> bool:
+    return 2 * len({row[place] for row in table.sample}) <= len(table.sample)
+
+
 def _is_timed(table: Table, place: int) -> bool:
     return any(has_clock(row[place]) for row in table.sample)
 
@@ -157,6 +165,7 @@ def _best_date(table: Table, dates: list[int], free: dict[int, TimeName]) -> int
     """Of a date and a time, an interval's start and end, or local time and UTC."""
     texts = {place: folded(table.header.headings[place].text) for place in dates}
     for better in (
+        [place for place in dates if len({row[place] for row in table.sample}) > 1],  # not the export's own period
         [place for place in dates if "utc" in texts[place]],
         [place for place in dates if _is_timed(table, place)],
         [place for place in dates if free[place].edge == "start" or re.search("start|begin", texts[place])],

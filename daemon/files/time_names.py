@@ -10,7 +10,7 @@ _ROLES = {
     "time": "time timestamp datetime timedate ts tstamp dt ttimestamp pctimestamp tmstamp datahora fechahora "
     "zeitstempel datumzeit datumuhrzeit zeit uhrzeit hora heure ora timeofday dateheure horodatage tijd tid czas "
     "forecasttime mtu 时间 时刻 時間 時刻 日時 время",
-    "valid": "valid validtime validdate validdatetime targettime",
+    "valid": "valid validtime validdate validdatetime targettime vorhersagezeit",
     "date": "date datum data fecha dato tarih 日期 日付 дата",
     "year": "year yr yy yyyy ano anno annee an jahr jaar rok 年 год",
     "month": "month mo mon mnth mes mese mois monat maand miesiac 月 месяц",
@@ -22,7 +22,7 @@ _ROLES = {
     "block timeblock slot timeslot intervalo intervall okres 时段 時刻コード コマ",
     "issued": "issued issuedat issue issuetime issuedate issuedtime run runtime rundate runhour init inittime initdate "
     "initialtime initializationtime referencetime reftime forecastreferencetime basetime analysistime cycle modelrun "
-    "起报时间",
+    "modelllauf 起报时间",
     "lead": "lead leadtime hors horizon forecasthorizon step forecaststep forecasthour fcsthour fhour fhr fh fxx tau "
     "forecastperiod forecastlead forecastleadtime ahead hoursahead horizont vorhersagehorizont vorhersagestunde "
     "vorlaufzeit prognosehorizont echeance horizonte plazo alcance antecedencia 预报时效 时效",

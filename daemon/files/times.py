@@ -105,7 +105,7 @@ def _file_zone(table: Table, written: str) -> tzinfo | None:
     stated = whole_file_zone(written)
     if hints.timezone and not (stated and hints.zone_is_borrowed):
         warning = ""
-        if hints.zone_is_borrowed and str(hints.timezone) != "UTC":
+        if hints.zone_is_borrowed and str(hints.timezone) != "UTC" and written.lower() != "local":
             warning = (
                 f"warning: the weather states no clear zone, so its times are taken in the readings' zone, "
                 f"{hints.timezone}. Most weather is in UTC: if this is, add --weather-timezone UTC"

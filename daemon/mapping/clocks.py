@@ -9,6 +9,7 @@ import numpy as np
 from daemon.mapping.parts import Part, usual_gap
 from daemon.mapping.zones import find_zone, offset_at
 from forecasting.durations import HOUR, MINUTE, format_duration
+from forecasting.readings.grid import CLOCK_SLACK
 
 FARTHEST_AHEAD = 15 * HOUR  # no zone is; rows that go on beyond this are a forecast
 _SLACK = 15 * MINUTE  # a collector's clock drifts, and its rows take a while
@@ -33,6 +34,13 @@ def guess_clock(parts: Sequence[Part], now: int, timezone: str | None) -> ClockG
             return ClockGuess(timezone, why, doubt)
         hours = math.ceil((ahead - 5 * MINUTE) / HOUR)
         return ClockGuess(f"UTC+{hours}", why, f"{why}. Put the zone's name in clock, if it has summer time")
+    # Rows are written once they have ended, so with a row's start in UTC, the newest stamp is a row back or more.
+    unended = ahead > CLOCK_SLACK or (gap >= 30 * MINUTE and ahead > CLOCK_SLACK - gap)
+    if timezone and offset > 0 and unended and offset - 2 * gap - _SLACK <= ahead <= FARTHEST_AHEAD:
+        why = f"its newest row has not ended, unless it is stamped in the time of {timezone}"
+        return ClockGuess(
+            timezone, why, f'{why}. Or its stamp marks its end: then put stamps = "end" in place of clock'
+        )
     if timezone and offset < 0 and -_SLACK <= offset - ahead <= 2 * gap + _SLACK:
         why = f"its newest rows lie as far back as {timezone} is behind UTC"
         return ClockGuess(timezone, why, f"{why}. If they only arrive so late, remove clock")

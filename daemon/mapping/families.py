@@ -11,7 +11,8 @@ from daemon.mapping.names import AT_HEIGHTS, parse_address, parse_name, word_set
 from daemon.mapping.patterns import TURBINE
 from daemon.mapping.rule import Address, Rule
 
-TURBINE_TAG = re.compile(r"turb|wtg|wec|wea(?!ther)|^wt|unit|device|asset|machine|anlage|aero|eol|风机", re.I)
+_ONLY_TURBINES = re.compile(r"turb|wtg|wec|wea(?!ther)|^wt|aero|eol|风机", re.I)
+TURBINE_TAG = re.compile(f"{_ONLY_TURBINES.pattern}|unit(?!_of)|device|asset|machine|anlage", re.I)  # or meters, too
 _NUMBER = re.compile(r"(?<![\d.])\d+(?!\d|\.\d+m| ?(?:m|min|h|s|sec|meters?)(?![a-z]))|(?<=\D\.)\d+", re.I)
 _SEGMENTS = (re.compile(r"[^._/;:=|]+"), re.compile(r"[^\W_]+"))
 
@@ -65,11 +66,12 @@ def _family(
         turbine.isdigit() for turbine in fitting
     ):
         return None
-    members = {turbine: signal for turbine, signal in fitting.items() if _may_be_turbine(turbine)}
-    numbered = {turbine: signal for turbine, signal in members.items() if re.search(r"\d", turbine)}
     tag = next((key for key, value in pattern.tags if value == TURBINE), "")
-    named_too = len(numbered) < len(members) and alike and alike([*members.values()])
-    if not TURBINE_TAG.search(tag) and len(numbered) > 1 and not named_too:
+    only_turbines = bool(_ONLY_TURBINES.search(tag))
+    members = {name: signal for name, signal in fitting.items() if _may_be_turbine(name, only_turbines)}
+    numbered = {turbine: signal for turbine, signal in members.items() if re.search(r"\d", turbine)}
+    named_too = 1 < len(numbered) < len(members) and alike and alike([*members.values()])
+    if not only_turbines and len(numbered) > 1 and not named_too:
         members = numbered
     stated = bool(TURBINE_TAG.search(tag)) or (members is numbered and parse_address(pattern).meaning is not None)
     if len(members) < 2 or not (stated or (alike and alike([*members.values()]))):
@@ -77,11 +79,19 @@ def _family(
     return Family(Rule(pattern, not_turbines=tuple(sorted(fitting.keys() - members.keys()))), members)
 
 
-def _may_be_turbine(text: str) -> bool:
-    name, own = parse_name(text), set(words(text))
-    return not (
-        name.meaning or name.other or own & word_set(vocabulary.NOT_TURBINES) or re.fullmatch(r"\d+ ?(m|min|h|s)", text)
-    )
+def is_turbine_name(text: str) -> bool:
+    """Such as WTG 7."""
+    return any(word in word_set(vocabulary.TURBINES) and number.isdigit() for word, number in pairwise(words(text)))
+
+
+def _may_be_turbine(text: str, in_their_tag: bool) -> bool:
+    name, own = parse_name(text), words(text)
+    if not word_set(vocabulary.NOT_TURBINES).isdisjoint(own):
+        return sum(map(str.isdigit, own)) > 1 or (in_their_tag and any(map(str.isdigit, own)))  # as in WP1-07
+    is_code = re.fullmatch(r"[^\W\d_]{1,3}[ _-]?\d+[a-z]?", text) and not re.search(
+        r"\dm$", text
+    )  # T10 is no temperature
+    return bool(in_their_tag or is_code or not (name.meaning or name.other or re.fullmatch(r"\d+ ?(m|min|h|s)", text)))
 
 
 def _is_sensor(family: Family) -> bool:
@@ -89,10 +99,8 @@ def _is_sensor(family: Family) -> bool:
 
 
 def _names_turbines(family: Family) -> bool:
-    found = [words(part) for part in next(iter(family.members.values())).parts]
-    pairs = [pair for own in found for pair in pairwise(own)]
     in_a_tag = any(value == TURBINE and TURBINE_TAG.search(key) for key, value in family.rule.where.tags)
-    return in_a_tag or any(word in word_set(vocabulary.TURBINES) and number.isdigit() for word, number in pairs)
+    return in_a_tag or any(map(is_turbine_name, next(iter(family.members.values())).parts))
 
 
 def _preference(family: Family) -> tuple[int, int, bool, int, str]:

@@ -10,7 +10,7 @@ import numpy as np
 from daemon.mapping.candidate import Candidate, Guess, find_candidates
 from daemon.mapping.guess_power import Power, choose_power, figure, is_power_curve, power_guess
 from daemon.mapping.habits import is_on_change, unit_by_size
-from daemon.mapping.parts import Part, peak, rank_correlation, side_by_side
+from daemon.mapping.parts import FEW, Part, peak, rank_correlation, side_by_side
 from daemon.mapping.rule import Address
 from forecasting.durations import HOUR
 from forecasting.readings.quantities import POWER_UNITS, QUANTITIES, kind_of, unit_named
@@ -35,7 +35,7 @@ def guess_mapping(signals: Mapping[Address, Part], capacity: float | None) -> Gu
     power, found = powers[0] if powers else None, dict[str, Guess]()
     if power:
         found["power"] = power_guess(powers, capacity)
-    if speed := _speed([wind for wind in winds if not power or wind is not power.candidate], power):
+    if speed := _speed([wind for wind in winds if not power or wind is not power.candidate], power, capacity):
         found["wind_speed"] = speed
     else:
         found |= _components(candidates, found)
@@ -85,7 +85,7 @@ def _looks_like_wind(candidate: Candidate) -> bool:
     )
 
 
-def _speed(winds: Sequence[Candidate], power: Power | None) -> Guess | None:
+def _speed(winds: Sequence[Candidate], power: Power | None, capacity: float | None) -> Guess | None:
     driving = [wind for wind in winds if power and is_power_curve(wind.hourly, power.hourly)]
     if not (likely := driving or [wind for wind in winds if wind.name.meaning]):
         return None
@@ -93,10 +93,14 @@ def _speed(winds: Sequence[Candidate], power: Power | None) -> Guess | None:
     if power and not best.name.meaning:
         best = max(likely, key=lambda wind: _rise_at_full_power(wind, power))
     guess = _plain("wind_speed", best)
+    in_a_gale = power and capacity and np.median(power.hourly.values) > 0.8 * capacity
+    related = power and len(side_by_side(best.hourly, power.hourly)[0]) >= FEW
+    if power and related and (driving or in_a_gale) and guess.why["unit"] != "from its name":
+        guess = _with_unit_by_power(guess, power, capacity)
     signs = ["its name"] * bool(best.name.meaning) + ["the power rises with it"] * bool(driving)
     rivals = [str(wind) for wind in likely if wind is not best]
     why = ", and ".join(signs) + (f". So would do: {', '.join(rivals[:3])}" if rivals else "")
-    doubt = f"{rivals[0]} may as well be the wind speed" if rivals and not best.name.meaning else None
+    doubt = f"{rivals[0]} may as well be the wind speed" if rivals and not best.name.meaning else guess.doubt
     if power and (hours := _hours_ahead(best.hourly, power.hourly)):
         doubt = (
             f"it runs {abs(hours)} h {'behind' if hours > 0 else 'ahead of'} the power, so one of them needs a clock"
@@ -104,6 +108,21 @@ def _speed(winds: Sequence[Candidate], power: Power | None) -> Guess | None:
     on_change = is_on_change(best.parts)
     why_all = guess.why | {"field": why, "on_change": "no row repeats the last, and it is silent while steady"}
     return replace(guess, why=why_all, sure=len(signs) == 2, doubt=doubt, on_change=on_change)
+
+
+def _with_unit_by_power(guess: Guess, power: Power, capacity: float | None) -> Guess:
+    """Every turbine begins to produce at much the same speed, however windy the period was."""
+    speeds, output = side_by_side(guess.candidate.hourly, power.hourly)
+    rated = capacity or power.form.peak
+    starting = speeds[(output > 0.02 * rated) & (output < 0.25 * rated)]  # 4 to 7 m/s
+    speed = float(np.median(starting) if len(starting) else np.quantile(speeds, 0.02) / 2)
+    unit, scale = (
+        ("m/s", 1.0) if speed < 9 else ("knots", 1.0) if speed < 13 else ("km/h", 1.0) if speed < 32 else ("m/s", 0.1)
+    )
+    why = f"the farm begins to produce at about {figure(speed)}"
+    doubt = f"{why}, which may be knots, mph or km/h" if unit == "knots" else None
+    rule = replace(guess.rule, unit=unit, scale=scale)
+    return replace(guess, rule=rule, why=guess.why | {"unit": why, "scale": why}, doubt=doubt)
 
 
 def _rise_at_full_power(wind: Candidate, power: Power) -> float:

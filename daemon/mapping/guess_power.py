@@ -7,15 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from daemon.mapping.candidate import Candidate, Guess
-from daemon.mapping.habits import is_on_change
-from daemon.mapping.parts import FEW, Part, hourly_means, rank_correlation, reporting_together, side_by_side, span
-from daemon.mapping.power_forms import CLOSE, PowerForm, power_forms
+from daemon.mapping.habits import has_shrunk, is_on_change
+from daemon.mapping.parts import FEW, Part, hourly_means, peak, rank_correlation, reporting_together, side_by_side, span
+from daemon.mapping.power_forms import CLOSE, FULL, PowerForm, power_forms
 from forecasting.durations import DAY, HOUR
 from forecasting.readings.quantities import unit_named
 
-_NAMED, _RISES = 3.0, 1.5  # what each takes off a form's cost
+_NAMED, _PLAINLY, _RISES = 3.0, 1.1, 1.5  # what each takes off a form's cost
+_SILENT = 2 * DAY
 _FITS = 0.5  # a misfit that needs no comment
-_SAME = 0.03  # of the peak: a meter and its turbines differ by less
+_SAME = 0.03  # of the peak: a meter and its turbines differ by less...
+_SAME_AT_WORST = 0.2  # ...and in an hour with a silent turbine, by less than this
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ class Power:
     forms: list[PowerForm]
     winds: Sequence[Candidate]
     siblings: Sequence[Candidate] = ()  # of a signal that was taken out of its family
+    silent: bool = False  # while others are still written
 
     @property
     def form(self) -> PowerForm:
@@ -44,12 +47,21 @@ class Power:
 
     @cached_property
     def cost(self) -> float:
-        named = self.candidate.name.meaning == "power"
-        return self.form.cost - _NAMED * named - _RISES * self.rises + _FITS * bool(self.siblings)
+        named, plainly = self.candidate.name.meaning == "power", self.candidate.name.exact
+        return (
+            self.form.cost
+            - _NAMED * named
+            - _PLAINLY * plainly
+            - _RISES * self.rises
+            + _FITS * bool(self.siblings)
+            + _NAMED * self.silent
+        )
 
     def agrees_with(self, other: "Power") -> bool:
         own, others = side_by_side(self.hourly, other.hourly)
-        return len(own) > 0 and bool(np.abs(own - others).mean() <= _SAME * self.form.peak)
+        apart = np.abs(own - others) / max(self.form.peak, 1e-12)
+        # The power that was possible differs only while the farm is held back.
+        return len(own) > 0 and bool(apart.mean() <= _SAME and np.quantile(apart, 0.99) <= _SAME_AT_WORST)
 
 
 def is_power_curve(wind: Part, power: Part) -> bool:
@@ -64,7 +76,11 @@ def is_power_curve(wind: Part, power: Part) -> bool:
 
 def choose_power(candidates: Sequence[Candidate], winds: Sequence[Candidate], capacity: float | None) -> list[Power]:
     """The likeliest first. Of those that say the same, a mean comes before a counter, and a meter before turbines."""
-    found = sorted(_possible(candidates, winds, capacity), key=lambda power: power.cost)
+    found = list(_possible(candidates, winds, capacity))
+    newest = max((power.hourly.times[-1] for power in found), default=0)
+    found = sorted(
+        (replace(p, silent=bool(p.hourly.times[-1] < newest - _SILENT)) for p in found), key=lambda p: p.cost
+    )
     same = [power for power in found if power.cost < found[0].cost + CLOSE and power.agrees_with(found[0])]
     best = min(same, key=_preference, default=None)
     return sorted(found, key=lambda power: power is not best)
@@ -79,6 +95,8 @@ def power_guess(found: Sequence[Power], capacity: float | None) -> Guess:
         "it rises with the wind": best.rises,
     }
     why = {"field": ", and ".join(sign for sign, holds in signs.items() if holds) or "no other signal could be"}
+    if rivals := [str(other.candidate) for other in others if other.candidate.name.meaning and not other.siblings]:
+        why["field"] += f". Not {', nor '.join(rivals[:2])}"
     why["unit"] = "from its name"
     if unit_named(name.unit or "") != form.rule.unit:
         why["unit"] = f"its values reach {figure(max(part.values.max() for part in form.parts))}"
@@ -129,14 +147,28 @@ def _preference(power: Power) -> tuple[bool, bool, bool, int, float]:
     return not tidy, power.form.rule.is_energy, len(candidate.parts) > 1, -span(candidate.parts) // DAY, power.cost
 
 
+def _would_complete(best: Power, other: Power, capacity: float) -> bool:
+    own, theirs = best.candidate, other.candidate
+    alike = theirs.name.meaning == own.name.meaning and theirs.rule.where.measurement == own.rule.where.measurement
+    if len(own.parts) < 2 or not alike or other.siblings or other.silent or own.members.keys() == theirs.members.keys():
+        return False
+    together = best.form.peak + peak(theirs.parts) * best.form.factor  # in the same unit
+    return 1.05 * best.form.peak < together <= FULL[1] * capacity and best.form.peak < 0.96 * capacity
+
+
 def _doubts(best: Power, others: Sequence[Power], capacity: float | None) -> Iterator[str]:
     form, name = best.form, best.candidate.name
     for other in others:
-        twin = other.candidate in best.siblings
+        twin = other.candidate in best.siblings and not other.silent
         if twin or (other.cost < best.cost + CLOSE and not other.agrees_with(best)):
             yield f"{other.candidate} may as well be the power, and gives other values"
+    if has_shrunk(form.parts):
+        yield "its newest values are a thousand times smaller than the older ones, so its unit may have changed"
     if not capacity:
         return
+    for other in others:
+        if _would_complete(best, other, capacity):
+            yield f"{other.candidate} may be more of the farm's turbines, since the two reach the capacity together"
     rival = next((other for other in best.forms if other.differs_from(form)), None)
     against_its_name = form.surprise and name.meaning and form.rule.unit not in ("%", "pu")
     if rival and (

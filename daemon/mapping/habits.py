@@ -67,10 +67,21 @@ def is_on_change(parts: Sequence[Part]) -> bool:
     if np.count_nonzero(long) < 3:
         return not held[long].any()
     peak = np.quantile(held, 0.99)
-    flat = (held < 0.03 * peak) | (held > 0.97 * peak)  # a calm, or full power
+    values, place, counts = np.unique(held, return_inverse=True, return_counts=True)
+    rated = (values > 0.97 * peak) & (counts >= 3)  # a logger that drops out in a storm does not leave one value
+    flat = (held < 0.03 * peak) | rated[place]
     dead_band = len(gaps) >= 100 and np.quantile(changes, 0.01) > 0.002 * peak
     no_leap = np.median(changes[long]) <= 2 * np.median(changes[~long])
     return bool(np.average(flat[long], weights=gaps[long]) > 0.8 or (dead_band and no_leap))
+
+
+def has_shrunk(parts: Sequence[Part]) -> bool:
+    """The last day's values move as output does, but are a thousand times smaller than those before."""
+    last = max(int(part.times[-1]) for part in parts)
+    lately = np.concatenate([values[times > last - DAY] for times, values in parts])
+    most = np.quantile(all_values(parts), 0.99)
+    moves = len(np.unique(lately)) > 10 and np.quantile(lately, 0.25) > 0 and np.ptp(lately) > 1e-4 * most
+    return bool(moves and lately.max() < 1.2e-3 * most)
 
 
 def find_total(parts: Mapping[str, Part]) -> str | None:

@@ -11,6 +11,7 @@ from daemon.mapping.rule import Address
 from forecasting.readings.quantities import ENERGY_UNITS, POWER_UNITS, QUANTITIES, unit_named
 
 AT_HEIGHTS = ("wind_speed", "wind_direction", "wind_u", "wind_v", "temperature", "pressure")
+_LABELS = f"{vocabulary.SITE_TAGS} {vocabulary.PLACE_TAGS} {vocabulary.STATE_TAGS}"
 _AT_A_HEIGHT = {"t": "temperature", "p": "pressure"}
 _HEIGHT = re.compile(
     r"(?<![0-9.])([0-9]{1,3})(?:\.[0-9]{1,2})?(?: ?(?:meters?|metres?|米|m(?:[ _]?(?:[nsew]{1,2}|[ab]))?)(?![a-z]))",
@@ -49,7 +50,7 @@ _MEANINGS = {name: meaning for meaning, names in vocabulary.NAMES.items() for na
 @lru_cache(maxsize=2**14)
 def parse_name(name: str) -> Name:
     text, unit = split_unit(unicodedata.normalize("NFKC", name[:200].replace("˚", "°")).strip())
-    if height := _HEIGHT.search(text) or re.search(r"(?<![0-9.])([1-9][0-9]{1,2})$", text):
+    if height := _HEIGHT.search(text) or re.search(r"(?<![0-9.])([1-9][0-9]{1,2})(?=[uv]?$)", text):
         text = f"{text[: height.start()]} {text[height.end() :]}"
     every = words(text)
     own = [word for word in every if word not in word_set(vocabulary.FILLERS)]
@@ -74,25 +75,52 @@ def parse_name(name: str) -> Name:
 
 
 def parse_address(address: Address) -> Name:
-    """The most telling part gives the meaning. Any part may give the unit, or show it to be another signal."""
-    parts = [without_turbine(part) for part in address.parts]
-    names = [parse_name(part) for part in parts]
-    # A path's last step is the signal's own name, as in ns=2;s=Farm.ActivePower.
-    ends = [parse_name(re.split(r"[.;=:|]", part.rstrip(".;=:|"))[-1]) for part in parts]
-    names = [
-        end if end.exact and not (whole.exact or whole.other) else whole for whole, end in zip(names, ends, strict=True)
-    ]
-    name = next((name for name in names if name.meaning), names[0])
-    units = QUANTITIES[name.meaning or "power"].units
-    unit = name.unit or next((u for u in (*parts, *(n.unit for n in names)) if unit_named(u or "") in units), None)
+    """The first part that has a meaning is the signal's name. The others count only if they are a unit or a kind."""
+    tags = [(key, value) for key, value in address.tags if not is_label(key)]
+    parts = [without_turbine(part) for part in (address.field, *(value for _, value in tags), address.measurement)]
+    names = [_parse_path(part) for part in parts]
+    telling = [place for place, name in enumerate(names) if name.meaning]
+    place = min(
+        telling, key=lambda place: place > 0 and words(parts[place]) == ["wind"], default=0
+    )  # or a kind of plant
+    name, units = names[place], QUANTITIES[names[place].meaning or "power"].units
+    unit_parts = [parts[0], *(value for key, value in tags if "unit" in key.lower() or key.lower() == "uom"), parts[-1]]
+    unit = name.unit or next((part for part in unit_parts if unit_named(part) in units), None)
+    if name.meaning and not unit_named(parts[place]):
+        other = (
+            name.other
+            or (is_other(words(parts[0]), name.meaning) and place > 0)
+            or any(_is_kind(p, name) for p in parts)
+        )
+    else:
+        other = any(
+            not each.exact and is_other(words(part), name.meaning) for each, part in zip(names, parts, strict=True)
+        )
+    energy = name.energy or unit_named(unit or "") in ENERGY_UNITS
+    return replace(name, unit=unit, energy=energy, other=other, forecast=any(each.forecast for each in names))
+
+
+def is_label(key: str, kinds: str = _LABELS) -> bool:
+    """Whether a tag's key holds one of these words."""
+    return any(word in key.casefold() for word in kinds.split())
+
+
+def _parse_path(text: str) -> Name:
+    """A path's last step is the signal's own name, as in ns=2;s=Peak Hill.ActivePower."""
+    *steps, last = re.split(r"[;=:|]|\.(?!\d+m)|/(?![sh]\b|sec)", text.rstrip(".;=:|"))
+    end = parse_name(last)
+    if not steps or not end.meaning or unit_named(last):
+        return parse_name(text)
     return replace(
-        name,
-        unit=unit,
-        energy=name.energy or unit_named(unit or "") in ENERGY_UNITS,
-        other=name.other
-        or any(not n.exact and is_other(words(p), name.meaning) for n, p in zip(names, parts, strict=True)),
-        forecast=any(name.forecast for name in names),
+        end, other=end.other or any(_is_kind(step, end) for step in steps), forecast=parse_name(text).forecast
     )
+
+
+def _is_kind(text: str, name: Name) -> bool:
+    """It says only that the signal is another, as "max" and "solar" do, and "Peak Hill" does not."""
+    own = [word for word in words(text) if word not in word_set(vocabulary.FILLERS)]
+    listed = word_set(vocabulary.OTHER) | word_set(vocabulary.OTHER_BY_MEANING.get(name.meaning or "", ""))
+    return bool(own) and (listed - word_set(vocabulary.STATE_TAGS)).issuperset(own) and is_other(own, name.meaning)
 
 
 def without_turbine(text: str) -> str:
@@ -109,9 +137,8 @@ def without_turbine(text: str) -> str:
 def is_other(found: list[str], meaning: str | None) -> bool:
     if meaning in ("setpoint", "curtailed", "turbines_running"):
         return _holds(found, "reactive reactiva blind q kvar mvar voltage")
-    found = [
-        word for before, word in zip(["", *found], found, strict=False) if not (word == "min" and before.isdigit())
-    ]
+    # "10 min" is no minimum, and "Q1 power" is a turbine's.
+    found = re.sub(r"(?<=\d )min\b|^\w{1,2} \d+ (?=\D)", "", " ".join(found)).split()
     return _holds(found, vocabulary.OTHER) or _holds(found, vocabulary.OTHER_BY_MEANING.get(meaning or "", ""))
 
 

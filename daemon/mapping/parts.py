@@ -1,6 +1,6 @@
 """A signal's values through time, and what they add up to. Each turbine's are a part."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +36,11 @@ def parts_by_turbine(rows: Readings, column: str) -> dict[str, Part]:
     values = rows.column(column)
     parts = (part_of(rows.times[own], values[own]) for own in places)
     return {str(name): part for name, part in zip(names, parts, strict=False) if len(part.times)}
+
+
+def own_parts(by_turbine: Mapping[str, Part]) -> list[Part]:
+    """The farm's, if it has any; else its turbines'."""
+    return [by_turbine[""]] if "" in by_turbine else list(by_turbine.values())
 
 
 def all_values(parts: Sequence[Part]) -> Floats:

@@ -78,6 +78,11 @@ def power_forms(parts: Sequence[Part], name: Name, capacity: float | None) -> li
     return sorted(forms, key=lambda form: form.cost)
 
 
+def fitting_form(forms: Sequence[PowerForm]) -> PowerForm | None:
+    """The likeliest that reaches the capacity without a scale, as advice where the one in use does not."""
+    return next((form for form in forms if not form.misfit and abs(form.rule.scale) == 1), None)
+
+
 def written_as(parts: Sequence[Part], name: Name, capacity: float | None) -> Rule:
     """What the numbers show without a unit: a counter, a register that wraps, and the sign."""
     most = np.abs(all_values(parts)).max() * POWER_UNITS.get(unit_named(name.unit or "") or "MW", (1.0,))[0]
@@ -93,7 +98,10 @@ def _mean_power(parts: Sequence[Part], rule: Rule) -> list[Part]:
     layout, means = Layout(HOUR, **rule.power_layout()), []
     for times, values in parts:
         rows = with_mean_power(Readings(times, {"power": rule.tidy("power", values)}), layout)
-        means.append(part_of(rows.times, rows.column("power")))
+        power = rows.column("power")
+        if rule.counter and len(power):  # a count that reads 0 once comes back in a leap
+            power = np.where(power > 100 * (np.quantile(power, 0.9) or np.inf), np.nan, power)
+        means.append(part_of(rows.times, power))
     return [part for part in means if len(part.times)]
 
 

@@ -1,12 +1,15 @@
 """Finds the field or tag that marks a signal's values as good or bad."""
 
+import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from daemon.mapping import vocabulary
 from daemon.mapping.names import word_set, words
 from daemon.mapping.rule import GOOD, is_bad_mark, mark_text
+
+_BAD = re.compile(r"bad|uncertain|invalid|questionable|error|fail|false|missing|schlecht|ung[uü]ltig")
 
 
 def quality_among(field: str, names: Iterable[str]) -> str | None:
@@ -22,11 +25,19 @@ def quality_among(field: str, names: Iterable[str]) -> str | None:
 
 
 def good_marks(marks: Sequence[Any]) -> tuple[str, ...] | None:
-    """The usual ones, or else the commonest of these, since most values are good. None if they are no marks."""
-    counts = Counter(mark_text(mark) for mark in marks if mark is not None)
-    if not counts or len(counts) > 30:
+    """Those that do not plainly mean bad. None if there is no telling, since good values must not be dropped."""
+    counts = Counter(text for mark in marks if mark is not None and (text := mark_text(mark)))
+    if counts and counts.keys() <= {"0", "1"}:  # most values are good
+        mark, count = counts.most_common(1)[0]
+        return (mark,) if count > 0.6 * counts.total() else None
+    bad = {mark for mark in counts if _means_bad(mark, counts)}
+    unknown = sorted(mark for mark in counts.keys() - bad if is_bad_mark(mark))
+    if len(bad) == len(counts) or (unknown and not bad) or len(unknown) > 10:
         return None
-    if any(not is_bad_mark(mark) for mark in counts):
-        return GOOD
-    mark, count = counts.most_common(1)[0]
-    return (mark,) if count > 0.6 * counts.total() else None
+    return (*GOOD, *unknown)
+
+
+def _means_bad(mark: str, others: Collection[str]) -> bool:
+    if mark.isdecimal():  # OPC DA's marks are good from 192, and OPC UA's bad from 2^30
+        return int(mark) >= 2**30 or (int(mark) < 192 and "192" in others)
+    return bool(_BAD.search(mark))

@@ -58,7 +58,8 @@ OTHER = (
     "losses aux auxiliary load consumption consumo verbrauch eigenbedarf bezug import imported "
     "price alarm fault error status state quality count setpoint limit reference ref demand "
     "sollwert consigna consigne turbulence ti relative battery solar pv реактивная 无功 無効 理论 最大 最小 "
-    "可用 무효"
+    "可用 무효 avail poss psble estimated estimate est scheduled schedule planned budget target fahrplan sollleistung "
+    "programada programado prevista"
 )
 OTHER_BY_MEANING = {
     "wind_speed": "rotor generator gen shaft gear gearbox fan yaw pitch rpm drehzahl link vertical 转速",
@@ -75,6 +76,10 @@ NOT_TURBINES = (
     "total sum all farm windfarm wf park wp plant site meter ppc poc pcc grid feeder substation mast metmast "
     "gesamt summe"
 )
+# Parts of the keys of tags whose values name a place, a computer or a state, and never a signal.
+SITE_TAGS = "site farm park parque parc project mast standort usina 场"
+PLACE_TAGS = "plant station location"  # a site, or in some vendors' words a turbine
+STATE_TAGS = "host state status mode version firmware alarm zustand estado"
 # Headers of files.
 TURBINE_COLUMNS = (
     "turbine turbineid turbinename turbineno turbinenumber turbid windturbine windturbinename wtg wtgid wec wea "
@@ -83,4 +88,4 @@ TURBINE_COLUMNS = (
 TAG_COLUMNS = "tag tagname signal signalname variable parameter point pointname channel metric field entityid name"
 VALUE_COLUMNS = "value values val state reading wert messwert valor valeur valore waarde 值 数值"
 UNIT_COLUMNS = "unit units uom einheit unidad unidade unite 单位"
-QUALITY = "quality qual q qc qualitycode statuscode qualitat qualitaet calidad qualidade qualite 质量"
+QUALITY = "quality qual q qc qualitycode qualitat qualitaet calidad qualidade qualite 质量"

@@ -106,6 +106,7 @@ def _source(site: SiteGuess, survey: Survey) -> Iterator[str]:
     if site.turbine_tag:
         yield _line("turbine_tag", site.turbine_tag, "each of its values has rows of its own")
     if (count := reporting_together(target.candidate.parts)) > 1 or site.turbine_tag:
+        yield _comment(f"The turbines: {listed(sorted(filter(None, target.candidate.members)), 60)}")
         if target.rule.unit in SHARE_UNITS:
             yield _line("turbines", count, "so many report together")
         else:

@@ -56,7 +56,7 @@ def list_signals(
 
 def sample_signals(database: Database, signals: Sequence[Address], last: int, room: int) -> dict[Address, Sampled]:
     """Back from `last`, until there are enough rows of each or `room` values in all."""
-    wanted = sorted((s for s in signals if not parse_address(s).other), key=lambda s: not parse_address(s).meaning)
+    wanted = sorted(signals, key=lambda signal: (parse_address(signal).other, not parse_address(signal).meaning))
     by_measurement = defaultdict(list)
     for signal in wanted[:MAX_SIGNALS]:
         by_measurement[signal.measurement].append(signal)

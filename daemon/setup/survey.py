@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 from daemon.databases.database import Database
 from daemon.ingest.schema import listed
+from daemon.mapping import vocabulary
 from daemon.mapping.candidate import Guess
 from daemon.mapping.clocks import FARTHEST_AHEAD, ClockGuess, guess_clock, lead_over_now
-from daemon.mapping.families import TURBINE_TAG
+from daemon.mapping.families import TURBINE_TAG, is_turbine_name
 from daemon.mapping.guess import guess_mapping
-from daemon.mapping.names import parse_address
+from daemon.mapping.names import is_label, parse_address
 from daemon.mapping.parts import Part
 from daemon.mapping.patterns import TURBINE, match
 from daemon.mapping.power_forms import PowerForm
@@ -57,27 +58,46 @@ def survey(database: Database, known: Known, now: int) -> Survey:
     measurements = _measurements(database, known)
     signals = list_signals(database, measurements, dict(known.where), now)
     site_tag, names = find_sites(signals)
-    sites = []
-    for name in names[:MAX_SITES] or ["farm"]:
-        others = {(site_tag, other) for other in names if other != name}
-        own = {signal: last for signal, last in signals.items() if others.isdisjoint(signal.tags)}
-        sampled = _sample(database, own, now, SAMPLED_VALUES // max(min(len(names), 10), 1))
-        sampled = without_idle_tags(sampled, own, [site_tag or "", *dict(known.where)])
-        if site := _guess_site(name, sampled, known, now):
-            sites.append(site)
+    sites = _guess_sites(database, signals, site_tag, names, known, now)
+    if (
+        site_tag
+        and len(names) > 1
+        and not is_label(site_tag, vocabulary.SITE_TAGS)
+        and not any(_fits(s, known) for s in sites)
+    ):
+        as_turbines = _guess_sites(database, signals, None, [], known, now)
+        if as_turbines and (all(map(is_turbine_name, names)) or _fits(as_turbines[0], known)):
+            site_tag, names, sites = None, [], as_turbines
     if not sites:
         seen = "".join(f'\n  "{name}" has: {listed(database.fields(name))}' for name in measurements[:10])
         cure = "Write the settings by hand: see docs/connect.md"
         cure += "" if known.capacity else ". Or give --capacity, by which a power can be found"
         raise WindechoError(f"no signal looks like power or wind speed.{seen}\n{cure}")
-    fitting = [site for site in sites if known.capacity and site.power and not site.power.cost]
+    fitting = [site for site in sites if _fits(site, known)]
     unfit = [site.name for site in sites if fitting and site.power and site not in fitting]
     left_out = {
         "Sites that do not fit the capacity": unfit,
+        "Sites in which no reading was found": [n for n in names[:MAX_SITES] if n not in {site.name for site in sites}],
         "More sites, which [discover] would add": names[MAX_SITES:],
     }
     notes = [f"{what}: {listed(which)}" for what, which in left_out.items() if which]
     return Survey(site_tag, [site for site in sites if site.name not in unfit], notes)
+
+
+def _fits(site: SiteGuess, known: Known) -> bool:
+    return bool(known.capacity and site.power and not site.power.cost)
+
+
+def _guess_sites(
+    database: Database, signals: Mapping[Address, int], tag: str | None, names: list[str], known: Known, now: int
+) -> list[SiteGuess]:
+    sites = []
+    for name in names[:MAX_SITES] or ["farm"]:
+        others = {(tag, other) for other in names if other != name}
+        own = {signal: last for signal, last in signals.items() if others.isdisjoint(signal.tags)}
+        sampled = _sample(database, own, now, SAMPLED_VALUES // max(min(len(names), 10), 1))
+        sites.append(_guess_site(name, without_idle_tags(sampled, own, [tag or "", *dict(known.where)]), known, now))
+    return [site for site in sites if site]
 
 
 def _measurements(database: Database, known: Known) -> list[str]:
@@ -146,7 +166,7 @@ def _with_marks(guess: Guess, first: Address, sampled: Sampled) -> Guess:
         own = sampled.quality.startswith(first.field) and match(rule.where.field, first.field)
         quality = rule.where.field + sampled.quality.removeprefix(first.field) if own else sampled.quality
         rule = replace(rule, quality=quality, good=sampled.good)
-        why |= {"quality": "from its name", "good": "the commonest mark"}
+        why |= {"quality": "from its name", "good": "the marks that do not seem to mean bad"}
     return replace(guess, rule=rule, why=why)
 
 

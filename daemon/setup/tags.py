@@ -1,20 +1,18 @@
 """What a database's tags are for: naming the site, naming a signal, or nothing that a reader needs."""
 
-import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from daemon.mapping import vocabulary
 from daemon.mapping.families import TURBINE_TAG
-from daemon.mapping.names import parse_address, parse_name
+from daemon.mapping.names import is_label, parse_address
 from daemon.mapping.parts import Part, all_values, part_of, usual_gap
 from daemon.mapping.rule import Address
 from daemon.setup.inventory import Sampled
 from forecasting.durations import HOUR
-
-_SITE_TAG = re.compile(r"site|farm|park|parque|parc|plant|project|station|mast|location|standort|usina|场", re.I)
 
 
 def find_sites(signals: Collection[Address]) -> tuple[str | None, list[str]]:
@@ -24,7 +22,8 @@ def find_sites(signals: Collection[Address]) -> tuple[str | None, list[str]]:
         leading = leading or [signal for signal in signals if parse_address(signal).meaning == meaning]
     measurements = {signal.measurement for signal in leading}
     keys = sorted({key for signal in leading for key, _ in signal.tags}, key=lambda key: (len(key), key))
-    tag = next((key for key in keys if _SITE_TAG.search(key) and "turb" not in key.lower()), None)
+    keys = [key for kinds in (vocabulary.SITE_TAGS, vocabulary.PLACE_TAGS) for key in keys if is_label(key, kinds)]
+    tag = next((key for key in keys if "turb" not in key.lower()), None)
     return tag, sorted({value for s in signals if s.measurement in measurements for key, value in s.tags if key == tag})
 
 
@@ -38,21 +37,34 @@ def without_idle_tags(
     found: dict[Address, Sampled] = {}
     for measurement in dict.fromkeys(signal.measurement for signal in sampled):
         own = {signal: each for signal, each in sampled.items() if signal.measurement == measurement}
-        present = {tag for signal in own for tag in signal.tags}
-        former = {
-            key for s in known if s.measurement == measurement for key, value in s.tags if (key, value) not in present
-        }
-        telling = {key for key, value in present if key in kept or TURBINE_TAG.search(key) or parse_name(value).meaning}
-        for key in sorted(
-            {key for key, _ in present} - telling - (former - {"host"}), key=lambda key: (key != "host", key)
-        ):
+        keys = {key for signal in own for key, _ in signal.tags if key not in kept and not TURBINE_TAG.search(key)}
+        # States first, and an id last: a display name is more often changed.
+        for key in sorted(keys, key=lambda key: (not is_label(key, vocabulary.STATE_TAGS), "id" in key.lower(), key)):
             groups = defaultdict(list)
             for signal, each in own.items():
-                groups[signal._replace(tags=tuple(tag for tag in signal.tags if tag[0] != key))].append(each)
-            if not any(_coexist([each.part for each in group]) for group in groups.values()):
+                groups[_without(signal, key)].append(each)
+            needed = any(_coexist([each.part for each in group]) for group in groups.values())
+            if not (needed or _names_signals(key, own) or _parts_from_former(key, own, known)):
                 own = {signal: _joined(group) for signal, group in groups.items()}
         found |= own
     return found
+
+
+def _without(signal: Address, key: str) -> Address:
+    return signal._replace(tags=tuple(tag for tag in signal.tags if tag[0] != key))
+
+
+def _names_signals(key: str, signals: Collection[Address]) -> bool:
+    """Without this tag, neither the field nor another tag would say what they are."""
+    bare = (signal._replace(measurement="") for signal in signals)
+    return any(parse_address(signal).meaning and not parse_address(_without(signal, key)).meaning for signal in bare)
+
+
+def _parts_from_former(key: str, signals: Collection[Address], known: Collection[Address]) -> bool:
+    """It has one value now, and had others, which may have been other sensors or farms."""
+    measurement = next(iter(signals)).measurement
+    now, ever = ({dict(s.tags).get(key) for s in own if s.measurement == measurement} for own in (signals, known))
+    return len(now) == 1 and bool(ever - now - {None}) and not is_label(key, vocabulary.STATE_TAGS)
 
 
 def _coexist(parts: Sequence[Part]) -> bool:

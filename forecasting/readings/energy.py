@@ -6,7 +6,7 @@ import numpy as np
 
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR, MINUTE
-from forecasting.readings.intervals import LONGEST_ROW, MAX_JITTER, MEMORY, row_intervals, snapped_stamps
+from forecasting.readings.intervals import GAPS, LONGEST_ROW, MAX_JITTER, MEMORY, row_intervals, snapped_stamps
 from forecasting.readings.layout import Layout
 from forecasting.readings.quantities import is_sentinel
 from forecasting.readings.rows import Readings
@@ -25,13 +25,7 @@ def power_of_rows(
     if layout.power_as == "counter":
         return _from_counter(times, turbine, energy, layout)
     begin, end = row_intervals(times, turbine, layout)
-    # Rows under a minute apart count as instants, but hold the energy of the gap before them.
-    gaps = np.where(np.diff(turbine, prepend=-1) == 0, np.diff(times, prepend=0), 0)
-    seconds = np.where(
-        end - begin > 1, end - begin, layout.interval or np.where((gaps > 0) & (gaps < MINUTE), gaps, np.nan)
-    )
-    if not layout.interval:  # with no row before it, a row's length is a guess
-        seconds = np.where((gaps > 0) & (gaps <= MEMORY), seconds, np.nan)
+    seconds = layout.interval or _usual_lengths(times, turbine)
     return np.arange(len(times)), begin, end, np.where(is_sentinel(energy), energy, energy * HOUR / seconds)
 
 
@@ -50,6 +44,18 @@ def with_mean_power(readings: Readings, layout: Layout) -> Readings:
     )
     others = {name: values for name, values in readings.columns.items() if name != "power"}
     return Readings.join([replace(readings, columns=others), means]) if others else means
+
+
+def _usual_lengths(times: Integers, turbine: Integers) -> Floats:
+    """The mean of the last gaps in which no row is missing, since jitter shortens the shortest. NaN for a first row."""
+    moments = times + turbine * 2**40
+    gaps = np.full((GAPS, len(times)), np.inf)
+    for back in range(1, min(GAPS + 1, len(times))):
+        close = moments[back:] - moments[:-back] <= MEMORY
+        gaps[back - 1, back:] = np.where(close, np.diff(moments)[: len(times) - back], np.inf)
+    usual = (gaps < 1.5 * gaps.min(axis=0)) & (gaps < 1.5 * LONGEST_ROW)
+    lengths = np.where(usual, gaps, 0).sum(axis=0) / np.where(usual.any(axis=0), usual.sum(axis=0), np.nan)
+    return np.asarray(np.where(lengths > 4 * MINUTE, np.round(lengths / MINUTE) * MINUTE, lengths))
 
 
 def _from_counter(

@@ -51,8 +51,8 @@ QUANTITIES = {
     "pressure": Quantity({"hPa": (1, 0), "kPa": (10, 0), "Pa": (0.01, 0), "bar": (1000, 0)}, 500, 1100, jump=15),
 }
 _SPELLINGS = {
-    "MW": "megawatt megawatts",
-    "kW": "kilowatt kilowatts",
+    "MW": "megawatt megawatts mwh/h mwmed",
+    "kW": "kilowatt kilowatts kwh/h",
     "W": "watt watts",
     "%": "percent pct",
     "pu": "perunit",

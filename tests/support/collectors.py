@@ -113,7 +113,7 @@ def among_other_farms(names):
 
 
 def state_in_a_tag(names):
-    parts = {"run": TOTAL > 0, "idle": TOTAL <= 0}
+    parts = {"Production": (TOTAL > 0) & (TOTAL < 55_000), "FullLoad": TOTAL >= 55_000, "fault": TOTAL <= 0}
     return Written(
         [points("plc", {"mode": k}, TIMES[own], **{names.power: TOTAL[own]}) for k, own in parts.items()], tidy()
     )

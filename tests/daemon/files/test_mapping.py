@@ -147,6 +147,17 @@ def test_components_and_compass_points_give_speeds_and_degrees(run, file):
     assert (weather.columns["wind_speed"], weather.columns["wind_direction"]) == pytest.approx((5, 36.87), abs=0.01)
 
 
+def test_the_highest_wind_is_the_wind_speed_also_if_it_is_in_components(file):
+    weather = file.write(
+        "time,valid_time,wind_speed_10m,100u,100v", *(f"{STAMPS[0]},{t},1,3,4" for t in STAMPS[:9])
+    ).weather()
+    assert (weather.issued[0], weather.columns["wind_speed"][0], weather.columns["wind_speed_10m"][0]) == (
+        TIMES[0],
+        5,
+        1,
+    )
+
+
 def test_voltages_are_no_wind(run):
     assert list(steps(run(table({"power_kw": TOTAL, "U (V)": 690.0, "V": 691.0})))) == ["time", "power"]
 
@@ -159,6 +170,25 @@ ADVICE = {
         "--column turbine",
     ),
     "columns named only after turbines": (table({f"WTG{i}": KW[i] / 1000 for i in range(3)}), "--column power='"),
+    "two kinds of turbine": (
+        table(
+            {
+                f"{n} Power (kW)": kw
+                for n, kw in zip(["E-82 1", "E-82 2", "V90 1", "V90 2"], [*KW[:2], KW[2] / 2, KW[2] / 2], strict=True)
+            }
+        ),
+        "--column",
+    ),
+    "a turbine that is named otherwise": (
+        table({"T1 P (kW)": KW[0], "T2 P (kW)": KW[1], "T3 Active P (kW)": KW[2]}),
+        "--column",
+    ),
+    "equal headers that pandas numbered": (
+        table({"Power": KW[0] / 1000, "Power.1": KW[1] / 1000, "Power.2": KW[2] / 1000}),
+        "--column",
+    ),
+    "energy called production": (table({"Production": TOTAL / 6}), "--unit"),
+    "power called energy": (table({"Wind energy": TOTAL / 1000}), "--unit"),
     "energy in an unstated unit": (table({"Energy": TOTAL / 6}), "--unit"),
     "a count in an unstated unit": (table({"Production": COUNT}, [STAMPS[0], *ENDS]), "--unit"),
     "unstated percent": (table({"power": TOTAL / 600}), "--unit"),
@@ -168,7 +198,7 @@ ADVICE = {
     "kilowatts called watts": (table({"power (W)": TOTAL}), "--unit"),
     "two sets of turbines": (
         table({f"T{i} {n} (kW)": KW[i] / d for n, d in (("power", 1), ("output", 2)) for i in range(3)}),
-        "--column",
+        "--column power='T{",
     ),
 }
 

@@ -143,6 +143,8 @@ def test_a_few_cells_of_text_are_missing_and_reported(read, notes):
 
 def test_shares_of_capacity_taken_for_megawatts_get_a_warning(read, notes):
     read(hourly("time,power", [0.2, 0.9] * 200))
+    assert "never reaches more than 9% of 10 MW" in notes[-1]
+    read(hourly("time,power (MW)", [0.2, 0.9] * 200))
     assert "never reaches a quarter of 10 MW" in notes[-1]
 
 

@@ -3,6 +3,7 @@
 import io
 from contextlib import ExitStack
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -95,6 +96,11 @@ DOUBTS = {
     "tenths of a kilowatt": ([points("plc", power=TOTAL * 10)], "0.1 kW"),
     "one turbine of three": ([points("plc", power_kw=KW[0])], "does not fit a capacity of 60 MW"),
     "a zone that was not given": ([points("plc", times=TIMES + 5 * HOUR, power=TOTAL)], "in the future"),
+    "a unit that changed": ([points("plc", power=TOTAL / np.where(TIMES > NOW - 5 * DAY, 1000, 1))], "thousand times"),
+    "a turbine that is named otherwise": (
+        [points("plc", T1_P=KW[0], T2_P=KW[1], T3_ActivePower=KW[2])],
+        "more of the farm",
+    ),
     "two clocks": ([points("plc", power=TOTAL), points("met", times=TIMES - 4 * HOUR, ws=SPEED)], "4 h ahead of"),
 }
 
@@ -144,3 +150,49 @@ def test_readings_prints_the_steps_of_a_database(in_sqlite):
     assert (list(table), table.time[0]) == (["time", "power", "wind_speed"], format_time(NOW - DAY))
     assert_allclose(table.power, TOTAL[day].reshape(24, 6).mean(axis=1) / 1000, rtol=1e-6)
     assert "has no usable reading from" in windecho("readings", "--config", own.config, "--site", "farm").err
+
+
+def each_turbine(measurement, tags, names=("T9", "T10", "Q1"), **fields):
+    """`tags` may hold {} for the turbine's name."""
+    own = [{key: value.format(name) for key, value in tags.items()} for name in names]
+    return [points(measurement, own[i], **{f.format(names[i]): v[i] for f, v in fields.items()}) for i in range(3)]
+
+
+HELD_BACK = np.where(TIMES > NOW - 8 * HOUR, 0.5, 1) * KW
+LOOK_ALIKES = {
+    "a site with a signal's word": [points("farm_state", {"site": "Peak Hill-W", "host": "gw"}, power=TOTAL)],
+    "turbines with a signal's letter": each_turbine("scada", {"turbine": "{}"}, power=KW),
+    "turbines in a tag for places": each_turbine("scada", {"PlantNo": "{}"}, ("1", "2", "3"), power=KW),
+    "the turbine in the field and in a tag": each_turbine("opcua", {"id": "s={}.P"}, **{"{}_Power": KW}),
+    "a name and an id": each_turbine(
+        "kW", {"entity_id": "wtg_{}_power", "friendly_name": "No {} power"}, "123", value=KW
+    ),
+    "an operating code": each_turbine("scada", {"turbine": "{}"}, power=KW, StatusCode=21 * (KW < 900)),
+    "marks that are all good": [points("plc", power=TOTAL, quality=np.where(TIMES % DAY < HOUR, "ok", "valid"))],
+    "the power that was possible": each_turbine("scada", {"wtg": "{}"}, Pwr_Avg=KW, KannPwr_Avg=HELD_BACK * 1.001),
+    "a maximum in a tag": [points("plc", {"stat": s}, power=TOTAL * k) for s, k in (("max", 1.05), ("mean", 1))],
+    "a measurement that was given up": [points("a", None, TIMES[:-900], power=TOTAL[:-900]), points("b", power=TOTAL)],
+}
+
+
+@pytest.mark.parametrize("case", LOOK_ALIKES)
+def test_look_alikes_do_not_mislead(in_sqlite, case):
+    own = in_sqlite().write(LOOK_ALIKES[case]).init()
+    assert own.problems() == []
+    assert_same_steps(own.steps(), in_sqlite("tidy").write(tidy()).configure("").steps())
+
+
+@pytest.mark.parametrize("factor", [1, 3.6, 10])
+def test_the_winds_unit_is_found_from_where_the_farm_begins_to_produce(in_sqlite, factor):
+    own = in_sqlite().write([points("plc", power=TOTAL, wind_speed=SPEED * factor)]).init()
+    assert_same_steps(own.steps(), in_sqlite("tidy").write(tidy(wind_speed=SPEED)).configure("").steps())
+
+
+def test_energy_is_not_biased_by_late_stamps_or_lost_rows(in_sqlite):
+    random = np.random.default_rng(0)
+    times = (TIMES + random.integers(0, 45, len(TIMES)))[random.random(len(TIMES)) > 0.15]
+    own = (
+        in_sqlite().write([points("scada", {"site": "farm"}, times, power=5.0)]).configure('units = { power = "MWh" }')
+    )
+    power = own.steps().column("power")
+    assert np.nanmean(power) == pytest.approx(30, rel=0.002)
