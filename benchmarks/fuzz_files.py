@@ -38,6 +38,10 @@ TABLES = [
     ("MTU,power", "1,27.10.2024 0{i}:00 - 27.10.2024 0{i}:30 (CET/CEST),{i}"),
     ("Date,HE,speed,speed\nheight,,10,80", "2024-03-31,2{i},5,{i}"),
     ("issued,lead,wind_speed", "2024030106,{i},{i}"),
+    ("time,tag,value,unit,quality", "2024-03-01T0{i}:00Z,T{j}.Power,{i}00,kW,Good"),
+    (",T1,T2,T3,\ntime,Power kW,Power kW,Power kW,Dir", "2024-03-01T0{i}:00Z,-{i}00,-65500,,SSW"),
+    ("Interval end,Energy (kWh),u100,v100", "2024-03-01T0{i}:00Z,100{i}000,-{i},3"),
+    ("time,T1 power (%),T2 power (%),setpoint (%)", "2024-03-01T0{i}:0{i}Z,{i}0,0,100"),
     ("", "13;3;2024;{i};29;56;{i}.25;-999"),
 ]
 PIECES = [
@@ -85,6 +89,8 @@ HINTS = [
     Hints(timezone=ZoneInfo("Europe/Berlin"), stamps="end"),
     Hints(columns={"time": "1-6", "power": "7"}, date_order="dmy"),
     Hints(columns={"time": "2,1", "turbine": "3"}, units={"power": "kW"}, decimal="comma"),
+    Hints(power={"on_change": True}),
+    Hints(power={"counter": True, "wraps_at": 100}),
 ]
 
 

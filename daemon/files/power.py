@@ -43,7 +43,12 @@ def in_megawatts(rows: Readings, tidy: Tidy, layout: Layout) -> Readings:
     rows = replace(rows, columns=rows.columns | {"power": power})
     if rule.counter:
         notes.append("power: it is a count of energy, whose growth is taken (else add --power counter=false)")
-        return with_mean_power(rows, replace(layout, **rule.power_layout()))
+        rows = with_mean_power(rows, replace(layout, **rule.power_layout()))
+        if np.isnan(rows.column("power")).all():
+            raise FileError(
+                f"{tidy.label('power')} is a count, of which no two lie within an hour. Export it at least hourly"
+            )
+        return rows
     if tidy.table.hints.power.get("on_change", not rule.is_energy and is_on_change(parts)):
         notes.append("power: it is written on change, so each value is held (else add --power on_change=false)")
         return _held(rows, layout)

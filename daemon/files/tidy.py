@@ -134,7 +134,8 @@ class Tidy:
     def _without_tag_flags(self, tag: int, value: int) -> None:
         """Flags that take the tags for turbines and the values for power would add the wind to the power."""
         for name, place in (("turbine", tag), ("power", value)):
-            if folded(self._columns.get(name, "")) in (folded(self.table.header.headings[place].text), str(place + 1)):
+            spellings = folded(self.table.header.headings[place].text), str(place + 1)
+            if name in self._columns and folded(self._columns[name]) in spellings:
                 del self._columns[name]
 
     def _place(self, key: str, is_named: Callable[[str], bool]) -> int | None:

@@ -108,10 +108,9 @@ def _mean_power(parts: Sequence[Part], rule: Rule) -> list[Part]:
 def _units(name: Name, rule: Rule, may_be_odd: bool) -> Iterator[tuple[str, float, float]]:
     """Each with a scale, and the surprise at both."""
     stated = unit_named(name.unit or "")
-    if stated in _UNITS:
-        yield f"{stated}h" if rule.counter and f"{stated}h" in ENERGY_UNITS else str(stated), 1.0, 0.0
-        if not rule.counter or stated not in SHARE_UNITS:
-            return
+    if stated in _UNITS and not (rule.counter and stated in SHARE_UNITS):
+        yield f"{stated}h" if rule.counter and stated in POWER_UNITS else str(stated), 1.0, 0.0
+        return
     for unit in ("MW", "kW", "W", "MWh", "kWh", "Wh"):
         surprise = _AGAINST_ITS_NAME * ((unit in ENERGY_UNITS) != (name.energy or rule.counter))
         if not surprise or (may_be_odd and not rule.counter):

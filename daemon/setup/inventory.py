@@ -75,7 +75,7 @@ def sample_signals(database: Database, signals: Sequence[Address], last: int, ro
         with_rows = [signal for signal in by_measurement[measurement] if found[signal]]
         # Over the whole measurement, since one turbine may be bad throughout.
         good = good_marks([mark for signal in with_rows for rows in found[signal] for mark in rows.fields["mark"]])
-        sampled |= {signal: _sampled(found[signal], qualities[signal.field], good) for signal in with_rows}
+        sampled |= {signal: _sampled(signal, found[signal], qualities[signal.field], good) for signal in with_rows}
     return {signal: each for signal, each in sampled.items() if len(each.part.times)}
 
 
@@ -106,10 +106,10 @@ def _own_rows(selection: Selection, qualities: Mapping[str, str], rows: Rows) ->
             yield signal, Rows((), rows.times, {"value": rows.fields[field], "mark": marks})
 
 
-def _sampled(parts: Sequence[Rows], quality: str, good: tuple[str, ...] | None) -> Sampled:
+def _sampled(signal: Address, parts: Sequence[Rows], quality: str, good: tuple[str, ...] | None) -> Sampled:
     times, values = np.concatenate([rows.times for rows in parts]), np.concatenate([r.numbers("value") for r in parts])
     compass = None
-    if np.isnan(values).all():
+    if np.isnan(values).all() and parse_address(signal).meaning == "wind_direction":
         cells = [cell for rows in parts for cell in rows.fields["value"]]
         values = compass_degrees(cells, compass := compass_unit(cells))
     if not (quality and good):

@@ -160,7 +160,7 @@ def _with_clock(guess: Guess, clock: ClockGuess | None) -> Guess:
 
 def _with_marks(guess: Guess, first: Address, sampled: Sampled) -> Guess:
     rule, why = guess.rule, dict(guess.why)
-    if sampled.compass:
+    if sampled.compass and guess.candidate.name.meaning == "wind_direction":
         rule, why["unit"] = replace(rule, unit=sampled.compass), "its values are points of the compass"
     if sampled.good:
         own = sampled.quality.startswith(first.field) and match(rule.where.field, first.field)

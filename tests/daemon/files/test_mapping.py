@@ -240,3 +240,7 @@ def test_a_guess_is_undone_by_the_flag_beside_it(run, text, written):
 )
 def test_a_wrong_flag_is_named(run, flags, message):
     assert message in run(PLANTS, flags).err
+
+
+def test_daily_counts_are_refused(run):
+    assert "at least hourly" in run(table({"Meter (kWh)": COUNT[:-1:144]}, STAMPS[::144])).err

@@ -170,6 +170,7 @@ LOOK_ALIKES = {
     "an operating code": each_turbine("scada", {"turbine": "{}"}, power=KW, StatusCode=21 * (KW < 900)),
     "marks that are all good": [points("plc", power=TOTAL, quality=np.where(TIMES % DAY < HOUR, "ok", "valid"))],
     "the power that was possible": each_turbine("scada", {"wtg": "{}"}, Pwr_Avg=KW, KannPwr_Avg=HELD_BACK * 1.001),
+    "a unit as text": [points("plc", power=TOTAL, wind_speed_unit="W")],
     "a maximum in a tag": [points("plc", {"stat": s}, power=TOTAL * k) for s, k in (("max", 1.05), ("mean", 1))],
     "a measurement that was given up": [points("a", None, TIMES[:-900], power=TOTAL[:-900]), points("b", power=TOTAL)],
 }
