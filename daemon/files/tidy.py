@@ -117,14 +117,16 @@ class Tidy:
     def _choose(self) -> None:
         vital = ("power", self._needed or "power") if self._needed != "wind_speed" else ("wind_speed",)
         self.chosen = choose(self._signals, self.table.header, self._columns, vital, self._turbines)
-        turbines = [signal for turbine, signal in self.chosen.get("power", {}).items() if turbine]
-        alike = [each for each in self._signals if turbines and each not in turbines and _same_kind(each, turbines[0])]
-        if farm := self.chosen.get("power", {}).get(""):  # pandas tells equal headers apart as Power.1 and Power.2
-            turbines, alike = (
-                [farm],
-                [s for s in self._signals if re.fullmatch(rf"{re.escape(farm.text)}\.\d+", s.text)],
-            )
-        if alike and "power" not in self._columns:
+        if "power" not in self._columns:
+            self._warn_of_turbines_left_out(self.chosen.get("power", {}))
+
+    def _warn_of_turbines_left_out(self, power: Members) -> None:
+        turbines = list(power.values())
+        if "" in power:  # pandas tells equal headers apart as Power.1 and Power.2
+            alike = [s for s in self._signals if re.fullmatch(rf"{re.escape(power[''].text)}\.\d+", s.text)]
+        else:
+            alike = [s for s in self._signals if turbines and s not in turbines and _same_kind(s, turbines[0])]
+        if alike:
             self.may_be_part = True
             pattern = pattern_for([*turbines, *alike], self._signals)
             cure = f"add --column power={pattern}" if pattern else "name it like the others"

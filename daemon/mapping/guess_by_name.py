@@ -1,0 +1,36 @@
+"""Readings that are known by their names alone."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from daemon.mapping.candidate import Candidate, Guess
+from daemon.mapping.guess_power import figure
+from daemon.mapping.habits import unit_by_size
+from forecasting.readings.quantities import QUANTITIES, kind_of, unit_named
+
+
+def with_meaning(candidates: Sequence[Candidate], meaning: str) -> list[Candidate]:
+    return [each for each in candidates if each.name.meaning == meaning and not each.name.other]
+
+
+def nearest(named: Sequence[Candidate], column: str, found: Mapping[str, Guess]) -> Candidate:
+    """Of several with one meaning: the one beside the other readings, at the greatest height, most plainly named."""
+    places = [guess.rule.where for guess in found.values()]
+
+    def preference(candidate: Candidate) -> tuple[bool, int, bool, bool, float, int]:
+        where, name = candidate.rule.where, candidate.name
+        beside = any(where.measurement == place.measurement for place in places)
+        shared = max((len({*where.tags} & {*place.tags}) for place in places), default=0)
+        return not beside, -shared, where.field != column, not name.exact, -(name.height or math.inf), len(str(where))
+
+    return min(named, key=preference)
+
+
+def guess_by_name(column: str, candidate: Candidate) -> Guess:
+    kind, why = str(kind_of(column)), {"field": "its name"}
+    if (unit := unit_named(candidate.name.unit or "")) in QUANTITIES[kind].units:
+        why["unit"] = "from its name"
+    elif unit := unit_by_size(kind, candidate.values):
+        why["unit"] = f"its values average {figure(candidate.values.mean())}"
+    return Guess(candidate, replace(candidate.rule, unit=unit), why)
