@@ -13,6 +13,7 @@ from daemon.store import open_store
 from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.simulation import SimulatedFarm
 from tests.support.project import QUICK, T0, Project, hours, tick_to
+from tests.support.servers import wait_for
 
 PORTFOLIO = '[[site]]\nname = "a"\n[[site]]\nname = "b"\n[[portfolio]]\nname = "p"\nsites = ["a", "b"]'
 
@@ -144,7 +145,10 @@ def test_corrected_readings_correct_the_scores_by_the_next_night(tmp_path):
     with project.daemon(T0) as daemon:
         run(daemon, 0, 40)
         project.write("a", true)
-        run(daemon, 41, 51)
+        run(daemon, 41, 50)
+        # The night's training reads them. No cycle waits for it, so the hand clock must.
+        wait_for(lambda: daemon.tick() or daemon.status.site("a").targets[0].last_training.until == T0 + 50 * HOUR)
+        run(daemon, 51, 51)
         assert_scores_of(shown(daemon)["all", "30d"], errors(project, farm(0, 51)))
         total = replace(farm(0, 51), columns={"power": sum(farm(0, 51, seed).column("power") for seed in (0, 1))})
         assert_scores_of(shown(daemon, "p")["all", "30d"], errors(project, total, "p") / 2)
