@@ -32,7 +32,7 @@ def guess_speed(winds: Sequence[Candidate], power: Power | None, capacity: float
         best = max(likely, key=lambda wind: _rise_at_full_power(wind, power))
     guess = guess_by_name("wind_speed", best)
     if power:
-        guess = _with_clock_doubt(_with_unit_by_power(guess, power, capacity, bool(driving)), power)
+        guess = _with_unit_by_power(guess, power, capacity, bool(driving))
     signs = ["its name"] * bool(best.name.meaning) + ["the power rises with it"] * bool(driving)
     rivals = [str(wind) for wind in likely if wind is not best]
     why = {
@@ -40,7 +40,8 @@ def guess_speed(winds: Sequence[Candidate], power: Power | None, capacity: float
         "on_change": "no row repeats the last, and it is silent while steady",
     }
     doubt = f"{rivals[0]} may as well be the wind speed" if rivals and not best.name.meaning else guess.doubt
-    return replace(guess, why=guess.why | why, sure=len(signs) == 2, doubt=doubt, on_change=is_on_change(best.parts))
+    guess = replace(guess, why=guess.why | why, sure=len(signs) == 2, doubt=doubt, on_change=is_on_change(best.parts))
+    return _with_clock_doubt(guess, power) if power else guess  # last, since no choice of signal mends a clock
 
 
 def guess_components(candidates: Sequence[Candidate], found: Mapping[str, Guess]) -> dict[str, Guess]:
