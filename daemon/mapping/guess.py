@@ -32,20 +32,24 @@ def guess_mapping(signals: Mapping[Address, Part], capacity: float | None) -> Gu
     if speed := guess_speed([wind for wind in winds if not power or wind is not power.candidate], power, capacity):
         found["wind_speed"] = speed
     else:
-        found |= guess_components(candidates, found)
+        found |= guess_components(candidates, _places(found))
     if not found:
         return Guesses({}, None)
     for column in _BY_NAME:
         if named := with_meaning(candidates, column):
-            found[column] = guess_by_name(column, nearest(named, column, found))
+            found[column] = guess_by_name(column, nearest(named, column, _places(found)))
     if power and (named := with_meaning(candidates, "setpoint")):
-        found |= _setpoint(nearest(named, "setpoint", found), power, capacity or power.form.peak)
+        found |= _setpoint(nearest(named, "setpoint", _places(found)), power, capacity or power.form.peak)
     used = [guess.candidate for guess in found.values()]
     for candidate in candidates:  # other heights, under their tidy names
         where = candidate.rule.where
         if kind_of(where.field) not in (None, where.field) and candidate not in used:
             found.setdefault(where.field, guess_by_name(where.field, candidate))
     return Guesses(found, power)
+
+
+def _places(found: Mapping[str, Guess]) -> list[Address]:
+    return [guess.rule.where for guess in found.values()]
 
 
 def _setpoint(candidate: Candidate, power: Power, capacity: float) -> dict[str, Guess]:

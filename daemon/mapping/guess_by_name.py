@@ -1,12 +1,13 @@
 """Readings that are known by their names alone."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from daemon.mapping.candidate import Candidate, Guess
 from daemon.mapping.guess_power import figure
 from daemon.mapping.habits import unit_by_size
+from daemon.mapping.rule import Address
 from forecasting.readings.quantities import QUANTITIES, kind_of, unit_named
 
 
@@ -14,9 +15,8 @@ def with_meaning(candidates: Sequence[Candidate], meaning: str) -> list[Candidat
     return [each for each in candidates if each.name.meaning == meaning and not each.name.other]
 
 
-def nearest(named: Sequence[Candidate], column: str, found: Mapping[str, Guess]) -> Candidate:
-    """Of several with one meaning: the one beside the other readings, at the greatest height, most plainly named."""
-    places = [guess.rule.where for guess in found.values()]
+def nearest(named: Sequence[Candidate], column: str, places: Sequence[Address]) -> Candidate:
+    """Of several with one meaning: the one beside these places, at the greatest height, most plainly named."""
 
     def preference(candidate: Candidate) -> tuple[bool, int, bool, bool, float, int]:
         where, name = candidate.rule.where, candidate.name

@@ -1,7 +1,7 @@
 """Which signal is the wind, and in which unit: by its name, and by the power curve that it makes."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from daemon.mapping.guess_by_name import guess_by_name, nearest, with_meaning
 from daemon.mapping.guess_power import Power, figure, is_power_curve
 from daemon.mapping.habits import is_on_change
 from daemon.mapping.parts import FEW, Part, rank_correlation, side_by_side
+from daemon.mapping.rule import Address
 from forecasting.durations import HOUR
 
 _MOST_HOURS_APART = 14  # of two clocks
@@ -27,7 +28,7 @@ def guess_speed(winds: Sequence[Candidate], power: Power | None, capacity: float
     driving = [wind for wind in winds if power and is_power_curve(wind.hourly, power.hourly)]
     if not (likely := driving or [wind for wind in winds if wind.name.meaning]):
         return None
-    best = nearest(likely, "wind_speed", {"power": Guess(power.candidate, power.candidate.rule)} if power else {})
+    best = nearest(likely, "wind_speed", [power.candidate.rule.where] if power else [])
     if power and not best.name.meaning:
         best = max(likely, key=lambda wind: _rise_at_full_power(wind, power))
     guess = guess_by_name("wind_speed", best)
@@ -44,13 +45,13 @@ def guess_speed(winds: Sequence[Candidate], power: Power | None, capacity: float
     return _with_clock_doubt(guess, power) if power else guess  # last, since no choice of signal mends a clock
 
 
-def guess_components(candidates: Sequence[Candidate], found: Mapping[str, Guess]) -> dict[str, Guess]:
+def guess_components(candidates: Sequence[Candidate], places: Sequence[Address]) -> dict[str, Guess]:
     northward = with_meaning(candidates, "wind_v")
     paired = [u for u in with_meaning(candidates, "wind_u") if any(_are_components(u, v) for v in northward)]
     if not paired:
         return {}
-    u = nearest(paired, "wind_u", found)
-    v = nearest([v for v in northward if _are_components(u, v)], "wind_v", {"wind_u": Guess(u, u.rule)})
+    u = nearest(paired, "wind_u", places)
+    v = nearest([v for v in northward if _are_components(u, v)], "wind_v", [u.rule.where])
     return {"wind_u": guess_by_name("wind_u", u), "wind_v": guess_by_name("wind_v", v)}
 
 
