@@ -3,7 +3,7 @@ import os
 import pytest
 
 from tests.support.binaries import Unavailable
-from tests.support.servers import influxd
+from tests.support.servers import ONE_SHARD, influxd
 
 
 @pytest.hookimpl(wrapper=True)
@@ -29,4 +29,5 @@ def _skip_without_servers():
 def influx(tmp_path_factory):
     """One real InfluxDB for all tests: take a database of your own with `influx.database()`."""
     with influxd(tmp_path_factory.mktemp("influxd")) as server:
+        server.shard_duration = ONE_SHARD
         yield server

@@ -12,7 +12,7 @@ from daemon.databases.influx import InfluxDB
 from daemon.settings.store_table import StoreSettings
 from daemon.store import open_store
 from tests.support.proxy import FaultProxy
-from tests.support.servers import ADMIN, ADMIN_PASSWORD, influxd
+from tests.support.servers import ADMIN, ADMIN_PASSWORD, ONE_SHARD, influxd
 from tests.support.versions import TOKEN, Version2, Version3
 
 OWN_SERVER = os.environ.get("WINDECHO_TEST_STORE")
@@ -21,6 +21,7 @@ OWN_SERVER = os.environ.get("WINDECHO_TEST_STORE")
 @pytest.fixture(scope="session")
 def secure_influx(tmp_path_factory):
     with influxd(tmp_path_factory.mktemp("secure"), secure=True, max_row_limit=100) as server:
+        server.shard_duration = ONE_SHARD
         yield server
 
 

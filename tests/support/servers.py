@@ -20,6 +20,7 @@ from tests.support.binaries import binary
 
 T = TypeVar("T")
 ADMIN, ADMIN_PASSWORD = "admin", "s3cret-of-the-admin"
+ONE_SHARD = "5200w"  # for tests: InfluxDB 1.6 now and then hides one of the shards that a write makes at once
 
 
 def free_port() -> int:
@@ -53,9 +54,11 @@ class Server:
 class Influx(Server):
     """Talks to InfluxDB without the product's code, so that tests can check what it wrote."""
 
+    shard_duration = "7d"
+
     def database(self) -> str:
         name = f"test_{uuid.uuid4().hex[:12]}"
-        self.query("", f"CREATE DATABASE {name}")
+        self.query("", f"CREATE DATABASE {name} WITH SHARD DURATION {self.shard_duration}")
         return name
 
     def query(self, database: str, statement: str) -> list[dict[str, Any]]:

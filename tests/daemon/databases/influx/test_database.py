@@ -78,7 +78,7 @@ def test_a_retention_policy_is_written_to_and_read_from(influx, database):
 
 
 def test_a_forecast_older_than_the_retention_is_refused_and_blocks_nothing(influx, database, proxied):
-    influx.query(database, f"ALTER RETENTION POLICY autogen ON {database} DURATION 30d")
+    influx.query(database, f"ALTER RETENTION POLICY autogen ON {database} DURATION 30d SHARD DURATION 1d")
     now = int(time.time()) // 1800 * 1800
     (refused,) = proxied.write_forecasts(
         [SiteForecast("hill", forecast(now - 90 * DAY)), SiteForecast("hill", forecast(now))]
