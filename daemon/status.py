@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
-from forecasting.forecast import Forecast
+from forecasting.forecast import Forecast, Limit
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.scoring.scorebook import Score
 from forecasting.series import Series
@@ -49,6 +49,7 @@ class TargetStatus:
     usual_delay: int = 0  # seconds: the greatest age that the newest reading usually reaches
     newest_weather: int | None = None  # issue time of the newest run
     last_training: TrainingStatus | None = None
+    limits: Sequence[Limit] = ()  # over the last two days and the horizon; a portfolio's are its sites'
     trainings: Mapping[str, int] = field(default_factory=dict)  # outcome -> how many since the start
 
 
@@ -71,6 +72,19 @@ class SiteStatus:
     @property
     def newest_weather(self) -> int | None:
         return max((target.newest_weather for target in self.targets if target.newest_weather), default=None)
+
+
+@dataclass(frozen=True)
+class ScheduleStatus:
+    """Of a standing schedule."""
+
+    name: str
+    missed: bool  # a deadline has passed with no file delivered, or did so a short while ago
+    problem: str  # why one that is due has not gone out
+    next_due: int
+    last_day: str | None = None  # that the last one to arrive was for
+    last_sent: int | None = None
+    yesterday_nmae: float | None = None
 
 
 @dataclass(frozen=True)
@@ -98,6 +112,7 @@ class Status:
         self.wait = 60  # seconds from a step's end to its cycle
         self.queued = 0  # forecasts waiting for the store
         self.queue_trouble = ""  # why some of them wait although the store works
+        self.schedules: Mapping[str, Sequence[ScheduleStatus]] = {}  # by site
         self.held_up: Mapping[str, str] = {}  # "cycles", "deliveries" or "checks" -> why
 
     def now(self) -> int:

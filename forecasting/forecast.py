@@ -1,5 +1,7 @@
 """One issued forecast."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
@@ -7,9 +9,11 @@ import numpy as np
 from pydantic import BeforeValidator, PlainSerializer
 
 from forecasting.arrays import Floats, Integers
-from forecasting.series import Series
+from forecasting.durations import HOUR
+from forecasting.series import STANDARD_LEVELS, Series
 
 FALLBACK = "fallback"
+TYPICAL_ERROR_MEMORY = 6 * HOUR
 
 
 def _from_rows(rows: Any) -> Any:
@@ -39,6 +43,9 @@ class Forecast:
     warnings: Warnings = field(default_factory=dict)
     basis: Integers | None = None  # a Basis for each lead
     cap: Floats | None = None  # the most that the capacity and limits allow; the store does not keep it
+    error_memory: int = TYPICAL_ERROR_MEMORY  # seconds in which the correlation of its errors falls to 1/e
+    limits: tuple[Limit, ...] = ()  # the planned ones that it is under
+    unlimited: Forecast | None = None  # the same without them, if there are any
 
     @property
     def times(self) -> Integers:
@@ -48,6 +55,11 @@ class Forecast:
     @property
     def median(self) -> Floats:
         return self.quantile(0.5)
+
+    @property
+    def standard_quantiles(self) -> Floats:
+        """(lead, level of STANDARD_LEVELS)"""
+        return np.column_stack([self.quantile(level) for level in STANDARD_LEVELS])
 
     def quantile(self, level: float) -> Floats:
         return self.quantiles[:, self.series.levels.index(level)]
@@ -60,8 +72,10 @@ class Forecast:
 
 @dataclass(frozen=True)
 class Limit:
-    """A planned outage or export limit: at most `power` MW from `start` to `end`."""
+    """A planned outage or export limit: from `start` to `end`, `share` of the output and at most `power` MW."""
 
     start: int
     end: int
     power: float
+    share: float = 1.0  # of the turbines, that can run
+    id: str = ""  # of the stored limit that it comes from

@@ -2,15 +2,20 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Any, Generic
 
+import numpy as np
+
+from forecasting.arrays import Floats
 from forecasting.forecast import Forecast, Limit
 from forecasting.issuing.issue import issue
+from forecasting.issuing.limits import during, under_limits
 from forecasting.issuing.outlook import Outlook, weather_since
+from forecasting.issuing.trajectories import aged, error_memory, warnings
 from forecasting.models import DEFAULT_MODEL, create_model
-from forecasting.models.base import Fitted
+from forecasting.models.base import STALE, Fitted
 from forecasting.readings.delay import Delays
 from forecasting.readings.screen import screen
 from forecasting.readings.screened import Reading, ScreenedSteps
@@ -134,8 +139,30 @@ class Forecaster:
             self.usual_delay,
             by_weather or None,
         )
-        raw, limits = outlook.forecast(self._state, recent, self.settled, weather, limits)
-        return issue(raw, series, self.record, limits, late)
+        raw, expected_caps = outlook.forecast(self._state, recent, self.settled, weather, limits)
+        free = issue(raw, series, self.record, expected_caps, late)
+        return self.revise(replace(free, error_memory=self._error_memory), limits)
+
+    def revise(self, newest: Forecast, limits: Sequence[Limit]) -> Forecast:
+        """The newest forecast under these limits instead of its own. The track record follows."""
+        series, issued, revised = self.series, newest.issued, newest.unlimited or newest
+        limits = during(limits, issued, issued + series.horizon) if series.target == "power" else ()
+        if limits == newest.limits:
+            return newest
+        if limits:
+            revised, draws = under_limits(revised, limits)
+            if revised.warnings and (last := self.newest_reading):
+                sizes = series.size_at(np.append(last.end - series.step, revised.times))
+                paths = aged(self._fitted.rank_template, (issued - last.end) // series.step)
+                start = last.value / sizes[0] if issued - last.end <= STALE else np.nan
+                revised = replace(revised, warnings=warnings(series, draws / sizes[1:, None], paths, start))
+        self.record.revise(revised, np.flatnonzero(revised.cap != newest.cap))
+        return revised
+
+    def climatology(self, start: int) -> Floats:
+        """(lead, level of LEVELS): the site's usual output at these hours, for a horizon from `start`."""
+        sizes = self.series.size_at(np.arange(start, start + self.series.horizon, self.series.step))
+        return self._fitted.fallback.predict(start, np.nan, 0) * sizes[:, None]
 
     def training_job(self) -> TrainingJob:
         return TrainingJob(self.series, self.model, self._options, self._fitted)
@@ -187,6 +214,7 @@ class Forecaster:
     def _use(self, fitted: FittedState[Any], state: SiteState, tail: Steps | None) -> None:
         series = self.series
         self._fitted, self._state = fitted, state
+        self._error_memory = error_memory(fitted.rank_template, series.step)
         self._model = self.training_job().running_model()
         self._tail = Tail(series.step, series.target, partial(screen, series=series, baseline=fitted.baseline), tail)
 

@@ -122,7 +122,7 @@ class Portfolio:
             np.sum([getattr(member, name) for member in members], axis=0)
             for name in ("mean", "expected_error", "potential", "reference")
         )
-        added = np.sum([[member.quantile(level) for level in STANDARD_LEVELS] for member in members], axis=0).T
+        added = np.sum([member.standard_quantiles for member in members], axis=0)
         together = from_levels(added, STANDARD_LEVELS) - mean[:, None]
         apart = _SIGMA_PER_ERROR * expected[:, None] * SCORES
         basis = _basis(members)
@@ -150,9 +150,8 @@ class Portfolio:
         forecast = issue(raw, series, self.record, (), late, np.sum(caps, axis=0))
         self._waiting[issued] = np.array([mean, expected, basis])
         held_back = np.maximum(potential - added[:, STANDARD_LEVELS.index(0.5)], 0)
-        return replace(
-            forecast, mean=mean, potential=np.minimum(forecast.median + held_back, series.ceiling_at(forecast.times))
-        )
+        potential = np.minimum(forecast.median + held_back, series.ceiling_at(forecast.times))
+        return replace(forecast, mean=mean, potential=potential, error_memory=max(m.error_memory for m in members))
 
     def scores(self) -> list[Score]:
         return self.record.scores()

@@ -8,15 +8,17 @@ from typing import Annotated
 
 import typer
 
+from daemon.cli import limit_command
 from daemon.cli.flags import with_option_groups
 from forecasting.errors import WindechoError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _name in (
-    *("demo", "init", "check", "readings", "import", "replay", "run", "status"),
+    *("demo", "init", "check", "readings", "import", "replay", "run", "status", "schedule", "report"),
     *("forecast", "backtest", "explore", "compare", "tune"),
 ):
     app.command(_name)(with_option_groups(import_module(f"daemon.cli.{_name}_command").command))
+app.add_typer(limit_command.app, name="limit")
 
 
 def _print_version(asked: bool) -> None:

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 Config = Annotated[Path, Option("--config", metavar="FILE", envvar="WINDECHO_CONFIG", help="The settings file.")]
+SiteName = Annotated[str | None, Option("--site", metavar="NAME", help="The site or portfolio. Default: the only one.")]
 Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder to write to.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 Cores = Annotated[int | None, Option(metavar="N", min=1, help="Local cores to use. Default: all.")]

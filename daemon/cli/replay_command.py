@@ -15,6 +15,9 @@ def command(
     config: Config,
     start: Annotated[str, Option("--from", metavar="TIME", help="The first issue time.")],
     end: Annotated[str, Option("--to", metavar="TIME", help="The last issue time.")],
+    send_schedules: Annotated[
+        bool, Option("--send-schedules", help="Really send that period's standing schedules, and store them.")
+    ] = False,
 ) -> None:
     """Run past cycles and trainings against the store, for a track record. Resumes if it was interrupted."""
     from daemon.jobs.daemon import Daemon
@@ -37,7 +40,7 @@ def command(
             advance(max(issued - reached, 0))
             reached = max(issued, reached)
 
-        require_stored(daemon.replay(first, last, on_cycle))
+        require_stored(daemon.replay(first, last, on_cycle, send_schedules))
     if reached >= first:
         note(f"Replayed up to {format_time(reached)}.")
     else:

@@ -30,7 +30,12 @@ def command(
     clock = Clock(None if now is None else parse_time(now))
     with Daemon(settings, clock, None if shard is None else Shard.parse(shard)) as daemon:
         if once:
-            lacking = daemon.once()
+            try:
+                lacking = daemon.once()
+            finally:  # the best forecast there is goes out even if the store is down
+                unsent = daemon.send_schedules(patient=False)
+            if unsent:
+                raise WindechoError("\n".join(unsent[:5]))
             require_sound(daemon.status)
             require_stored(lacking)
         else:

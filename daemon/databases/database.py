@@ -75,6 +75,9 @@ class Rows:
         except (ValueError, TypeError, OverflowError):
             return np.array([_number(value) for value in values])
 
+    def texts(self, name: str) -> list[str]:
+        return ["" if value is None else str(value) for value in self.fields.get(name, [None] * len(self.times))]
+
 
 def _number(value: Any) -> float:
     try:

@@ -2,7 +2,6 @@
 
 import itertools
 import logging
-import os
 import threading
 import time
 from collections import deque
@@ -14,6 +13,7 @@ from pathlib import Path
 from daemon.checkpoints.packing import NewerVersion
 from daemon.databases.database import StoreError
 from daemon.delivery.queue_files import SUFFIX, pack_forecasts, unpack_forecasts
+from daemon.delivery.whole_files import write_whole
 from daemon.runtime.logs import describe, unexpected
 from daemon.store.forecast_points import Key, Refused, SiteForecast
 from daemon.store.store import Store
@@ -58,7 +58,7 @@ class Outbox:
         self._lock, self._delivering = threading.RLock(), threading.Lock()
         number = 0
         with suppress(OSError):
-            for file in sorted(folder.glob("*-*.*")):
+            for file in sorted(folder.glob("[0-9]*-*.*")):
                 with suppress(OSError, ValueError):
                     number, count = map(int, file.stem.split("-"))
                     self._entries.append(_Entry(file, count, file.stat().st_size))
@@ -155,18 +155,10 @@ class Outbox:
         entry.retry_at = time.monotonic() + entry.pause
 
     def _save(self, file: Path, content: bytes) -> bool:
-        draft = self._folder / "draft"
         try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            with draft.open("wb") as output:
-                output.write(content)
-                output.flush()
-                os.fsync(output.fileno())
-            draft.replace(file)
+            write_whole(file, content)
         except OSError as error:
             log.warning("cannot write to %s (%s): forecasts wait in memory", self._folder, error.strerror)
-            with suppress(OSError):
-                draft.unlink()
             return False
         return True
 

@@ -65,13 +65,14 @@ def forecast_site(track: SiteTrack, inputs: CycleInputs, turn: Turn, moment: Mom
     issued, weather = turn.issued, inputs.weather[track]
     try:
         steps, runs = model_inputs(track.site, track.neighbours, inputs.steps[track], weather)
+        limits = track.limits(min(steps.start, issued - TAIL), issued + track.series.horizon)
         if len(own := weather.get(track.site.name, Weather())):
             track.newest_weather = int(own.issued.max())
-        track.forecaster.observe(steps, catching_up=turn.late)
+        track.forecaster.observe(mark_limits(steps, limits, track.series), catching_up=turn.late)
         if track.forecaster.newest_reading is None:
             raise no_reading(track.series.target)
         late, overdue = moment.lateness(issued, track.series.step)
-        track.issue(track.forecaster.predict(runs, track.site.planned_limits(), overdue), late, overdue)
+        track.issue(track.forecaster.predict(runs, limits, overdue), late, overdue)
     except Exception as error:
         if track.unproven and not isinstance(error, WindechoError):  # an older release's model, perhaps
             track.discard(error)
@@ -113,7 +114,7 @@ def model_inputs(
             steps = steps.with_neighbour(name, theirs)
         if len(weather.get(name, ())):
             runs = runs.with_neighbour(name, weather[name])
-    return mark_limits(steps, site.planned_limits()), runs
+    return steps, runs
 
 
 def new_forecasts(tracks: Sequence[AnyTrack], replace_stored: bool) -> list[SiteForecast]:

@@ -15,11 +15,13 @@ from daemon.delivery.outbox import Outbox
 from daemon.jobs.checker import Checker
 from daemon.jobs.cycle import Moment, Turn, forecast_portfolio, forecast_site, new_forecasts, next_turn, read_inputs
 from daemon.jobs.deliverer import Backoff, Deliverer
+from daemon.jobs.dispatcher import Dispatcher
 from daemon.jobs.fleet import Shard, discover
+from daemon.jobs.limit_watcher import LimitWatcher, revise_portfolios
 from daemon.jobs.rescorer import Rescorer
 from daemon.jobs.roster import Roster
 from daemon.jobs.starting import check_time, place_for_replay, place_tracks
-from daemon.jobs.tracks import AnyTrack
+from daemon.jobs.tracks import AnyTrack, SiteTrack
 from daemon.jobs.trainer import Trainer
 from daemon.runtime.clock import Clock
 from daemon.runtime.isolated_pool import IsolatedPool
@@ -36,7 +38,10 @@ RESCORING_SECONDS = 5  # of a tick, so that rebuilding a fleet's scores holds up
 
 
 class Daemon:
-    """Holds the state folder while open. Other threads may call `fetch_weather`, `check`, `reload` and `stop`."""
+    """Holds the state folder while open.
+
+    Other threads may call `fetch_weather`, `check`, `send_schedules`, `reload` and `stop`.
+    """
 
     def __init__(self, settings: Settings, clock: Clock, shard: Shard | None = None, in_process: bool = False) -> None:
         self.settings, self.clock = settings, clock
@@ -54,6 +59,8 @@ class Daemon:
         self._roster = Roster(folder / "checkpoints", shard)
         self._trainer = Trainer(self._workers, self.status)
         self._rescorer = Rescorer(self.status)
+        self._limits = LimitWatcher()
+        self._dispatcher = Dispatcher(folder / "schedules", self.status)
         self._checker = Checker(self.status, clock.is_real)
         self._backoff = Backoff("cycles", self.status)
         self._stopping = threading.Event()
@@ -116,10 +123,12 @@ class Daemon:
                 self._deliver()
             if self._backoff.over:
                 self._list_sites()
+                self._limits.read(self.store, self._roster, self.status.now())
                 while not self._stopping.is_set():
                     self._take_up(until := self._until())
                     if self._advance(until, live=True) is None:
                         break
+                self._revise()
                 self._trainer.rest()
                 self._rescore(RESCORING_SECONDS)
         except Exception as error:
@@ -133,6 +142,7 @@ class Daemon:
         until = self._until()
         self._list_sites()
         self._deliver()
+        self._limits.read(self.store, self._roster, until)
         self._take_up(until)
         self.fetch_weather()
         current = {track: until - until % track.series.step for track in self._roster}
@@ -142,14 +152,31 @@ class Daemon:
         self._publish()
         return self._lacking(until)
 
-    def replay(self, start: int, end: int, on_cycle: Callable[[int], None] | None = None) -> list[str]:
+    def replay(
+        self, start: int, end: int, on_cycle: Callable[[int], None] | None = None, send_schedules: bool = False
+    ) -> list[str]:
         """Runs every cycle from `start` to `end`, both included. Gives the sites whose last forecast is not stored."""
+
+        def after_cycle(issued: int) -> None:
+            if send_schedules:
+                self._dispatcher.replay(self.store, self._roster, end)
+            if on_cycle:
+                on_cycle(issued)
+
         check_time(start)
         self._list_sites()
         self._deliver()
+        self._limits.read(self.store, self._roster, end)
         place_for_replay(self._roster, self.store, start, end)
-        self._finish(end, live=False, on_cycle=on_cycle)
+        if send_schedules:  # a kill may have come between a cycle and its schedule
+            self._dispatcher.replay(self.store, self._roster, end)
+        self._finish(end, live=False, on_cycle=after_cycle)
         return self._lacking(end)
+
+    def send_schedules(self, patient: bool = True) -> list[str]:
+        """Sends the standing schedules that are due. Gives a line for each that has not gone out."""
+        self._dispatcher.work(self.store, self._roster, patient)
+        return self._dispatcher.unsent()
 
     def fetch_weather(self) -> None:
         """A site's first training fetches its own."""
@@ -201,11 +228,28 @@ class Daemon:
                     break
             elif on_cycle:
                 on_cycle(issued)
+        if live:
+            self._revise()
         outage = self._deliverer.deliver(self.store, self._roster, seconds=None)
         self._rescore(math.inf)
         self._publish()
         if outage:
             raise StoreError(f"{outage}. {self.status.queued} forecasts wait in the state folder for the next run")
+
+    def _revise(self) -> None:
+        """Issues the newest forecasts again where their limits have changed."""
+        revised, again = self._limits.revise(self._roster)
+        self._reissue(revised)
+        for issued in {track.end for track in again if track.end}:
+            sites = [track for track in again if track.end == issued]
+            self._cycle(Turn(sites, issued, late=False), live=True)
+            self._reissue(sites)
+
+    def _reissue(self, sites: list[SiteTrack]) -> None:
+        if tracks := [*revise_portfolios(self._roster, sites), *sites]:
+            self._deliverer.queue(new_forecasts(tracks, replace_stored=True))
+            self._deliverer.checkpoint(tracks)
+            self._deliver()
 
     def _report(self, turn: Turn, tracks: list[AnyTrack], seconds: float, live: bool) -> None:
         done, failed = sum(track.end == turn.issued for track in tracks), sum(bool(track.error) for track in tracks)

@@ -95,4 +95,5 @@ def _read_outcomes(store: Store, track: SiteTrack, start: int, end: int, step: i
     steps = store.steps([site], start - LOOKBACK, beyond, step)[site.name]
     if isinstance(steps, WindechoError):
         raise steps
-    return track.forecaster.outcomes(mark_limits(steps, site.planned_limits())).between(start, min(end, newest))
+    marked = mark_limits(steps, track.limits(steps.start, steps.end), track.series)
+    return track.forecaster.outcomes(marked).between(start, min(end, newest))

@@ -80,5 +80,5 @@ def _status(tracks: list[AnyTrack]) -> SiteStatus:
     members = [member.site.name for member in first.members] if isinstance(first, PortfolioTrack) else []
     uses_weather = isinstance(first, SiteTrack) and (first.site.weather.live or first.newest_weather is not None)
     targets = [track.status() for track in tracks]
-    zone = (first.members[0] if isinstance(first, PortfolioTrack) else first).site.timezone
+    zone = first.producer.timezone
     return SiteStatus(named.name, targets, members, uses_weather, named.nmae_limit, named.mape_limit, timezone=zone)

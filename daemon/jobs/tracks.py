@@ -15,12 +15,16 @@ from daemon.checkpoints.checkpoint import Checkpoint, safe_name
 from daemon.checkpoints.migration import upgrade
 from daemon.checkpoints.packing import NewerVersion
 from daemon.runtime.logs import describe, unexpected
-from daemon.settings.site_table import Named, PortfolioSettings, Site
+from daemon.settings.site_table import Named, PortfolioSettings, Producer, Site
 from daemon.status import TargetStatus, TrainingStatus
 from daemon.store import SiteForecast
+from daemon.store.issue_points import Grounds
+from daemon.store.limit_points import StoredLimit, limits_of
+from forecasting.durations import DAY, HOUR
 from forecasting.errors import WindechoError
-from forecasting.forecast import Forecast
+from forecasting.forecast import Forecast, Limit
 from forecasting.forecaster import Forecaster
+from forecasting.issuing.limits import during
 from forecasting.portfolio import Portfolio, total_outcomes
 from forecasting.scoring.pairs import Outcomes
 from forecasting.series import Series, Target
@@ -48,6 +52,7 @@ class SavedTrack:
     forecaster: Snapshot
     overdue: bool = False
     row_counts: RowCounts = field(default_factory=RowCounts)
+    grounds: Grounds | None = None
 
 
 class Track(ABC, Generic[Predictor]):
@@ -83,8 +88,14 @@ class Track(ABC, Generic[Predictor]):
             self.forecaster.record.inherit(forecast.issued if self.since else 0, self.stored + self.series.horizon)
         if self.error:
             self.log.info("%s is forecast again", self.series.target)
-        self.latest, self.error, self._status = SiteForecast(self.named.name, forecast, late, overdue), None, None
+        self.latest = SiteForecast(self.named.name, forecast, late, overdue, self._grounds(forecast))
+        self.error, self._status = None, None
         self.since, self.unproven = self.since or forecast.issued, False
+
+    def reissue(self, forecast: Forecast) -> None:
+        """The newest forecast, under other limits."""
+        assert self.latest
+        self.latest, self._status = replace(self.latest, forecast=forecast), None
 
     def changed(self) -> None:
         """Its scores did, outside a cycle."""
@@ -119,6 +130,7 @@ class Track(ABC, Generic[Predictor]):
             state,
             latest.overdue,
             self.row_counts,
+            latest.grounds,
         )
         self._checkpoint.save(to_snapshot(SavedTrack, saved))
 
@@ -135,6 +147,9 @@ class Track(ABC, Generic[Predictor]):
 
     @abstractmethod
     def _blank(self) -> Predictor: ...
+
+    def _grounds(self, forecast: Forecast) -> Grounds | None:
+        return None
 
     def _describe(self) -> TargetStatus:
         forecaster = self.forecaster
@@ -156,7 +171,7 @@ class Track(ABC, Generic[Predictor]):
                 if saved.inputs != self._inputs:
                     raise WindechoError("it was made for other settings: its source, neighbours or sites")
                 self.forecaster.restore(saved.forecaster)
-                self.latest = SiteForecast(self.named.name, saved.latest, saved.late, saved.overdue)
+                self.latest = SiteForecast(self.named.name, saved.latest, saved.late, saved.overdue, saved.grounds)
                 self.since, self.newest_weather, self.row_counts = saved.since, saved.newest_weather, saved.row_counts
                 self.unproven = True
         except NewerVersion as error:
@@ -172,7 +187,9 @@ class Track(ABC, Generic[Predictor]):
 class SiteTrack(Track[Forecaster]):
     def __init__(self, site: Site, target: Target, neighbours: Sequence[Site], folder: Path) -> None:
         self.site, self.neighbours = site, tuple(neighbours)
+        self.producer = Producer(site, (site,))
         self.trainings: Counter[str] = Counter()
+        self.stored_limits: Sequence[StoredLimit] | None = None  # None until the store has been asked
         sources = [each.source.model_dump_json(exclude_defaults=True) for each in (site, *neighbours)]
         super().__init__(site, site.series(target), folder, repr([sources, [each.name for each in neighbours]]))
 
@@ -183,6 +200,16 @@ class SiteTrack(Track[Forecaster]):
         self.retry_training_at = 0  # an issue time, after a training failed
         self._failed_training: TrainingStatus | None = None
 
+    def limits(self, start: int, end: int) -> tuple[Limit, ...]:
+        """Until the store has been asked, its limits are those that the checkpoint knew."""
+        known = self.latest.grounds.limits if self.stored_limits is None and self.latest and self.latest.grounds else ()
+        remembered = during((limit for limit in known if limit.id), start, end)
+        return limits_of(self.site, self.stored_limits or (), start, end) + remembered
+
+    def shown_limits(self) -> tuple[Limit, ...]:
+        shown = self.series.target == "power"
+        return self.limits(self.end - 2 * DAY, self.end + self.series.horizon) if self.end and shown else ()
+
     def note_training(self, training: TrainingStatus) -> None:
         self.trainings[training.outcome] += 1
         self._failed_training = training if training.outcome == "failed" else None
@@ -190,6 +217,14 @@ class SiteTrack(Track[Forecaster]):
 
     def _blank(self) -> Forecaster:
         return Forecaster(self.series, self.site.model, self.site.options)
+
+    def _grounds(self, forecast: Forecast) -> Grounds | None:
+        if self.series.target != "power":
+            return None
+        issued, reading = forecast.issued, self.forecaster.newest_reading
+        first = self.latest.grounds if self.latest and self.end == issued else None
+        limits = first.limits if first else self.limits(issued - DAY - HOUR, issued + self.series.horizon)
+        return Grounds(reading.end if reading else 0, self.newest_weather or 0, forecast.error_memory, limits)
 
     def _describe(self) -> TargetStatus:
         verdict = self.forecaster.last_training
@@ -199,6 +234,7 @@ class SiteTrack(Track[Forecaster]):
         return replace(
             super()._describe(),
             usual_delay=self.forecaster.usual_delay,
+            limits=self.shown_limits(),
             last_training=last,
             trainings=dict(self.trainings),
             suspicions=self.forecaster.suspicions,
@@ -208,6 +244,7 @@ class SiteTrack(Track[Forecaster]):
 class PortfolioTrack(Track[Portfolio]):
     def __init__(self, portfolio: PortfolioSettings, members: Sequence[SiteTrack], folder: Path) -> None:
         self.members = tuple(members)
+        self.producer = Producer(portfolio, tuple(member.site for member in members))
         self._followed: Sequence[Outcomes | None] = [None] * len(members)
         super().__init__(portfolio, self._blank().series, folder, repr(portfolio.sites))
 
@@ -227,7 +264,9 @@ class PortfolioTrack(Track[Portfolio]):
         return Portfolio([member.series for member in self.members])
 
     def _describe(self) -> TargetStatus:
-        return replace(super()._describe(), usual_delay=max(member.forecaster.usual_delay for member in self.members))
+        delay = max(member.forecaster.usual_delay for member in self.members)
+        limits = [limit for member in self.members for limit in member.shown_limits()]
+        return replace(super()._describe(), usual_delay=delay, limits=limits)
 
 
 AnyTrack = SiteTrack | PortfolioTrack

@@ -11,6 +11,8 @@ from daemon.settings import Site
 from daemon.settings.store_table import StoreSettings
 from daemon.sources.refresh import refresh_weather
 from daemon.store import Store, StoreError, open_store
+from daemon.store.limit_points import limits_of
+from forecasting.issuing.limits import mark_limits
 from forecasting.readings.tail import TAIL
 from forecasting.training import MAX_HISTORY, Training, TrainingJob
 from forecasting.weather import CONTEXT
@@ -53,4 +55,5 @@ class TrainingTask:
         start = min(own.start, until - TAIL)
         readings = store.steps(self.neighbours, start, until, site.step) | {site.name: own.between(start, until)}
         history, weather = model_inputs(site, self.neighbours, readings, store.weather(sites, until, start - CONTEXT))
-        return self.job.run(history, weather, self.retrain_at)
+        limits = limits_of(site, store.limits().get(site.name, ()), start, until)
+        return self.job.run(mark_limits(history, limits, series), weather, self.retrain_at)

@@ -3,7 +3,6 @@
 import io
 import re
 import threading
-from collections.abc import Mapping
 from datetime import UTC, tzinfo
 from typing import Any
 
@@ -16,11 +15,10 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from numpy.typing import NDArray
 
-from forecasting.arrays import Floats, Integers
+from forecasting.arrays import Integers
 
 INK, MUTED, RULE, BLUE, ORANGE = "#17222e", "#5b6878", "#e2e7ed", "#1668c9", "#c8620a"
 PALETTE = (BLUE, ORANGE, "#1c8a5b", "#8a4fbf", "#c23a4b", "#0e8f9e", "#8a7a12", MUTED)
-_BANDS = (("95%", "q0.025", "q0.975", 0.13), ("80%", "q0.1", "q0.9", 0.18), ("50%", "q0.25", "q0.75", 0.26))
 # A page can recolour its charts, as for a dark theme, by setting these CSS variables.
 _VARIABLES = {INK: "--ink", MUTED: "--muted", RULE: "--rule", BLUE: "--blue", ORANGE: "--orange"}
 _drawing = threading.Lock()  # matplotlib's fonts are shared between threads
@@ -56,7 +54,7 @@ def figure(width: float = 9.0, height: float = 3.4) -> Figure:
 
 
 def to_svg(chart: Figure, title: str) -> Markup:
-    """An element that fills the width of its box. Screen readers say `title`."""
+    """An element that fills the width of its box. Screen readers say `title`. `data-edges` are those of the plot."""
     text = io.StringIO()
     with _drawing:
         chart.savefig(text, format="svg", transparent=True)
@@ -65,7 +63,8 @@ def to_svg(chart: Figure, title: str) -> Markup:
     body = re.sub(r'<g id="[^"]+"', "<g", text.getvalue().split("</metadata>")[1])
     for colour, variable in _VARIABLES.items():
         body = body.replace(f": {colour}", f": var({variable}, {colour})")
-    return Markup(f'<svg {box[0]} width="100%" role="img" aria-label="{escape(title)}">{body}')
+    edges = " ".join(f"{edge:.4f}" for edge in chart.axes[0].get_position().intervalx)  # shares of the width
+    return Markup(f'<svg {box[0]} width="100%" data-edges="{edges}" role="img" aria-label="{escape(title)}">{body}')
 
 
 def dates(times: Integers | int) -> NDArray[Any]:
@@ -81,36 +80,3 @@ def time_axis(axes: Axes, most_ticks: int = 10, zone: tzinfo = UTC) -> None:
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(formatter)
     axes.margins(x=0)
-
-
-def forecast_chart(
-    times: Integers,
-    columns: Mapping[str, Floats],
-    reading_times: Integers,
-    readings: Floats,
-    unit: str,
-    capacity: float | None = None,
-    issued: int | None = None,
-    size: tuple[float, float] = (9.0, 3.4),
-    zone: tzinfo = UTC,
-) -> Markup:
-    """Readings beside a forecast and its bands. `columns` are named as by `Forecast.columns`; NaN leaves a gap."""
-    chart = figure(*size)
-    axes = chart.subplots()
-    axes.plot(dates(reading_times), readings, color=INK, linewidth=1.3, label="Readings", zorder=3)
-    axes.plot(dates(times), columns["forecast"], color=BLUE, linewidth=2, label="Forecast")
-    if "potential" in columns and np.any(columns["potential"] > columns["forecast"] + 1e-6):
-        axes.plot(dates(times), columns["potential"], color=ORANGE, linestyle="--", label="Without limits")
-    clear = 1.0
-    for label, low, high, opacity in _BANDS:
-        axes.fill_between(dates(times), columns[low], columns[high], color=BLUE, alpha=opacity, lw=0)
-        clear *= 1 - opacity  # the legend shows each band as it looks on top of the wider ones
-        axes.fill_between(dates(times[:0]), [], [], color=BLUE, alpha=1 - clear, lw=0, label=label)
-    if issued is not None:
-        axes.plot(dates(np.array([issued, issued])), [0, 1], ":", color=MUTED, transform=axes.get_xaxis_transform())
-    axes.set_ylim(0, capacity * 1.03 if capacity else None)
-    axes.set_ylabel(unit)
-    time_axis(axes, most_ticks=max(round(size[0] * 1.3), 5), zone=zone)
-    columns_of_legend = 6 if size[0] > 6 or len(axes.get_legend_handles_labels()[0]) < 6 else 3
-    chart.legend(loc="outside upper left", ncols=columns_of_legend, handlelength=1, handletextpad=0.4, columnspacing=1)
-    return to_svg(chart, f"Readings and the forecast with its 50, 80 and 95% bands, in {unit}, against {zone}")

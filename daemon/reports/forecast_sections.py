@@ -7,8 +7,9 @@ import numpy as np
 from markupsafe import Markup
 
 from daemon.reports import plots
-from daemon.reports.charts import BLUE, MUTED, PALETTE, forecast_chart
+from daemon.reports.charts import BLUE, MUTED, PALETTE
 from daemon.reports.page import Section, duration, percent, quantity, yardstick
+from daemon.reports.timelines import Frame, forecast_chart
 from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR
 from forecasting.scoring.scores import BAND_TOLERANCE
@@ -89,11 +90,11 @@ def example_section(model: str, hindcast: Hindcast) -> Section:
     capacity = float(series.ceiling_at(times).max()) if series.target == "power" else None
     text = (
         f"The last forecasts by {model}, laid end to end: each runs its full {duration(series.horizon)} before the "
-        "next takes over."
+        "next takes over, at a dotted line."
     )
-    return Section(
-        "Forecasts and readings", text, [forecast_chart(times, columns, times, joined[:, -1], series.unit, capacity)]
-    )
+    seams, middles = hindcast.issued[rows].tolist(), times + series.step // 2
+    frame = Frame(int(times[0]), int(times[-1]) + series.step, series.unit, capacity, issue_times=seams)
+    return Section("Forecasts and readings", text, [forecast_chart(frame, middles, columns, middles, joined[:, -1])])
 
 
 def timing_section(model: str, hindcast: Hindcast) -> Section:

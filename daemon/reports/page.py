@@ -48,6 +48,7 @@ class Report:
     findings: Sequence[str]
     figures: Sequence[tuple[str, str]]  # (value, what it is)
     sections: Sequence[Section]
+    timezone: str = "UTC"
 
     def conclusion(self) -> str:
         return "\n- ".join([self.headline, *self.findings])

@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Response:
-    text: str
+    body: str | bytes
     content_type: str = "text/plain; charset=utf-8"
     status: HTTPStatus = HTTPStatus.OK
     headers: Mapping[str, str] = field(default_factory=dict)
@@ -94,7 +94,8 @@ class _Handler(BaseHTTPRequestHandler):
         except Exception:
             log.exception("could not serve %r", path)
             reply = Response("This could not be served; the log says why.\n", status=HTTPStatus.INTERNAL_SERVER_ERROR)
-        body, headers = reply.text.encode(), {**_ALWAYS, "Content-Type": reply.content_type, **reply.headers}
+        body = reply.body.encode() if isinstance(reply.body, str) else reply.body
+        headers = {**_ALWAYS, "Content-Type": reply.content_type, **reply.headers}
         if "gzip" in self.headers.get("Accept-Encoding", ""):
             body, headers["Content-Encoding"] = gzip.compress(body, compresslevel=1), "gzip"
         self.send_response(reply.status)

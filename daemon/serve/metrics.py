@@ -9,7 +9,7 @@ from importlib.metadata import version
 from prometheus_client import ProcessCollector, generate_latest
 
 from daemon.serve.summary import held_up, last_read, missing_shares
-from daemon.status import TRAINING_OUTCOMES, SiteStatus, Status, TargetStatus
+from daemon.status import TRAINING_OUTCOMES, ScheduleStatus, SiteStatus, Status, TargetStatus
 from forecasting.durations import DAY, format_duration
 from forecasting.readings.screened import StepState
 
@@ -56,6 +56,10 @@ HELP = dict(SCORES.values()) | {
     "warning_probability_ratio": "Chance of a ramp, or of wind above cut-out, within the time given.",
     "nmae_limit_ratio": "The site's nmae_limit setting.",
     "mape_limit_ratio": "The site's mape_limit setting.",
+    "schedule_missed": "1 while a standing schedule is past its deadline, and for an hour after; else 0.",
+    "schedule_failing": "1 while one that is due cannot be made or delivered, else 0.",
+    "schedule_sent_timestamp_seconds": "When the last one arrived.",
+    "schedule_nmae_ratio": "NMAE of yesterday's schedule as it was sent, over all its blocks that have a reading.",
     "job_runs_total": "Runs of each of the daemon's jobs.",
     "job_failures_total": "Runs that failed, wholly or for some site.",
     "job_duration_seconds_total": "Time spent in all runs.",
@@ -83,6 +87,8 @@ class Metrics:
         _add_jobs(samples, self._status)
         for site in sites:
             _add_site(samples, site, now, self._status.started)
+            for schedule in self._status.schedules.get(site.name, ()):
+                _add_schedule(samples, schedule, site.name)
         return samples.text() + generate_latest(self._process).decode() + self._cycle_results(sites)
 
     def _cycle_results(self, sites: Sequence[SiteStatus]) -> str:
@@ -161,6 +167,16 @@ def _add_site(samples: _Samples, site: SiteStatus, now: int, started: int) -> No
         for flag, count in target.flag_counts.items():
             sensor, _, reason = flag.rpartition(":")
             samples.add("flagged_readings_total", count, sensor=sensor, reason=reason, **labels)
+
+
+def _add_schedule(samples: _Samples, status: ScheduleStatus, site: str) -> None:
+    values = {
+        "schedule_missed": status.missed,
+        "schedule_failing": bool(status.problem),
+        "schedule_sent_timestamp_seconds": status.last_sent,
+        "schedule_nmae_ratio": status.yesterday_nmae,
+    }
+    samples.add_all(values.items(), site=site, schedule=status.name)
 
 
 def _add_cycle_results(samples: _Samples, results: TargetStatus, /, **labels: str) -> None:

@@ -1,34 +1,36 @@
-"""The status pages. They load nothing from elsewhere, and need no script except to refresh themselves."""
+"""The status pages. They load nothing from elsewhere, and need a script only to refresh and to show values."""
 
 import threading
 from collections import Counter
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, date, tzinfo
 from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
 
 import jinja2
 import numpy as np
-from markupsafe import Markup
 
-from daemon.mapping.zones import find_zone
+from daemon.local_time import ONE_DAY, format_moment, local_day, parse_day, zone_named
+from daemon.serve.day_view import DayViews, Records
+from daemon.serve.energy import today_and_tomorrow
 from daemon.serve.formats import format_age, format_figure, format_late_shares, format_percent
+from daemon.serve.plots import Plot, forecast_plot
 from daemon.serve.summary import STATES, missing_shares, summarise_daemon, summarise_site
 from daemon.status import SiteStatus, Status, TargetStatus
 from forecasting.arrays import Floats
-from forecasting.durations import DAY
+from forecasting.durations import MINUTE
 from forecasting.forecast import Forecast
-from forecasting.steps import Steps
 
 MOST_ROWS = 100  # of the overview; the rest are found by name
-CHART_SIZES = {"wide": (10.0, 3.1), "narrow": (3.9, 3.0)}  # a wide chart's text is too small on a phone
+DAY_LASTS = 5 * MINUTE  # before the day that is shown is read again
 
 
 class Pages:
-    def __init__(self, status: Status) -> None:
+    def __init__(self, status: Status, records: Records | None) -> None:
         self._status = status
+        self._days = DayViews(records) if records else None
         self._drawing = threading.Lock()
-        self._charts: dict[str, tuple[Forecast, dict[str, Markup]]] = {}  # the last drawn for each target
+        self._plots: dict[str, tuple[TargetStatus, Plot]] = {}  # the last drawn for each target
         self._templates = jinja2.Environment(
             loader=jinja2.PackageLoader("daemon.serve"), autoescape=True, undefined=jinja2.StrictUndefined
         )
@@ -38,7 +40,7 @@ class Pages:
             figure=format_figure,
             late_shares=format_late_shares,
             duration=format_age,
-            moment=_moment,
+            moment=format_moment,
             age=self._age,
             outline=_outline,
         )
@@ -53,19 +55,37 @@ class Pages:
             "overview.html", rows=found[:MOST_ROWS], found=len(found), states=states, find=find, zone=UTC
         )
 
-    def site(self, site: SiteStatus) -> str:
-        summary, zone = summarise_site(site, self._status), find_zone(site.timezone) or UTC
+    def site(self, site: SiteStatus, day: str | None = None) -> str:
+        summary, zone, now = summarise_site(site, self._status), zone_named(site.timezone), self._status.now()
+        today = local_day(now, zone)
         targets = [
             brief
-            | {"status": target, "charts": self._draw(target, zone)}
+            | {"status": target, "plot": self._draw(target, zone), "energy": today_and_tomorrow(target, now, zone)}
             | _quality(target, brief["scores"].get("7d", {}))
             for brief, target in zip(summary["targets"], site.targets, strict=True)
         ]
-        alone = len(self._status.sites()) == 1
-        return self._render("site.html", site=site, summary=summary, targets=targets, alone=alone, zone=zone)
+        return self._render(
+            "site.html",
+            site=site,
+            summary=summary,
+            targets=targets,
+            alone=len(self._status.sites()) == 1,
+            zone=zone,
+            today=today,
+            one_day=ONE_DAY,
+            schedules=self._status.schedules.get(site.name, ()),
+            past=self._past(site, parse_day(day, today) if day else today - ONE_DAY),
+        )
 
-    def script(self) -> str:
-        return files("daemon.serve").joinpath("templates/refresh.js").read_text()
+    def script(self, name: str) -> str:
+        return files("daemon.serve").joinpath(f"templates/{name}").read_text()
+
+    def _past(self, site: SiteStatus, day: date) -> dict[str, Any] | None:
+        power = next((target for target in site.targets if target.series.target == "power"), None)
+        if not (self._days and power):
+            return None
+        now = self._status.now()
+        return {"day": day, "view": self._days.view(site.name, day, now, (now // DAY_LASTS, power.limits))}
 
     def _render(self, template: str, **values: Any) -> str:
         return self._templates.get_template(template).render(
@@ -75,29 +95,15 @@ class Pages:
     def _age(self, time: int | None) -> str:
         return f"{format_age(self._status.now() - time)} ago" if time else "none yet"
 
-    def _draw(self, target: TargetStatus, zone: tzinfo) -> dict[str, Markup]:
+    def _draw(self, target: TargetStatus, zone: tzinfo) -> Plot | None:
         if target.forecast is None:
-            return {}
+            return None
         # One at a time, and once for all who watch a site, so that viewers take little from the cycles.
         with self._drawing:
-            drawn = self._charts.get(target.series.target)
-            if drawn is None or drawn[0] is not target.forecast:
-                drawn = self._charts[target.series.target] = target.forecast, _charts(target.forecast, target, zone)
+            drawn = self._plots.get(target.series.target)
+            if drawn is None or drawn[0] is not target:
+                drawn = self._plots[target.series.target] = target, forecast_plot(target.forecast, target, zone)
             return drawn[1]
-
-
-def _charts(forecast: Forecast, target: TargetStatus, zone: tzinfo) -> dict[str, Markup]:
-    from daemon.reports.charts import forecast_chart
-
-    series, issued = forecast.series, forecast.issued
-    # Far enough back to show some of a late site's readings.
-    start = max(min(issued - DAY, (target.newest_reading or issued) - DAY // 2), issued - 2 * DAY)
-    past = (target.recent or Steps(issued, issued, series.step)).between(start, issued)
-    capacity = (
-        float(series.ceiling_at(np.append(past.times, forecast.times)).max()) if series.target == "power" else None
-    )
-    values = forecast.times, forecast.columns(), past.times, past.column(series.target), series.unit, capacity, issued
-    return {name: forecast_chart(*values, size, zone) for name, size in CHART_SIZES.items()}
 
 
 def _quality(target: TargetStatus, week: dict[str, float]) -> dict[str, Any]:
@@ -127,7 +133,3 @@ def _outline(forecast: Forecast, *levels: float) -> str:
         return [f"{x:.0f},{29 - 28 * y:.1f}" for x, y in zip(across, heights, strict=True)]
 
     return " ".join(point for i, level in enumerate(levels) for point in along(forecast.quantile(level))[:: (-1) ** i])
-
-
-def _moment(time: int, zone: tzinfo) -> str:
-    return datetime.fromtimestamp(time, zone).strftime("%d %b %Y, %H:%M %Z")

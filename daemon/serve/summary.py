@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from daemon.serve.formats import format_age, format_reading_age
-from daemon.status import SiteStatus, Status, TargetStatus
+from daemon.status import ScheduleStatus, SiteStatus, Status, TargetStatus
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration, format_time
 from forecasting.forecast import FALLBACK, Forecast
 from forecasting.readings.faults import IDLE, LOADED
@@ -54,6 +54,9 @@ def summarise_site(site: SiteStatus, status: Status) -> dict[str, Any]:
     concerns += [text for target in site.targets if not target.error for text in _concerns(target, now)]
     if (site.uses_weather or site.newest_weather) and now - (site.newest_weather or status.started) > WEATHER_STALE:
         concerns.append(f"No new weather run for {format_age(now - (site.newest_weather or status.started))}.")
+    schedules = status.schedules.get(site.name, ())
+    failures += [_schedule_trouble(schedule) for schedule in schedules if schedule.missed]
+    concerns += [_schedule_trouble(schedule) for schedule in schedules if schedule.problem]
     waiting = not site.checked or any(target.forecast is None for target in site.targets)
     return {
         "name": site.name,
@@ -61,6 +64,7 @@ def summarise_site(site: SiteStatus, status: Status) -> dict[str, Any]:
         "problems": list(dict.fromkeys(text.removeprefix(f'site "{site.name}": ') for text in failures + concerns)),
         "members": list(site.members),
         "targets": [_summarise_target(target, now) for target in site.targets],
+        "schedules": [_summarise_schedule(schedule) for schedule in schedules],
     }
 
 
@@ -84,6 +88,20 @@ def missing_shares(target: TargetStatus) -> dict[str, float]:
         return {}
     own = {name: v for name, v in steps.columns.items() if name.startswith(_SENSORS) and "/" not in name}
     return {name: float(np.isnan(values).mean()) for name, values in own.items()}
+
+
+def _schedule_trouble(schedule: ScheduleStatus) -> str:
+    if not schedule.problem:
+        return f'The schedule "{schedule.name}" missed a deadline; see the log.'
+    return f'The schedule "{schedule.name}" {schedule.problem.rstrip(".")}.' + " It is overdue." * schedule.missed
+
+
+def _summarise_schedule(schedule: ScheduleStatus) -> dict[str, Any]:
+    times = {
+        "next_due": format_time(schedule.next_due),
+        "last_sent": schedule.last_sent and format_time(schedule.last_sent),
+    }
+    return vars(schedule) | times
 
 
 def _stuck(status: Status) -> str:

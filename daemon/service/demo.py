@@ -13,15 +13,17 @@ from daemon.service.service import Service
 from daemon.settings import load_settings
 from daemon.settings.site_table import Site
 from daemon.store import Store
+from daemon.store.limit_points import StoredLimit, limits_of
 from forecasting.durations import DAY, HOUR, parse_time
+from forecasting.issuing.limits import limited
 from forecasting.readings import Readings
 from forecasting.simulation import SimulatedFarm
 
 SITE = "simulated-farm"
-FARM = SimulatedFarm()
-START = parse_time("2025-05-29T15:00Z")
+FARM = SimulatedFarm(run_length=60 * HOUR)
+START = parse_time("2025-05-29T09:00Z")
 HISTORY = 40 * DAY
-TRACK_RECORD = 12 * HOUR  # replayed first, so that there are scores at once
+TRACK_RECORD = 50 * HOUR  # replayed first, so that there are scores at once, and yesterday's schedule
 SPEED = 600  # a step every 3 s
 _SETTINGS = f"""
 [store]
@@ -34,7 +36,18 @@ listen = {{listen}}
 [[site]]
 name = "{SITE}"
 capacity = {FARM.capacity}
+timezone = "Europe/Berlin"
+horizon = "48h"
+
+[[site.schedules]]
+at = "09:30"
+deadline = "90min"
+folder = "schedules"
 """
+_LIMITS = (
+    StoredLimit("export", START - 22 * HOUR, START - 18 * HOUR, added=START - 3 * DAY, cap=5.0),
+    StoredLimit("service", START + 21 * HOUR, START + 29 * HOUR, added=START - DAY, turbines_out=6, turbines=10),
+)
 
 
 class _DemoClock(Clock):
@@ -59,8 +72,11 @@ def run_demo(listen: str, on_ready: Callable[[str], None]) -> None:
         daemon = stack.enter_context(Daemon(settings, clock, in_process=True))
         daemon.status.simulated = True
         service = Service(daemon)
+        for limit in _LIMITS:
+            daemon.store.write_limit(SITE, limit)
         write_simulated(daemon.store, settings.sites[0], START - HISTORY, START)
-        daemon.replay(START - TRACK_RECORD, START, on_cycle=clock.move_to)
+        daemon.replay(START - TRACK_RECORD, START, on_cycle=clock.move_to, send_schedules=True)
+        daemon.send_schedules()
         clock.let_go()
         feeder = threading.Thread(target=feed, args=(daemon.store, settings.sites[0], START, clock, stopped))
         feeder.start()
@@ -72,7 +88,9 @@ def run_demo(listen: str, on_ready: Callable[[str], None]) -> None:
 
 def write_simulated(store: Store, site: Site, start: int, end: int) -> None:
     steps = FARM.steps(start, end, site.step)
-    store.write_readings(site, Readings(steps.times, steps.columns))
+    limits = limits_of(site, _LIMITS, start, end)
+    power = limited(steps.column("power"), steps.times, site.step, limits) if len(steps) else steps.column("power")
+    store.write_readings(site, Readings(steps.times, steps.columns | {"power": power}))
     if len(runs := FARM.weather(start, end)):
         store.write_weather(site.name, runs)
 

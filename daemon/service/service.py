@@ -42,7 +42,7 @@ class Service:
     def __init__(self, daemon: Daemon, config: Path | None = None) -> None:
         self._daemon, self._config = daemon, config
         self._first_settings = daemon.settings.daemon
-        self._server = start_server(daemon.settings.daemon.listen, daemon.status)
+        self._server = start_server(daemon.settings.daemon.listen, daemon.status, daemon)
         self.url = self._server.url
         self._between_ticks = threading.Event()
         self._stopping = self._reloading = False  # plain flags, since a signal handler must take no lock
@@ -59,6 +59,7 @@ class Service:
         soon = now + timedelta(seconds=15)  # by when the sites are loaded
         scheduler.add_job(self._daemon.fetch_weather, AfterPause(lambda: WEATHER_EVERY), next_run_time=soon)
         scheduler.add_job(self._check, AfterPause(lambda: TICK))
+        scheduler.add_job(self._daemon.send_schedules, AfterPause(lambda: TICK))
         scheduler.start()
         log.info("serving %s", self.url)
         notify("READY=1")

@@ -10,7 +10,7 @@ from pydantic import Field, PrivateAttr, ValidationError, ValidationInfo, field_
 from daemon.settings.base_table import SettingsTable, is_name, nearest
 from daemon.settings.daemon_table import DaemonSettings
 from daemon.settings.problems import explain
-from daemon.settings.site_table import PortfolioSettings, Site
+from daemon.settings.site_table import Named, PortfolioSettings, Producer, Site
 from daemon.settings.store_table import StoreSettings
 from forecasting.errors import WindechoError
 
@@ -40,6 +40,17 @@ class Settings(SettingsTable):
         if listed or self._discovers(name):
             return listed or self.template.model_copy(update={"name": name})
         raise WindechoError(f'the settings have no site "{name}". {nearest(name, (s.name for s in self.sites))}')
+
+    def producer(self, name: str | None) -> Producer:
+        """A site or portfolio that has power. Without a name, the only site."""
+        if name is None and (len(self.sites) != 1 or self.discover):
+            raise WindechoError("the settings have several sites. Name one with --site")
+        if portfolio := next((each for each in self.portfolios if each.name == name), None):
+            return Producer(portfolio, tuple(map(self.site, portfolio.sites)))
+        site = self.sites[0] if name is None else self.site(name)
+        if "power" not in site.targets:
+            raise WindechoError(f'site "{site.name}" forecasts no power. Add "power" to its targets')
+        return Producer(site, (site,))
 
     @property
     def template(self) -> Site:
@@ -104,6 +115,7 @@ class Settings(SettingsTable):
                 # Its reading would fall in one of this site's steps before its own interval had ended.
                 if find(name, f"{place}: neighbours").step > site.step:
                     raise ValueError(f'{place}: its neighbour "{name}" has a longer step. Use that step for both')
+            self._check_schedules(site, site, place)
         for portfolio in self.portfolios:
             place = f'portfolio "{portfolio.name}"'
             members = [find(name, place) for name in portfolio.sites]
@@ -111,7 +123,17 @@ class Settings(SettingsTable):
                 raise ValueError(f"{place}: it names a site twice. Remove the repeat")
             if any("power" not in site.targets for site in members) or len({(s.step, s.horizon) for s in members}) > 1:
                 raise ValueError(f"{place}: its sites must all forecast power, with the same step and horizon")
+            self._check_schedules(portfolio, members[0], place)
         return self
+
+    def _check_schedules(self, named: Named, like: Site, place: str) -> None:
+        for standing in named.schedules:
+            if "power" not in like.targets:
+                raise ValueError(f"{place}: it forecasts no power, and so has no schedule. Set schedules = []")
+            try:
+                standing.check_reach(like.step, like.horizon, self.daemon.wait)
+            except ValueError as error:
+                raise ValueError(f"{place}: {error}") from None
 
 
 def _merge(defaults: Any, own: Any) -> Any:

@@ -1,10 +1,16 @@
 """The [[site]] and [[portfolio]] tables."""
 
+from collections import Counter
+from dataclasses import dataclass
+from datetime import tzinfo
 from typing import Any, Self
 
+import numpy as np
 from pydantic import Field, StrictFloat, model_validator
 
+from daemon.local_time import zone_named
 from daemon.settings.base_table import Duration, Name, SettingsTable, Time, Zone, as_value_error
+from daemon.settings.schedule_table import Bid, Block, CostSettings, StandingSchedule
 from daemon.settings.source_table import Source
 from daemon.settings.weather_table import WeatherSettings
 from forecasting.arrays import Floats, Integers
@@ -33,6 +39,19 @@ class Named(SettingsTable):
         None, gt=0, le=1, description="A contract's limit on NMAE, such as 0.15, for an alert"
     )
     mape_limit: StrictFloat | None = Field(None, gt=0, le=2, description="The same for MAPE")
+    block: Block = Field("15min", description="The length of a schedule's blocks, 5min to 1h")  # type: ignore[assignment]
+    costs: CostSettings | None = Field(None, description="The costs of deviating from a schedule")
+    bid: Bid | None = Field(
+        None, description='A quantile such as 0.25, or "expected". By default the cheapest by `costs`, else expected'
+    )
+    schedules: tuple[StandingSchedule, ...] = Field((), max_length=20, description="Those that the daemon sends")
+
+    @model_validator(mode="after")
+    def _check_schedules(self) -> Self:
+        for name, count in Counter(standing.name for standing in self.schedules).items():
+            if count > 1:
+                raise ValueError(f'{count} of its schedules are called "{name}". Give each its own name')
+        return self
 
 
 class Site(Named):
@@ -40,7 +59,9 @@ class Site(Named):
     capacity_from: dict[Time, StrictFloat] = Field(
         {}, description="Later capacities by date, such as `{ 2025-06-01 = 60 }`; `capacity` holds before the first"
     )
-    timezone: Zone = Field("UTC", description="The zone of the site's page. It does not say how readings are stamped")
+    timezone: Zone = Field(
+        "UTC", description="The zone of its days and pages. It does not say how readings are stamped"
+    )
     step: Duration = Field("30min", description="10min, 12min, 15min, 20min, 30min or 1h")  # type: ignore[assignment]
     horizon: Duration = Field("24h", description="How far ahead, up to 120h")  # type: ignore[assignment]
     targets: tuple[Target, ...] = Field(("power",), min_length=1, description="`power`, `wind_speed`, or both")
@@ -92,3 +113,31 @@ class Site(Named):
 
 class PortfolioSettings(Named):
     sites: tuple[Name, ...] = Field(min_length=1, description="The sites whose power it adds up")
+    timezone: Zone | None = Field(None, description="The zone of its days and pages; by default, its first site's")
+
+
+@dataclass(frozen=True)
+class Producer:
+    """What a schedule is for: a site or a portfolio."""
+
+    named: Site | PortfolioSettings
+    sites: tuple[Site, ...]
+
+    @property
+    def name(self) -> str:
+        return self.named.name
+
+    @property
+    def is_portfolio(self) -> bool:
+        return isinstance(self.named, PortfolioSettings)
+
+    @property
+    def timezone(self) -> str:
+        return self.named.timezone or self.sites[0].timezone
+
+    @property
+    def zone(self) -> tzinfo:
+        return zone_named(self.timezone)
+
+    def capacity_at(self, times: Integers) -> Floats:
+        return np.asarray(np.sum([site.capacity_at(times) for site in self.sites], axis=0))

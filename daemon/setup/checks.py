@@ -8,8 +8,10 @@ from pathlib import Path
 from daemon.checks.finding import Finding, Findings, tried
 from daemon.checks.site import check_site
 from daemon.databases.database import Database
+from daemon.delivery.destinations import credentials
 from daemon.jobs.fleet import discover
 from daemon.settings import Settings
+from daemon.settings.schedule_table import StandingSchedule
 from daemon.store import Store, open_store
 from forecasting.durations import format_duration
 from forecasting.errors import WindechoError
@@ -19,6 +21,10 @@ LITTLE_SPACE = 200 * 2**20  # bytes
 
 def check(settings: Settings, now: int) -> Findings:
     yield from tried(partial(_state_folder, settings.daemon.state_dir))
+    for named in (*settings.sites, *settings.portfolios, *([settings.template] if settings.discover else ())):
+        for standing in named.schedules:
+            for finding in tried(partial(_destination, standing)):
+                yield finding._replace(text=f'site "{named.name}": schedule "{standing.name}": {finding.text}')
     with open_store(settings.store) as store:
         try:
             for database in dict.fromkeys([store.database, store.farm]):
@@ -32,15 +38,31 @@ def check(settings: Settings, now: int) -> Findings:
 
 
 def _state_folder(folder: Path) -> Findings:
+    free = _free_space(folder, "the state folder", "set state_dir under [daemon]")
+    yield Finding("ok" if free > LITTLE_SPACE else "warning", f"the state folder {folder} has {free >> 20:,} MiB free")
+
+
+def _destination(standing: StandingSchedule) -> Findings:
+    if standing.folder:
+        _free_space(standing.folder, "its folder", "name another")
+        yield Finding("ok", f"can write to {standing.folder}")
+    else:
+        credentials(standing)
+        if standing.ca_file and not standing.ca_file.is_file():
+            raise WindechoError(f"there is no file {standing.ca_file}. Correct ca_file")
+        yield Finding("ok", "its secrets can be read. The receiver is not tried, since that would send it something")
+
+
+def _free_space(folder: Path, role: str, other_cure: str) -> int:
+    """In bytes. Raises unless a file can be written there."""
     try:
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         with tempfile.TemporaryFile(dir=nearest) as file:
             file.write(b"x")
     except OSError as error:
-        cure = "Let this user write there, or set state_dir under [daemon]"
-        raise WindechoError(f"cannot write to the state folder {folder}: {error.strerror}. {cure}") from None
-    free = shutil.disk_usage(nearest).free
-    yield Finding("ok" if free > LITTLE_SPACE else "warning", f"the state folder {folder} has {free >> 20:,} MiB free")
+        cure = f"Let this user write there, or {other_cure}"
+        raise WindechoError(f"cannot write to {role} {folder}: {error.strerror}. {cure}") from None
+    return shutil.disk_usage(nearest).free
 
 
 def _writing(database: Database) -> Findings:

@@ -88,7 +88,7 @@ def _site(site: SiteGuess, survey: Survey, capacity: float | None) -> Iterator[s
     step = next((step for step in _STEPS if not gap or gap <= 5 * MINUTE or step % gap == 0), HOUR)
     rate = f"a row every {format_duration(gap)}" if gap else "the rows have no steady rate"
     yield _line("step", format_duration(step).replace("m", "min"), rate)
-    yield '# horizon = "24h"'
+    yield 'horizon = "48h"  # reaches the end of tomorrow, for its schedule'
 
 
 def _source(site: SiteGuess, survey: Survey) -> Iterator[str]:

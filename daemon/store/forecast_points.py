@@ -10,10 +10,13 @@ from numpy.typing import NDArray
 
 from daemon.databases.batches import batches, select, select_named
 from daemon.databases.database import Database, Points, Rows
+from daemon.store.issue_points import Grounds, issue_points
 from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration
 from forecasting.forecast import Forecast
 from forecasting.models.quantiles import from_levels
+from forecasting.scheduling.minutes import MinuteForecasts
+from forecasting.scoring.calibration import Basis
 from forecasting.scoring.pairs import ForecastRows
 from forecasting.series import STANDARD_LEVELS, Series
 
@@ -32,6 +35,7 @@ class SiteForecast:
     forecast: Forecast
     late: bool = False  # made a step or more after its issue time
     overdue: bool = False  # late, and not a replay's
+    grounds: Grounds | None = None  # of power
 
     @property
     def key(self) -> Key:
@@ -48,6 +52,10 @@ class Refused(NamedTuple):
 def level_field(level: float) -> str:
     """0.025 is q025, 0.05 is q05, 0.1 is q10."""
     return "forecast" if level == 0.5 else "q" + f"{level:.6f}"[2:].rstrip("0").ljust(2, "0")
+
+
+_LIMITED = (*map(level_field, STANDARD_LEVELS), "mean", "basis")
+_UNLIMITED = tuple(f"unlimited_{name}" for name in _LIMITED)
 
 
 def _to_table(forecast: Forecast) -> Floats:
@@ -110,12 +118,40 @@ def _points(made: SiteForecast, stored: list[Rows]) -> list[Points]:
         points.append(Points(WARNING, own, times[:1], {"probability": np.array([chance], np.float64)}))
     for_scores = {"overdue": np.full(len(times), bool(late and made.overdue))}
     every = fields | for_scores | ({} if forecast.basis is None else {"basis": forecast.basis.astype(np.int64)})
+    every |= _unlimited_fields(forecast)
+    if made.grounds:
+        points.append(issue_points(made.site, int(forecast.issued), made.grounds))
     points.append(Points(EVERY, tags, times, every, (times - forecast.issued + forecast.series.step) // MINUTE))
     if newest.all():
         points.append(Points(LATEST, tags, times, fields))
     elif newest.any():
         points.append(Points(LATEST, tags, times[newest], {name: values[newest] for name, values in fields.items()}))
     return points
+
+
+def _unlimited_fields(forecast: Forecast) -> dict[str, Floats]:
+    """So that a schedule can be made under other limits. Every held-back lead has them, so none is ever left over."""
+    if forecast.basis is None or not (held_back := forecast.basis == Basis.HELD_BACK).any():
+        return {}
+    free = forecast.unlimited or forecast
+    assert free.basis is not None
+    columns = [*free.standard_quantiles.T, free.mean, free.basis]
+    return {name: np.where(held_back, column, np.nan) for name, column in zip(_UNLIMITED, columns, strict=True)}
+
+
+def read_minutes(database: Database, site: str, blank: MinuteForecasts, as_of: int) -> tuple[MinuteForecasts, bool]:
+    """Each minute's newest forecast of power, without its limits, and whether the newest of them was overdue."""
+    start, end = blank.start - HOUR + 1, int(blank.times[-1]) + 1
+    times, leads, issued, overdue, *fields = _read_table(
+        database, (site, "power"), ["issued", "overdue", *_LIMITED, *_UNLIMITED], start, end
+    )
+    limited, unlimited = np.split(np.array(fields), 2)
+    *numbers, basis = np.where((limited[-1] == Basis.HELD_BACK) & ~np.isnan(unlimited[0]), unlimited, limited)
+    table, steps = np.column_stack([*numbers, issued, basis]), issued + leads - times
+    known = (issued <= as_of) & np.isfinite(table[:, :-1]).all(axis=1)
+    for step in _STEPS:
+        blank = blank.with_steps(times[own := known & (steps == step)].astype(np.int64), step, table[own])
+    return blank, bool((overdue[issued == issued[known].max(initial=0)] == 1).any())
 
 
 def newest_issues(database: Database, names: Iterable[str], until: int) -> dict[Key, int]:
@@ -135,15 +171,7 @@ def newest_issues(database: Database, names: Iterable[str], until: int) -> dict[
 def read_rows(database: Database, key: Key, start: int, end: int) -> dict[int, ForecastRows]:
     """The forecasts of the steps that start in this period, by the length of their step."""
     names = ["basis", "overdue", "issued", "mean", "reference", "expected_error", *map(level_field, STANDARD_LEVELS)]
-    selection = select(EVERY, names, [dict(zip(("site", "target"), key, strict=True))], "lead")
-    parts = [
-        [rows.times, np.full(len(rows.times), float(rows.group[-1]) * MINUTE), *map(rows.numbers, names)]
-        for rows in database.read(selection, start, end)
-        if rows.group[-1].isdecimal()
-    ]
-    if not parts:
-        return {}
-    table = np.hstack(parts)
+    table = _read_table(database, key, names, start, end)
     # The first two fields came with a later format. A row that lacks another is no forecast of ours.
     times, leads, basis, overdue, issued, mean, reference, error, *bands = table[
         :, (np.abs(table[4:]) < 1e12).all(axis=0)
@@ -154,3 +182,14 @@ def read_rows(database: Database, key: Key, start: int, end: int) -> dict[int, F
     )
     steps = issued + leads - times
     return {step: every.where(steps == step) for step in _STEPS if step in steps}
+
+
+def _read_table(database: Database, key: Key, names: Sequence[str], start: int, end: int) -> Floats:
+    """(time, lead in seconds and each field; row)"""
+    selection = select(EVERY, names, [dict(zip(("site", "target"), key, strict=True))], "lead")
+    parts = [
+        [rows.times, np.full(len(rows.times), float(rows.group[-1]) * MINUTE), *map(rows.numbers, names)]
+        for rows in database.read(selection, start, end)
+        if rows.group[-1].isdecimal()
+    ]
+    return np.hstack([np.empty((2 + len(names), 0)), *parts])

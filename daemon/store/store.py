@@ -4,7 +4,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Self
 
-from daemon.databases.database import Database
+import numpy as np
+
+from daemon.databases.batches import select
+from daemon.databases.database import Database, Points
 from daemon.databases.sqlite import SQLite
 from daemon.ingest.reader import Reader, reading_points
 from daemon.ingest.schema import check_source, check_weather
@@ -13,9 +16,15 @@ from daemon.settings.source_table import Source
 from daemon.settings.store_table import Connection, StoreSettings
 from daemon.store import forecast_points
 from daemon.store.forecast_points import Key, Refused, SiteForecast
+from daemon.store.issue_points import Grounds, read_grounds
+from daemon.store.limit_points import StoredLimit, limit_points, read_limits
+from daemon.store.schedule_points import Sending, read_schedules, read_sendings, schedule_points
 from daemon.store.weather_points import in_order, provided_runs, stored_runs, weather_points
+from forecasting.durations import DAY
 from forecasting.errors import WindechoError
 from forecasting.readings import Readings
+from forecasting.scheduling.minutes import MinuteForecasts
+from forecasting.scheduling.schedule import Blocks, Schedule
 from forecasting.scoring.pairs import ForecastRows
 from forecasting.steps import Steps
 from forecasting.weather import CONTEXT, Weather
@@ -25,7 +34,7 @@ class Store:
     """Safe to share among threads. Any method raises StoreError while a database is down or turns us away."""
 
     def __init__(self, database: Database, farm: Database | None = None) -> None:
-        self.database = database  # forecasts, warnings and weather runs
+        self.database = database  # forecasts, warnings, weather runs, limits and schedules
         self.farm = farm or database  # what others write: readings, and a provider's weather
         self._reader = Reader(self.farm)
 
@@ -84,16 +93,53 @@ class Store:
     def newest_issues(self, sites: Iterable[str], until: int) -> dict[Key, int]:
         return forecast_points.newest_issues(self.database, sites, until)
 
+    def minute_forecasts(self, site: str, blank: MinuteForecasts, as_of: int) -> tuple[MinuteForecasts, bool]:
+        """Each minute's newest forecast of power, without its limits, and whether the newest of them was overdue."""
+        return forecast_points.read_minutes(self.database, site, blank, as_of)
+
+    def grounds(self, site: str, issued: int) -> Grounds | None:
+        return read_grounds(self.database, site, issued)
+
+    def limits(self) -> dict[str, tuple[StoredLimit, ...]]:
+        """By site, with those that were removed."""
+        return read_limits(self.database)
+
+    def write_limit(self, site: str, limit: StoredLimit) -> None:
+        self.database.write_all([limit_points(site, limit)])
+
+    def sendings(self, site: str, start: int, end: int) -> list[Sending]:
+        return read_sendings(self.database, site, start, end)
+
+    def schedules(self, site: str, start: int, end: int) -> list[tuple[Sending, Blocks]]:
+        return read_schedules(self.database, site, start, end)
+
+    def write_schedule(self, site: str, slot: str, sending: Sending, schedule: Schedule) -> None:
+        for points in schedule_points(site, slot, sending, schedule):  # in turn, so that none is listed without blocks
+            self.database.write_all([points])
+
     def write_readings(self, site: Site, readings: Readings) -> None:
         if self.farm is not self.database:
             raise WindechoError("[store.readings] is only read. Import with settings whose [store] is that database")
-        batch = reading_points(site, readings)
-        self.database.create()
-        self.database.write_all(batch)
+        self._import(reading_points(site, readings))
 
     def write_weather(self, site: str, weather: Weather) -> None:
+        self._import([weather_points(site, weather)])
+
+    def _import(self, batch: Sequence[Points]) -> None:
+        """Of several shards that one write makes, InfluxDB 1.6 now and then hides one until it is written again."""
         self.database.create()
-        self.database.write_all([weather_points(site, weather)])
+        self.database.write_all(batch)
+        if lacking := [points for points in batch if self._lacks_a_day(points)]:
+            self.database.write_all(lacking)
+
+    def _lacks_a_day(self, points: Points) -> bool:
+        if not points.fields or len(np.unique(points.times // DAY)) < 2:
+            return False
+        name, values = next(iter(points.fields.items()))
+        period = int(points.times.min()), int(points.times.max()) + 1
+        counts = self.database.daily_counts(select(points.measurement, [name], [points.tags]), *period)
+        stored = {day for own in counts.values() for day in +own}
+        return not stored.issuperset((points.times[np.isfinite(values)] // DAY).tolist())
 
 
 def open_store(settings: StoreSettings) -> Store:

@@ -27,7 +27,7 @@ inhibit_rules:
     equal: [instance]
 
   - source_matchers: [alertname="WindechoForecastStale"]
-    target_matchers: [alertname=~"Windecho.+", alertname!~"Windecho(ForecastStale|CheckFailed)"]
+    target_matchers: [alertname=~"Windecho.+", alertname!~"Windecho(ForecastStale|CheckFailed|Schedule.+)"]
     equal: [site]
 
   - source_matchers: [alertname="WindechoCheckFailed", cause=~"readings|capacity"]

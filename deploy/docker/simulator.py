@@ -28,7 +28,7 @@ def main(settings_file: Path, filled: Path) -> None:
         write_simulated(store, site, now - HISTORY, now)
         own_state = settings.daemon.model_copy(update={"state_dir": Path(scratch)})
         with Daemon(settings.model_copy(update={"daemon": own_state}), clock, in_process=True) as daemon:
-            daemon.replay(now - TRACK_RECORD, now)
+            daemon.replay(now - TRACK_RECORD, now, send_schedules=True)
         filled.touch()
         feed(store, site, now, clock, threading.Event())
 

@@ -116,6 +116,15 @@ def accuracy() -> Dashboard:
             width=24,
         ).min(0)
     )
+    panels.append(
+        graph(
+            "Yesterday's schedule: NMAE",
+            "Of each standing schedule as it was sent, over all its blocks. A site that sends none has none.",
+            promql({"{{schedule}}": "windecho_schedule_nmae_ratio{site=${site:doublequote}}"}),
+            PERCENT,
+            width=24,
+        ).min(0)
+    )
     for name, (title, about) in scores.items():
         by_lead = promql({"{{lead}}": score(name, '!="all"')})
         panels += [bars(f"{title} by lead", about, by_lead, PERCENT), graph(title, about, by_lead, PERCENT, width=16)]

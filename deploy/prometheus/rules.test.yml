@@ -52,6 +52,21 @@ tests:
           - exp_labels: {instance: cut off, severity: critical}
             exp_annotations: {summary: Refused., runbook_url: "docs/runbook.md#windechoheldup"}
 
+  - name: a missed deadline is critical at once, and a failing schedule a warning until then
+    interval: 5m
+    input_series:
+      - {series: 'windecho_schedule_missed{site="late", schedule="day-ahead"}', values: 0 0 1}
+      - {series: 'windecho_schedule_failing{site="late", schedule="day-ahead"}', values: 1 1 1}
+      - {series: 'windecho_schedule_missed{site="trying", schedule="day-ahead"}', values: 0 0 0}
+      - {series: 'windecho_schedule_failing{site="trying", schedule="day-ahead"}', values: 0 1 1}
+      - {series: 'windecho_schedule_failing{site="blip", schedule="day-ahead"}', values: 0 0 1}
+    promql_expr_test:
+      - expr: count by (alertname, site, severity) (ALERTS{alertstate="firing", alertname!="WindechoDown"})
+        eval_time: 10m
+        exp_samples:
+          - {labels: '{alertname="WindechoScheduleMissed", site="late", severity="critical"}', value: 1}
+          - {labels: '{alertname="WindechoScheduleFailing", site="trying", severity="warning"}', value: 1}
+
   - name: a site's problem is quoted, but not again for its portfolio
     interval: 5m
     input_series:

@@ -1,4 +1,4 @@
-# Severity: `critical` means that no forecast is delivered, `warning` that it is worse than it should be, and `info`
+# Severity: `critical` means that no forecast or schedule is delivered, `warning` that it is worse than it should be, and `info`
 # is news about the wind. Ages are on the daemon's clock. To make each runbook_url a link, put the address of your
 # copy of the docs in front of it. Needs Prometheus 2.42 or later.
 groups:
@@ -30,6 +30,22 @@ groups:
             {{ with printf "windecho_held_up_info{instance=%q}" $labels.instance | query -}}
             {{ . | first | label "text" }}{{ end }}
           runbook_url: docs/runbook.md#windechoheldup
+
+      - alert: WindechoScheduleMissed
+        expr: windecho_schedule_missed == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.site }}: the schedule {{ $labels.schedule }} missed its deadline"
+          runbook_url: docs/runbook.md#windechoschedulemissed
+
+      # While there may still be time to send it by hand.
+      - alert: WindechoScheduleFailing
+        expr: windecho_schedule_failing == 1 unless windecho_schedule_missed == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: the schedule {{ $labels.schedule }} is due, and cannot be sent"
+          runbook_url: docs/runbook.md#windechoschedulefailing
 
       - alert: WindechoJobFailing
         expr: windecho_job_last_failed{task=~"checkpoint|delivery|reload"} == 1

@@ -1,43 +1,92 @@
 """Planned outages and export limits."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from forecasting.arrays import Floats, Integers
-from forecasting.forecast import Limit
+from forecasting.forecast import Forecast, Limit
+from forecasting.models.quantiles import draws_with_mean
+from forecasting.readings.sizes import AVAILABLE
+from forecasting.scoring.calibration import Basis
+from forecasting.series import Series
 from forecasting.steps import Steps
+
+_LEAST_SHARE = 0.02  # of the turbines: fewer say too little about what the farm could have given
+
+
+def during(limits: Iterable[Limit], start: int, end: int) -> tuple[Limit, ...]:
+    return tuple(limit for limit in limits if limit.start < end and limit.end > start)
 
 
 def limited(power: Floats, starts: Integers, step: int, limits: Sequence[Limit]) -> Floats:
-    """What is left of `power`, (step, ...), under the limits. One over part of a step caps only that part."""
-    limits = [limit for limit in limits if limit.start < starts[-1] + step and limit.end > starts[0]]
-    if not limits:
+    """What is left of `power`, (step, ...), under the limits. One over part of a step holds for only that part.
+
+    Turbines that are out add up, and of the caps the lowest holds.
+    """
+    if not (limits := during(limits, starts[0], starts[-1] + step)):
         return power
     held, free = np.zeros(power.shape), np.full(len(starts), step)  # energy under a limit, and seconds under none
     for start, end in pairwise(sorted({edge for limit in limits for edge in (limit.start, limit.end)})):
-        if caps := [limit.power for limit in limits if limit.start <= start and end <= limit.end]:
-            seconds = _overlap(starts, step, start, end)
-            held += (seconds / step * np.minimum(power, min(caps)).T).T
-            free -= seconds
+        if active := during(limits, start, end):
+            share, cap = max(1 - sum(1 - each.share for each in active), 0), min(each.power for each in active)
+            rows = slice(np.searchsorted(starts, start - step, side="right"), np.searchsorted(starts, end))
+            seconds = _overlap(starts[rows], step, start, end)
+            held[rows] += (seconds / step * np.minimum(share * power[rows], cap).T).T
+            free[rows] -= seconds
     return np.asarray(held + (free / step * power.T).T)
 
 
-def mark_limits(steps: Steps, limits: Sequence[Limit]) -> Steps:
-    """Enter limits as set-points, so that a step held at one does not teach that the wind was low."""
-    limits = [limit for limit in limits if limit.start < steps.end and limit.end > steps.start]
+def under_limits(free: Forecast, limits: tuple[Limit, ...]) -> tuple[Forecast, Floats]:
+    """The forecast with the limits that fall within it, and its draws."""
+    assert free.cap is not None and free.basis is not None
+
+    def left(power: Floats) -> Floats:
+        return limited(power, free.times, free.series.step, limits)
+
+    cap, quantiles = left(free.cap), left(free.quantiles)
+    before = draws_with_mean(free.standard_quantiles, free.mean, free.cap)
+    draws, median = left(before), quantiles[:, free.series.levels.index(0.5)]
+    error_before, error = np.abs(before.T - free.median).mean(axis=0), np.abs(draws.T - median).mean(axis=0)
+    held_back = cap < free.cap
+    forecast = replace(
+        free,
+        quantiles=quantiles,
+        mean=np.where(held_back, np.minimum(draws.mean(axis=1), cap), free.mean),
+        expected_error=free.expected_error * np.where(held_back, error / np.maximum(error_before, 1e-12), 1),
+        basis=np.where(held_back, Basis.HELD_BACK, free.basis),
+        cap=cap,
+        limits=limits,
+        unlimited=free,
+    )
+    return forecast, draws
+
+
+def mark_limits(steps: Steps, limits: Sequence[Limit], series: Series) -> Steps:
+    """Enter limits among the readings, so that a step under one does not teach that the wind was low."""
+    limits = during(limits, steps.start, steps.end) if len(steps) else ()
+    marks = _mark_caps(steps, [limit for limit in limits if np.isfinite(limit.power)])
+    if outages := [replace(limit, power=np.inf) for limit in limits if limit.share < 1]:
+        planned = limited(np.ones(len(steps)), steps.times, steps.step, outages)
+        # If the farm gave more than those turbines can, fewer were out than was planned.
+        shown = steps.column("power") / series.capacity_at(steps.times)
+        marks[AVAILABLE] = np.clip(np.fmax(planned, shown), _LEAST_SHARE, 1)
+    return replace(steps, columns=steps.columns | marks) if marks else steps
+
+
+def _mark_caps(steps: Steps, limits: Sequence[Limit]) -> dict[str, Floats]:
     if not limits:
-        return steps
+        return {}
     setpoint, held = steps.column("setpoint").copy(), np.zeros(len(steps), bool)
+    times, power = steps.times, steps.column("power")
     for limit in limits:
-        seconds = _overlap(steps.times, steps.step, limit.start, limit.end)
+        seconds = _overlap(times, steps.step, limit.start, limit.end)
         setpoint[seconds > 0] = np.fmin(setpoint[seconds > 0], limit.power)
         # Held for a part of the step, its mean lies anywhere above the limit.
-        held |= (seconds > 0) & (seconds < steps.step) & (steps.column("power") >= limit.power)
-    marks = {"setpoint": setpoint} | ({"curtailed": np.where(held, 1, steps.column("curtailed"))} if held.any() else {})
-    return replace(steps, columns=steps.columns | marks)
+        held |= (seconds > 0) & (seconds < steps.step) & (power >= limit.power)
+    return {"setpoint": setpoint} | ({"curtailed": np.where(held, 1, steps.column("curtailed"))} if held.any() else {})
 
 
 def _overlap(starts: Integers, step: int, start: int, end: int) -> Integers:

@@ -52,7 +52,7 @@ class Outlook:
     def forecast(
         self, settled: SiteState, recent: ScreenedSteps, since: int, weather: Weather, limits: Sequence[Limit]
     ) -> tuple[RawForecast, list[Limit]]:
-        """`settled` is the state at `since`, and `recent` ends at the issue time. Also gives the limits to expect."""
+        """`settled` is the state at `since`, and `recent` ends at the issue time. Also gives any cap to expect."""
         series, issued = self.series, recent.end
         steps = _until_last_news(recent.between(since, issued), self.usual_delay)
         now = settled.after(steps, series, self.model)
@@ -64,7 +64,7 @@ class Outlook:
                 settled.after(steps.unhindered(), series, self.model).origin, recent, weather
             )
         stop = self._stop(now, recent, float(potential.quantiles[0, MEDIAN]), limits)
-        planned = any(limit.start < last.end < limit.end + series.step for limit in limits)
+        planned = any(limit.start < last.end < limit.end + series.step for limit in limits if limit.power < np.inf)
         curtailed = last.state == StepState.CURTAILED and not planned
         if curtailed and not stop:
             stop = Stop(_spell_start(recent, last), last.end, share=1.0, limit=last.value)
@@ -83,8 +83,8 @@ class Outlook:
         )
         if curtailed and age <= STALE:
             size = float(series.size_at(np.array(last.end - series.step)))
-            return raw, [*limits, Limit(issued, issued + CURTAILMENT_HOLDS, last.value * size)]
-        return raw, [*limits]
+            return raw, [Limit(issued, issued + CURTAILMENT_HOLDS, last.value * size)]
+        return raw, []
 
     def _distribution(self, origin: Origin | None, recent: ScreenedSteps, weather: Weather) -> _Distribution:
         series, model, issued = self.series, self.model, recent.end

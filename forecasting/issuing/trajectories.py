@@ -7,14 +7,16 @@ within their own forecasts (the Schaake shuffle) gives paths that wander as the 
 from functools import lru_cache
 
 import numpy as np
+from scipy.special import ndtri
 
 from forecasting.arrays import Floats, Integers
-from forecasting.durations import HOUR
+from forecasting.durations import DAY, HOUR
 from forecasting.models.quantiles import DRAWS, SCORES
 from forecasting.models.reference import PRIOR_MEMORY
 from forecasting.series import Series
 
 WARNING_WINDOWS = (HOUR, 6 * HOUR, 24 * HOUR)
+_MEMORIES = np.arange(2, 97) * HOUR // 2
 
 
 def learn_rank_template(quantiles: Floats, truth: Floats) -> Integers:
@@ -37,6 +39,24 @@ def typical_rank_template(leads: int, step: int) -> Integers:
     for lead in range(1, leads):
         scores[lead] += np.exp(-step / PRIOR_MEMORY) * scores[lead - 1]
     return _ranks(scores)
+
+
+def error_memory(rank_template: Integers, step: int) -> int:
+    """The memory, in seconds, of fading errors that would agree as much as these paths do over their last day."""
+    scores = ndtri((rank_template[-DAY // step :] + 0.5) / DRAWS)
+    agreement = scores.mean(axis=0).var() / scores.var()  # the mean correlation of all pairs of leads
+    lags = step * np.arange(len(scores))
+    pairs = np.where(lags, 2, 1) * (len(scores) - lags // step)
+    return int(_MEMORIES[np.argmin(np.abs(np.exp(-lags / _MEMORIES[:, None]) @ pairs / pairs.sum() - agreement))])
+
+
+@lru_cache(maxsize=16)
+def fading_paths(count: int, step: int, memory: int, paths: int = 8 * DRAWS) -> Integers:
+    """(step, path): the draw that each path takes, if errors fade with this memory."""
+    scores, kept = np.random.default_rng(0).standard_normal((count, paths)), np.exp(-step / memory)
+    for row in range(1, count):
+        scores[row] = kept * scores[row - 1] + np.sqrt(1 - kept**2) * scores[row]
+    return (scores.argsort(axis=1).argsort(axis=1) * DRAWS // paths).astype(np.uint8)
 
 
 def aged(rank_template: Integers, age: int) -> Integers:

@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from forecasting.arrays import Floats
 from forecasting.models.base import LEVELS, MEDIAN
+from forecasting.series import STANDARD_LEVELS
 
 SCORES = ndtri(LEVELS)  # the levels as normal scores
 DRAWS = 256
@@ -35,6 +36,17 @@ def from_levels(quantiles: Floats, levels: tuple[float, ...]) -> Floats:
 def even_draws(quantiles: Floats, ceiling: float) -> Floats:
     """DRAWS equally likely outcomes, from lowest to highest."""
     return at_levels(quantiles, _EVEN_LEVELS, ceiling)
+
+
+def from_standard(quantiles: Floats, levels: tuple[float, ...], ceilings: Floats) -> Floats:
+    """(row, level) from those at STANDARD_LEVELS, which are all that the store is sure to have."""
+    return np.asarray(np.clip(_interpolated(quantiles, STANDARD_LEVELS, levels), 0, ceilings[:, None]))
+
+
+def draws_with_mean(quantiles: Floats, mean: Floats, ceilings: Floats) -> Floats:
+    """As `even_draws`, from STANDARD_LEVELS. These miss the mean by a little, so the draws are scaled to it."""
+    draws = from_standard(quantiles, _EVEN_LEVELS, ceilings) + 1e-12
+    return np.asarray(draws * (mean / draws.mean(axis=1))[:, None])
 
 
 def pinball(quantiles: Floats, truth: Floats) -> Floats:

@@ -15,13 +15,14 @@ from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY, HOUR
 from forecasting.forecast import Forecast
 from forecasting.models.base import LEVELS
+from forecasting.models.quantiles import from_levels
 from forecasting.readings.screened import StepState
 from forecasting.readings.tail import REVISION
 from forecasting.scoring.calibration import Calibration
 from forecasting.scoring.pairs import ForecastRows, Outcomes
 from forecasting.scoring.scorebook import LONGEST_WINDOW, Score, Scorebook
 from forecasting.scoring.scores import pairs_in
-from forecasting.series import Series
+from forecasting.series import STANDARD_LEVELS, Series
 from forecasting.steps import padded_slice
 
 LONGEST_WAIT = 3 * DAY
@@ -77,6 +78,15 @@ class TrackRecord:
         pending[: len(self._pending)] = self._pending
         fields = [quantiles, forecast.reference, forecast.expected_error, forecast.basis, np.full(len(leads), late)]
         pending[first + leads, leads] = np.column_stack(fields)
+        self._pending = pending
+
+    def revise(self, forecast: Forecast, leads: Integers) -> None:
+        """These leads of the newest forecast have changed with its limits."""
+        assert forecast.basis is not None
+        rows, pending = (forecast.issued - self._pending_start) // self._series.step + leads, self._pending.copy()
+        quantiles = from_levels(forecast.standard_quantiles, STANDARD_LEVELS)
+        fields = np.column_stack([quantiles, forecast.reference, forecast.expected_error, forecast.basis])
+        pending[rows, leads, :_LATE] = fields[leads]
         self._pending = pending
 
     def observe(self, newest: Outcomes) -> Outcomes:

@@ -77,6 +77,7 @@ def test_a_cause_silences_its_effects_at_its_own_site_only(tmp_path):
         ("ReadingsStale", "silent"),
         ("ForecastStale", "failed"),
         ("CheckFailed", "failed"),  # it says why
+        ("ScheduleMissed", "failed"),  # someone must send it by hand
         ("ForecastDegraded", "drifting"),
         ("OnFallback", "new"),
         ("WeatherMismatch", "in knots"),

@@ -42,6 +42,7 @@ def demo_profile(influx, tmp_path):
     """What the compose file starts, as plain processes. Gives the database's name and Prometheus."""
     database, listen, settings = influx.database(), f"127.0.0.1:{free_port()}", tmp_path / "windecho.toml"
     text = (DEPLOY / "docker/windecho.toml").read_text().replace("http://influxdb:8086", influx.url)
+    text += '[[site.schedules]]\nat = "23:59"\nfolder = "out"\n'  # late, so that two days' replay has yesterday's
     settings.write_text(text.replace('"wind"', f'"{database}"').replace("0.0.0.0:9464", listen))
     with ExitStack() as stack:
         server = stack.enter_context(prometheus(tmp_path, prometheus_config(listen)))
@@ -50,6 +51,7 @@ def demo_profile(influx, tmp_path):
         assert simulator.poll() is None
         stack.enter_context(process("-c", "from daemon.cli import main; main()", "run", "--config", settings))
         wait_for(lambda: ask(server, 'count_over_time(windecho_nmae_ratio{target="power"}[1m]) > 1'), 300)
+        wait_for(lambda: ask(server, "windecho_schedule_nmae_ratio"))
         yield database, server
 
 

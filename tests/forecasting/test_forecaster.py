@@ -231,7 +231,7 @@ def test_the_finest_longest_and_the_shortest_series_train_with_weather(step, hor
 def test_a_curtailment_goes_on_unless_it_was_planned_to_end(trained, power):
     planned = [Limit(NOW, NOW + 2 * HOUR, power)]
     forecaster = trained()
-    forecaster.observe(mark_limits(only_power(hours(0, 2), power), planned))
+    forecaster.observe(mark_limits(only_power(hours(0, 2), power), planned, forecaster.series))
     ordered, ended = forecaster.predict(), forecaster.predict(limits=planned)
     assert ordered.quantiles[0].max() == power
     assert ordered.median[1] == power < ordered.quantiles[1].max()

@@ -61,7 +61,7 @@ class Day:
         forecaster.restore(trained(self.series, self.sensors))
         steps = to_grid(rows, Layout(self.step, 30.0, interval=self.row), NOW - DAY, NOW + SPAN)
         for issued in range(NOW + self.step, NOW + SPAN + 1, self.step):
-            forecaster.observe(known := mark_limits(steps.known_at(issued, self.delay), limits))
+            forecaster.observe(known := mark_limits(steps.known_at(issued, self.delay), limits, self.series))
             yield forecaster.predict(WEATHER if self.weather else None, limits), known
 
 

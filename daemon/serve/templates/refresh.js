@@ -23,6 +23,7 @@ function swap(fresh) {
   document.body.replaceChildren(...fresh.body.childNodes);
   document.querySelectorAll(".scroll").forEach((box, i) => (box.scrollLeft = scrolled[i]));
   controls()[focused]?.focus({ preventScroll: true });
+  dispatchEvent(new Event("refreshed"));
 }
 
 setTimeout(refresh, 2000);

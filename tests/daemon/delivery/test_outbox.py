@@ -79,7 +79,7 @@ def test_forecasts_wait_in_memory_when_the_disk_fails(outbox, tmp_path, proxied,
         raise OSError(errno.ENOSPC, "No space left on device")
 
     if trouble == "full":
-        monkeypatch.setattr("daemon.delivery.outbox.os.fsync", full)
+        monkeypatch.setattr("daemon.delivery.whole_files.os.fsync", full)
     else:
         (tmp_path / "outbox").write_text("a file is in the way")
     assert fill(outbox) == [False] * 4

@@ -6,7 +6,7 @@ from pathlib import Path
 from prometheus_client.parser import text_string_to_metric_families
 
 from daemon.serve.metrics import HELP, SCORES, Metrics
-from daemon.status import Problem
+from daemon.status import Problem, ScheduleStatus
 from forecasting.durations import DAY, HOUR
 from forecasting.scoring.scorebook import Score
 from tests.support.binaries import binary
@@ -90,6 +90,7 @@ def test_promtool_accepts_every_metric_and_a_name_stays_text():
     scored = site(AWKWARD, scores=[Score("all", "7d", dict.fromkeys(SCORES, 1.0))])
     status = status_of(replace(scored, problems=[Problem("readings", f"no rows of\n{AWKWARD}", failed=True)]))
     status.note_held_up("cycles", AWKWARD)
+    status.schedules = {AWKWARD: [ScheduleStatus(AWKWARD, False, "", 2, "2024-05-02", 1, 0.1)]}
     text = Metrics(status).text()
     assert all(values(text, name) for name in HELP)
     assert values(text, "site_up", site=AWKWARD) == [1]

@@ -1,15 +1,18 @@
 import csv
 import html
+import json
 import re
 from dataclasses import replace
 from datetime import UTC, datetime
 
+import numpy as np
 import pytest
 
 from daemon import status as status_module
 from daemon.serve.pages import MOST_ROWS
 from daemon.status import SiteStatus, TargetStatus, TrainingStatus
 from forecasting.durations import HOUR
+from forecasting.forecast import Limit
 from forecasting.scoring.scorebook import Score
 from tests.support.statuses import FORECAST, ISSUED, LATE_SCORES, SCORES, SERIES, late_site, site
 
@@ -38,10 +41,12 @@ def test_a_lone_site_has_its_forecast_scores_quality_and_training_on_the_front_p
     text = words(get("/"))
     for expected in (
         "north ok",
-        "10.0 MW 95% band 2.0 to 22.0",
-        "264 MWh",  # a mean of 11 MW for 24 h
-        "NMAE, last 7d 12.5%",
-        "Ramp within 6h 25%",
+        "Today 240 MWh",  # 12 h of 9 MW were read, and 11 MW are expected for 12 h
+        "108 produced so far",
+        'Tomorrow \N{EN DASH} The forecast does not reach its end. Set horizon = "48h".',
+        "10.0 MW 19 times in 20: 2.0 to 22.0",
+        "Typically off by 12% of capacity NMAE 12.5%",
+        "Sharp change within 6h 25%",
         "Readings Forecast 95% 80% 50%",
         "wind speed 75% 3 stuck",
         "Accepted, on readings to 01 May 2024, 02:01 UTC",
@@ -106,14 +111,14 @@ def test_the_share_of_late_forecasts_is_shown_only_where_there_are_some(get, sta
 
 @pytest.mark.parametrize(
     ("scores", "shown"),
-    [([], "Scores appear once enough readings"), ([Score("all", "24h", SCORES)], "last 24h Lead NMAE")],
+    [([], "Scores appear once enough readings"), ([Score("all", "24h", SCORES)], "last 24h Ahead Typically off NMAE")],
 )
 def test_no_warnings_and_a_window_without_a_score_leave_no_figure(get, status, scores, shown):
     bare = site(forecast=replace(FORECAST, warnings={}), scores=scores)
     status.publish([bare, replace(bare, name="south")])
     text, metrics = words(get("/", site="north")), get("/metrics").data.decode()
-    assert "NMAE, last 7d \N{EN DASH} too little scored yet" in text and shown in text and "Ramp" not in text
-    assert "NMAE, 7d \N{EN DASH}" in words(get("/"))
+    assert "Typically off by \N{EN DASH} too little scored yet" in text and shown in text and "Sharp" not in text
+    assert "Typically off \N{EN DASH}" in words(get("/"))
     assert "warning_probability" not in metrics and 'window="7d"' not in metrics
 
 
@@ -164,3 +169,20 @@ def test_a_sites_page_is_in_its_own_zone(get, status):
     status.publish([replace(site(), timezone="Asia/Kolkata")])
     local = datetime.fromtimestamp(ISSUED + 5.5 * HOUR, UTC)
     assert f"issued {local:%d %b %Y, %H:%M} IST" in words(get("/"))
+
+
+def test_with_readings_missing_the_page_gives_only_the_rest_of_today(get, status):
+    status.publish([late_site(5 * HOUR)])
+    assert "Rest of today 132 MWh" in (text := words(get("/"))) and "produced so far" not in text
+
+
+def test_outages_are_shaded_and_the_dashed_line_shows_only_where_it_differs(get, status):
+    assert "Outage or limit" not in (text := words(get("/"))) and "If not held back" not in text
+    potential = np.where(np.arange(48) // 4 == 2, 20.0, 10.1)
+    status.publish([site(forecast=replace(FORECAST, potential=potential), limits=[Limit(ISSUED, ISSUED + HOUR, 5.0)])])
+    page = get("/")
+    assert "If not held back Outage or limit" in words(page)
+    values = json.loads(re.search("data-values='(.*?)'", page.data.decode())[1])
+    assert values[0] == "Tue 30 Apr, 12:00\N{EN DASH}12:30 UTC\nRead: 9.0 MW"
+    assert values[48 + 8].endswith("Forecast: 10.0 MW\n8 times in 10: 5.0 to 17.0 MW\nIf not held back: 20.0 MW")
+    assert [lead for lead, text in enumerate(values[48:]) if "held back" in text] == [7, 8, 9, 10, 11, 12]

@@ -20,6 +20,8 @@ def test_the_demo_forecasts_and_scores_a_simulated_farm_then_leaves_nothing_behi
             first, page = power(), server.request("GET", "/").data.decode()
             assert "Simulated data" in page
             assert "Readings and the forecast with its 50, 80 and 95% bands" in page
+            for shown in ("Tomorrow", "Outage or limit", "If not held back", "The schedule &#34;day-ahead&#34;, sent"):
+                assert shown in page
             assert first["forecast"]["model"].startswith("echo")
             assert 0 < first["scores"]["24h"]["nmae"] < 0.5
             wait_for(lambda: power()["scores"]["7d"]["count"] > first["scores"]["7d"]["count"])

@@ -7,6 +7,7 @@ import pytest
 from daemon.settings import Site, load_settings
 from daemon.settings.daemon_table import DaemonSettings
 from daemon.settings.root import Discover
+from daemon.settings.schedule_table import CostSettings, StandingSchedule
 from daemon.settings.site_table import PlannedLimit, PortfolioSettings
 from daemon.settings.source_table import Signal, Source
 from forecasting.errors import WindechoError
@@ -124,6 +125,12 @@ def test_the_examples_load(example):
 @pytest.mark.parametrize("table", [DaemonSettings, Site, Discover, PlannedLimit, PortfolioSettings])
 def test_the_reference_has_every_key(table):
     reference = (ROOT / "docs/settings.md").read_text("utf-8")
+    assert [key for key in table.model_fields if f"`{key}`" not in reference] == []
+
+
+@pytest.mark.parametrize("table", [StandingSchedule, CostSettings])
+def test_the_schedules_reference_has_every_key(table):
+    reference = (ROOT / "docs/schedules.md").read_text("utf-8")
     assert [key for key in table.model_fields if f"`{key}`" not in reference] == []
 
 

@@ -35,7 +35,7 @@ class Database:
 
     def configure(self, source, capacity=CAPACITY):
         store = draft(self.connection, None, Known()).split("[[site]]")[0].replace("# [daemon]", AT_ONCE)
-        site = f'[[site]]\nname = "farm"\ncapacity = {capacity}\ntimezone = "{ZONE}"'
+        site = f'[[site]]\nname = "farm"\ncapacity = {capacity}\ntimezone = "{ZONE}"\nhorizon = "48h"'
         self.config.write_text(f"{store}{site}\n[site.source]\n{source}\n", "utf-8")
         return self
 

@@ -29,7 +29,10 @@ def assert_same_steps(found, expected):
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_running_daemon_issues_the_forecasts_of_the_tidy_rows(in_influx, layout, monkeypatch):
     written, read = LAYOUTS[layout](Names()), []
-    own, plain = in_influx().write(written.points).init(), in_influx("tidy").write(written.tidy).configure("")
+    own, plain = (
+        in_influx().write(written.points).init(),
+        in_influx("tidy").write(written.tidy).configure(""),
+    )
     assert own.problems() == []
     assert_same_steps(own.steps(), plain.steps())
 

@@ -243,3 +243,20 @@ def test_the_forecasts_of_a_period_are_read_back_by_their_step(store):
     found = rows[HOUR]
     assert [*found.times, *found.leads, *found.basis, *found.late] == [T0 + HOUR, HOUR, 1, 1]
     assert [*found.scored.low, *found.scored.high] == pytest.approx(new.quantiles[0, [0, -1]])
+
+
+def test_an_import_whose_last_days_do_not_show_is_written_again(proxy, proxied, monkeypatch):
+    forward, writes = proxy.forward, []
+
+    def lose_half_once(request):
+        if request.path == "/write":
+            writes.append(lines := request.body.splitlines())
+            request.body = b"\n".join(lines[: len(lines) // 2] if len(writes) == 1 else lines)
+        return forward(request)
+
+    monkeypatch.setattr(proxy, "forward", lose_half_once)
+    readings = Readings(T0 + np.arange(4 * 48) * HOUR // 2, {"power": np.ones(4 * 48)})
+    proxied.write_readings(SITE, readings)
+    assert proxied.history(SITE, T0, T0 + 4 * DAY).column("power").tolist() == [1] * 192
+    proxied.write_readings(SITE, readings)
+    assert len(writes) == 3

@@ -1,0 +1,31 @@
+"""Scheduled blocks and what became of them, as CSV."""
+
+import math
+from datetime import tzinfo
+
+import numpy as np
+
+from daemon.export.schedule_files import csv_number
+from daemon.local_time import format_local
+from forecasting.scheduling.settlement import Costs, Settlement
+
+
+def settlement_csv(blocks: Settlement, costs: Costs | None, zone: tzinfo) -> str:
+    """What is not known is left empty."""
+    columns = {
+        "capacity": blocks.capacity,
+        "scheduled_power": blocks.scheduled,
+        "produced_power": blocks.produced,
+        "scheduled_energy": blocks.scheduled * blocks.hours,
+        "produced_energy": blocks.produced * blocks.hours,
+        "deviation_energy": blocks.deviation * blocks.hours,
+        "cost": blocks.costs(costs) if costs else np.full(len(blocks.starts), np.nan),
+        "held_back": blocks.held_back * 1.0,
+        "lost_to_stops": blocks.lost_to_stops * blocks.hours,
+        "lost_to_curtailment": blocks.lost_to_curtailment * blocks.hours,
+    }
+    lines = [",".join(["start", "end", *columns])]
+    for start, end, *values in np.column_stack([blocks.starts, blocks.ends, *columns.values()]).tolist():
+        times = [format_local(int(time), zone) for time in (start, end)]
+        lines.append(",".join([*times, *("" if math.isnan(value) else csv_number(value) for value in values)]))
+    return "\n".join([*lines, ""])

@@ -1,0 +1,204 @@
+"""A month's schedules as they were sent, against what was produced."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+from markupsafe import Markup
+
+from daemon.reports import plots
+from daemon.reports.charts import BLUE, MUTED
+from daemon.reports.page import ABSENT, Report, ReportTable, Section, duration, listed, number, percent
+from daemon.settings.site_table import Producer
+from daemon.store.schedule_points import Sending, SentDay
+from forecasting.durations import MINUTE
+from forecasting.scheduling.settlement import TOLERANCES, Costs, Figures, Settlement
+
+
+@dataclass(frozen=True)
+class Month:
+    producer: Producer
+    schedule: str  # the standing schedule's name
+    days: Sequence[tuple[SentDay, Settlement]]
+
+    @property
+    def blocks(self) -> Settlement:
+        return Settlement.join([settled for _, settled in self.days])
+
+    @property
+    def costs(self) -> Costs | None:
+        prices = self.producer.named.costs
+        return Costs(prices.short, prices.over) if prices else None
+
+    def money(self, figures: Figures | None) -> str:
+        if not (figures and self.costs and self.producer.named.costs):
+            return ABSENT
+        return f"{_amount(figures.cost(self.costs))} {self.producer.named.costs.currency}".strip()
+
+
+def month_report(month: Month, figures: Figures) -> Report:
+    """`figures` are those of all its blocks."""
+    first, last, producer = month.days[0][0].day, month.days[-1][0].day, month.producer
+    capacity = float(month.blocks.capacity.mean())
+    headline = (
+        f"The farm produced {_amount(figures.produced)} MWh against {_amount(figures.scheduled)} MWh scheduled. "
+        f"A block was typically off by {percent(figures.nmae)} of capacity, or {_amount(figures.nmae * capacity)} MW."
+    )
+    tiles = [
+        (percent(figures.nmae), "Typical deviation (NMAE)"),
+        *(
+            (percent(share, 0), f"Blocks within {tolerance:.0%} of capacity")
+            for share, tolerance in zip(figures.within, TOLERANCES, strict=True)
+        ),
+        *([(month.money(figures), "Cost of the deviations")] if month.costs else []),
+    ]
+    return Report(
+        title=f"{producer.name}: schedules of {first:%B %Y}",
+        subtitle=f'The schedule "{month.schedule}" as it was sent, for {first.day} to {last.day} {first:%B}.',
+        headline=headline,
+        findings=[_cost_finding(month, figures), _loss_finding(month.blocks), _punctuality(month), *_gaps(month)],
+        figures=tiles,
+        sections=[_figures_section(month), _days_section(month), *_late_section(month)],
+        timezone=producer.timezone,
+    )
+
+
+def _amount(value: float) -> str:
+    return number(value, 0 if abs(value) >= 1000 else 1 if abs(value) >= 10 else 2)
+
+
+def _count(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def _cost_finding(month: Month, figures: Figures) -> str:
+    short, over = _amount(figures.short), _amount(figures.over)
+    energy = f"It fell short by {short} MWh in some blocks, and ran over by {over} MWh in others."
+    if not (costs := month.costs):
+        return f"{energy} To see what that cost, set costs for the site."
+    prices = f"{costs.short:g} for each MWh short and {costs.over:g} for each over"
+    return f"{energy} That cost {month.money(figures)}, at {prices}."
+
+
+def _loss_finding(blocks: Settlement) -> str:
+    stops, curtailment = blocks.energy(blocks.lost_to_stops), blocks.energy(blocks.lost_to_curtailment)
+    if not blocks.held_back.any() and not stops + curtailment:
+        return "The readings and the entered limits show no stop and no curtailment."
+    return (
+        f"The farm was held back in {_count(int(blocks.held_back.sum()), 'block')}. It lost an estimated "
+        f"{_amount(stops)} MWh to stopped turbines, and {_amount(curtailment)} MWh to curtailment and caps."
+    )
+
+
+def _sendings(month: Month) -> list[Sending]:
+    return [sending for sent, _ in month.days for sending in sent.sendings]
+
+
+def _punctuality(month: Month) -> str:
+    sendings = _sendings(month)
+    late, never = sum(each.sent > each.deadline for each in sendings), sum(not each.sent for each in sendings)
+    if not late + never:
+        return f"{_count(len(sendings), 'schedule')} went out, none of them late."
+    return f"Of {_count(len(sendings), 'schedule')}, {late} arrived late" + f" and {never} never" * bool(never) + "."
+
+
+def _gaps(month: Month) -> list[str]:
+    """What the figures cannot count, and what flatters them."""
+    blocks, gaps = month.blocks, []
+    if days := [str(sent.day.day) for sent, _ in month.days if np.isnan(sent.blocks.power).all()]:
+        energy = _amount(blocks.energy(np.where(np.isnan(blocks.scheduled), blocks.produced, np.nan)))
+        which = f" ({listed(days)})" * (len(days) <= 10)
+        gaps.append(f"No schedule arrived for {_count(len(days), 'day')}{which}. Their {energy} MWh are left out.")
+    if (unread := np.isnan(blocks.produced) & ~np.isnan(blocks.scheduled)).any():
+        energy = _amount(blocks.where(unread).energy(blocks.scheduled[unread]))
+        gaps.append(
+            f"No usable reading came for {_count(int(unread.sum()), 'block')}. Their {energy} MWh are left out."
+        )
+    if begun := sum(sent.begun for sent, _ in month.days):
+        gaps.append(f"{_count(begun, 'block')} had begun when their schedule arrived. They count like the others.")
+    return gaps
+
+
+def _figures_section(month: Month) -> Section:
+    blocks = month.blocks
+    names = [
+        "Blocks",
+        "Scheduled (MWh)",
+        "Produced (MWh)",
+        "Typical deviation (NMAE)",
+        "With large ones weighing more (RMSE)",
+        "Scheduled too high by (bias)",
+        *(f"Blocks within {tolerance:.0%}" for tolerance in TOLERANCES),
+        "Short (MWh)",
+        "Over (MWh)",
+        "Cost",
+    ]
+    columns = [
+        _cells(month, part.figures()) or [ABSENT] * len(names) for part in (blocks, blocks.where(~blocks.held_back))
+    ]
+    return Section(
+        "The month",
+        "Every block counts. Beside them are the same figures without the blocks in which the farm was held back.",
+        table=ReportTable(["", "All blocks", "Not held back"], list(zip(names, *columns, strict=True))),
+        note="Deviations are shares of the capacity. Stops and curtailment are known from the wind speed, the count of "
+        "turbines, set-points and entered limits: a stop that none of these shows counts as a calm.",
+    )
+
+
+def _cells(month: Month, figures: Figures | None) -> list[str]:
+    if figures is None:
+        return []
+    return [
+        f"{figures.blocks:,}",
+        *map(_amount, (figures.scheduled, figures.produced)),
+        *(percent(figures.nmae, 2), percent(figures.rmse, 2), percent(figures.bias, 2, "+")),
+        *map(percent, figures.within),
+        *map(_amount, (figures.short, figures.over)),
+        month.money(figures),
+    ]
+
+
+def _days_section(month: Month) -> Section:
+    rows = []
+    for sent, settled in month.days:
+        figures = settled.figures()
+        energies = [
+            ABSENT if np.isnan(mw).all() else _amount(settled.energy(mw))
+            for mw in (settled.scheduled, settled.produced)
+        ]
+        remarks = {
+            "no schedule": np.isnan(settled.scheduled).all(),
+            "late": any(each.sent > each.deadline for each in sent.sendings),
+            "readings missing": np.isnan(settled.produced).any(),
+            "held back": settled.held_back.any(),
+        }
+        remark = ", ".join(text for text, holds in remarks.items() if holds)
+        nmae = percent(figures.nmae) if figures else ABSENT
+        rows.append([f"{sent.day:%a} {sent.day.day}", *energies, nmae, month.money(figures), remark])
+    table = ReportTable(["Day", "Scheduled (MWh)", "Produced (MWh)", "Typically off by", "Cost", ""], rows)
+    return Section("Day by day", "The CSV file beside this one has every block.", [_days_chart(month)], table)
+
+
+def _days_chart(month: Month) -> Markup:
+    axes, days = plots.plot("Day", "MWh", plots.WIDE), np.array([sent.day.day for sent, _ in month.days])
+    axes.bar(days - 0.2, [each.energy(each.scheduled) for _, each in month.days], 0.4, color=BLUE, label="Scheduled")
+    axes.bar(days + 0.2, [each.energy(each.produced) for _, each in month.days], 0.4, color=MUTED, label="Produced")
+    axes.set(xticks=days, xlim=(0.3, max(days[-1], 10) + 0.7))
+    axes.grid(False, axis="x")
+    return plots.finish(axes, "Energy scheduled and produced on each day")
+
+
+def _late_section(month: Month) -> list[Section]:
+    def clock(time: int) -> str:
+        return f"{datetime.fromtimestamp(time, month.producer.zone):%d %b, %H:%M}"
+
+    rows = [
+        [each.day, clock(each.deadline), clock(each.sent), duration(each.sent - each.deadline + MINUTE - 1)]
+        if each.sent
+        else [each.day, clock(each.deadline), "never", ABSENT]
+        for each in _sendings(month)
+        if not each.on_time
+    ]
+    table = ReportTable(["For", "Deadline", "Arrived", "Late by"], rows)
+    return [Section("Late schedules", "The daemon's log says why.", table=table)] if rows else []

@@ -1,0 +1,68 @@
+"""Limits as people type them, and as they are shown."""
+
+import math
+import re
+import secrets
+from dataclasses import replace
+from datetime import tzinfo
+
+import numpy as np
+
+from daemon.local_time import format_moment, format_time_of_day, parse_local, parse_time_of_day, zone_named
+from daemon.settings import Site
+from daemon.store.limit_points import FOR_GOOD, StoredLimit
+from forecasting.errors import WindechoError
+
+LONGEST_NOTE = 200
+
+
+def new_limit(site: Site, now: int, start: str | None, end: str | None, nightly: str | None, note: str) -> StoredLimit:
+    """Its times; it does not limit anything yet."""
+    zone = zone_named(site.timezone)
+    if not end and not nightly:
+        raise WindechoError("say when it ends with --to, or at which hours it holds with --nightly 22:00-06:00")
+    first = parse_local(start, zone) if start and start.lower() != "now" else now - now % 60
+    last = parse_local(end, zone) if end else FOR_GOOD
+    if last <= first:
+        cure = "A date alone means 00:00 on that day"
+        raise WindechoError(f"it would end ({format_moment(last, zone)}) no later than it begins. {cure}")
+    if len(note) > LONGEST_NOTE or not note.isprintable():
+        raise WindechoError(f"a note is one line of up to {LONGEST_NOTE} characters")
+    limit = StoredLimit(f"L{secrets.token_hex(3)}", first, last, now, timezone=site.timezone, note=note)
+    if nightly:
+        hours = re.split("[-\N{EN DASH}]", nightly)
+        if len(hours) != 2 or len({*map(parse_time_of_day, hours)}) != 2:
+            raise WindechoError(f'"{nightly}" is not two times of day. Write them as 22:00-06:00')
+        limit = replace(limit, nightly_from=parse_time_of_day(hours[0]), nightly_to=parse_time_of_day(hours[1]))
+    return limit
+
+
+def with_cap(limit: StoredLimit, site: Site, cap: float) -> StoredLimit:
+    changes = [date for date, _ in site.dated_capacities if limit.start < date < limit.end]
+    capacity = float(site.capacity_at(np.array([limit.start, *changes])).max())
+    if not 0 <= cap < math.inf:
+        raise WindechoError("a cap is 0 MW or more")
+    if cap > capacity:
+        cure = (
+            f"Give it in MW: {cap:g} kW is {cap / 1000:g}" if cap / 1000 <= capacity and cap >= 100 else "Give it in MW"
+        )
+        raise WindechoError(f'a cap of {cap:g} MW is above the capacity of "{site.name}", {capacity:g} MW. {cure}')
+    return replace(limit, cap=cap)
+
+
+def with_turbines_out(limit: StoredLimit, site: Site, out: int, turbines: int | None) -> StoredLimit:
+    if not (turbines := turbines or site.source.turbines):
+        raise WindechoError("say how many turbines the farm has, with --of N or with turbines under [site.source]")
+    if out > turbines:
+        raise WindechoError(f"{out} turbines cannot be out of {turbines}")
+    return replace(limit, turbines_out=out, turbines=turbines)
+
+
+def describe_limit(limit: StoredLimit, zone: tzinfo) -> list[str]:
+    """What it does, from when, until when, and at which hours."""
+    what = (
+        f"{limit.turbines_out} of {limit.turbines} turbines out" if limit.cap is None else f"at most {limit.cap:g} MW"
+    )
+    hours = "-".join(format_time_of_day(time) for time in (limit.nightly_from, limit.nightly_to) if time is not None)
+    end = "further notice" if limit.end == FOR_GOOD else format_moment(limit.end, zone)
+    return [what, format_moment(limit.start, zone), end, f"{hours} {limit.timezone}" if hours else "all"]

@@ -1,0 +1,80 @@
+"""Schedules as they were sent, beside what was produced."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from daemon.local_time import day_bounds
+from daemon.settings.site_table import Producer, Site
+from daemon.store import Store
+from daemon.store.limit_points import StoredLimit, limits_of
+from daemon.store.schedule_points import Sending, SentDay
+from forecasting.durations import DAY, MINUTE
+from forecasting.issuing.limits import mark_limits
+from forecasting.readings.intervals import LONGEST_ROW
+from forecasting.readings.screen import LOOKBACK, NO_BASELINE, learn_baseline, screen
+from forecasting.readings.screened import ScreenedSteps
+from forecasting.readings.standstill import without_shutdowns
+from forecasting.scheduling.schedule import Blocks, block_edges, block_means
+from forecasting.scheduling.settlement import Settlement
+
+_BASELINE_SPAN = 180 * DAY
+_STEPS = tuple(minutes * MINUTE for minutes in (60, 30, 20, 15, 12, 10))
+
+
+def sent_days(
+    store: Store, producer: Producer, days: Sequence[date], name: str | None = None
+) -> tuple[str | None, list[SentDay]]:
+    """Of one standing schedule, by default the first day-ahead one. Also gives its name; None if it sent nothing."""
+    start, end = day_bounds(days[0], producer.zone)[0], day_bounds(days[-1], producer.zone)[1]
+    schedules = store.schedules(producer.name, start, end)
+    listed = sorted(producer.named.schedules, key=lambda standing: standing.day != "tomorrow")
+    sent = [sending.schedule for sending, _ in schedules]
+    name = next((each for each in ([name] if name else [*(s.name for s in listed), *sent]) if each in sent), None)
+    own = [each for each in schedules if each[0].schedule == name]
+    return name, [_sent_day(producer, day, own) for day in days]
+
+
+def _sent_day(producer: Producer, day: date, schedules: Sequence[tuple[Sending, Blocks]]) -> SentDay:
+    """Of one standing schedule's versions, each block takes the last that came before it began, or else the first."""
+    start, end = day_bounds(day, producer.zone)
+    own = [(sending, blocks) for sending, blocks in schedules if sending.day == day.isoformat()]
+    sendings = [sending for sending, _ in own]
+    arrived = [(sending.sent, blocks) for sending, blocks in own if sending.sent]
+    if not arrived:
+        edges = block_edges(start, end, producer.named.block)
+        return SentDay(day, sendings, Blocks(edges, np.full(len(edges) - 1, np.nan)), 0)
+    first_sent, first = arrived[0]
+    edges, power = first.edges, first.power
+    for sent, blocks in arrived[1:]:
+        if blocks.edges[[0, -1]].tolist() == edges[[0, -1]].tolist():
+            theirs = block_means(np.repeat(blocks.power, np.diff(blocks.edges) // MINUTE), edges)
+            power = np.where(edges[:-1] >= sent, theirs, power)
+    return SentDay(day, sendings, Blocks(edges, power), int(np.count_nonzero(edges[:-1] < first_sent)))
+
+
+def settle(
+    store: Store, producer: Producer, days: Sequence[Blocks], now: int, find_stops: bool = False
+) -> list[Settlement]:
+    """`find_stops` reads half a year more, to learn what the farm gives when nothing holds it back."""
+    edges, limits = np.concatenate([day.edges for day in days]), store.limits()
+    # Steps as long as the blocks, so that readings which are finer than the site's step count as they are.
+    step = next((step for step in _STEPS if not (edges % step).any()), _STEPS[-1])
+    start = (int(edges.min()) - (_BASELINE_SPAN if find_stops else LOOKBACK)) // step * step
+    end = max(min(int(edges.max()) + LONGEST_ROW + step, now) // step * step, start)
+    sites = [
+        (site.series("power"), _screened(store, site, limits.get(site.name, ()), start, end, step, find_stops))
+        for site in producer.sites
+    ]
+    return [Settlement.of(day, sites) for day in days]
+
+
+def _screened(
+    store: Store, site: Site, limits: Sequence[StoredLimit], start: int, end: int, step: int, find_stops: bool
+) -> ScreenedSteps:
+    series = site.series("power")
+    steps = mark_limits(store.history(site, start, end, step), limits_of(site, limits, start, end), series)
+    return screen(
+        steps, series, learn_baseline(without_shutdowns(steps, series), series) if find_stops else NO_BASELINE
+    )

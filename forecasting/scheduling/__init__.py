@@ -1,0 +1,1 @@
+"""From forecasts to a day's schedule, and from a schedule to what it cost."""
