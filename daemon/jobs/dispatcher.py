@@ -102,6 +102,10 @@ class Dispatcher:
         def sendings(start: int, end: int) -> list[Sending] | None:
             return self._ask(lambda: store.sendings(track.named.name, start, end))
 
+        def is_stored(slot: Slot) -> bool:
+            """The ledger may be an old copy, or a replay's."""
+            return any(each.schedule == settings.name for each in sendings(slot.due, slot.due + 1) or ())
+
         def earlier(site: str, day: MinuteForecasts, issued: int) -> MinuteForecasts:
             return self._ask(lambda: store.minute_forecasts(site, day, issued)[0]) or day
 
@@ -109,9 +113,8 @@ class Dispatcher:
             if (stored := sendings(now - LOOK_BACK, now + 1)) is None and track.latest is None:
                 return
             standing.open(now, stored or [])
-        while (slot := standing.owed(now)) and not (patient and self._awaits_forecast(track, slot, now)):
-            # The state folder may be an old copy.
-            if any(each.schedule == settings.name for each in sendings(slot.due, slot.due + 1) or ()):
+        while (slot := standing.owed(now, is_stored)) and not (patient and self._awaits_forecast(track, slot, now)):
+            if is_stored(slot):
                 standing.skip(slot)
             else:
                 order = Order(slot.day, settings.block or track.named.block, level_of(track.named))

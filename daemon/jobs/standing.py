@@ -49,7 +49,7 @@ class Standing:
         self._ledger = Ledger(own[-1].due if own else now - self.settings.deadline - 1, waiting, last)
         self._save()
 
-    def owed(self, now: int) -> Slot | None:
+    def owed(self, now: int, is_stored: Callable[[Slot], bool]) -> Slot | None:
         """The next to make. One is passed over once its day has ended, or a later one for that day is due."""
         ledger = self._opened
         due = slots(self.settings, self.track.producer.zone, max(ledger.made_until, now - 3 * DAY), now)
@@ -57,7 +57,8 @@ class Standing:
         for slot in due:
             if slot in self._owed:
                 break
-            self._missed(f"{slot.day}, due {self._moment(slot.due)}, was never made", now)
+            if not is_stored(slot):
+                self._missed(f"{slot.day}, due {self._moment(slot.due)}, was never made", now)
             self.skip(slot)
         return self._owed[0] if self._owed else None
 
@@ -71,7 +72,8 @@ class Standing:
         settings, content, day = self.settings, made.file(self.settings.format), slot.day.isoformat()
         name = file_name(made.site, settings.name, day, slot.label[-5:].replace(":", ""), kind=settings.format)
         issued, digest = int(made.schedule.issued.max()), hashlib.sha256(content).hexdigest()
-        sending = Sending(settings.name, day, slot.due, slot.deadline, now, issued, name, digest, " ".join(made.notes))
+        notes, level = " ".join(made.notes), made.schedule.level or 0.0
+        sending = Sending(settings.name, day, slot.due, slot.deadline, now, issued, name, digest, notes, level)
         for older in self._opened.dispatches:
             older.expires = min(older.expires, now) if older.sending.day == day else older.expires
         dispatch = Dispatch(slot.label, sending, made.schedule, np.frombuffer(content, np.uint8), slot.day_end)

@@ -72,7 +72,7 @@ def dates(times: Integers | int) -> NDArray[Any]:
 
 
 def time_axis(axes: Axes, most_ticks: int = 10, zone: tzinfo = UTC) -> None:
-    locator: Any = AutoDateLocator(zone, minticks=3, maxticks=most_ticks)  # type: ignore[no-untyped-call]
+    locator: Any = AutoDateLocator(zone, minticks=5 if most_ticks > 12 else 3, maxticks=most_ticks)  # type: ignore[no-untyped-call]
     locator.intervald[HOURLY].append(24)  # for two to three days on a narrow chart
     days = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
     midnights = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]

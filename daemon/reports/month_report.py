@@ -57,7 +57,13 @@ def month_report(month: Month, figures: Figures) -> Report:
         title=f"{producer.name}: schedules of {first:%B %Y}",
         subtitle=f'The schedule "{month.schedule}" as it was sent, for {first.day} to {last.day} {first:%B}.',
         headline=headline,
-        findings=[_cost_finding(month, figures), _loss_finding(month.blocks), _punctuality(month), *_gaps(month)],
+        findings=[
+            *_bids(month),
+            _cost_finding(month, figures),
+            _loss_finding(month.blocks),
+            _punctuality(month),
+            *_gaps(month),
+        ],
         figures=tiles,
         sections=[_figures_section(month), _days_section(month), *_late_section(month)],
         timezone=producer.timezone,
@@ -70,6 +76,15 @@ def _amount(value: float) -> str:
 
 def _count(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def _bids(month: Month) -> list[str]:
+    levels = sorted({each.level for each in _sendings(month) if each.sent} - {0, 0.5})
+    return [
+        f"Schedules were set {'low' if level < 0.5 else 'high'} on purpose, so that the farm would fall short in "
+        f"{level:.0%} of the blocks."
+        for level in levels
+    ]
 
 
 def _cost_finding(month: Month, figures: Figures) -> str:

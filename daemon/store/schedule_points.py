@@ -18,6 +18,7 @@ from forecasting.series import STANDARD_LEVELS
 BLOCKS, SENDINGS = "wind_schedule", "wind_schedule_sent"
 _TIMES = ("deadline", "made", "sent", "issued")
 _TEXTS = ("day", "file", "sha256", "notes")
+_FIELDS = (*_TIMES, *_TEXTS, "level")
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Sending:
     file: str
     sha256: str
     notes: str
+    level: float = 0.0  # the quantile that was bid; 0 for the expected value
     sent: int = 0  # when it arrived; 0 if it never did
 
     @property
@@ -57,16 +59,16 @@ def schedule_points(site: str, slot: str, sending: Sending, schedule: Schedule) 
     about = vars(sending)
     return [
         Points(BLOCKS, tags, starts, fields | times),
-        Points(SENDINGS, tags, np.array([sending.due]), {name: np.array([about[name]]) for name in (*_TIMES, *_TEXTS)}),
+        Points(SENDINGS, tags, np.array([sending.due]), {name: np.array([about[name]]) for name in _FIELDS}),
     ]
 
 
 def read_sendings(database: Database, site: str, start: int, end: int) -> list[Sending]:
     """Those that fell due in this period, oldest first."""
     found = []
-    for rows in database.read(select_named(SENDINGS, [*_TIMES, *_TEXTS], [site], "schedule"), start, end):
+    for rows in database.read(select_named(SENDINGS, _FIELDS, [site], "schedule"), start, end):
         columns: dict[str, list[Any]] = {name: rows.numbers(name).astype(int).tolist() for name in _TIMES}
-        columns |= {name: rows.texts(name) for name in _TEXTS}
+        columns |= {name: rows.texts(name) for name in _TEXTS} | {"level": rows.numbers("level").tolist()}
         for row, due in enumerate(rows.times.tolist()):
             found.append(Sending(rows.group[1], due=due, **{name: values[row] for name, values in columns.items()}))
     return sorted(found, key=lambda sending: sending.due)

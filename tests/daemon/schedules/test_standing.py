@@ -184,6 +184,7 @@ def test_a_replay_sends_only_if_asked_and_the_report_and_the_metric_equal_the_fi
         f"off by {np.abs(error).mean() / 30:.1%}",
         f"cost {cost:,.0f} EUR",
         "2 schedules went out",
+        "set low on purpose",
         "for 29 days",
     ):
         assert words in result.out and words in (tmp_path / "report/a_day-ahead_2024-03.html").read_text()
@@ -219,3 +220,13 @@ def test_of_a_days_versions_each_block_counts_the_last_that_came_before_it(tmp_p
 def test_wrong_settings_are_refused_with_their_cause(tmp_path, keys, cause):
     with pytest.raises(WindechoError, match=cause):
         _ = Project(tmp_path, STANDING + keys, defaults=FARM).settings
+
+
+def test_a_replay_of_earlier_days_makes_none_that_were_sent_count_as_missed(tmp_path):
+    project = farm(tmp_path, FOLDER)
+    for start, end in ((DUE, DUE + 2 * DAY), (DUE - 2 * DAY, DUE - DAY)):
+        with project.daemon() as daemon:
+            daemon.replay(start, end, send_schedules=True)
+    with project.daemon(DUE + 2 * DAY) as daemon:
+        assert not run_to(daemon, DUE + 2 * DAY).missed
+    assert [each.sent - each.due for each in sendings(project)] == [0] * 5
