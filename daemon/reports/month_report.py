@@ -34,13 +34,15 @@ class Month:
     def money(self, figures: Figures | None) -> str:
         if not (figures and self.costs and self.producer.named.costs):
             return ABSENT
-        return f"{_amount(figures.cost(self.costs))} {self.producer.named.costs.currency}".strip()
+        digits = 0 if self.costs.short * self.producer.capacity_at(self.days[0][1].starts[:1])[0] >= 10 else 2
+        return f"{number(figures.cost(self.costs), digits)} {self.producer.named.costs.currency}".strip()
 
 
 def month_report(month: Month, figures: Figures) -> Report:
     """`figures` are those of all its blocks."""
     first, last, producer = month.days[0][0].day, month.days[-1][0].day, month.producer
-    capacity = float(month.blocks.capacity.mean())
+    blocks = month.blocks
+    capacity = float(blocks.capacity.mean())
     headline = (
         f"The farm produced {_amount(figures.produced)} MWh against {_amount(figures.scheduled)} MWh scheduled. "
         f"A block was typically off by {percent(figures.nmae)} of capacity, or {_amount(figures.nmae * capacity)} MW."
@@ -55,12 +57,13 @@ def month_report(month: Month, figures: Figures) -> Report:
     ]
     return Report(
         title=f"{producer.name}: schedules of {first:%B %Y}",
-        subtitle=f'The schedule "{month.schedule}" as it was sent, for {first.day} to {last.day} {first:%B}.',
+        subtitle=f'The schedule "{month.schedule}" as it was sent for {first.day} to {last.day} {first:%B}, '
+        f"in blocks of {duration(int((blocks.ends - blocks.starts).max()))}.",
         headline=headline,
         findings=[
             *_bids(month),
             _cost_finding(month, figures),
-            _loss_finding(month.blocks),
+            _loss_finding(blocks),
             _punctuality(month),
             *_gaps(month),
         ],
@@ -179,7 +182,7 @@ def _days_section(month: Month) -> Section:
     for sent, settled in month.days:
         figures = settled.figures()
         energies = [
-            ABSENT if np.isnan(mw).all() else _amount(settled.energy(mw))
+            ABSENT if np.isnan(mw).all() else number(settled.energy(mw), 1)
             for mw in (settled.scheduled, settled.produced)
         ]
         remarks = {
@@ -209,7 +212,7 @@ def _late_section(month: Month) -> list[Section]:
         return f"{datetime.fromtimestamp(time, month.producer.zone):%d %b, %H:%M}"
 
     rows = [
-        [each.day, clock(each.deadline), clock(each.sent), duration(each.sent - each.deadline + MINUTE - 1)]
+        [each.day, clock(each.deadline), clock(each.sent), duration(-((each.deadline - each.sent) // MINUTE) * MINUTE)]
         if each.sent
         else [each.day, clock(each.deadline), "never", ABSENT]
         for each in _sendings(month)
