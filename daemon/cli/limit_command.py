@@ -23,7 +23,8 @@ def add(
     config: Config,
     site: OneSite = None,
     start: Annotated[
-        str | None, Option("--from", metavar="TIME", help="Local time, unless it has an offset. Default: now.")
+        str | None,
+        Option("--from", metavar="TIME", help="Local time, unless it has an offset; or now, a cap's default."),
     ] = None,
     end: Annotated[str | None, Option("--to", metavar="TIME", help="Its end, which --nightly does not need.")] = None,
     cap: Annotated[
@@ -36,7 +37,7 @@ def add(
 ) -> None:
     """Enter a cap in MW, or so many turbines out. A running daemon takes it up within a minute."""
     from daemon.local_time import zone_named
-    from daemon.schedules.limit_entry import describe_limit, new_limit, with_cap, with_turbines_out
+    from daemon.schedules.limit_entry import describe_limit, new_limit, overlapping, with_cap, with_turbines_out
     from daemon.settings import load_settings
     from daemon.store import open_store
 
@@ -47,17 +48,24 @@ def add(
         limit = with_cap(limit, farm, cap)
     elif turbines_out and cap is None:
         limit = with_turbines_out(limit, farm, turbines_out, of)
+        if not start and not nightly:
+            raise WindechoError(
+                "say when the turbines stop, with --from TIME or --from now. If they stand already, give the time "
+                "when they stopped: the readings since then lack them, and they would be taken off twice"
+            )
     else:
         raise WindechoError("give either --cap MW, or --turbines-out N")
+    if (file := settings.store.file) and not file.exists():
+        raise WindechoError(f"there is no store {file}, so no daemon would see the limit. Check url under [store]")
     with open_store(settings.store) as store:
         if farm not in settings.sites and farm.name not in store.discover(farm.source, farm.source.site_tag):
             raise WindechoError(f'[discover] finds no site "{farm.name}". Check its spelling')
-        for other in store.limits().get(farm.name, ()):
-            if replace(other, id=limit.id, added=now) == limit:  # turbines that are out would count twice
-                raise WindechoError(f"that limit is there already, as {other.id}. If it is another, give it a --note")
+        others = overlapping(limit, store.limits().get(farm.name, ()))
         store.write_limit(farm.name, limit)
     what, first, last, hours = describe_limit(limit, zone_named(farm.timezone))
     print(f"Added {limit.id} for {farm.name}: {what}, from {first} until {last}{f', {hours}' * bool(nightly)}.")
+    if turbines_out and (outages := [other.id for other in others if other.turbines_out]):
+        print(f"Where it overlaps {', '.join(outages)}, their turbines add up.")
     if limit.end <= now:
         print("It is over already, so it only marks past readings as held back.")
 
@@ -70,7 +78,7 @@ def list_limits(
 ) -> None:
     """List the limits of the store and of the settings."""
     from daemon.local_time import zone_named
-    from daemon.schedules.limit_entry import describe_limit
+    from daemon.schedules.limit_entry import describe_limit, state_of
     from daemon.settings import load_settings
     from daemon.store import open_store
     from daemon.store.limit_points import StoredLimit
@@ -81,9 +89,7 @@ def list_limits(
     for farm in settings.producer(site).sites if site else settings.with_discovered(stored).sites:
         listed = [StoredLimit("settings", each.start, each.end, 0, cap=each.power) for each in farm.limits]
         for limit in sorted([*listed, *stored.get(farm.name, ())], key=lambda limit: limit.start):
-            state = (
-                "removed" if limit.removed else "over" if limit.end <= now else "planned" if limit.start > now else "on"
-            )
+            state = state_of(limit, now)
             if everything or state in ("planned", "on"):
                 rows.append([limit.id, farm.name, state, *describe_limit(limit, zone_named(farm.timezone)), limit.note])
     if rows:
@@ -97,6 +103,7 @@ def remove(
     limit_id: Annotated[str, Argument(metavar="ID", help="As `windecho limit list` shows it.")],
     config: Config,
     site: AnySite = None,
+    mistake: Annotated[bool, Option("--mistake", help="It never held, so strike out its past too.")] = False,
 ) -> None:
     """End a limit now. One that is over already is struck out, as if it had never held."""
     from daemon.settings import load_settings
@@ -110,10 +117,14 @@ def remove(
         if len(found) != 1:
             cause = "several sites have one. Add --site" if found else "there is none. `windecho limit list` shows them"
             raise WindechoError(f'limit "{limit_id}": {cause}')
-        name, limit = found[0]
-        if not limit.removed:
-            store.write_limit(name, replace(limit, removed=int(time.time())))
-    print(f"{limit.id} of {name} {'was removed before' if limit.removed else 'is removed'}.")
+        (name, limit), now = found[0], int(time.time())
+        strike = mistake or not (limit.removed or limit.start < now < limit.end)
+        limit = replace(limit, removed=limit.removed or now, struck=limit.struck or (now if strike else None))
+        store.write_limit(name, limit)
+    fate = (
+        "is struck out." if limit.struck else "has ended, and counts for its time so far. --mistake strikes that out."
+    )
+    print(f"{limit.id} of {name} {fate}")
 
 
 def _one_site(settings: "Settings", name: str | None) -> "Site":

@@ -36,7 +36,7 @@ def command(
         name, sent = sent_days(store, producer, days, schedule)
         if name is None:
             which = f'schedule "{schedule}"' if schedule else "standing schedule"
-            cure = "Set one up under [[site.schedules]]; `windecho replay --send-schedules` makes past ones"
+            cure = "Add one under [[site.schedules]]. To a folder, `replay --send-schedules` can send past ones"
             raise WindechoError(f'site "{producer.name}" has sent no {which} for {month}. {cure}')
         settled = settle(store, producer, [day.blocks for day in sent], now, find_stops=True)
     whole = Month(producer, name, list(zip(sent, settled, strict=True)))

@@ -52,8 +52,10 @@ def command(
     if chosen == "table":
         _print(made)
         return
-    if out:
-        write_whole(out, made.file(chosen))
+    if out and out.exists() and not out.is_file():  # a pipe or a device
+        out.write_bytes(made.file(chosen))
+    elif out:
+        write_whole(out.resolve(), made.file(chosen))
     elif chosen == "xlsx":
         sys.stdout.buffer.write(made.file(chosen))
     else:

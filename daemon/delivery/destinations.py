@@ -1,19 +1,23 @@
 """Where a standing schedule goes: a folder, or a URL."""
 
-import time
-from contextlib import suppress
+import socket
+import ssl
+import threading
+from contextlib import closing, suppress
+from http.client import HTTPException
 from pathlib import Path
 from urllib.parse import quote, urlsplit
 
 import urllib3
+from urllib3.connection import HTTPConnection, HTTPSConnection
 
 from daemon.delivery.whole_files import write_whole
-from daemon.runtime.http_client import TooLong, excerpt, explain, read_reply
+from daemon.runtime.http_client import excerpt, explain
 from daemon.settings.schedule_table import StandingSchedule
 from daemon.settings.store_table import Secret
 from forecasting.errors import WindechoError
 
-TIMEOUT = 20  # seconds for one POST
+TIMEOUT = 20  # seconds to connect, and again for the answer
 
 
 class Unreachable(WindechoError):
@@ -35,19 +39,48 @@ def post(standing: StandingSchedule, name: str, content: bytes, media_type: str,
         "Content-Disposition": f'attachment; filename="{quote(name)}"',
         "Idempotency-Key": f'"{key}"',
     }
-    receiver, deadline, answer = f"the receiver at {urlsplit(url).hostname}", time.monotonic() + TIMEOUT, b""
-    timeout, ca_file = urllib3.Timeout(total=TIMEOUT), standing.ca_file and str(standing.ca_file)
+    receiver = f"the receiver at {urlsplit(url).hostname}"
     try:
-        with urllib3.PoolManager(retries=False, timeout=timeout, ca_certs=ca_file) as pool:
-            response = pool.request("POST", url, body=content, headers=headers, redirect=False, preload_content=False)
-            with suppress(urllib3.exceptions.HTTPError, OSError, TooLong):  # its status has said all that counts
-                answer = read_reply(response, deadline)
-    except (urllib3.exceptions.HTTPError, OSError) as error:
-        raise Unreachable(f"cannot reach {receiver}: {explain(error)}") from None
-    if not 200 <= response.status < 300:
+        status, answer = _exchange(url, headers, content, standing.ca_file)
+    except (urllib3.exceptions.HTTPError, HTTPException, OSError) as error:
+        cause = urllib3.exceptions.SSLError(error) if isinstance(error, ssl.SSLError) else error
+        raise Unreachable(f"cannot reach {receiver}: {explain(cause)}") from None
+    if not 200 <= status < 300:
         words = excerpt(answer.decode(errors="replace"), secrets)[:120]
-        cure = ". Redirects are not followed, so give the final address" if 300 <= response.status < 400 else ""
-        raise WindechoError(f"{receiver} answers {response.status} {words}".strip() + cure)
+        cure = ". Redirects are not followed, so give the final address" if 300 <= status < 400 else ""
+        raise WindechoError(f"{receiver} answers {status} {words}".strip() + cure)
+
+
+def _exchange(url: str, headers: dict[str, str], content: bytes, ca_file: Path | None) -> tuple[int, bytes]:
+    """A socket's time-out starts again with every byte, so a timer cuts off an answer that drips."""
+    parts, answer, too_late = urllib3.util.parse_url(url), b"", threading.Event()
+    host = (parts.host or "").strip("[]")
+    connection = (
+        HTTPSConnection(host, parts.port, timeout=TIMEOUT, ca_certs=str(ca_file) if ca_file else None)
+        if parts.scheme == "https"
+        else HTTPConnection(host, parts.port, timeout=TIMEOUT)
+    )
+    with closing(connection):
+        connection.connect()
+        (timer := threading.Timer(TIMEOUT, _cut_off, (connection.sock, too_late))).start()
+        try:
+            connection.request("POST", parts.request_uri, content, headers, preload_content=False)
+            response = connection.getresponse()
+            with suppress(urllib3.exceptions.HTTPError, OSError):  # its status has said all that counts
+                answer = response.read(4096)
+        except (HTTPException, OSError) as error:
+            raise (
+                urllib3.exceptions.TimeoutError() if too_late.is_set() or isinstance(error, TimeoutError) else error
+            ) from None
+        finally:
+            timer.cancel()
+    return response.status, answer
+
+
+def _cut_off(open_socket: socket.socket, too_late: threading.Event) -> None:
+    too_late.set()
+    with suppress(OSError):
+        open_socket.shutdown(socket.SHUT_RDWR)
 
 
 def credentials(standing: StandingSchedule) -> tuple[str, dict[str, str], list[str]]:
@@ -77,4 +110,4 @@ def _secret_address(secret: Secret) -> tuple[str, list[str]]:
     if not parts or parts.scheme not in ("http", "https") or not parts.host or parts.auth:
         raise WindechoError("the secret in url is not an address like https://HOST/PATH?KEY, without a user's name")
     pieces = [*(parts.path or "").split("/"), *(pair.partition("=")[2] for pair in (parts.query or "").split("&"))]
-    return url, [url, *(piece for piece in pieces if len(piece) >= 6)]
+    return url, [url, *(piece for piece in pieces if len(piece) >= 4)]

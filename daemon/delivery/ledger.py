@@ -29,6 +29,7 @@ class Dispatch:
 @dataclass
 class Ledger:
     made_until: int  # the due time up to which nothing more is to be made
+    times: tuple[int, ...]  # the setting `at`, as it was
     dispatches: list[Dispatch] = field(default_factory=list)
     last_sent: Sending | None = None
     last_missed: int = 0  # when it last came to light that a deadline was missed

@@ -1,7 +1,8 @@
 """A day's schedule as CSV, JSON and xlsx."""
 
+import hashlib
 import json
-import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -17,6 +18,7 @@ MEDIA_TYPES = {
     "json": "application/json",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
+_LONGEST_PART = 90  # bytes; a file's name may have 255
 _LEVELS = [f"q{level:g}" for level in STANDARD_LEVELS]
 _COLUMNS = ("start", "end", "power", "energy", *_LEVELS, "mean", "issued", "rests_on")
 
@@ -62,8 +64,14 @@ class DaySchedule:
 
 
 def file_name(*parts: object, kind: str) -> str:
-    """Letters of any script are kept."""
-    return "_".join(re.sub(r"[^\w-]+", "-", str(part)).strip("-")[:30] for part in parts) + f".{kind}"
+    return "_".join(_in_file_name(str(part)) for part in parts) + f".{kind}"
+
+
+def _in_file_name(text: str) -> str:
+    """Letters of any script are kept. A text that must be changed gets a digest, so that no two come out alike."""
+    kept = "".join(letter if unicodedata.category(letter)[0] in "LMN" or letter == "_" else "-" for letter in text)
+    kept = kept.encode()[:_LONGEST_PART].decode(errors="ignore").strip("-")
+    return text if kept == text else f"{kept}-{hashlib.sha256(text.encode()).hexdigest()[:6]}".lstrip("-")
 
 
 def csv_number(value: float) -> str:

@@ -72,7 +72,11 @@ def forecast_site(track: SiteTrack, inputs: CycleInputs, turn: Turn, moment: Mom
         if track.forecaster.newest_reading is None:
             raise no_reading(track.series.target)
         late, overdue = moment.lateness(issued, track.series.step)
-        track.issue(track.forecaster.predict(runs, limits, overdue), late, overdue)
+        forecast = track.forecaster.predict(runs, limits, overdue)
+        if track.end == issued:
+            track.reissue(forecast, remade_at=moment.now)
+        else:
+            track.issue(forecast, late, overdue)
     except Exception as error:
         if track.unproven and not isinstance(error, WindechoError):  # an older release's model, perhaps
             track.discard(error)

@@ -123,7 +123,7 @@ class Daemon:
                 self._deliver()
             if self._backoff.over:
                 self._list_sites()
-                self._limits.read(self.store, self._roster, self.status.now())
+                self._read_limits()
                 while not self._stopping.is_set():
                     self._take_up(until := self._until())
                     if self._advance(until, live=True) is None:
@@ -142,7 +142,7 @@ class Daemon:
         until = self._until()
         self._list_sites()
         self._deliver()
-        self._limits.read(self.store, self._roster, until)
+        self._read_limits()
         self._take_up(until)
         self.fetch_weather()
         current = {track: until - until % track.series.step for track in self._roster}
@@ -166,7 +166,7 @@ class Daemon:
         check_time(start)
         self._list_sites()
         self._deliver()
-        self._limits.read(self.store, self._roster, end)
+        self._read_limits()
         place_for_replay(self._roster, self.store, start, end)
         if send_schedules:  # a kill may have come between a cycle and its schedule
             self._dispatcher.replay(self.store, self._roster, end)
@@ -236,6 +236,11 @@ class Daemon:
         if outage:
             raise StoreError(f"{outage}. {self.status.queued} forecasts wait in the state folder for the next run")
 
+    def _read_limits(self) -> None:
+        if changed := self._limits.read(self.store, self._roster, self.status.now()):
+            self._deliverer.checkpoint(track for track in changed if track.latest)
+            self._changed = True
+
     def _revise(self) -> None:
         """Issues the newest forecasts again where their limits have changed."""
         revised, again = self._limits.revise(self._roster)
@@ -246,7 +251,7 @@ class Daemon:
             self._reissue(sites)
 
     def _reissue(self, sites: list[SiteTrack]) -> None:
-        if tracks := [*revise_portfolios(self._roster, sites), *sites]:
+        if tracks := [*revise_portfolios(self._roster, sites, self.status.now()), *sites]:
             self._deliverer.queue(new_forecasts(tracks, replace_stored=True))
             self._deliverer.checkpoint(tracks)
             self._deliver()

@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -20,7 +21,7 @@ from daemon.schedules.maker import Order, level_of
 from daemon.schedules.outturn import sent_days, settle
 from daemon.schedules.slots import Slot, slots
 from daemon.status import ScheduleStatus, Status
-from daemon.store import Store
+from daemon.store import Store, StoreError
 from daemon.store.schedule_points import Sending
 from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.scheduling.minutes import MinuteForecasts
@@ -28,6 +29,7 @@ from forecasting.scheduling.minutes import MinuteForecasts
 log = logging.getLogger(__name__)
 PATIENCE = 5 * MINUTE  # for the forecast of a schedule's own time; at most half of what is left until its deadline
 STORE_PAUSE = 10  # real seconds in which a store that has failed is left alone
+SENDERS = 8  # files on their way at a time
 LOOK_BACK = 40 * DAY
 T = TypeVar("T")
 
@@ -55,7 +57,7 @@ class Dispatcher:
         standings = self._follow(tracks)
         self._serve(store, standings, self._status.now, patient)
         self._score_one(store, standings)
-        self._publish(standings)
+        self._publish()
 
     def replay(self, store: Store, tracks: Iterable[AnyTrack], until: int) -> None:
         """As the daemon would have, from each track's newest issue time to its next."""
@@ -64,7 +66,7 @@ class Dispatcher:
                 last = min(issued + standing.track.series.step - 1, until)
                 later = [slot.due for slot in slots(standing.settings, standing.track.producer.zone, issued, last)]
                 for now in (issued, *later):
-                    self._serve(store, [standing], partial(int, now), patient=False)
+                    self._serve(store, [standing], partial(int, now), patient=False, replayed=True)
 
     def unsent(self) -> list[str]:
         """A line for each schedule that is due and has not gone out."""
@@ -84,19 +86,29 @@ class Dispatcher:
         self._standings = standings
         return list(standings.values())
 
-    def _serve(self, store: Store, standings: Sequence[Standing], now: Callable[[], int], patient: bool) -> None:
-        unreachable: dict[object, Unreachable] = {}
-        for standing in sorted(standings, key=lambda each: each.settings.folder is None):  # a URL may take its time
+    def _serve(
+        self, store: Store, standings: Sequence[Standing], now: Callable[[], int], patient: bool, replayed: bool = False
+    ) -> None:
+        for standing in standings:
             try:
-                self._make(store, standing, now(), patient)
+                self._make(store, standing, now(), patient, replayed)
             except Exception as error:
                 standing.fail("cannot be made", error)
-            standing.send(now, unreachable)
+        unreachable: dict[object, Unreachable] = {}
+        sending = sorted(
+            (each for each in standings if each.is_to_send(now())), key=lambda each: not each.settings.folder
+        )
+        with ThreadPoolExecutor(SENDERS) as senders:
+            tries = [senders.submit(standing.send, now, unreachable) for standing in sending]
+            while wait(tries, timeout=1).not_done:
+                self._publish()  # a slow receiver must not keep a deadline from showing
+        for each in tries:
+            each.result()
         for standing in standings:
             if standing.has_news(now()):
                 self._ask(partial(standing.record, store, now()))
 
-    def _make(self, store: Store, standing: Standing, now: int, patient: bool) -> None:
+    def _make(self, store: Store, standing: Standing, now: int, patient: bool, replayed: bool) -> None:
         track, settings = standing.track, standing.settings
 
         def sendings(start: int, end: int) -> list[Sending] | None:
@@ -118,25 +130,30 @@ class Dispatcher:
                 standing.skip(slot)
             else:
                 order = Order(slot.day, settings.block or track.named.block, level_of(track.named))
-                standing.enter(slot, live_schedule(track, order, now, earlier), now)
+                standing.enter(slot, live_schedule(track, order, now, earlier), now, replayed)
 
     def _awaits_forecast(self, track: AnyTrack, slot: Slot, now: int) -> bool:
-        since, wait = max(slot.due, self._status.started), self._status.wait
+        since, delay = max(slot.due, self._status.started), self._status.wait
         patience = min(PATIENCE, (slot.deadline - since) // 2) if since < slot.deadline else PATIENCE
-        wanted = max(now - wait, slot.due if wait < patience else 0) // track.series.step * track.series.step
+        wanted = max(now - delay, slot.due if delay < patience else 0) // track.series.step * track.series.step
         behind = any((each.end or 0) < wanted and not each.error for each in (track, *sites_of(track)))
         return behind and now < since + patience
 
     def _ask(self, call: Callable[[], T]) -> T | None:
-        """None while the store fails."""
+        """None if it fails."""
         if time.monotonic() - self._store_failed < STORE_PAUSE:
             return None
         try:
             answer = call()
-        except Exception as error:
+        except StoreError as error:
             if (problem := describe(error)) != self._store_problem:
-                log.warning("schedules go out without the store: %s", problem, exc_info=unexpected(error))
+                log.warning("schedules go out without the store: %s", problem)
             self._store_failed, self._store_problem = time.monotonic(), problem
+            return None
+        except Exception as error:
+            log.warning(
+                "a schedule goes without something from the store: %s", describe(error), exc_info=unexpected(error)
+            )
             return None
         self._store_problem = ""
         return answer
@@ -152,9 +169,9 @@ class Dispatcher:
                 self._scores[standing] = _Score(now, day, nmae)
                 return
 
-    def _publish(self, standings: Sequence[Standing]) -> None:
+    def _publish(self) -> None:
         now, statuses = self._status.now(), dict[str, list[ScheduleStatus]]()
-        for standing in standings:
+        for standing in self._standings.values():
             score = self._scores.get(standing)
             status = replace(standing.status(now), yesterday_nmae=score.nmae if score else None)
             statuses.setdefault(standing.track.named.name, []).append(status)

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Mapping, Sequence
+from weakref import WeakSet
 
 from daemon.jobs.roster import Roster
 from daemon.jobs.tracks import AnyTrack, SiteTrack
@@ -14,12 +15,12 @@ ASK_EVERY = 20  # seconds, by the daemon's clock or the real one
 
 class LimitWatcher:
     def __init__(self) -> None:
-        self._limits: Mapping[str, Sequence[StoredLimit]] | None = None
+        self._limits: Mapping[str, tuple[StoredLimit, ...]] | None = None
         self._asked_at = self._asked_by_clock = -math.inf
-        self._changed: dict[SiteTrack, None] = {}  # their newest forecast may have other limits
+        self._revised: WeakSet[SiteTrack] = WeakSet()  # their newest forecast has the limits that stand
 
-    def read(self, store: Store, roster: Roster, now: int) -> None:
-        """Raises only if the store has never answered. Later, the limits that it last had go on."""
+    def read(self, store: Store, roster: Roster, now: int) -> list[SiteTrack]:
+        """Gives the tracks whose limits it has changed. Raises only if the store has never answered."""
         if self._limits is None or max(time.monotonic() - self._asked_at, abs(now - self._asked_by_clock)) >= ASK_EVERY:
             try:
                 self._limits = store.limits()
@@ -27,19 +28,21 @@ class LimitWatcher:
                 if self._limits is None:
                     raise
             self._asked_at, self._asked_by_clock = time.monotonic(), now
-        for track in roster.sites:
-            if (own := self._limits.get(track.site.name, ())) != track.stored_limits:
-                track.stored_limits, self._changed[track] = own, None
-                track.changed()
+        changed = [track for track in roster.sites if track.stored_limits != self._limits.get(track.site.name, ())]
+        for track in changed:
+            track.stored_limits = self._limits.get(track.site.name, ())
+            track.changed()
+            self._revised.discard(track)
+        return changed
 
     def revise(self, roster: Roster) -> tuple[list[SiteTrack], list[SiteTrack]]:
         """Gives the tracks whose newest forecast it has changed, and those that must run their last cycle again.
 
         An outage that has begun also changes what the last readings say about the wind.
         """
-        changed, self._changed, again = self._changed, {}, []
-        revised: list[SiteTrack] = []
-        for track in (track for track in roster.sites if track in changed and _is_current(track)):
+        waiting, revised, again = [track for track in roster.sites if track not in self._revised], [], []
+        self._revised.update(waiting)
+        for track in filter(_is_current, waiting):
             assert track.latest
             forecast = track.latest.forecast
             limits = track.limits(forecast.issued, forecast.issued + track.series.horizon)
@@ -51,12 +54,12 @@ class LimitWatcher:
         return revised, again
 
 
-def revise_portfolios(roster: Roster, sites: Sequence[SiteTrack]) -> list[AnyTrack]:
+def revise_portfolios(roster: Roster, sites: Sequence[SiteTrack], now: int) -> list[AnyTrack]:
     revised: list[AnyTrack] = []
     for track in roster.portfolios_of(sites):
         forecasts = [member.latest.forecast for member in track.members if member.latest and member.end == track.end]
         if track.latest and len(forecasts) == len(track.members) and track.forecaster.record.outcomes.end == track.end:
-            track.reissue(track.forecaster.predict(forecasts, track.latest.overdue))
+            track.reissue(track.forecaster.predict(forecasts, track.latest.overdue), remade_at=now)
             revised.append(track)
     return revised
 

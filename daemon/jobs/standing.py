@@ -13,7 +13,7 @@ from daemon.delivery.destinations import Unreachable, post, write_to_folder
 from daemon.delivery.ledger import Dispatch, Ledger, load_ledger, save_ledger
 from daemon.export.schedule_files import MEDIA_TYPES, DaySchedule, file_name
 from daemon.jobs.tracks import AnyTrack
-from daemon.local_time import format_moment
+from daemon.local_time import format_moment, local_day
 from daemon.runtime.logs import describe, unexpected
 from daemon.schedules.slots import Slot, slots
 from daemon.settings.schedule_table import StandingSchedule
@@ -46,12 +46,14 @@ class Standing:
         own = [sending for sending in stored if sending.schedule == self.settings.name]
         waiting = self._ledger.dispatches if self._ledger else []
         last = next((sending for sending in reversed(own) if sending.sent), None)
-        self._ledger = Ledger(own[-1].due if own else now - self.settings.deadline - 1, waiting, last)
+        self._ledger = Ledger(own[-1].due if own else now - self.settings.deadline - 1, self.settings.at, waiting, last)
         self._save()
 
     def owed(self, now: int, is_stored: Callable[[Slot], bool]) -> Slot | None:
         """The next to make. One is passed over once its day has ended, or a later one for that day is due."""
         ledger = self._opened
+        if ledger.times != self.settings.at:
+            self._follow_times(now)
         due = slots(self.settings, self.track.producer.zone, max(ledger.made_until, now - 3 * DAY), now)
         self._owed = list({slot.day: slot for slot in due if slot.day_end > now}.values())
         for slot in due:
@@ -67,13 +69,15 @@ class Standing:
         self._owed = [each for each in self._owed if each.due > slot.due]
         self._save()
 
-    def enter(self, slot: Slot, made: DaySchedule, now: int) -> None:
+    def enter(self, slot: Slot, made: DaySchedule, now: int, replayed: bool) -> None:
         """It takes the place of any older one for that day which has not arrived."""
         settings, content, day = self.settings, made.file(self.settings.format), slot.day.isoformat()
         name = file_name(made.site, settings.name, day, slot.label[-5:].replace(":", ""), kind=settings.format)
         issued, digest = int(made.schedule.issued.max()), hashlib.sha256(content).hexdigest()
         notes, level = " ".join(made.notes), made.schedule.level or 0.0
-        sending = Sending(settings.name, day, slot.due, slot.deadline, now, issued, name, digest, notes, level)
+        sending = Sending(
+            settings.name, day, slot.due, slot.deadline, now, issued, name, digest, notes, level, replayed
+        )
         for older in self._opened.dispatches:
             older.expires = min(older.expires, now) if older.sending.day == day else older.expires
         dispatch = Dispatch(slot.label, sending, made.schedule, np.frombuffer(content, np.uint8), slot.day_end)
@@ -81,11 +85,12 @@ class Standing:
         self._retry_at = self._pause = 0
         self.skip(slot)
 
+    def is_to_send(self, now: int) -> bool:
+        return bool(self._waiting(now)) and not 0 < self._retry_at - now <= PAUSE_WHEN_LATE
+
     def send(self, now: Callable[[], int], unreachable: dict[object, Unreachable]) -> None:
         """`unreachable` holds the addresses that have not answered in this round."""
         for dispatch in self._waiting(now()):
-            if 0 < self._retry_at - now() <= PAUSE_WHEN_LATE:
-                return
             try:
                 if self.settings.url in unreachable:
                     raise unreachable[self.settings.url]
@@ -113,14 +118,17 @@ class Standing:
         """Stores those that have arrived, or never will."""
         ledger = self._opened
         for dispatch in [each for each in ledger.dispatches if each.sending.sent or each.expires <= now]:
-            store.write_schedule(self.track.named.name, dispatch.slot, dispatch.sending, dispatch.schedule)
+            if reason := store.write_schedule(
+                self.track.named.name, dispatch.slot, dispatch.sending, dispatch.schedule
+            ):
+                self._log.error("the store refuses the record of %s: %s", dispatch.sending.file, reason)
             if not dispatch.sending.sent:
                 self._missed(f"{dispatch.sending.day}, due {self._moment(dispatch.sending.due)}, is given up", now)
             ledger.dispatches = [each for each in ledger.dispatches if each is not dispatch]
             self._save()
 
     def status(self, now: int) -> ScheduleStatus:
-        ledger, name = self._ledger or Ledger(now), self.settings.name
+        ledger, name = self._ledger or Ledger(now, ()), self.settings.name
         deadlines = [slot.deadline for slot in self._owed] + [each.sending.deadline for each in self._waiting(now)]
         overdue, last = min(deadlines, default=now) < now, ledger.last_sent
         return ScheduleStatus(
@@ -136,6 +144,14 @@ class Standing:
     def _opened(self) -> Ledger:
         assert self._ledger
         return self._ledger
+
+    def _follow_times(self, now: int) -> None:
+        """A new time whose deadline has passed is owed only if nothing has been made today."""
+        ledger, zone = self._opened, self.track.producer.zone
+        if local_day(ledger.made_until, zone) == local_day(now, zone):
+            ledger.made_until = max(ledger.made_until, now - self.settings.deadline - 1)
+        ledger.times = self.settings.at
+        self._save()
 
     def _waiting(self, now: int) -> list[Dispatch]:
         dispatches = self._ledger.dispatches if self._ledger else []

@@ -18,13 +18,13 @@ from daemon.runtime.logs import describe, unexpected
 from daemon.settings.site_table import Named, PortfolioSettings, Producer, Site
 from daemon.status import TargetStatus, TrainingStatus
 from daemon.store import SiteForecast
+from daemon.store.forecast_points import Replaced
 from daemon.store.issue_points import Grounds
 from daemon.store.limit_points import StoredLimit, limits_of
 from forecasting.durations import DAY, HOUR
 from forecasting.errors import WindechoError
 from forecasting.forecast import Forecast, Limit
 from forecasting.forecaster import Forecaster
-from forecasting.issuing.limits import during
 from forecasting.portfolio import Portfolio, total_outcomes
 from forecasting.scoring.pairs import Outcomes
 from forecasting.series import Series, Target
@@ -53,6 +53,7 @@ class SavedTrack:
     overdue: bool = False
     row_counts: RowCounts = field(default_factory=RowCounts)
     grounds: Grounds | None = None
+    stored_limits: tuple[StoredLimit, ...] = ()
 
 
 class Track(ABC, Generic[Predictor]):
@@ -66,6 +67,7 @@ class Track(ABC, Generic[Predictor]):
         self._untouchable = ""  # why its checkpoint must not be replaced
         self.stored: int | None = None  # the newest issue time that the store has
         self.error: str | None = None
+        self.stored_limits: tuple[StoredLimit, ...] = ()  # saved too, for a start while the store is down
         self.reset()
         self._load()
 
@@ -92,10 +94,14 @@ class Track(ABC, Generic[Predictor]):
         self.error, self._status = None, None
         self.since, self.unproven = self.since or forecast.issued, False
 
-    def reissue(self, forecast: Forecast) -> None:
-        """The newest forecast, under other limits."""
-        assert self.latest
-        self.latest, self._status = replace(self.latest, forecast=forecast), None
+    def reissue(self, forecast: Forecast, remade_at: int | None = None) -> None:
+        """The newest forecast, under other limits. If more than those has changed, its first version is kept."""
+        old = self.latest
+        assert old
+        replaced = old.replaced
+        if remade_at is not None:
+            replaced = Replaced(replaced.forecast if replaced else old.forecast, remade_at)
+        self.latest, self._status = replace(old, forecast=forecast, replaced=replaced), None
 
     def changed(self) -> None:
         """Its scores did, outside a cycle."""
@@ -131,6 +137,7 @@ class Track(ABC, Generic[Predictor]):
             latest.overdue,
             self.row_counts,
             latest.grounds,
+            self.stored_limits,
         )
         self._checkpoint.save(to_snapshot(SavedTrack, saved))
 
@@ -173,7 +180,7 @@ class Track(ABC, Generic[Predictor]):
                 self.forecaster.restore(saved.forecaster)
                 self.latest = SiteForecast(self.named.name, saved.latest, saved.late, saved.overdue, saved.grounds)
                 self.since, self.newest_weather, self.row_counts = saved.since, saved.newest_weather, saved.row_counts
-                self.unproven = True
+                self.stored_limits, self.unproven = saved.stored_limits, True
         except NewerVersion as error:
             self._untouchable = (
                 f"the checkpoint {self._checkpoint.folder} is from a newer release of windecho ({error}). It is left "
@@ -189,7 +196,6 @@ class SiteTrack(Track[Forecaster]):
         self.site, self.neighbours = site, tuple(neighbours)
         self.producer = Producer(site, (site,))
         self.trainings: Counter[str] = Counter()
-        self.stored_limits: Sequence[StoredLimit] | None = None  # None until the store has been asked
         sources = [each.source.model_dump_json(exclude_defaults=True) for each in (site, *neighbours)]
         super().__init__(site, site.series(target), folder, repr([sources, [each.name for each in neighbours]]))
 
@@ -201,10 +207,7 @@ class SiteTrack(Track[Forecaster]):
         self._failed_training: TrainingStatus | None = None
 
     def limits(self, start: int, end: int) -> tuple[Limit, ...]:
-        """Until the store has been asked, its limits are those that the checkpoint knew."""
-        known = self.latest.grounds.limits if self.stored_limits is None and self.latest and self.latest.grounds else ()
-        remembered = during((limit for limit in known if limit.id), start, end)
-        return limits_of(self.site, self.stored_limits or (), start, end) + remembered
+        return limits_of(self.site, self.stored_limits, start, end)
 
     def shown_limits(self) -> tuple[Limit, ...]:
         shown = self.series.target == "power"
@@ -222,8 +225,7 @@ class SiteTrack(Track[Forecaster]):
         if self.series.target != "power":
             return None
         issued, reading = forecast.issued, self.forecaster.newest_reading
-        first = self.latest.grounds if self.latest and self.end == issued else None
-        limits = first.limits if first else self.limits(issued - DAY - HOUR, issued + self.series.horizon)
+        limits = self.limits(issued - DAY - HOUR, issued + self.series.horizon)
         return Grounds(reading.end if reading else 0, self.newest_weather or 0, forecast.error_memory, limits)
 
     def _describe(self) -> TargetStatus:

@@ -114,7 +114,14 @@ def _sendings(month: Month) -> list[Sending]:
 
 
 def _punctuality(month: Month) -> str:
-    sendings = _sendings(month)
+    sendings = [each for each in _sendings(month) if not each.replayed]
+    if replayed := len(_sendings(month)) - len(sendings):
+        afterwards = f"{_count(replayed, 'schedule')} did not go out at the time, but came from a replay."
+        return f"{afterwards} {_lateness(sendings)}" if sendings else afterwards
+    return _lateness(sendings)
+
+
+def _lateness(sendings: Sequence[Sending]) -> str:
     late, never = sum(each.sent > each.deadline for each in sendings), sum(not each.sent for each in sendings)
     if not late + never:
         return f"{_count(len(sendings), 'schedule')} went out, none of them late."
@@ -160,7 +167,8 @@ def _figures_section(month: Month) -> Section:
         "Every block counts. Beside them are the same figures without the blocks in which the farm was held back.",
         table=ReportTable(["", "All blocks", "Not held back"], list(zip(names, *columns, strict=True))),
         note="Deviations are shares of the capacity. Stops and curtailment are known from the wind speed, the count of "
-        "turbines, set-points and entered limits: a stop that none of these shows counts as a calm.",
+        "turbines, set-points and entered limits: a stop that none of these shows counts as a calm. "
+        "Output that stays exactly the same for 8 h counts as curtailment, though a frozen meter looks alike.",
     )
 
 
@@ -188,6 +196,7 @@ def _days_section(month: Month) -> Section:
         remarks = {
             "no schedule": np.isnan(settled.scheduled).all(),
             "late": any(each.sent > each.deadline for each in sent.sendings),
+            "replayed": any(each.replayed for each in sent.sendings),
             "readings missing": np.isnan(settled.produced).any(),
             "held back": settled.held_back.any(),
         }

@@ -3,6 +3,7 @@
 import math
 import re
 import secrets
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import tzinfo
 
@@ -30,7 +31,7 @@ def new_limit(site: Site, now: int, start: str | None, end: str | None, nightly:
         raise WindechoError(f"a note is one line of up to {LONGEST_NOTE} characters")
     limit = StoredLimit(f"L{secrets.token_hex(3)}", first, last, now, timezone=site.timezone, note=note)
     if nightly:
-        hours = re.split("[-\N{EN DASH}]", nightly)
+        hours = re.split("[-\N{EN DASH}]", nightly.replace("24:00", "00:00"))
         if len(hours) != 2 or len({*map(parse_time_of_day, hours)}) != 2:
             raise WindechoError(f'"{nightly}" is not two times of day. Write them as 22:00-06:00')
         limit = replace(limit, nightly_from=parse_time_of_day(hours[0]), nightly_to=parse_time_of_day(hours[1]))
@@ -58,11 +59,27 @@ def with_turbines_out(limit: StoredLimit, site: Site, out: int, turbines: int | 
     return replace(limit, turbines_out=out, turbines=turbines)
 
 
+def overlapping(limit: StoredLimit, others: Iterable[StoredLimit]) -> list[StoredLimit]:
+    """Those that stand during it. Raises if one is the same, since turbines that are out would count twice."""
+    found = [other for other in others if not other.removed and other.start < limit.end and limit.start < other.end]
+    for other in found:
+        if replace(other, id=limit.id, added=limit.added, start=limit.start) == limit:
+            raise WindechoError(f"that limit is there already, as {other.id}. If it is another, give it a --note")
+    return found
+
+
+def state_of(limit: StoredLimit, now: int) -> str:
+    if limit.removed:
+        return "struck out" if limit.struck else "ended"
+    return "over" if limit.end <= now else "planned" if limit.start > now else "on"
+
+
 def describe_limit(limit: StoredLimit, zone: tzinfo) -> list[str]:
     """What it does, from when, until when, and at which hours."""
     what = (
         f"{limit.turbines_out} of {limit.turbines} turbines out" if limit.cap is None else f"at most {limit.cap:g} MW"
     )
     hours = "-".join(format_time_of_day(time) for time in (limit.nightly_from, limit.nightly_to) if time is not None)
-    end = "further notice" if limit.end == FOR_GOOD else format_moment(limit.end, zone)
+    last = limit.end if limit.struck else min(limit.end, limit.removed or FOR_GOOD)
+    end = "further notice" if last == FOR_GOOD else format_moment(last, zone)
     return [what, format_moment(limit.start, zone), end, f"{hours} {limit.timezone}" if hours else "all"]

@@ -1,6 +1,7 @@
 """Schedules as they were sent, beside what was produced."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -18,6 +19,8 @@ from forecasting.readings.screened import ScreenedSteps
 from forecasting.readings.standstill import without_shutdowns
 from forecasting.scheduling.schedule import Blocks, block_edges, block_means
 from forecasting.scheduling.settlement import Settlement
+from forecasting.series import Series
+from forecasting.steps import Steps
 
 _BASELINE_SPAN = 180 * DAY
 _STEPS = tuple(minutes * MINUTE for minutes in (60, 30, 20, 15, 12, 10))
@@ -75,6 +78,17 @@ def _screened(
 ) -> ScreenedSteps:
     series = site.series("power")
     steps = mark_limits(store.history(site, start, end, step), limits_of(site, limits, start, end), series)
+    steps = _with_flat_spells_curtailed(steps, series)
     return screen(
         steps, series, learn_baseline(without_shutdowns(steps, series), series) if find_stops else NO_BASELINE
     )
+
+
+def _with_flat_spells_curtailed(steps: Steps, series: Series) -> Steps:
+    """The screening would drop them as a frozen meter's, but a farm is settled on what its meter says."""
+    if (stuck := screen(steps, series).flags.get("power:stuck")) is None:
+        return steps
+    power = steps.column("power")
+    spells = np.cumsum(~(np.abs(np.diff(power, prepend=np.nan)) <= 1e-6 * series.ceiling))
+    curtailed = np.where(np.isin(spells, spells[stuck > 0]), 1, steps.column("curtailed"))
+    return replace(steps, columns=steps.columns | {"curtailed": curtailed})

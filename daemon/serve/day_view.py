@@ -80,7 +80,7 @@ def read_day(records: Records, site: str, day: date, now: int) -> DayView:
     name, [sent] = sent_days(store, producer, [day])
     blocks: Blocks = sent.blocks
     first = next((sending for sending in sent.sendings if sending.sent), None)
-    text = f'The schedule "{name}"'
+    text = f'The schedule "{name}"' + " of a replay" * bool(first and first.replayed)
     if first is None:
         noon = on_day(day - ONE_DAY, NOON, producer.zone)
         order = Order(day, producer.named.block, level_of(producer.named), noon if noon < now else None)

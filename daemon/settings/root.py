@@ -47,7 +47,11 @@ class Settings(SettingsTable):
             raise WindechoError("the settings have several sites. Name one with --site")
         if portfolio := next((each for each in self.portfolios if each.name == name), None):
             return Producer(portfolio, tuple(map(self.site, portfolio.sites)))
-        site = self.sites[0] if name is None else self.site(name)
+        try:
+            site = self.sites[0] if name is None else self.site(name)
+        except WindechoError:
+            cure = nearest(name or "", (each.name for each in (*self.sites, *self.portfolios)))
+            raise WindechoError(f'the settings have no site or portfolio "{name}". {cure}') from None
         if "power" not in site.targets:
             raise WindechoError(f'site "{site.name}" forecasts no power. Add "power" to its targets')
         return Producer(site, (site,))

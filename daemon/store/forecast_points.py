@@ -21,6 +21,7 @@ from forecasting.scoring.pairs import ForecastRows
 from forecasting.series import STANDARD_LEVELS, Series
 
 LATEST, EVERY, WARNING = "wind_forecast_latest", "wind_forecast", "wind_warning"
+REPLACED = "wind_forecast_replaced"
 EXTRAS = ("mean", "potential", "reference", "expected_error")
 LOOK_BACK = 400 * DAY
 _STEPS = tuple(minutes * MINUTE for minutes in (10, 12, 15, 20, 30, 60))  # every one that a series can have
@@ -30,12 +31,21 @@ Key = tuple[str, str]  # site, target
 
 
 @dataclass(frozen=True)
+class Replaced:
+    """A forecast as it was first issued, and when another of the same issue time took its place."""
+
+    forecast: Forecast
+    until: int
+
+
+@dataclass(frozen=True)
 class SiteForecast:
     site: str
     forecast: Forecast
     late: bool = False  # made a step or more after its issue time
     overdue: bool = False  # late, and not a replay's
     grounds: Grounds | None = None  # of power
+    replaced: Replaced | None = None
 
     @property
     def key(self) -> Key:
@@ -121,7 +131,12 @@ def _points(made: SiteForecast, stored: list[Rows]) -> list[Points]:
     every |= _unlimited_fields(forecast)
     if made.grounds:
         points.append(issue_points(made.site, int(forecast.issued), made.grounds))
-    points.append(Points(EVERY, tags, times, every, (times - forecast.issued + forecast.series.step) // MINUTE))
+    leads = (times - forecast.issued + forecast.series.step) // MINUTE
+    if made.replaced:
+        first = dict(zip(_LIMITED, _without_limits(made.replaced.forecast), strict=True))
+        first |= {"issued": fields["issued"], "until": np.full(len(times), made.replaced.until)}
+        points.append(Points(REPLACED, tags, times, first, leads))
+    points.append(Points(EVERY, tags, times, every, leads))
     if newest.all():
         points.append(Points(LATEST, tags, times, fields))
     elif newest.any():
@@ -133,25 +148,38 @@ def _unlimited_fields(forecast: Forecast) -> dict[str, Floats]:
     """So that a schedule can be made under other limits. Every held-back lead has them, so none is ever left over."""
     if forecast.basis is None or not (held_back := forecast.basis == Basis.HELD_BACK).any():
         return {}
+    columns = zip(_UNLIMITED, _without_limits(forecast), strict=True)
+    return {name: np.where(held_back, column, np.nan) for name, column in columns}
+
+
+def _without_limits(forecast: Forecast) -> Floats:
+    """(each of _LIMITED, lead)"""
     free = forecast.unlimited or forecast
     assert free.basis is not None
-    columns = [*free.standard_quantiles.T, free.mean, free.basis]
-    return {name: np.where(held_back, column, np.nan) for name, column in zip(_UNLIMITED, columns, strict=True)}
+    return np.vstack([free.standard_quantiles.T, free.mean, free.basis])
 
 
 def read_minutes(database: Database, site: str, blank: MinuteForecasts, as_of: int) -> tuple[MinuteForecasts, bool]:
     """Each minute's newest forecast of power, without its limits, and whether the newest of them was overdue."""
-    start, end = blank.start - HOUR + 1, int(blank.times[-1]) + 1
-    times, leads, issued, overdue, *fields = _read_table(
-        database, (site, "power"), ["issued", "overdue", *_LIMITED, *_UNLIMITED], start, end
-    )
-    limited, unlimited = np.split(np.array(fields), 2)
-    *numbers, basis = np.where((limited[-1] == Basis.HELD_BACK) & ~np.isnan(unlimited[0]), unlimited, limited)
-    table, steps = np.column_stack([*numbers, issued, basis]), issued + leads - times
-    known = (issued <= as_of) & np.isfinite(table[:, :-1]).all(axis=1)
+    key, period = (site, "power"), (blank.start - HOUR + 1, int(blank.times[-1]) + 1)
+    every = _read_table(database, EVERY, key, ["issued", "overdue", *_LIMITED, *_UNLIMITED], *period)
+    every = every[:, every[2] <= as_of]
+    (_, _, issued, overdue), (limited, unlimited) = every[:4], np.split(every[4:], 2)
+    values = np.where((limited[-1] == Basis.HELD_BACK) & ~np.isnan(unlimited[0]), unlimited, limited)
+    first = _read_table(database, REPLACED, key, ["issued", "until", *_LIMITED], *period)
+    first = first[:, (first[2] <= as_of) & (as_of < first[3])]
+    minutes = _with_rows(_with_rows(blank, every[:3], values), first[:3], first[4:])
+    return minutes, bool((overdue[issued == issued.max(initial=0)] == 1).any())
+
+
+def _with_rows(minutes: MinuteForecasts, places: Floats, values: Floats) -> MinuteForecasts:
+    """`places` are the rows' times, leads and issue times, and `values` their fields of _LIMITED."""
+    times, leads, issued = places
+    table = np.column_stack([*values[:-1], issued, values[-1]])
     for step in _STEPS:
-        blank = blank.with_steps(times[own := known & (steps == step)].astype(np.int64), step, table[own])
-    return blank, bool((overdue[issued == issued[known].max(initial=0)] == 1).any())
+        own = (issued + leads - times == step) & np.isfinite(table[:, :-1]).all(axis=1)
+        minutes = minutes.with_steps(times[own].astype(np.int64), step, table[own])
+    return minutes
 
 
 def newest_issues(database: Database, names: Iterable[str], until: int) -> dict[Key, int]:
@@ -171,7 +199,7 @@ def newest_issues(database: Database, names: Iterable[str], until: int) -> dict[
 def read_rows(database: Database, key: Key, start: int, end: int) -> dict[int, ForecastRows]:
     """The forecasts of the steps that start in this period, by the length of their step."""
     names = ["basis", "overdue", "issued", "mean", "reference", "expected_error", *map(level_field, STANDARD_LEVELS)]
-    table = _read_table(database, key, names, start, end)
+    table = _read_table(database, EVERY, key, names, start, end)
     # The first two fields came with a later format. A row that lacks another is no forecast of ours.
     times, leads, basis, overdue, issued, mean, reference, error, *bands = table[
         :, (np.abs(table[4:]) < 1e12).all(axis=0)
@@ -184,9 +212,9 @@ def read_rows(database: Database, key: Key, start: int, end: int) -> dict[int, F
     return {step: every.where(steps == step) for step in _STEPS if step in steps}
 
 
-def _read_table(database: Database, key: Key, names: Sequence[str], start: int, end: int) -> Floats:
+def _read_table(database: Database, measurement: str, key: Key, names: Sequence[str], start: int, end: int) -> Floats:
     """(time, lead in seconds and each field; row)"""
-    selection = select(EVERY, names, [dict(zip(("site", "target"), key, strict=True))], "lead")
+    selection = select(measurement, names, [dict(zip(("site", "target"), key, strict=True))], "lead")
     parts = [
         [rows.times, np.full(len(rows.times), float(rows.group[-1]) * MINUTE), *map(rows.numbers, names)]
         for rows in database.read(selection, start, end)

@@ -16,7 +16,18 @@ from forecasting.issuing.limits import during
 
 LIMIT = "wind_limit"
 FOR_GOOD = parse_time("2200-01-01")  # the end of a limit that has none, and every point's time: no retention drops it
-_NUMBERS = ("start", "end", "added", "removed", "cap", "turbines_out", "turbines", "nightly_from", "nightly_to")
+_NUMBERS = (
+    "start",
+    "end",
+    "added",
+    "removed",
+    "struck",
+    "cap",
+    "turbines_out",
+    "turbines",
+    "nightly_from",
+    "nightly_to",
+)
 
 
 @dataclass(frozen=True)
@@ -25,7 +36,8 @@ class StoredLimit:
     start: int
     end: int
     added: int
-    removed: int | None = None
+    removed: int | None = None  # it ends then
+    struck: int | None = None  # when it was declared never to have held
     cap: float | None = None  # MW
     turbines_out: int | None = None
     turbines: int | None = None
@@ -36,10 +48,10 @@ class StoredLimit:
     note: str = ""
 
     def spells(self, start: int, end: int, as_of: int | None = None) -> tuple[Limit, ...]:
-        """Those that touch this period. Removing a limit ends it, but strikes out one that was over already."""
-        last = self.end
-        if self.removed is not None and (as_of is None or self.removed <= as_of):
-            last = self.removed if self.removed < self.end else self.start
+        """Those that touch this period."""
+        if self.struck and self.struck <= (as_of or FOR_GOOD):
+            return ()
+        last = min(self.end, self.removed) if self.removed and self.removed <= (as_of or FOR_GOOD) else self.end
         share = 1 - self.turbines_out / self.turbines if self.turbines_out and self.turbines else 1.0
         cap = math.inf if self.cap is None else self.cap
         whole = Limit(self.start, last, cap, share, self.id) if share else Limit(self.start, last, 0.0, id=self.id)

@@ -18,7 +18,7 @@ from forecasting.series import STANDARD_LEVELS
 BLOCKS, SENDINGS = "wind_schedule", "wind_schedule_sent"
 _TIMES = ("deadline", "made", "sent", "issued")
 _TEXTS = ("day", "file", "sha256", "notes")
-_FIELDS = (*_TIMES, *_TEXTS, "level")
+_FIELDS = (*_TIMES, *_TEXTS, "level", "replayed")
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Sending:
     sha256: str
     notes: str
     level: float = 0.0  # the quantile that was bid; 0 for the expected value
+    replayed: bool = False  # made afterwards, so its times are the replay's
     sent: int = 0  # when it arrived; 0 if it never did
 
     @property
@@ -68,7 +69,8 @@ def read_sendings(database: Database, site: str, start: int, end: int) -> list[S
     found = []
     for rows in database.read(select_named(SENDINGS, _FIELDS, [site], "schedule"), start, end):
         columns: dict[str, list[Any]] = {name: rows.numbers(name).astype(int).tolist() for name in _TIMES}
-        columns |= {name: rows.texts(name) for name in _TEXTS} | {"level": rows.numbers("level").tolist()}
+        columns |= {name: rows.texts(name) for name in _TEXTS}
+        columns |= {"level": rows.numbers("level").tolist(), "replayed": (rows.numbers("replayed") == 1).tolist()}
         for row, due in enumerate(rows.times.tolist()):
             found.append(Sending(rows.group[1], due=due, **{name: values[row] for name, values in columns.items()}))
     return sorted(found, key=lambda sending: sending.due)

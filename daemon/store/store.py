@@ -113,9 +113,12 @@ class Store:
     def schedules(self, site: str, start: int, end: int) -> list[tuple[Sending, Blocks]]:
         return read_schedules(self.database, site, start, end)
 
-    def write_schedule(self, site: str, slot: str, sending: Sending, schedule: Schedule) -> None:
+    def write_schedule(self, site: str, slot: str, sending: Sending, schedule: Schedule) -> str | None:
+        """Gives the reason if it can never be stored."""
         for points in schedule_points(site, slot, sending, schedule):  # in turn, so that none is listed without blocks
-            self.database.write_all([points])
+            if refused := self.database.write([points]):
+                return refused[0]
+        return None
 
     def write_readings(self, site: Site, readings: Readings) -> None:
         if self.farm is not self.database:

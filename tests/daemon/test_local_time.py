@@ -53,5 +53,6 @@ def test_a_nightly_limit_follows_the_clock_and_its_removal_keeps_the_nights_befo
     assert nights(as_of=None) == [(8, 8), (32, 9), (57, 2)]
 
 
-def test_a_limit_that_is_removed_after_its_end_never_held():
-    assert StoredLimit("n", DAY, 2 * DAY, 0, removed=3 * DAY, cap=5.0).spells(0, 9 * DAY) == ()
+def test_a_limit_that_is_struck_out_never_held_but_was_known_until_then():
+    limit = StoredLimit("n", DAY, 2 * DAY, 0, removed=3 * DAY, struck=3 * DAY, cap=5.0)
+    assert [len(limit.spells(0, 9 * DAY, as_of)) for as_of in (None, 3 * DAY, 2 * DAY)] == [0, 0, 1]

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from daemon.store import open_store
 from daemon.store.limit_points import FOR_GOOD, StoredLimit
 from forecasting.durations import HOUR, format_time
 from forecasting.simulation import SimulatedFarm
@@ -31,6 +32,7 @@ def test_a_limit_reaches_the_forecast_and_the_schedule_within_a_minute_and_leave
     with project.daemon(NOW) as daemon:
         tick_to(daemon, NOW)
         free, before = project.stored()[NOW].mean, column(schedule_at(NOW, project))
+        portfolio = schedule_at(NOW, project, "--site", "p")
         halved = before * np.where((np.arange(92) >= 36) & (np.arange(92) < 46), 0.5, 1)
 
         limit = add(NOW + 60, project, *TOMORROW, "--turbines-out", "5", "--of", "10")
@@ -43,6 +45,8 @@ def test_a_limit_reaches_the_forecast_and_the_schedule_within_a_minute_and_leave
                 free[22:27] * [1, 0.5, 0.5, 0.75, 1]
             )
             assert daemon.status.site(site).targets[0].forecast.mean[23] == pytest.approx(free[23] / 2)
+
+        assert schedule_at(NOW + 99, project, "--site", "p", "--as-of", format_time(NOW + 30)) == portfolio
 
         assert command_at(NOW + 200, project, "limit", "remove", limit).code == 0
         tick_at(daemon, NOW + 230)
@@ -74,11 +78,14 @@ def test_an_outage_that_is_entered_once_it_is_under_way_is_not_taken_off_twice(t
     steps = SimulatedFarm().steps(NOW - HOUR, NOW, HOUR)
     project.write("a", replace(steps, columns=steps.columns | {"power": steps.columns["power"] / 2}))
     for each in (whole, project):
-        each.once(NOW - 3 * HOUR)
+        each.once(T0 - HOUR)
         each.once(NOW)
+    before = schedule_at(NOW + 30, project, "--as-of", format_time(NOW + 30), "--day", "today")
     add(NOW + 60, project, "--from", format_time(NOW - HOUR), "--to", "2024-04-09", "--turbines-out", "1", "--of", "2")
     project.once(NOW + 90)
     assert project.stored()[NOW].median == pytest.approx(whole.stored()[NOW].median / 2)
+    assert schedule_at(NOW + 99, project, "--as-of", format_time(NOW + 30), "--day", "today") == before
+    assert column(schedule_at(NOW + 99, project, "--day", "today"))[40] == pytest.approx(project.stored()[NOW].mean[0])
 
 
 def test_a_nightly_cap_holds_at_those_local_hours_and_is_listed_with_those_of_the_settings(tmp_path):
@@ -101,6 +108,7 @@ def test_wrong_limits_are_refused_with_their_cause(tmp_path):
         ("--cap", "12000"): "12000 kW is 12",
         ("--cap", "nan"): "0 MW or more",
         ("--cap", "30"): f"there already, as {limit}",
+        ("--cap", "30", "--from", "2024-03-31T10:01"): "there already",
         ("--turbines-out", "3"): "how many turbines",
         ("--turbines-out", "3", "--of", "2"): "cannot be out of 2",
         ("--cap", "3", "--turbines-out", "1"): "give either",
@@ -110,6 +118,8 @@ def test_wrong_limits_are_refused_with_their_cause(tmp_path):
     }
     for flags, cause in refusals.items():
         assert cause in command_at(NOW, project, "limit", "add", *TOMORROW, *flags).err
+    undated = ("--turbines-out", "1", "--of", "2", "--to", "2024-05-01")
+    assert "when they stopped" in command_at(NOW, project, "limit", "add", *undated).err
     assert "there is none" in command_at(NOW, project, "limit", "remove", "L0").err
     assert len(command_at(NOW, project, "limit", "list", "--all").out.splitlines()) == 2
 
@@ -119,3 +129,12 @@ def test_every_store_gives_a_limit_back_as_it_was_entered(store):
     for each in (limit, replace(limit, removed=T0 + 1)):
         store.write_limit("north, 1", each)
         assert store.limits() == {"north, 1": (each,)}
+
+
+def test_removing_a_limit_that_is_on_keeps_its_past_unless_it_was_a_mistake(tmp_path):
+    project = farm(tmp_path)
+    limit = add(NOW, project, "--cap", "3", "--from", format_time(T0), "--to", "2024-05-01")
+    for flags, spells in (((), [(T0, NOW + 60)]), (("--mistake",), [])):
+        assert command_at(NOW + 60, project, "limit", "remove", limit, *flags).code == 0
+        with open_store(project.settings.store) as store:
+            assert [(each.start, each.end) for each in store.limits()["a"][0].spells(0, FOR_GOOD)] == spells

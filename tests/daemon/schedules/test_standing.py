@@ -3,18 +3,26 @@
 import hashlib
 import json
 import shutil
+import socket
+import threading
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from daemon.delivery.destinations import post
+from daemon.export.schedule_files import file_name
 from daemon.serve.metrics import Metrics
 from daemon.serve.summary import summarise
+from daemon.settings.schedule_table import StandingSchedule
 from daemon.store import open_store
 from forecasting.durations import DAY, HOUR, MINUTE, format_time
 from forecasting.errors import WindechoError
 from forecasting.simulation import SimulatedFarm
 from tests.support.project import T0, Project, tick_to
 from tests.support.schedules import FARM, Receiver, column, command_at, farm, rows_of, schedule_at
+from tests.support.servers import ADMIN, ADMIN_PASSWORD
 
 DUE = T0 + 9 * HOUR
 STANDING = '[[site]]\nname = "a"\n[[site.schedules]]\n'
@@ -138,9 +146,11 @@ def test_a_new_schedule_owes_nothing_but_after_downtime_the_days_that_are_left_g
 def test_with_the_database_down_and_a_restart_it_goes_out_on_time_under_its_limits(tmp_path, proxy, proxied, database):
     project = farm(tmp_path, FOLDER, store=f'url = "{proxy.url}"\ndatabase = "{database}"')
     outage = ("--from", "2024-03-31T23:00", "--to", "2024-04-01", "--cap", "0")
-    assert command_at(T0 - DAY, project, "limit", "add", *outage).code == 0
     with project.daemon(DUE - 11 * HOUR) as daemon:
         run_to(daemon, DUE - 11 * HOUR)
+        assert command_at(DUE - 11 * HOUR + 60, project, "limit", "add", *outage).code == 0
+        daemon.clock.time += 90
+        daemon.tick()
     old = project.stored()[DUE - 11 * HOUR]
     proxy.fault = "down"
     with project.daemon(DUE + 6 * MINUTE) as daemon:
@@ -183,7 +193,7 @@ def test_a_replay_sends_only_if_asked_and_the_report_and_the_metric_equal_the_fi
     for words in (
         f"off by {np.abs(error).mean() / 30:.1%}",
         f"cost {cost:,.0f} EUR",
-        "2 schedules went out",
+        "2 schedules did not go out at the time",
         "set low on purpose",
         "for 29 days",
     ):
@@ -230,3 +240,64 @@ def test_a_replay_of_earlier_days_makes_none_that_were_sent_count_as_missed(tmp_
     with project.daemon(DUE + 2 * DAY) as daemon:
         assert not run_to(daemon, DUE + 2 * DAY).missed
     assert [each.sent - each.due for each in sendings(project)] == [0] * 5
+
+
+def test_names_that_differ_give_files_that_differ():
+    long = "Windpark Hohenlohe-Langenburg " * 6
+    names = ["A 1", "A/1", "A-1", "..", "/", f"{long}Nord", f"{long}Süd", "風" * 200, "काठमाडौं"]
+    found = [file_name(name, name, kind="csv") for name in names]
+    assert len(set(found)) == len(names) and found[-1] == "काठमाडौं_काठमाडौं.csv"
+    assert all(len(name.encode()) < 220 and "/" not in name and name[0] not in ".-" for name in found)
+
+
+@pytest.mark.parametrize("first", ["10:00", "16:00"])
+def test_a_time_that_is_moved_into_the_past_is_sent_only_if_nothing_went_out_that_day(tmp_path, first):
+    project = farm(tmp_path, FOLDER.replace("10:00", first))
+    with project.daemon(T0 - 2 * HOUR) as daemon:
+        for time in (T0 - 2 * HOUR, DUE, DUE + 3 * HOUR):
+            run_to(daemon, time)
+        project.configure(tables=FOLDER.replace("10:00", "11:00"))
+        daemon.reload(project.settings)
+        assert run_to(daemon, DUE + 3 * HOUR).missed == (first == "16:00")
+    assert len(files(project)) == 1
+
+
+def test_an_answer_that_drips_is_cut_off(monkeypatch):
+    monkeypatch.setattr("daemon.delivery.destinations.TIMEOUT", 0.3)
+
+    def drip():
+        with suppress(OSError), server.accept()[0] as client:
+            while not threading.Event().wait(0.02):
+                client.send(b"H")
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=drip, daemon=True).start()
+        standing = StandingSchedule(at="10:00", url=f"http://127.0.0.1:{server.getsockname()[1]}")
+        with pytest.raises(WindechoError, match="no answer in time"):
+            post(standing, "day.csv", b"", "text/csv", "key")
+
+
+def test_https_needs_the_private_authority_and_a_password_is_sent(secure_influx, monkeypatch):
+    """InfluxDB's /write serves as a receiver with TLS and basic authentication."""
+    monkeypatch.setenv("ADDRESS", f"{secure_influx.url}/write?db={secure_influx.database()}")
+    keys = {"at": "10:00", "url": {"env": "ADDRESS"}, "username": ADMIN, "password": {"env": "PASSWORD"}}
+    trusting = StandingSchedule(**keys, ca_file=secure_influx.ca_file)
+    for standing, password, cause in ((StandingSchedule(**keys), "x", "TLS failed"), (trusting, "x", "answers 401")):
+        monkeypatch.setenv("PASSWORD", password)
+        with pytest.raises(WindechoError, match=cause):
+            post(standing, "day.csv", b"m v=1", "text/csv", "key")
+    monkeypatch.setenv("PASSWORD", ADMIN_PASSWORD)
+    post(trusting, "day.csv", b"m v=1", "text/csv", "key")
+
+
+def test_a_flat_curtailment_that_nobody_entered_counts_in_the_report(tmp_path):
+    project = farm(tmp_path, FOLDER)
+    steps = SimulatedFarm().steps(T0 + DAY, T0 + DAY + 12 * HOUR, HOUR)
+    project.write("a", replace(steps, columns=steps.columns | {"power": np.full(12, 0.5)}))
+    with project.daemon() as daemon:
+        daemon.replay(DUE, DUE, send_schedules=True)
+    assert command_at(T0 + 9 * DAY, project, "report", "--month", "2024-03", "--out", tmp_path).code == 0
+    flat = rows_of((tmp_path / "a_day-ahead_2024-03.csv").read_text())[-88:-40]
+    assert {(row["produced_power"], row["held_back"]) for row in flat} == {("0.5", "1")}
+    lost = np.maximum(steps.column("power") - 0.5, 0).sum()
+    assert column(flat, "lost_to_curtailment").sum() == pytest.approx(lost, rel=0.1)

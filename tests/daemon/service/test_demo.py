@@ -20,7 +20,12 @@ def test_the_demo_forecasts_and_scores_a_simulated_farm_then_leaves_nothing_behi
             first, page = power(), server.request("GET", "/").data.decode()
             assert "Simulated data" in page
             assert "Readings and the forecast with its 50, 80 and 95% bands" in page
-            for shown in ("Tomorrow", "Outage or limit", "If not held back", "The schedule &#34;day-ahead&#34;, sent"):
+            for shown in (
+                "Tomorrow",
+                "Outage or limit",
+                "If not held back",
+                "The schedule &#34;day-ahead&#34; of a replay, sent",
+            ):
                 assert shown in page
             assert first["forecast"]["model"].startswith("echo")
             assert 0 < first["scores"]["24h"]["nmae"] < 0.5
