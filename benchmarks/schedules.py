@@ -14,6 +14,7 @@ from daemon.runtime.parallel import spread
 from forecasting.backtest import backtest
 from forecasting.durations import DAY, HOUR, MINUTE, parse_time
 from forecasting.forecaster import Forecaster
+from forecasting.scheduling.distribution import Distribution
 from forecasting.scheduling.minutes import MinuteForecasts
 from forecasting.scheduling.schedule import bid_level, schedule_of
 from forecasting.series import STANDARD_LEVELS
@@ -36,7 +37,7 @@ def days(folder: Path, case: dict[str, Any]) -> np.ndarray:
         if forecast.issued % DAY != hour or np.isnan(truth).any():
             continue
         day = MinuteForecasts.blank(start, np.full(DAY // MINUTE, float(capacity))).with_forecast(forecast)
-        schedule = schedule_of(day, series.step, bid_level(SHORT, OVER), forecast.error_memory)
+        schedule = schedule_of(Distribution.of(day, (), bid_level(SHORT, OVER)), series.step, forecast.error_memory)
         bands = [*schedule.day_energy[BANDS], (schedule.hours @ schedule.quantiles)[BANDS[1]]]
         inside = [low - 1e-6 <= truth @ schedule.hours <= high + 1e-6 for low, high in bands]
         costs = [

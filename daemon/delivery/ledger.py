@@ -24,6 +24,7 @@ class Dispatch:
     schedule: Schedule
     content: Integers  # its bytes
     expires: int  # after this, it is not sent any more
+    drafted: tuple[str, int] | None = None  # the hidden file that was about to get its name, and when
 
 
 @dataclass
@@ -32,6 +33,8 @@ class Ledger:
     times: tuple[int, ...]  # the setting `at`, as it was
     dispatches: list[Dispatch] = field(default_factory=list)
     last_sent: Sending | None = None
+    last_day: str = ""  # that the newest file was made for
+    waived: tuple[int, ...] = ()  # due times that the settings gained too late
     last_missed: int = 0  # when it last came to light that a deadline was missed
 
 

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from daemon.delivery.destinations import Unreachable
+from daemon.delivery.posting import Unreachable
 from daemon.jobs.live_schedule import live_schedule, sites_of
 from daemon.jobs.standing import Standing
 from daemon.jobs.tracks import AnyTrack

@@ -19,25 +19,25 @@ def sites_of(track: AnyTrack) -> tuple[SiteTrack, ...]:
 
 def live_schedule(track: AnyTrack, order: Order, now: int, earlier: Earlier) -> DaySchedule:
     period = day_bounds(order.day, track.producer.zone)
-    sites = [_known(site, period, earlier) for site in sites_of(track)]
-    portfolio = _forecasts(track, period, earlier) if track.producer.is_portfolio else sites[0].forecasts
+
+    def forecasts(of: AnyTrack) -> MinuteForecasts:
+        day = blank_day(of.producer, *period)
+        if not (latest := of.latest):  # as when its settings have changed
+            return earlier(of.named.name, day, now)
+        if day.start < latest.forecast.issued:
+            day = earlier(of.named.name, day, latest.forecast.issued)
+        return day.with_forecast(latest.forecast)
+
+    sites = [_known(site, forecasts(site), period) for site in sites_of(track)]
+    portfolio = forecasts(track) if track.producer.is_portfolio else sites[0].forecasts
     return make_schedule(track.producer, order, sites, portfolio, now)
 
 
-def _forecasts(track: AnyTrack, period: tuple[int, int], earlier: Earlier) -> MinuteForecasts:
-    day = blank_day(track.producer, *period)
-    if not (latest := track.latest):
-        return day
-    if day.start < latest.forecast.issued:
-        day = earlier(track.named.name, day, latest.forecast.issued)
-    return day.with_forecast(latest.forecast)
-
-
-def _known(track: SiteTrack, period: tuple[int, int], earlier: Earlier) -> KnownDay:
+def _known(track: SiteTrack, day: MinuteForecasts, period: tuple[int, int]) -> KnownDay:
     """Where no forecast reaches, the site's usual output stands in."""
-    if not (latest := track.latest):
-        raise WindechoError(f'site "{track.site.name}" has no forecast yet')
-    day, series = _forecasts(track, period, earlier), track.series
+    latest, series = track.latest, track.series
+    if not latest and not day.covered.all():
+        raise WindechoError(f'site "{track.site.name}" has no running model, and no stored forecast covers the day')
     for start in () if day.covered.all() else range(day.start - day.start % series.step, period[1], series.horizon):
         day = day.with_climatology(start, series.step, track.forecaster.climatology(start))
-    return KnownDay(day, track.limits(*period), latest.grounds, latest.overdue)
+    return KnownDay(day, track.limits(*period), latest.grounds if latest else None, bool(latest and latest.overdue))

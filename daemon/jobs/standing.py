@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from daemon.checkpoints.checkpoint import safe_name
-from daemon.delivery.destinations import Unreachable, post, write_to_folder
 from daemon.delivery.ledger import Dispatch, Ledger, load_ledger, save_ledger
+from daemon.delivery.posting import Unreachable, post
+from daemon.delivery.whole_files import draft_of, write_whole
 from daemon.export.schedule_files import MEDIA_TYPES, DaySchedule, file_name
 from daemon.jobs.tracks import AnyTrack
-from daemon.local_time import format_moment, local_day
+from daemon.local_time import format_moment
 from daemon.runtime.logs import describe, unexpected
 from daemon.schedules.slots import Slot, slots
 from daemon.settings.schedule_table import StandingSchedule
@@ -21,6 +22,7 @@ from daemon.status import ScheduleStatus
 from daemon.store import Store
 from daemon.store.schedule_points import Sending
 from forecasting.durations import DAY, HOUR, MINUTE
+from forecasting.errors import WindechoError
 
 log = logging.getLogger(__name__)
 MISSED_FOR = HOUR  # a missed deadline is shown this long after it is over, so that its alert is seen
@@ -36,6 +38,10 @@ class Standing:
         self._owed: list[Slot] = []
         self._retry_at = self._pause = 0
         self.problem = ""  # why a file that is due has not gone out
+        for dispatch in self._ledger.dispatches if self._ledger else ():
+            # A kill came just after the file got its name. Its reader may have taken it since, and needs no second.
+            if dispatch.drafted and not dispatch.sending.sent and _is_gone(Path(dispatch.drafted[0])):
+                self._arrived(dispatch, dispatch.drafted[1])
 
     def is_open(self, now: int) -> bool:
         """A ledger that is far ahead of the clock is of another time, as before a replay."""
@@ -46,15 +52,17 @@ class Standing:
         own = [sending for sending in stored if sending.schedule == self.settings.name]
         waiting = self._ledger.dispatches if self._ledger else []
         last = next((sending for sending in reversed(own) if sending.sent), None)
-        self._ledger = Ledger(own[-1].due if own else now - self.settings.deadline - 1, self.settings.at, waiting, last)
+        until, day = (own[-1].due, own[-1].day) if own else (now - self.settings.deadline - 1, "")
+        self._ledger = Ledger(until, self.settings.at, waiting, last, day)
         self._save()
 
     def owed(self, now: int, is_stored: Callable[[Slot], bool]) -> Slot | None:
         """The next to make. One is passed over once its day has ended, or a later one for that day is due."""
         ledger = self._opened
-        if ledger.times != self.settings.at:
-            self._follow_times(now)
         due = slots(self.settings, self.track.producer.zone, max(ledger.made_until, now - 3 * DAY), now)
+        if ledger.times != self.settings.at:
+            self._follow_times(due, now)
+        due = [slot for slot in due if slot.due not in ledger.waived]
         self._owed = list({slot.day: slot for slot in due if slot.day_end > now}.values())
         for slot in due:
             if slot in self._owed:
@@ -82,6 +90,7 @@ class Standing:
             older.expires = min(older.expires, now) if older.sending.day == day else older.expires
         dispatch = Dispatch(slot.label, sending, made.schedule, np.frombuffer(content, np.uint8), slot.day_end)
         self._opened.dispatches.append(dispatch)
+        self._opened.last_day = day
         self._retry_at = self._pause = 0
         self.skip(slot)
 
@@ -94,7 +103,7 @@ class Standing:
             try:
                 if self.settings.url in unreachable:
                     raise unreachable[self.settings.url]
-                self._deliver(dispatch)
+                self._deliver(dispatch, now())
             except Exception as error:
                 if isinstance(error, Unreachable):
                     unreachable[self.settings.url] = error
@@ -145,11 +154,11 @@ class Standing:
         assert self._ledger
         return self._ledger
 
-    def _follow_times(self, now: int) -> None:
-        """A new time whose deadline has passed is owed only if nothing has been made today."""
-        ledger, zone = self._opened, self.track.producer.zone
-        if local_day(ledger.made_until, zone) == local_day(now, zone):
-            ledger.made_until = max(ledger.made_until, now - self.settings.deadline - 1)
+    def _follow_times(self, due: list[Slot], now: int) -> None:
+        """A new time whose deadline has passed is not owed if its day has a schedule."""
+        ledger = self._opened
+        new = [slot for slot in due if slot.at not in ledger.times and slot.deadline < now]
+        ledger.waived = tuple(slot.due for slot in new if slot.day.isoformat() <= ledger.last_day)
         ledger.times = self.settings.at
         self._save()
 
@@ -157,13 +166,25 @@ class Standing:
         dispatches = self._ledger.dispatches if self._ledger else []
         return [each for each in dispatches if not each.sending.sent and each.expires > now]
 
-    def _deliver(self, dispatch: Dispatch) -> None:
-        settings, sending, content = self.settings, dispatch.sending, dispatch.content.tobytes()
+    def _deliver(self, dispatch: Dispatch, now: int) -> None:
+        settings, sending = self.settings, dispatch.sending
         if settings.folder:
-            write_to_folder(settings.folder, sending.file, content)
+            self._write(dispatch, settings.folder / sending.file, now)
         else:
             key = hashlib.sha256(f"{self.track.named.name}\n{settings.name}\n{sending.due}".encode()).hexdigest()[:32]
-            post(settings, sending.file, content, MEDIA_TYPES[sending.file.rpartition(".")[2]], key)
+            post(settings, sending.file, dispatch.content.tobytes(), MEDIA_TYPES[sending.file.rpartition(".")[2]], key)
+
+    def _write(self, dispatch: Dispatch, path: Path, now: int) -> None:
+        def note(drafted: tuple[str, int] | None) -> None:
+            if dispatch.drafted != drafted:
+                dispatch.drafted = drafted
+                self._save()
+
+        try:
+            write_whole(path, dispatch.content.tobytes(), lambda: note((str(draft_of(path)), now)))
+        except OSError as error:
+            note(None)
+            raise WindechoError(f"cannot write to {path.parent}: {error.strerror}") from None
 
     def _arrived(self, dispatch: Dispatch, now: int) -> None:
         sending = self._opened.last_sent = dispatch.sending = replace(dispatch.sending, sent=now)
@@ -182,3 +203,11 @@ class Standing:
 
     def _save(self) -> None:
         save_ledger(self._file, self._opened)
+
+
+def _is_gone(draft: Path) -> bool:
+    """False also if its folder cannot be seen."""
+    try:
+        return draft not in draft.parent.iterdir()
+    except OSError:
+        return False

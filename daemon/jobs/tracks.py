@@ -95,12 +95,12 @@ class Track(ABC, Generic[Predictor]):
         self.since, self.unproven = self.since or forecast.issued, False
 
     def reissue(self, forecast: Forecast, remade_at: int | None = None) -> None:
-        """The newest forecast, under other limits. If more than those has changed, its first version is kept."""
+        """The newest forecast, under other limits. If more than those has changed, the old version is kept."""
         old = self.latest
         assert old
         replaced = old.replaced
-        if remade_at is not None:
-            replaced = Replaced(replaced.forecast if replaced else old.forecast, remade_at)
+        if remade_at is not None and not (replaced and replaced.until == remade_at):
+            replaced = Replaced(old.forecast, remade_at)
         self.latest, self._status = replace(old, forecast=forecast, replaced=replaced), None
 
     def changed(self) -> None:

@@ -17,7 +17,8 @@ from daemon.store import Store
 from forecasting.durations import HOUR, MINUTE, format_duration, parse_duration
 from forecasting.errors import WindechoError
 from forecasting.forecast import TYPICAL_ERROR_MEMORY
-from forecasting.scheduling.minutes import MinuteForecasts, added_up
+from forecasting.scheduling.distribution import Distribution, added_up
+from forecasting.scheduling.minutes import MinuteForecasts
 from forecasting.scheduling.schedule import bid_level, schedule_of
 from forecasting.series import MAX_HORIZON
 
@@ -79,10 +80,10 @@ def stored_schedule(store: Store, producer: Producer, order: Order, now: int) ->
 def make_schedule(
     producer: Producer, order: Order, sites: Sequence[KnownDay], portfolio: MinuteForecasts, as_of: int
 ) -> DaySchedule:
-    limited = [site.forecasts.under(site.limits) for site in sites]
-    day = added_up(limited, portfolio) if producer.is_portfolio else limited[0]
+    limited = (Distribution.of(site.forecasts, site.limits, order.level) for site in sites)
+    day = added_up(limited, Distribution.of(portfolio, (), order.level)) if producer.is_portfolio else next(limited)
     memory = max(site.grounds.error_memory if site.grounds else TYPICAL_ERROR_MEMORY for site in sites)
-    schedule = schedule_of(day, order.block, order.level, memory)
+    schedule = schedule_of(day, order.block, memory)
     return DaySchedule(producer.name, order.day, producer.timezone, as_of, schedule, notes_on(sites, as_of))
 
 

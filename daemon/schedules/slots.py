@@ -12,6 +12,7 @@ class Slot(NamedTuple):
     deadline: int
     day: date  # that the schedule is for
     day_end: int
+    at: int  # the time of day
     label: str  # such as "tomorrow 09:30"
 
 
@@ -23,6 +24,6 @@ def slots(standing: StandingSchedule, zone: tzinfo, after: int, until: int) -> l
         for at in standing.at:
             if after < (due := on_day(today, at, zone)) <= until:
                 label = f"{standing.day} {format_time_of_day(at)}"
-                found[due] = Slot(due, due + standing.deadline, day, day_bounds(day, zone)[1], label)
+                found[due] = Slot(due, due + standing.deadline, day, day_bounds(day, zone)[1], at, label)
         today += ONE_DAY
     return sorted(found.values())

@@ -9,6 +9,7 @@ from daemon.local_time import ONE_DAY, day_bounds, local_day
 from daemon.status import TargetStatus
 from forecasting.durations import HOUR, MINUTE
 from forecasting.forecast import Forecast
+from forecasting.scheduling.distribution import Distribution
 from forecasting.scheduling.minutes import MinuteForecasts
 from forecasting.series import STANDARD_LEVELS
 
@@ -41,7 +42,7 @@ def _energy(forecast: Forecast, start: int, end: int) -> Energy | None:
     if not forecast.issued <= start < end <= forecast.issued + forecast.series.horizon:
         return None
     blank = MinuteForecasts.blank(start, forecast.series.capacity_at(np.arange(start, end, MINUTE)))
-    minutes = blank.with_forecast(forecast).under(forecast.limits)
+    minutes = Distribution.of(blank.with_forecast(forecast), forecast.limits)
     low, high = minutes.energy_quantiles(forecast.error_memory)[_BAND].tolist()
     return Energy(float(minutes.mean.sum()) * MINUTE / HOUR, low, high)
 

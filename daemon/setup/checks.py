@@ -8,7 +8,7 @@ from pathlib import Path
 from daemon.checks.finding import Finding, Findings, tried
 from daemon.checks.site import check_site
 from daemon.databases.database import Database
-from daemon.delivery.destinations import credentials
+from daemon.delivery.posting import credentials
 from daemon.jobs.fleet import discover
 from daemon.settings import Settings
 from daemon.settings.schedule_table import StandingSchedule

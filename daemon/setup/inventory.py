@@ -15,7 +15,6 @@ from daemon.mapping.quality import good_marks, quality_among
 from daemon.mapping.rule import Address, Rule
 from daemon.mapping.wind import compass_degrees, compass_unit
 from daemon.settings.base_table import is_name
-from daemon.store.limit_points import LIMIT
 from forecasting.durations import DAY
 
 MAX_FIELDS = 3000  # each takes a query; those whose names mean nothing come last
@@ -39,7 +38,7 @@ def list_signals(
     places = []
     for measurement in measurements:
         fields, tags = (list(filter(is_name, names(measurement))) for names in (database.fields, database.tags))
-        if measurement != LIMIT and _OF_A_RUN.isdisjoint(name.lower() for name in (*fields, *tags)):
+        if _OF_A_RUN.isdisjoint(name.lower() for name in (*fields, *tags)):
             marks = {quality_among(field, fields + tags) for field in fields}
             keys = tuple(tag for tag in tags if tag not in marks)
             places += [

@@ -32,7 +32,7 @@ Key = tuple[str, str]  # site, target
 
 @dataclass(frozen=True)
 class Replaced:
-    """A forecast as it was first issued, and when another of the same issue time took its place."""
+    """An earlier version of a forecast, and when another of the same issue time took its place."""
 
     forecast: Forecast
     until: int
@@ -133,9 +133,9 @@ def _points(made: SiteForecast, stored: list[Rows]) -> list[Points]:
         points.append(issue_points(made.site, int(forecast.issued), made.grounds))
     leads = (times - forecast.issued + forecast.series.step) // MINUTE
     if made.replaced:
-        first = dict(zip(_LIMITED, _without_limits(made.replaced.forecast), strict=True))
-        first |= {"issued": fields["issued"], "until": np.full(len(times), made.replaced.until)}
-        points.append(Points(REPLACED, tags, times, first, leads))
+        old = dict(zip(_LIMITED, _without_limits(made.replaced.forecast), strict=True))
+        old |= {"issued": fields["issued"], "start": times}
+        points.append(Points(REPLACED, tags, np.full(len(times), made.replaced.until), old, leads))
     points.append(Points(EVERY, tags, times, every, leads))
     if newest.all():
         points.append(Points(LATEST, tags, times, fields))
@@ -166,9 +166,11 @@ def read_minutes(database: Database, site: str, blank: MinuteForecasts, as_of: i
     every = every[:, every[2] <= as_of]
     (_, _, issued, overdue), (limited, unlimited) = every[:4], np.split(every[4:], 2)
     values = np.where((limited[-1] == Basis.HELD_BACK) & ~np.isnan(unlimited[0]), unlimited, limited)
-    first = _read_table(database, REPLACED, key, ["issued", "until", *_LIMITED], *period)
-    first = first[:, (first[2] <= as_of) & (as_of < first[3])]
-    minutes = _with_rows(_with_rows(blank, every[:3], values), first[:3], first[4:])
+    minutes = _with_rows(blank, every[:3], values)
+    replaced = _read_table(database, REPLACED, key, ["issued", "start", *_LIMITED], as_of + 1, as_of + DAY)
+    for until in np.unique(replaced[0])[::-1]:  # the first to be replaced after that time comes out on top
+        _, leads, old_issued, starts, *old = replaced[:, (replaced[0] == until) & (replaced[2] <= as_of)]
+        minutes = _with_rows(minutes, np.array([starts, leads, old_issued]), np.array(old))
     return minutes, bool((overdue[issued == issued.max(initial=0)] == 1).any())
 
 

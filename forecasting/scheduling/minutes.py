@@ -2,30 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from forecasting.arrays import Floats, Integers, Mask
-from forecasting.durations import HOUR, MINUTE
-from forecasting.forecast import Forecast, Limit
-from forecasting.issuing.limits import limited
-from forecasting.issuing.trajectories import fading_paths
-from forecasting.models.quantiles import at_levels, draws_with_mean, even_draws, from_standard
+from forecasting.durations import MINUTE
+from forecasting.forecast import Forecast
+from forecasting.models.quantiles import at_levels, even_draws
 from forecasting.scoring.calibration import Basis
 from forecasting.series import STANDARD_LEVELS
-
-_PATH_STEP = 15  # minutes
-_SAME_SHAPE = 1.25  # a portfolio's bands are stretched by up to this much
 
 
 @dataclass(frozen=True)
 class MinuteForecasts:
-    """Power in MW. A minute without a forecast has NaN."""
+    """Power in MW, without limits. A minute without a forecast has NaN."""
 
     start: int
-    ceilings: Floats  # the most that the capacity and limits allow
+    capacities: Floats
     quantiles: Floats  # (minute, level of STANDARD_LEVELS)
     mean: Floats
     issued: Floats
@@ -59,7 +53,7 @@ class MinuteForecasts:
         theirs = table[order][rows]
         taken = (rows >= 0) & (times < starts[rows] + step) & ~(self.issued > theirs[:, -2])
         merged = np.where(taken[:, None], theirs, np.column_stack([self.quantiles, self.mean, self.issued, self.basis]))
-        return MinuteForecasts(self.start, self.ceilings, merged[:, :-3], *merged.T[-3:])
+        return MinuteForecasts(self.start, self.capacities, merged[:, :-3], *merged.T[-3:])
 
     def with_forecast(self, forecast: Forecast) -> MinuteForecasts:
         """Without its limits."""
@@ -75,41 +69,3 @@ class MinuteForecasts:
         return self.with_steps(
             start + step * np.arange(len(mean)), step, np.column_stack([standard, mean, never_issued])
         )
-
-    def under(self, limits: Sequence[Limit]) -> MinuteForecasts:
-        def left(power: Floats) -> Floats:
-            return limited(power, self.times, MINUTE, limits)
-
-        ceilings = left(self.ceilings)
-        mean = np.where(ceilings < self.ceilings, left(self._draws()).mean(axis=1), self.mean) if limits else self.mean
-        quantiles = np.minimum(left(self.quantiles), ceilings[:, None])
-        return replace(self, ceilings=ceilings, quantiles=quantiles, mean=np.minimum(mean, ceilings))
-
-    def at_level(self, level: float) -> Floats:
-        return from_standard(self.quantiles, (level,), self.ceilings)[:, 0]
-
-    def energy_quantiles(self, error_memory: int) -> Floats:
-        """MWh at STANDARD_LEVELS. The minutes' own bands would add up only if all erred alike, so paths are summed."""
-        draws = np.minimum(self._draws(), self.ceilings[:, None])
-        energies = np.add.reduceat(draws, np.arange(0, len(draws), _PATH_STEP)) * MINUTE / HOUR
-        paths = fading_paths(len(energies), _PATH_STEP * MINUTE, error_memory)
-        return np.quantile(np.take_along_axis(energies, paths, axis=1).sum(axis=0), STANDARD_LEVELS)
-
-    def _draws(self) -> Floats:
-        return draws_with_mean(self.quantiles, self.mean, self.ceilings)
-
-
-def added_up(sites: Sequence[MinuteForecasts], portfolio: MinuteForecasts) -> MinuteForecasts:
-    """The sites' means, under their limits, with the bands of the portfolio's own forecast scaled to that sum.
-
-    Where it has none of the same issue time, or one under much tighter limits, the sites' bands are added.
-    """
-    ceilings, quantiles, mean = (
-        np.sum([getattr(site, name) for site in sites], axis=0) for name in ("ceilings", "quantiles", "mean")
-    )
-    issued, bases = np.array([site.issued for site in sites]), np.array([site.basis for site in sites])
-    usable = (issued == portfolio.issued).all(axis=0) & (mean < _SAME_SHAPE * portfolio.mean)
-    scaled = portfolio.quantiles * (mean / np.maximum(portfolio.mean, 1e-12))[:, None]
-    quantiles = np.where(usable[:, None], np.minimum(scaled, ceilings[:, None]), quantiles)
-    basis = bases[np.argmax([site.ceilings.sum() for site in sites])]  # the largest site's
-    return MinuteForecasts(portfolio.start, ceilings, quantiles, mean, issued.min(axis=0), basis)

@@ -7,7 +7,7 @@ import numpy as np
 
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR, MINUTE
-from forecasting.scheduling.minutes import MinuteForecasts
+from forecasting.scheduling.distribution import Distribution
 from forecasting.scoring.calibration import Basis
 
 DECIMALS = 6  # of MW and MWh, so that the files and the store hold the same numbers
@@ -67,20 +67,21 @@ def block_means(by_minute: Floats, edges: Integers) -> Floats:
     return np.asarray((sums.T / (np.diff(edges) // MINUTE)).T)
 
 
-def schedule_of(day: MinuteForecasts, block: int, level: float | None, error_memory: int) -> Schedule:
-    edges = block_edges(day.start, int(day.times[-1]) + MINUTE, block)
-    firsts = (edges[:-1] - day.start) // MINUTE
+def schedule_of(day: Distribution, block: int, error_memory: int) -> Schedule:
+    free = day.free
+    edges = block_edges(free.start, int(free.times[-1]) + MINUTE, block)
+    firsts = (edges[:-1] - free.start) // MINUTE
 
     def by_block(power: Floats) -> Floats:
         return block_means(power, edges).round(DECIMALS) + 0.0  # no "-0"
 
     return Schedule(
         edges=edges,
-        power=by_block(day.mean if level is None else day.at_level(level)),
-        level=level,
+        power=by_block(day.bid),
+        level=day.level,
         quantiles=by_block(day.quantiles),
         mean=by_block(day.mean),
-        issued=np.minimum.reduceat(day.issued, firsts).astype(np.int64),
-        rests_on=[_RESTS_ON.get(basis, "") for basis in day.basis[firsts].tolist()],
+        issued=np.minimum.reduceat(free.issued, firsts).astype(np.int64),
+        rests_on=[_RESTS_ON.get(basis, "") for basis in free.basis[firsts].tolist()],
         day_energy=day.energy_quantiles(error_memory).round(DECIMALS),
     )

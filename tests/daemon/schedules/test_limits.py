@@ -81,11 +81,18 @@ def test_an_outage_that_is_entered_once_it_is_under_way_is_not_taken_off_twice(t
         each.once(T0 - HOUR)
         each.once(NOW)
     before = schedule_at(NOW + 30, project, "--as-of", format_time(NOW + 30), "--day", "today")
-    add(NOW + 60, project, "--from", format_time(NOW - HOUR), "--to", "2024-04-09", "--turbines-out", "1", "--of", "2")
+    limit = add(
+        NOW + 60, project, "--from", format_time(NOW - HOUR), "--to", "2024-04-09", "--turbines-out", "1", "--of", "2"
+    )
     project.once(NOW + 90)
     assert project.stored()[NOW].median == pytest.approx(whole.stored()[NOW].median / 2)
-    assert schedule_at(NOW + 99, project, "--as-of", format_time(NOW + 30), "--day", "today") == before
-    assert column(schedule_at(NOW + 99, project, "--day", "today"))[40] == pytest.approx(project.stored()[NOW].mean[0])
+    during = schedule_at(NOW + 99, project, "--day", "today")
+    assert column(during)[40] == pytest.approx(project.stored()[NOW].mean[0])
+
+    assert command_at(NOW + 200, project, "limit", "remove", limit, "--mistake").code == 0
+    project.once(NOW + 230)
+    for seconds, known in ((30, before), (99, during), (240, before)):
+        assert schedule_at(NOW + 300, project, "--as-of", format_time(NOW + seconds), "--day", "today") == known
 
 
 def test_a_nightly_cap_holds_at_those_local_hours_and_is_listed_with_those_of_the_settings(tmp_path):

@@ -7,11 +7,12 @@ import socket
 import threading
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from daemon.delivery.destinations import post
+from daemon.delivery.posting import post
 from daemon.export.schedule_files import file_name
 from daemon.serve.metrics import Metrics
 from daemon.serve.summary import summarise
@@ -263,7 +264,7 @@ def test_a_time_that_is_moved_into_the_past_is_sent_only_if_nothing_went_out_tha
 
 
 def test_an_answer_that_drips_is_cut_off(monkeypatch):
-    monkeypatch.setattr("daemon.delivery.destinations.TIMEOUT", 0.3)
+    monkeypatch.setattr("daemon.delivery.posting.TIMEOUT", 0.3)
 
     def drip():
         with suppress(OSError), server.accept()[0] as client:
@@ -301,3 +302,56 @@ def test_a_flat_curtailment_that_nobody_entered_counts_in_the_report(tmp_path):
     assert {(row["produced_power"], row["held_back"]) for row in flat} == {("0.5", "1")}
     lost = np.maximum(steps.column("power") - 0.5, 0).sum()
     assert column(flat, "lost_to_curtailment").sum() == pytest.approx(lost, rel=0.1)
+
+
+def test_a_time_that_is_added_waives_no_other(tmp_path):
+    project = farm(tmp_path, FOLDER)
+    with project.daemon(DUE - HOUR) as daemon:
+        run_to(daemon, DUE - HOUR)
+    project.configure(tables=FOLDER.replace('"10:00"', '["10:00", "18:00"]'))
+    with project.daemon(DUE + 2 * HOUR) as daemon:
+        assert run_to(daemon, DUE + 2 * HOUR).missed
+    assert list(files(project)) == ["a_day-ahead_2024-03-31_1000.csv"]
+
+
+def test_a_site_whose_new_settings_fail_sends_its_stored_forecast_and_so_does_its_portfolio(tmp_path):
+    tables = FOLDER + '\n[[portfolio]]\nname = "p"\nsites = ["a"]\nschedules = [{at = "10:00", folder = "out"}]'
+    project = farm(tmp_path, tables)
+    project.once(DUE - 3 * HOUR)
+    project.configure(defaults=FARM + '\nsource = {fields = {power = "powr"}}')
+    assert command_at(DUE, project, "run", "--once", "--now", format_time(DUE)).code == 1
+    for rows in (sent := [rows_of(content) for content in files(project).values()]):
+        assert column(rows) == pytest.approx(column(schedule_at(DUE, project, "--site", "a")))
+        assert "The newest forecast was 3 h old." in rows[0]["note"]
+    assert len(sent) == 2
+
+
+@pytest.mark.parametrize("renamed", [False, True])
+def test_a_kill_just_before_or_after_a_file_gets_its_name_delivers_it_once(tmp_path, monkeypatch, renamed):
+    project, rename = farm(tmp_path, FOLDER), Path.replace
+
+    def die(path, target):
+        if renamed or target.suffix != ".csv":
+            rename(path, target)
+        if target.suffix == ".csv":
+            raise KeyboardInterrupt
+
+    with project.daemon(DUE) as daemon, monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
+        patched.setattr(Path, "replace", die)
+        run_to(daemon, DUE)
+    taken = [path.unlink() for path in tmp_path.glob("out/*.csv")]
+    with project.daemon(DUE + 60) as daemon:
+        run_to(daemon, DUE + 60)
+    assert (len(taken), len(files(project))) == (renamed, not renamed)
+    assert [each.sent for each in sendings(project)] == [DUE if renamed else DUE + 60]
+
+
+def test_a_folder_that_cannot_be_written_is_tried_again(tmp_path):
+    project = farm(tmp_path, FOLDER)
+    (in_the_way := tmp_path / "out/a_day-ahead_2024-03-31_1000.csv").mkdir(parents=True)
+    with project.daemon(DUE) as daemon:
+        assert "cannot write to" in run_to(daemon, DUE).problem
+    in_the_way.rmdir()
+    with project.daemon(DUE + 60) as daemon:
+        assert run_to(daemon, DUE + 60).last_sent == DUE + 60
+    assert len(rows_of(in_the_way.read_bytes())) == 92

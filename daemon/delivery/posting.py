@@ -1,4 +1,4 @@
-"""Where a standing schedule goes: a folder, or a URL."""
+"""POSTs a standing schedule."""
 
 import socket
 import ssl
@@ -11,7 +11,6 @@ from urllib.parse import quote, urlsplit
 import urllib3
 from urllib3.connection import HTTPConnection, HTTPSConnection
 
-from daemon.delivery.whole_files import write_whole
 from daemon.runtime.http_client import excerpt, explain
 from daemon.settings.schedule_table import StandingSchedule
 from daemon.settings.store_table import Secret
@@ -22,13 +21,6 @@ TIMEOUT = 20  # seconds to connect, and again for the answer
 
 class Unreachable(WindechoError):
     """The receiver does not answer at all, so others at its address need not be tried just now."""
-
-
-def write_to_folder(folder: Path, name: str, content: bytes) -> None:
-    try:
-        write_whole(folder / name, content)
-    except OSError as error:
-        raise WindechoError(f"cannot write to {folder}: {error.strerror}") from None
 
 
 def post(standing: StandingSchedule, name: str, content: bytes, media_type: str, key: str) -> None:

@@ -1,0 +1,97 @@
+"""What a site or a portfolio may give in each minute, under its limits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from forecasting.arrays import Floats, Mask
+from forecasting.durations import HOUR, MINUTE
+from forecasting.forecast import Limit
+from forecasting.issuing.limits import limited
+from forecasting.issuing.trajectories import fading_paths
+from forecasting.models.quantiles import draws_with_mean, from_standard
+from forecasting.scheduling.minutes import MinuteForecasts
+from forecasting.series import STANDARD_LEVELS
+
+_PATH_STEP = 15  # minutes
+_BID = len(STANDARD_LEVELS)  # its column
+_TINY = 1e-9  # MW
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Power in MW."""
+
+    free: MinuteForecasts  # before the limits
+    level: float | None  # of the bid; None for the expected value
+    # (minute, quantile): at STANDARD_LEVELS, at the bid's level, and then even draws. All are found before the limits
+    # apply, since nothing can be interpolated across a cap.
+    table: Floats
+    mean: Floats
+    is_limited: Mask
+
+    @classmethod
+    def of(cls, free: MinuteForecasts, limits: Sequence[Limit] = (), level: float | None = None) -> Distribution:
+        bid = from_standard(free.quantiles, (level or 0.5,), free.capacities)
+        draws = draws_with_mean(free.quantiles, free.mean, free.capacities)
+        table = limited(np.hstack([free.quantiles, bid, draws]), free.times, MINUTE, limits)
+        ceilings = limited(free.capacities, free.times, MINUTE, limits)
+        mean = np.where(ceilings < free.capacities, table[:, _BID + 1 :].mean(axis=1), free.mean)
+        table, mean = np.minimum(table, ceilings[:, None]), np.minimum(mean, ceilings)
+        return cls(free, level, table, mean, ceilings < free.capacities)
+
+    @property
+    def quantiles(self) -> Floats:
+        """(minute, level of STANDARD_LEVELS)"""
+        return self.table[:, :_BID]
+
+    @property
+    def bid(self) -> Floats:
+        return self.mean if self.level is None else self.table[:, _BID]
+
+    def energy_quantiles(self, error_memory: int) -> Floats:
+        """MWh at STANDARD_LEVELS. The minutes' own bands would add up only if all erred alike, so paths are summed."""
+        draws = self.table[:, _BID + 1 :]
+        energies = np.add.reduceat(draws, np.arange(0, len(draws), _PATH_STEP)) * MINUTE / HOUR
+        paths = fading_paths(len(energies), _PATH_STEP * MINUTE, error_memory)
+        return np.quantile(np.take_along_axis(energies, paths, axis=1).sum(axis=0), STANDARD_LEVELS)
+
+
+def added_up(sites: Iterable[Distribution], own: Distribution) -> Distribution:
+    """A portfolio's, from its sites' and its own forecast, which stands where no limit has changed anything.
+
+    Elsewhere the sites' quantiles are added and drawn towards the mean, by as much as the correlation of their errors
+    allows. The own forecast shows that correlation; without one of the same issue time, it is taken to be 1.
+    """
+    table, is_limited = np.zeros(own.table.shape), np.zeros(len(own.mean), bool)
+    frees, means, widths = [], [], []
+    for site in sites:  # one by one, since a table has 3 MB
+        table, is_limited = table + site.table, is_limited | site.is_limited
+        frees.append(site.free)
+        means.append([site.free.mean, site.mean])
+        widths.append([_width(site.free.quantiles), _width(site.quantiles)])
+    (free_mean, mean), (free_width, width) = np.sum(means, axis=0), np.sum(widths, axis=0)
+    # How much of the spread is one site's: 1 / n among n equal ones, and 1 if only one is left.
+    free_share, share = np.sum(np.square(widths), axis=0) / np.maximum([free_width, width], _TINY) ** 2
+
+    issued = np.array([free.issued for free in frees])
+    is_current = (issued == own.free.issued).all(axis=0)
+    added_width = np.where(np.abs(own.mean - mean) < np.abs(own.mean - free_mean), width, free_width)
+    narrowing = _width(own.quantiles) / np.maximum(added_width, _TINY)
+    correlation = np.clip((narrowing**2 - free_share) / np.maximum(1 - free_share, _TINY), 0, 1)
+    # One that was made under limits since removed says nothing.
+    was_same = np.minimum(np.abs(own.mean - mean), np.abs(own.mean - free_mean)) <= 0.02 * free_mean
+    correlation = np.where(is_current & was_same, correlation, 1)
+    table = mean[:, None] + np.sqrt(share + correlation * (1 - share))[:, None] * (table - mean[:, None])
+    stands = is_current & ~is_limited & np.isclose(own.mean, mean)
+
+    largest = max(frees, key=lambda free: free.capacities.sum())
+    free = replace(own.free, issued=issued.min(axis=0), basis=largest.basis)
+    return Distribution(free, own.level, np.where(stands[:, None], own.table, table), mean, is_limited)
+
+
+def _width(quantiles: Floats) -> Floats:
+    return np.asarray(quantiles[:, -1] - quantiles[:, 0])
