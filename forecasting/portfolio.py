@@ -28,7 +28,7 @@ MODEL = "portfolio"
 _AGREEMENT_DECAY = 30 * DAY  # of the errors from which the sites' agreement is measured
 _PRIOR_AGREEMENT, _PRIOR_WEIGHT = 0.85, 0.003  # until there are errors; the weight is about a day's, over the scale
 _SIGMA_PER_ERROR = np.sqrt(np.pi / 2)  # of a normal distribution
-_HELD_BACK_SHARE = 0.15  # of the capacity: among many sites, one or another is always held back
+HELD_BACK_SHARE = 0.15  # of the capacity: among many sites, one or another is always held back
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def total_outcomes(sites: Sequence[Outcomes], members: Sequence[Series]) -> Outc
         for chosen in (states != StepState.NO_READING, states == StepState.UNAVAILABLE, states == StepState.CURTAILED)
     )
     cause = np.where(curtailed > 0, StepState.CURTAILED, StepState.UNAVAILABLE)
-    state = np.where(unavailable + curtailed > _HELD_BACK_SHARE * reporting, cause, StepState.FREE)
+    state = np.where(unavailable + curtailed > HELD_BACK_SHARE * reporting, cause, StepState.FREE)
     return Outcomes(
         first.start,
         first.step,

@@ -13,6 +13,7 @@ from forecasting.errors import WindechoError
 Target = Literal["power", "wind_speed"]
 DatedCapacities = tuple[tuple[int, float], ...]  # from this time on, this many MW
 STANDARD_LEVELS = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
+STEPS = tuple(minutes * MINUTE for minutes in (10, 12, 15, 20, 30, 60))  # every one that a series can have
 MAX_HORIZON = 120 * HOUR
 MAX_LEVELS = 200
 MAX_SPEED = 75.0  # m/s: no mean over a step is higher
@@ -43,7 +44,7 @@ class Series:
         for capacity in (self.capacity, *dict(self.capacity_from).values()):
             if capacity is not None and not 0 < capacity < math.inf:
                 raise WindechoError(f"capacity is {capacity:g}, but must be above 0 MW")
-        if not 10 * MINUTE <= self.step <= HOUR or HOUR % self.step or self.step % MINUTE:
+        if self.step not in STEPS:
             raise WindechoError(f"a step of {step} is not supported. Use 10min, 12min, 15min, 20min, 30min or 1h")
         if not self.step <= self.horizon <= MAX_HORIZON or self.horizon % self.step:
             raise WindechoError(f"a horizon of {horizon} is not supported. Use whole steps of {step}, up to 120h")

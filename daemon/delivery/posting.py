@@ -13,7 +13,7 @@ from urllib3.connection import HTTPConnection, HTTPSConnection
 
 from daemon.runtime.http_client import excerpt, explain
 from daemon.settings.schedule_table import StandingSchedule
-from daemon.settings.store_table import Secret
+from daemon.settings.store_table import Secret, basic_auth
 from forecasting.errors import WindechoError
 
 TIMEOUT = 20  # seconds to connect, and again for the answer
@@ -82,14 +82,12 @@ def credentials(standing: StandingSchedule) -> tuple[str, dict[str, str], list[s
         url, secrets = _secret_address(url)
     headers = {}
     if standing.token:
-        if not (token := standing.token.read()).isascii():
-            raise WindechoError("the token holds letters that no token has. Copy it again")
+        token = standing.token.read_token()
         headers = {standing.token_header: token} if standing.token_header else {"Authorization": f"Bearer {token}"}
         secrets.append(token)
     elif standing.password:
-        password = standing.password.read()
-        headers = urllib3.make_headers(basic_auth=f"{standing.username}:{password}", basic_auth_encoding="utf-8")
-        secrets += [password, headers["authorization"].split()[1]]
+        headers, forms = basic_auth(standing.username, standing.password)
+        secrets += forms
     return url, headers, secrets
 
 

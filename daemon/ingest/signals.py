@@ -3,17 +3,18 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC, tzinfo
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
 
 from daemon.databases.database import Rows, Selection
 from daemon.ingest.queries import Catalogue, Query, Wish, plan
+from daemon.local_time import zone_named
 from daemon.mapping.patterns import TURBINE, match
 from daemon.mapping.rule import Rule
 from daemon.mapping.wind import compass_degrees, with_components_joined
-from daemon.mapping.zones import find_zone, offset_at, wall_offsets
+from daemon.mapping.zones import offset_at, wall_offsets
 from daemon.settings import Site
 from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR
@@ -171,7 +172,7 @@ def _rated(site: Site, rows: Readings) -> Floats:
 
 
 def _zone(query: Query) -> tzinfo:
-    return find_zone(query.clock or "UTC") or UTC
+    return zone_named(query.clock or "UTC")
 
 
 def _most_ahead(query: Query, time: int) -> int:

@@ -21,7 +21,7 @@ from daemon.jobs.limit_watcher import LimitWatcher, revise_portfolios
 from daemon.jobs.rescorer import Rescorer
 from daemon.jobs.roster import Roster
 from daemon.jobs.starting import check_time, place_for_replay, place_tracks
-from daemon.jobs.tracks import AnyTrack, SiteTrack
+from daemon.jobs.tracks import AnyTrack
 from daemon.jobs.trainer import Trainer
 from daemon.runtime.clock import Clock
 from daemon.runtime.isolated_pool import IsolatedPool
@@ -244,14 +244,14 @@ class Daemon:
     def _revise(self) -> None:
         """Issues the newest forecasts again where their limits have changed."""
         revised, again = self._limits.revise(self._roster)
-        self._reissue(revised)
+        self._reissue([*revise_portfolios(self._roster, revised, self.status.now()), *revised])
         for issued in {track.end for track in again if track.end}:
             sites = [track for track in again if track.end == issued]
             self._cycle(Turn(sites, issued, late=False), live=True)
-            self._reissue(sites)
+            self._reissue(revise_portfolios(self._roster, sites, self.status.now()))
 
-    def _reissue(self, sites: list[SiteTrack]) -> None:
-        if tracks := [*revise_portfolios(self._roster, sites, self.status.now()), *sites]:
+    def _reissue(self, tracks: list[AnyTrack]) -> None:
+        if tracks:
             self._deliverer.queue(new_forecasts(tracks, replace_stored=True))
             self._deliverer.checkpoint(tracks)
             self._deliver()

@@ -29,7 +29,7 @@ def live_schedule(track: AnyTrack, order: Order, now: int, earlier: Earlier) -> 
         return day.with_forecast(latest.forecast)
 
     sites = [_known(site, forecasts(site), period) for site in sites_of(track)]
-    portfolio = forecasts(track) if track.producer.is_portfolio else sites[0].forecasts
+    portfolio = forecasts(track) if track.producer.is_portfolio else None
     return make_schedule(track.producer, order, sites, portfolio, now)
 
 

@@ -14,7 +14,7 @@ from daemon.delivery.posting import Unreachable, post
 from daemon.delivery.whole_files import draft_of, write_whole
 from daemon.export.schedule_files import MEDIA_TYPES, DaySchedule, file_name
 from daemon.jobs.tracks import AnyTrack
-from daemon.local_time import format_moment
+from daemon.local_time import format_moment, format_time_of_day
 from daemon.runtime.logs import describe, unexpected
 from daemon.schedules.slots import Slot, slots
 from daemon.settings.schedule_table import StandingSchedule
@@ -80,7 +80,9 @@ class Standing:
     def enter(self, slot: Slot, made: DaySchedule, now: int, replayed: bool) -> None:
         """It takes the place of any older one for that day which has not arrived."""
         settings, content, day = self.settings, made.file(self.settings.format), slot.day.isoformat()
-        name = file_name(made.site, settings.name, day, slot.label[-5:].replace(":", ""), kind=settings.format)
+        name = file_name(
+            made.site, settings.name, day, format_time_of_day(slot.at).replace(":", ""), kind=settings.format
+        )
         issued, digest = int(made.schedule.issued.max()), hashlib.sha256(content).hexdigest()
         notes, level = " ".join(made.notes), made.schedule.level or 0.0
         sending = Sending(

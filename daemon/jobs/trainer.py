@@ -43,7 +43,15 @@ class Trainer:
             first = track.forecaster.last_training is None
             job = track.forecaster.training_job()
             task = TrainingTask(
-                settings.store, track.site, track.neighbours, job, until, settings.daemon.retrain_at, first, now
+                settings.store,
+                track.site,
+                track.neighbours,
+                track.stored_limits,
+                job,
+                until,
+                settings.daemon.retrain_at,
+                first,
+                now,
             )
             patience = 0 if track.on_time else math.inf if first or track.latest is None else PATIENCE
             self._running[track] = _Running(self._workers.submit(task), until, time.monotonic() + patience)

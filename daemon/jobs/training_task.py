@@ -11,7 +11,7 @@ from daemon.settings import Site
 from daemon.settings.store_table import StoreSettings
 from daemon.sources.refresh import refresh_weather
 from daemon.store import Store, StoreError, open_store
-from daemon.store.limit_points import limits_of
+from daemon.store.limit_points import StoredLimit, limits_of
 from forecasting.issuing.limits import mark_limits
 from forecasting.readings.tail import TAIL
 from forecasting.training import MAX_HISTORY, Training, TrainingJob
@@ -25,6 +25,7 @@ class TrainingTask:
     store: StoreSettings
     site: Site
     neighbours: tuple[Site, ...]
+    stored_limits: tuple[StoredLimit, ...]
     job: TrainingJob
     until: int
     retrain_at: int
@@ -55,5 +56,5 @@ class TrainingTask:
         start = min(own.start, until - TAIL)
         readings = store.steps(self.neighbours, start, until, site.step) | {site.name: own.between(start, until)}
         history, weather = model_inputs(site, self.neighbours, readings, store.weather(sites, until, start - CONTEXT))
-        limits = limits_of(site, store.limits().get(site.name, ()), start, until)
+        limits = limits_of(site, self.stored_limits, start, until)
         return self.job.run(mark_limits(history, limits, series), weather, self.retrain_at)

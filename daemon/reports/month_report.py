@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 
 import numpy as np
 from markupsafe import Markup
 
+from daemon.files.messages import counted
 from daemon.reports import plots
 from daemon.reports.charts import BLUE, MUTED
 from daemon.reports.page import ABSENT, Report, ReportTable, Section, duration, listed, number, percent
@@ -22,7 +24,7 @@ class Month:
     schedule: str  # the standing schedule's name
     days: Sequence[tuple[SentDay, Settlement]]
 
-    @property
+    @cached_property
     def blocks(self) -> Settlement:
         return Settlement.join([settled for _, settled in self.days])
 
@@ -77,10 +79,6 @@ def _amount(value: float) -> str:
     return number(value, 0 if abs(value) >= 1000 else 1 if abs(value) >= 10 else 2)
 
 
-def _count(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
-
-
 def _bids(month: Month) -> list[str]:
     levels = sorted({each.level for each in _sendings(month) if each.sent} - {0, 0.5})
     return [
@@ -104,7 +102,7 @@ def _loss_finding(blocks: Settlement) -> str:
     if not blocks.held_back.any() and not stops + curtailment:
         return "The readings and the entered limits show no stop and no curtailment."
     return (
-        f"The farm was held back in {_count(int(blocks.held_back.sum()), 'block')}. It lost an estimated "
+        f"The farm was held back in {counted(int(blocks.held_back.sum()), 'block')}. It lost an estimated "
         f"{_amount(stops)} MWh to stopped turbines, and {_amount(curtailment)} MWh to curtailment and caps."
     )
 
@@ -116,7 +114,7 @@ def _sendings(month: Month) -> list[Sending]:
 def _punctuality(month: Month) -> str:
     sendings = [each for each in _sendings(month) if not each.replayed]
     if replayed := len(_sendings(month)) - len(sendings):
-        afterwards = f"{_count(replayed, 'schedule')} did not go out at the time, but came from a replay."
+        afterwards = f"{counted(replayed, 'schedule')} did not go out at the time, but came from a replay."
         return f"{afterwards} {_lateness(sendings)}" if sendings else afterwards
     return _lateness(sendings)
 
@@ -124,8 +122,8 @@ def _punctuality(month: Month) -> str:
 def _lateness(sendings: Sequence[Sending]) -> str:
     late, never = sum(each.sent > each.deadline for each in sendings), sum(not each.sent for each in sendings)
     if not late + never:
-        return f"{_count(len(sendings), 'schedule')} went out, none of them late."
-    return f"Of {_count(len(sendings), 'schedule')}, {late} arrived late" + f" and {never} never" * bool(never) + "."
+        return f"{counted(len(sendings), 'schedule')} went out, none of them late."
+    return f"Of {counted(len(sendings), 'schedule')}, {late} arrived late" + f" and {never} never" * bool(never) + "."
 
 
 def _gaps(month: Month) -> list[str]:
@@ -134,14 +132,14 @@ def _gaps(month: Month) -> list[str]:
     if days := [str(sent.day.day) for sent, _ in month.days if np.isnan(sent.blocks.power).all()]:
         energy = _amount(blocks.energy(np.where(np.isnan(blocks.scheduled), blocks.produced, np.nan)))
         which = f" ({listed(days)})" * (len(days) <= 10)
-        gaps.append(f"No schedule arrived for {_count(len(days), 'day')}{which}. Their {energy} MWh are left out.")
+        gaps.append(f"No schedule arrived for {counted(len(days), 'day')}{which}. Their {energy} MWh are left out.")
     if (unread := np.isnan(blocks.produced) & ~np.isnan(blocks.scheduled)).any():
         energy = _amount(blocks.where(unread).energy(blocks.scheduled[unread]))
         gaps.append(
-            f"No usable reading came for {_count(int(unread.sum()), 'block')}. Their {energy} MWh are left out."
+            f"No usable reading came for {counted(int(unread.sum()), 'block')}. Their {energy} MWh are left out."
         )
     if begun := sum(sent.begun for sent, _ in month.days):
-        gaps.append(f"{_count(begun, 'block')} had begun when their schedule arrived. They count like the others.")
+        gaps.append(f"{counted(begun, 'block')} had begun when their schedule arrived. They count like the others.")
     return gaps
 
 

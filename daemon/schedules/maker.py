@@ -71,17 +71,17 @@ def stored_schedule(store: Store, producer: Producer, order: Order, now: int) ->
         sites.append(known := stored_day(store, site, limits.get(site.name, ()), period, now, order.as_of))
         if not known.forecasts.covered.all():
             raise NotCovered(_why_not(store, producer, site, known, order.day, as_of))
-    portfolio = blank_day(producer, *period)
+    portfolio = None
     if producer.is_portfolio:
-        portfolio, _ = store.minute_forecasts(producer.name, portfolio, as_of)
+        portfolio, _ = store.minute_forecasts(producer.name, blank_day(producer, *period), as_of)
     return make_schedule(producer, order, sites, portfolio, as_of)
 
 
 def make_schedule(
-    producer: Producer, order: Order, sites: Sequence[KnownDay], portfolio: MinuteForecasts, as_of: int
+    producer: Producer, order: Order, sites: Sequence[KnownDay], portfolio: MinuteForecasts | None, as_of: int
 ) -> DaySchedule:
     limited = (Distribution.of(site.forecasts, site.limits, order.level) for site in sites)
-    day = added_up(limited, Distribution.of(portfolio, (), order.level)) if producer.is_portfolio else next(limited)
+    day = added_up(limited, Distribution.of(portfolio, (), order.level)) if portfolio else next(limited)
     memory = max(site.grounds.error_memory if site.grounds else TYPICAL_ERROR_MEMORY for site in sites)
     schedule = schedule_of(day, order.block, memory)
     return DaySchedule(producer.name, order.day, producer.timezone, as_of, schedule, notes_on(sites, as_of))

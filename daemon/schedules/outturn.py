@@ -19,11 +19,10 @@ from forecasting.readings.screened import ScreenedSteps
 from forecasting.readings.standstill import without_shutdowns
 from forecasting.scheduling.schedule import Blocks, block_edges, block_means
 from forecasting.scheduling.settlement import Settlement
-from forecasting.series import Series
+from forecasting.series import STEPS, Series
 from forecasting.steps import Steps
 
 _BASELINE_SPAN = 180 * DAY
-_STEPS = tuple(minutes * MINUTE for minutes in (60, 30, 20, 15, 12, 10))
 
 
 def sent_days(
@@ -63,7 +62,7 @@ def settle(
     """`find_stops` reads half a year more, to learn what the farm gives when nothing holds it back."""
     edges, limits = np.concatenate([day.edges for day in days]), store.limits()
     # Steps as long as the blocks, so that readings which are finer than the site's step count as they are.
-    step = next((step for step in _STEPS if not (edges % step).any()), _STEPS[-1])
+    step = max((step for step in STEPS if not (edges % step).any()), default=min(STEPS))
     start = (int(edges.min()) - (_BASELINE_SPAN if find_stops else LOOKBACK)) // step * step
     end = max(min(int(edges.max()) + LONGEST_ROW + step, now) // step * step, start)
     sites = [

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictFloat, field_
 
 from daemon.local_time import format_time_of_day, parse_time_of_day
 from daemon.settings.base_table import Duration, FilePath, Name, SettingsTable
-from daemon.settings.store_table import Secret, check_url
+from daemon.settings.store_table import Secret, check_credentials, check_url
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration
 from forecasting.errors import WindechoError
 
@@ -83,8 +83,7 @@ class StandingSchedule(SettingsTable):
             raise ValueError("give either a folder or a url. For both, write two schedules with different names")
         if self.folder and (self.token or self.username or self.ca_file):
             raise ValueError("a token, a username and a ca_file belong to a url, not to a folder")
-        if bool(self.username) != bool(self.password) or (self.token and self.username):
-            raise ValueError("give either a username and a password, or a token")
+        check_credentials(self.username, self.password, self.token)
         if self.token_header and not self.token:
             raise ValueError("token_header needs a token")
         if not MINUTE <= self.deadline <= 12 * HOUR:

@@ -1,5 +1,6 @@
 """The [store] table."""
 
+import base64
 import os
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -36,6 +37,23 @@ class Secret(SettingsTable):
         if not (text := text.strip()) or not text.isprintable():
             raise WindechoError(f"{place} holds no secret. Put it there, alone on one line")
         return text
+
+    def read_token(self) -> str:
+        if not (token := self.read()).isascii():
+            raise WindechoError("the token holds letters that no token has. Copy it again")
+        return token
+
+
+def basic_auth(username: str | None, password: Secret) -> tuple[dict[str, str], list[str]]:
+    """The header, and the forms in which a server might echo the password."""
+    text = password.read()
+    pair = base64.b64encode(f"{username}:{text}".encode()).decode()
+    return {"Authorization": f"Basic {pair}"}, [text, pair]
+
+
+def check_credentials(username: str | None, password: Secret | None, token: Secret | None) -> None:
+    if bool(username) != bool(password) or (token and username):
+        raise ValueError("give either a username and a password, or a token")
 
 
 def check_url(url: str) -> str:
@@ -81,8 +99,7 @@ class Connection(SettingsTable):
     def _check_together(self) -> Self:
         if not self.file and not self.database:
             raise ValueError('InfluxDB needs a database. Add its name, such as: database = "wind"')
-        if bool(self.username) != bool(self.password) or (self.token and self.username):
-            raise ValueError("give either a username and a password, or a token")
+        check_credentials(self.username, self.password, self.token)
         return self
 
     @property

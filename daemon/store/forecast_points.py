@@ -18,14 +18,13 @@ from forecasting.models.quantiles import from_levels
 from forecasting.scheduling.minutes import MinuteForecasts
 from forecasting.scoring.calibration import Basis
 from forecasting.scoring.pairs import ForecastRows
-from forecasting.series import STANDARD_LEVELS, Series
+from forecasting.series import STANDARD_LEVELS, STEPS, Series
 
 LATEST, EVERY, WARNING = "wind_forecast_latest", "wind_forecast", "wind_warning"
 REPLACED = "wind_forecast_replaced"
 EXTRAS = ("mean", "potential", "reference", "expected_error")
 LOOK_BACK = 400 * DAY
-_STEPS = tuple(minutes * MINUTE for minutes in (10, 12, 15, 20, 30, 60))  # every one that a series can have
-_FIRST_LEADS = tuple(str(step // MINUTE) for step in _STEPS)
+_FIRST_LEADS = tuple(str(step // MINUTE) for step in STEPS)
 
 Key = tuple[str, str]  # site, target
 
@@ -178,7 +177,7 @@ def _with_rows(minutes: MinuteForecasts, places: Floats, values: Floats) -> Minu
     """`places` are the rows' times, leads and issue times, and `values` their fields of _LIMITED."""
     times, leads, issued = places
     table = np.column_stack([*values[:-1], issued, values[-1]])
-    for step in _STEPS:
+    for step in STEPS:
         own = (issued + leads - times == step) & np.isfinite(table[:, :-1]).all(axis=1)
         minutes = minutes.with_steps(times[own].astype(np.int64), step, table[own])
     return minutes
@@ -211,7 +210,7 @@ def read_rows(database: Database, key: Key, start: int, end: int) -> dict[int, F
         times.astype(int), leads.astype(int), quantiles, mean, reference, error, basis, 1.0 * (overdue == 1)
     )
     steps = issued + leads - times
-    return {step: every.where(steps == step) for step in _STEPS if step in steps}
+    return {step: every.where(steps == step) for step in STEPS if step in steps}
 
 
 def _read_table(database: Database, measurement: str, key: Key, names: Sequence[str], start: int, end: int) -> Floats:

@@ -51,7 +51,6 @@ def issue(
     if raw.stop and raw.stop_chance is not None:
         unlimited = with_stop(running, raw.stop_chance, raw.stop, series.ceiling)
         held_back = raw.stop_chance > _STOP_MATTERS
-    limits = limits if series.target == "power" else ()
     cap = limited(ceilings if cap is None else cap, starts, series.step, limits)
     held_back |= cap < 0.999 * ceilings
 

@@ -16,6 +16,7 @@ from forecasting.models.reference import PRIOR_MEMORY
 from forecasting.series import Series
 
 WARNING_WINDOWS = (HOUR, 6 * HOUR, 24 * HOUR)
+_PATHS = 8 * DRAWS
 _MEMORIES = np.arange(2, 97) * HOUR // 2
 
 
@@ -51,12 +52,12 @@ def error_memory(rank_template: Integers, step: int) -> int:
 
 
 @lru_cache(maxsize=16)
-def fading_paths(count: int, step: int, memory: int, paths: int = 8 * DRAWS) -> Integers:
+def fading_paths(count: int, step: int, memory: int) -> Integers:
     """(step, path): the draw that each path takes, if errors fade with this memory."""
-    scores, kept = np.random.default_rng(0).standard_normal((count, paths)), np.exp(-step / memory)
+    scores, kept = np.random.default_rng(0).standard_normal((count, _PATHS)), np.exp(-step / memory)
     for row in range(1, count):
         scores[row] = kept * scores[row - 1] + np.sqrt(1 - kept**2) * scores[row]
-    return (scores.argsort(axis=1).argsort(axis=1) * DRAWS // paths).astype(np.uint8)
+    return (scores.argsort(axis=1).argsort(axis=1) * DRAWS // _PATHS).astype(np.uint8)
 
 
 def aged(rank_template: Integers, age: int) -> Integers:

@@ -10,13 +10,13 @@ import numpy as np
 
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import HOUR, MINUTE
+from forecasting.portfolio import HELD_BACK_SHARE
 from forecasting.readings.screened import ScreenedSteps, StepState
 from forecasting.readings.sizes import available_share
 from forecasting.scheduling.schedule import DECIMALS, Blocks, block_means
 from forecasting.series import Series
 
 TOLERANCES = (0.10, 0.15)  # of the capacity: some grid codes charge for deviations beyond these
-_HELD_BACK_SHARE = 0.15  # of a portfolio's capacity, as in its scores
 
 
 class Costs(NamedTuple):
@@ -62,7 +62,7 @@ class Settlement:
         edges = blocks.edges
         minutes = np.arange(edges[0], edges[-1], MINUTE)
         table = np.sum([_by_minute(series, steps, minutes) for series, steps in sites], axis=0)
-        table[:, 2] = table[:, 2] > _HELD_BACK_SHARE * table[:, 0]
+        table[:, 2] = table[:, 2] > HELD_BACK_SHARE * table[:, 0]
         capacity, produced, held_back, stops, curtailment = block_means(table, edges).round(DECIMALS).T
         return cls(edges[:-1], edges[1:], capacity, blocks.power, produced, held_back > 0, stops, curtailment)
 

@@ -25,7 +25,7 @@ def column(rows, name="power"):
 
 
 class Receiver(LocalServer):
-    """Answers with `status`. With None it takes the file, and closes the connection without a word."""
+    """Answers with `status` and `words`."""
 
     def __init__(self):
         super().__init__()
@@ -33,9 +33,9 @@ class Receiver(LocalServer):
 
     def answer(self, request):
         self.requests.append(request)
-        if self.status in (200, None):
+        if self.status == 200:
             self.taken.append(request)
-        return self.status and Answer(self.status, self.words)
+        return Answer(self.status, self.words)
 
 
 def command_at(time, project, *arguments):

@@ -1,6 +1,5 @@
 """One request to InfluxDB: credentials, time-outs, limits and bounded back-off."""
 
-import base64
 from time import monotonic, sleep
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ from influxdb_client.rest import ApiException
 from daemon.databases.database import StoreError, TooMuch
 from daemon.databases.influx.results import error_text
 from daemon.runtime.http_client import TooLong, excerpt, explain, is_timeout, read_reply
-from daemon.settings.store_table import Connection
+from daemon.settings.store_table import Connection, basic_auth
 from forecasting.errors import WindechoError
 
 PAUSES = (0.25, 1.0)  # seconds before the second and third try
@@ -84,14 +83,10 @@ class Client:
         connection = self._connection
         try:
             if connection.token:
-                token = connection.token.read()
-                if not token.isascii():
-                    raise WindechoError("the token holds letters that no token has. Copy it again")
+                token = connection.token.read_token()
                 return {"Authorization": f"Token {token}"}, [token]
             if connection.password:
-                password = connection.password.read()
-                pair = base64.b64encode(f"{connection.username}:{password}".encode()).decode()
-                return {"Authorization": f"Basic {pair}"}, [password, pair]
+                return basic_auth(connection.username, connection.password)
         except WindechoError as error:
             raise StoreError(f"{self._name}: {error}") from None
         return {}, []
