@@ -45,7 +45,7 @@ class Forecast:
     cap: Floats | None = None  # the most that the capacity and limits allow; the store does not keep it
     error_memory: int = TYPICAL_ERROR_MEMORY  # seconds in which the correlation of its errors falls to 1/e
     limits: tuple[Limit, ...] = ()  # the planned ones that it is under
-    unlimited: Forecast | None = None  # the same without them, if there are any
+    unlimited: Forecast | None = None  # the same without them, or without its sites', if there are any
 
     @property
     def times(self) -> Integers:

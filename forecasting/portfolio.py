@@ -117,6 +117,11 @@ class Portfolio:
         self._measure_agreement(self.record.observe(total))
 
     def predict(self, members: Sequence[Forecast], late: bool = False) -> Forecast:
+        is_limited = any(member.unlimited for member in members)
+        unlimited = self._sum([member.unlimited or member for member in members], late) if is_limited else None
+        return replace(self._sum(members, late), unlimited=unlimited)  # last, since the record keeps the last
+
+    def _sum(self, members: Sequence[Forecast], late: bool) -> Forecast:
         series, issued = self.series, members[0].issued
         mean, expected, potential, reference = (
             np.sum([getattr(member, name) for member in members], axis=0)

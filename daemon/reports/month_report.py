@@ -101,10 +101,16 @@ def _loss_finding(blocks: Settlement) -> str:
     stops, curtailment = blocks.energy(blocks.lost_to_stops), blocks.energy(blocks.lost_to_curtailment)
     if not blocks.held_back.any() and not stops + curtailment:
         return "The readings and the entered limits show no stop and no curtailment."
-    return (
+    finding = (
         f"The farm was held back in {counted(int(blocks.held_back.sum()), 'block')}. It lost an estimated "
         f"{_amount(stops)} MWh to stopped turbines, and {_amount(curtailment)} MWh to curtailment and caps."
     )
+    if flat := int(blocks.flat.sum()):
+        finding += (
+            f" In {counted(flat, 'block')} the only sign is that the output did not change for 8 h or more. "
+            "If the meter was frozen instead, their figures are wrong."
+        )
+    return finding
 
 
 def _sendings(month: Month) -> list[Sending]:
@@ -165,8 +171,7 @@ def _figures_section(month: Month) -> Section:
         "Every block counts. Beside them are the same figures without the blocks in which the farm was held back.",
         table=ReportTable(["", "All blocks", "Not held back"], list(zip(names, *columns, strict=True))),
         note="Deviations are shares of the capacity. Stops and curtailment are known from the wind speed, the count of "
-        "turbines, set-points and entered limits: a stop that none of these shows counts as a calm. "
-        "Output that stays exactly the same for 8 h counts as curtailment, though a frozen meter looks alike.",
+        "turbines, set-points and entered limits: a stop that none of these shows counts as a calm.",
     )
 
 

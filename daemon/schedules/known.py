@@ -1,7 +1,7 @@
 """What the store knew of a site's day at some time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class KnownDay:
     limits: Sequence[Limit] = ()
     grounds: Grounds | None = None  # of the newest forecast
     overdue: bool = False  # that one was made after the fact
+    provisional: bool = False  # that one read the last readings under other limits than these
 
     @property
     def issued(self) -> int:
@@ -37,10 +38,28 @@ def stored_day(
     """Without `as_of`, under the limits as they stand."""
     forecasts, overdue = store.minute_forecasts(site.name, blank_day(site, *period), as_of or now)
     grounds = store.grounds(site.name, forecasts.newest_issue)
+    changed = _last_change(stored, grounds, forecasts.newest_issue, as_of or now) if grounds else None
+    provisional = changed is not None and not store.was_remade(site.name, changed, as_of or now)
     if as_of is None:
-        return KnownDay(forecasts, limits_of(site, stored, *period), grounds, overdue)
+        return KnownDay(forecasts, limits_of(site, stored, *period), grounds, overdue, provisional)
     # The settings keep no history, so the forecast's own record of them counts. A replay's also has later limits.
     recorded = grounds.limits if grounds else ()
     known = [each for each in stored if each.added <= as_of or any(each.id == limit.id for limit in recorded)]
     entered = [spell for each in known for spell in each.spells(*period, as_of)]
-    return KnownDay(forecasts, [*(limit for limit in recorded if not limit.id), *entered], grounds, overdue)
+    limits = [*(limit for limit in recorded if not limit.id), *entered]
+    return KnownDay(forecasts, limits, grounds, overdue, provisional)
+
+
+def _last_change(stored: Sequence[StoredLimit], grounds: Grounds, issued: int, as_of: int) -> int | None:
+    """When a limit that was under way at the issue time was last entered or struck out, unknown to that issue."""
+    recorded, changes = {limit.id for limit in grounds.limits}, []
+    for limit in stored:
+        spells = replace(limit, struck=None).spells(issued, issued + 1, as_of)
+        if limit.added > as_of or not any(spell.start < issued for spell in spells):
+            continue
+        if limit.struck and limit.struck <= as_of:
+            if limit.id in recorded or limit.struck > issued:
+                changes.append(limit.struck)
+        elif limit.id not in recorded:
+            changes.append(limit.added)
+    return max(changes, default=None)

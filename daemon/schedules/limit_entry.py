@@ -63,8 +63,14 @@ def overlapping(limit: StoredLimit, others: Iterable[StoredLimit]) -> list[Store
     """Those that stand during it. Raises if one is the same, since turbines that are out would count twice."""
     found = [other for other in others if not other.removed and other.start < limit.end and limit.start < other.end]
     for other in found:
-        if replace(other, id=limit.id, added=limit.added, start=limit.start) == limit:
-            raise WindechoError(f"that limit is there already, as {other.id}. If it is another, give it a --note")
+        if replace(other, id=limit.id, added=limit.added, start=limit.start) != limit:
+            continue
+        if other.start > limit.start:
+            since = format_moment(other.start, zone_named(limit.timezone))
+            raise WindechoError(
+                f"{other.id} is the same, but from {since}. To cover the time before, end this one then"
+            )
+        raise WindechoError(f"that limit is there already, as {other.id}. If it is another, give it a --note")
     return found
 
 

@@ -19,7 +19,9 @@ def notes_on(sites: Sequence[KnownDay], as_of: int) -> list[str]:
     notes = []
     for kind in dict.fromkeys(kind for own in found for kind in own):
         texts = [own[kind] for own in found if kind in own]
-        notes.append(texts[0] + f" ({len(texts)} of {len(sites)} sites)" * (len(sites) > 1) + ".")
+        same = texts.count(texts[0])
+        others = f", and {len(texts) - same} more with another figure" * (same < len(texts))
+        notes.append(texts[0] + f" ({same} of {len(sites)} sites{others})" * (len(sites) > 1) + ".")
     return notes
 
 
@@ -30,6 +32,11 @@ def _site_notes(site: KnownDay, as_of: int) -> dict[str, str]:
         notes["forecast"] = f"The newest forecast was {_hours(known_by - site.issued)} old"
     if site.overdue:
         notes["overdue"] = "The newest forecast was made after its issue time, as after downtime"
+    if site.provisional:
+        notes["provisional"] = (
+            "The forecast does not yet allow for a change to a limit that had already begun, "
+            "so its next hours may be too low or too high until the daemon has run"
+        )
     if grounds and grounds.newest_reading and site.issued - grounds.newest_reading >= OLD:
         notes["reading"] = f"The newest reading was {_hours(known_by - grounds.newest_reading)} old"
     if grounds and grounds.newest_weather and known_by - grounds.newest_weather >= OLD_WEATHER:

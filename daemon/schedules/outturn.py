@@ -11,15 +11,15 @@ from daemon.settings.site_table import Producer, Site
 from daemon.store import Store
 from daemon.store.limit_points import StoredLimit, limits_of
 from daemon.store.schedule_points import Sending, SentDay
-from forecasting.durations import DAY, MINUTE
+from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.issuing.limits import mark_limits
 from forecasting.readings.intervals import LONGEST_ROW
 from forecasting.readings.screen import LOOKBACK, NO_BASELINE, learn_baseline, screen
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.readings.standstill import without_shutdowns
 from forecasting.scheduling.schedule import Blocks, block_edges, block_means
-from forecasting.scheduling.settlement import Settlement
-from forecasting.series import STEPS, Series
+from forecasting.scheduling.settlement import FLAT, Settlement
+from forecasting.series import Series
 from forecasting.steps import Steps
 
 _BASELINE_SPAN = 180 * DAY
@@ -62,7 +62,7 @@ def settle(
     """`find_stops` reads half a year more, to learn what the farm gives when nothing holds it back."""
     edges, limits = np.concatenate([day.edges for day in days]), store.limits()
     # Steps as long as the blocks, so that readings which are finer than the site's step count as they are.
-    step = max((step for step in STEPS if not (edges % step).any()), default=min(STEPS))
+    step = int(np.gcd.reduce(edges, initial=HOUR))
     start = (int(edges.min()) - (_BASELINE_SPAN if find_stops else LOOKBACK)) // step * step
     end = max(min(int(edges.max()) + LONGEST_ROW + step, now) // step * step, start)
     sites = [
@@ -77,17 +77,23 @@ def _screened(
 ) -> ScreenedSteps:
     series = site.series("power")
     steps = mark_limits(store.history(site, start, end, step), limits_of(site, limits, start, end), series)
-    steps = _with_flat_spells_curtailed(steps, series)
+    steps = _with_flat_spells_judged(steps, series)
     return screen(
         steps, series, learn_baseline(without_shutdowns(steps, series), series) if find_stops else NO_BASELINE
     )
 
 
-def _with_flat_spells_curtailed(steps: Steps, series: Series) -> Steps:
-    """The screening would drop them as a frozen meter's, but a farm is settled on what its meter says."""
-    if (stuck := screen(steps, series).flags.get("power:stuck")) is None:
+def _with_flat_spells_judged(steps: Steps, series: Series) -> Steps:
+    """Output that does not change is a curtailment, unless the wind speed froze with it: then the logger is dead.
+
+    The screening would drop both, but a farm is settled on what its meter says.
+    """
+    flags = screen(steps, series).flags
+    if "power:stuck" not in flags:
         return steps
-    power = steps.column("power")
+    power, stuck = steps.column("power"), flags["power:stuck"] > 0
     spells = np.cumsum(~(np.abs(np.diff(power, prepend=np.nan)) <= 1e-6 * series.ceiling))
-    curtailed = np.where(np.isin(spells, spells[stuck > 0]), 1, steps.column("curtailed"))
-    return replace(steps, columns=steps.columns | {"curtailed": curtailed})
+    flat = np.isin(spells, spells[stuck & (flags.get("wind_speed:stuck", 0) == 0)])
+    frozen = np.isin(spells, spells[stuck]) & ~flat
+    judged = {"power": np.where(frozen, np.nan, power), "curtailed": np.where(flat, 1, steps.column("curtailed"))}
+    return replace(steps, columns=steps.columns | judged, flags=steps.flags | {FLAT: flat.astype(np.int32)})

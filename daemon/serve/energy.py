@@ -1,6 +1,6 @@
 """Today's and tomorrow's energy, from the newest forecast and readings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 
 import numpy as np
@@ -42,6 +42,8 @@ def _energy(forecast: Forecast, start: int, end: int) -> Energy | None:
     if not forecast.issued <= start < end <= forecast.issued + forecast.series.horizon:
         return None
     blank = MinuteForecasts.blank(start, forecast.series.capacity_at(np.arange(start, end, MINUTE)))
+    if not forecast.limits:  # a portfolio's are its sites', and cannot be applied to their sum
+        forecast = replace(forecast, unlimited=None)
     minutes = Distribution.of(blank.with_forecast(forecast), forecast.limits)
     low, high = minutes.energy_quantiles(forecast.error_memory)[_BAND].tolist()
     return Energy(float(minutes.mean.sum()) * MINUTE / HOUR, low, high)

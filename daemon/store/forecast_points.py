@@ -173,6 +173,10 @@ def read_minutes(database: Database, site: str, blank: MinuteForecasts, as_of: i
     return minutes, bool((overdue[issued == issued.max(initial=0)] == 1).any())
 
 
+def was_remade(database: Database, site: str, since: int, until: int) -> bool:
+    return bool(_read_table(database, REPLACED, (site, "power"), ["issued"], since, until + 1).size)
+
+
 def _with_rows(minutes: MinuteForecasts, places: Floats, values: Floats) -> MinuteForecasts:
     """`places` are the rows' times, leads and issue times, and `values` their fields of _LIMITED."""
     times, leads, issued = places

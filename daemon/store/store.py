@@ -97,6 +97,10 @@ class Store:
         """Each minute's newest forecast of power, without its limits, and whether the newest of them was overdue."""
         return forecast_points.read_minutes(self.database, site, blank, as_of)
 
+    def was_remade(self, site: str, since: int, until: int) -> bool:
+        """Whether a forecast of power took the place of one with the same issue time."""
+        return forecast_points.was_remade(self.database, site, since, until)
+
     def grounds(self, site: str, issued: int) -> Grounds | None:
         return read_grounds(self.database, site, issued)
 

@@ -61,7 +61,7 @@ class Distribution:
 
 
 def added_up(sites: Iterable[Distribution], own: Distribution) -> Distribution:
-    """A portfolio's, from its sites' and its own forecast, which stands where no limit has changed anything.
+    """A portfolio's, from its sites' and its own forecast without limits, which stands where they have none.
 
     Elsewhere the sites' quantiles are added and drawn towards the mean, by as much as the correlation of their errors
     allows. The own forecast shows that correlation; without one of the same issue time, it is taken to be 1.
@@ -79,11 +79,9 @@ def added_up(sites: Iterable[Distribution], own: Distribution) -> Distribution:
 
     issued = np.array([free.issued for free in frees])
     is_current = (issued == own.free.issued).all(axis=0)
-    added_width = np.where(np.abs(own.mean - mean) < np.abs(own.mean - free_mean), width, free_width)
-    narrowing = _width(own.quantiles) / np.maximum(added_width, _TINY)
+    narrowing = _width(own.quantiles) / np.maximum(free_width, _TINY)
     correlation = np.clip((narrowing**2 - free_share) / np.maximum(1 - free_share, _TINY), 0, 1)
-    # One that was made under limits since removed says nothing.
-    was_same = np.minimum(np.abs(own.mean - mean), np.abs(own.mean - free_mean)) <= 0.02 * free_mean
+    was_same = np.abs(own.mean - free_mean) <= 0.02 * free_mean  # or a site's has been made again since
     correlation = np.where(is_current & was_same, correlation, 1)
     table = mean[:, None] + np.sqrt(share + correlation * (1 - share))[:, None] * (table - mean[:, None])
     stands = is_current & ~is_limited & np.isclose(own.mean, mean)

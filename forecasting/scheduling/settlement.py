@@ -17,6 +17,7 @@ from forecasting.scheduling.schedule import DECIMALS, Blocks, block_means
 from forecasting.series import Series
 
 TOLERANCES = (0.10, 0.15)  # of the capacity: some grid codes charge for deviations beyond these
+FLAT = "power:flat"  # flags steps that count as curtailed only because their output did not change
 
 
 class Costs(NamedTuple):
@@ -55,6 +56,7 @@ class Settlement:
     held_back: Mask
     lost_to_stops: Floats  # as far as it can be estimated
     lost_to_curtailment: Floats
+    flat: Mask  # see FLAT
 
     @classmethod
     def of(cls, blocks: Blocks, sites: Sequence[tuple[Series, ScreenedSteps]]) -> Settlement:
@@ -63,8 +65,8 @@ class Settlement:
         minutes = np.arange(edges[0], edges[-1], MINUTE)
         table = np.sum([_by_minute(series, steps, minutes) for series, steps in sites], axis=0)
         table[:, 2] = table[:, 2] > HELD_BACK_SHARE * table[:, 0]
-        capacity, produced, held_back, stops, curtailment = block_means(table, edges).round(DECIMALS).T
-        return cls(edges[:-1], edges[1:], capacity, blocks.power, produced, held_back > 0, stops, curtailment)
+        capacity, produced, held_back, stops, curtailment, flat = block_means(table, edges).round(DECIMALS).T
+        return cls(edges[:-1], edges[1:], capacity, blocks.power, produced, held_back > 0, stops, curtailment, flat > 0)
 
     @classmethod
     def join(cls, parts: Sequence[Settlement]) -> Settlement:
@@ -108,7 +110,7 @@ class Settlement:
 
 
 def _by_minute(series: Series, steps: ScreenedSteps, minutes: Integers) -> Floats:
-    """(minute, ...): capacity, output, the capacity that was held back, and the losses to stops and to curtailment."""
+    """(minute, ...): capacity, output, the capacity held back, the losses to stops and to curtailment, and FLAT."""
     first = int(minutes[0]) // steps.step * steps.step
     steps = steps.between(first, (int(minutes[-1]) // steps.step + 1) * steps.step)
     capacity, available = series.capacity_at(steps.times), available_share(steps)
@@ -116,5 +118,6 @@ def _by_minute(series: Series, steps: ScreenedSteps, minutes: Integers) -> Float
     by_plan = np.nan_to_num(np.fmax(steps.potential, steps.readings) * (1 / available - 1))
     stops, curtailment = (lost * (steps.states == state) for state in (StepState.UNAVAILABLE, StepState.CURTAILED))
     held_back = capacity * (steps.held_back | (available < 1))
-    table = np.column_stack([capacity, steps.readings, held_back, stops + by_plan, curtailment])
+    flat = steps.flags.get(FLAT, np.zeros(len(steps)))
+    table = np.column_stack([capacity, steps.readings, held_back, stops + by_plan, curtailment, flat])
     return np.asarray(table[(minutes - first) // steps.step])

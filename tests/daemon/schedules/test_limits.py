@@ -1,9 +1,11 @@
 import re
 from dataclasses import replace
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 
+from daemon.serve.energy import today_and_tomorrow
 from daemon.store import open_store
 from daemon.store.limit_points import FOR_GOOD, StoredLimit
 from forecasting.durations import HOUR, format_time
@@ -84,12 +86,15 @@ def test_an_outage_that_is_entered_once_it_is_under_way_is_not_taken_off_twice(t
     limit = add(
         NOW + 60, project, "--from", format_time(NOW - HOUR), "--to", "2024-04-09", "--turbines-out", "1", "--of", "2"
     )
+    assert "does not yet allow" in schedule_at(NOW + 70, project)[0]["note"]
     project.once(NOW + 90)
+    assert "does not yet allow" not in schedule_at(NOW + 95, project)[0]["note"]
     assert project.stored()[NOW].median == pytest.approx(whole.stored()[NOW].median / 2)
     during = schedule_at(NOW + 99, project, "--day", "today")
     assert column(during)[40] == pytest.approx(project.stored()[NOW].mean[0])
 
     assert command_at(NOW + 200, project, "limit", "remove", limit, "--mistake").code == 0
+    assert "does not yet allow" in schedule_at(NOW + 210, project)[0]["note"]
     project.once(NOW + 230)
     for seconds, known in ((30, before), (99, during), (240, before)):
         assert schedule_at(NOW + 300, project, "--as-of", format_time(NOW + seconds), "--day", "today") == known
@@ -116,6 +121,7 @@ def test_wrong_limits_are_refused_with_their_cause(tmp_path):
         ("--cap", "nan"): "0 MW or more",
         ("--cap", "30"): f"there already, as {limit}",
         ("--cap", "30", "--from", "2024-03-31T10:01"): "there already",
+        ("--cap", "30", "--from", "2024-03-31T08:00"): "but from 31 Mar 2024, 10:00 CEST",
         ("--turbines-out", "3"): "how many turbines",
         ("--turbines-out", "3", "--of", "2"): "cannot be out of 2",
         ("--cap", "3", "--turbines-out", "1"): "give either",
@@ -145,3 +151,34 @@ def test_removing_a_limit_that_is_on_keeps_its_past_unless_it_was_a_mistake(tmp_
         assert command_at(NOW + 60, project, "limit", "remove", limit, *flags).code == 0
         with open_store(project.settings.store) as store:
             assert [(each.start, each.end) for each in store.limits()["a"][0].spells(0, FOR_GOOD)] == spells
+
+
+def test_a_limit_on_part_of_a_step_leaves_a_portfolios_other_blocks_as_they_were(tmp_path):
+    sites = '[[site]]\nname = "a"\n[[site]]\nname = "b"\n[[portfolio]]\nname = "p"\nsites = ["a", "b"]\nbid = 0.3'
+    project = farm(tmp_path, sites)
+    with project.daemon(NOW) as daemon:
+
+        def on_the_page():
+            return today_and_tomorrow(daemon.status.site("p").targets[0], NOW, ZoneInfo("Europe/Berlin"))[1].expected
+
+        tick_to(daemon, NOW)
+        before, energy = schedule_at(NOW, project, "--site", "p"), on_the_page()
+        add(NOW + 60, project, "--site", "a", "--cap", "0", "--from", "2024-03-31T10:45", "--to", "2024-03-31T11:00")
+        tick_at(daemon, NOW + 90)
+        after = schedule_at(NOW + 99, project, "--site", "p")
+        assert energy - on_the_page() == pytest.approx((column(before, "mean") - column(after, "mean")).sum() / 4, 1e-3)
+    for name in ("power", "q0.1", "q0.9"):
+        assert np.flatnonzero(np.abs(column(after, name) - column(before, name)) > 1e-5).tolist() == [39]
+
+    add(NOW + 120, project, "--site", "b", "--cap", "1", "--nightly", "22:00-23:00")
+    note = schedule_at(NOW + 130, project, "--site", "p")[0]["note"]
+    assert "Planned limits apply to 15 min of the day (1 of 2 sites, and 1 more with another figure)" in note
+
+
+@pytest.mark.parametrize("flags", [(), ("--mistake",)])
+def test_a_limit_that_was_removed_days_ago_leaves_no_note(tmp_path, flags):
+    project, then = farm(tmp_path), NOW - 48 * HOUR
+    limit = add(then, project, "--cap", "3", "--to", "2024-05-01")
+    assert command_at(then + HOUR, project, "limit", "remove", limit, *flags).code == 0
+    project.once(NOW)
+    assert "limit" not in schedule_at(NOW, project)[0]["note"]

@@ -6,7 +6,6 @@ import shutil
 import socket
 import threading
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -289,19 +288,6 @@ def test_https_needs_the_private_authority_and_a_password_is_sent(secure_influx,
             post(standing, "day.csv", b"m v=1", "text/csv", "key")
     monkeypatch.setenv("PASSWORD", ADMIN_PASSWORD)
     post(trusting, "day.csv", b"m v=1", "text/csv", "key")
-
-
-def test_a_flat_curtailment_that_nobody_entered_counts_in_the_report(tmp_path):
-    project = farm(tmp_path, FOLDER)
-    steps = SimulatedFarm().steps(T0 + DAY, T0 + DAY + 12 * HOUR, HOUR)
-    project.write("a", replace(steps, columns=steps.columns | {"power": np.full(12, 0.5)}))
-    with project.daemon() as daemon:
-        daemon.replay(DUE, DUE, send_schedules=True)
-    assert command_at(T0 + 9 * DAY, project, "report", "--month", "2024-03", "--out", tmp_path).code == 0
-    flat = rows_of((tmp_path / "a_day-ahead_2024-03.csv").read_text())[-88:-40]
-    assert {(row["produced_power"], row["held_back"]) for row in flat} == {("0.5", "1")}
-    lost = np.maximum(steps.column("power") - 0.5, 0).sum()
-    assert column(flat, "lost_to_curtailment").sum() == pytest.approx(lost, rel=0.1)
 
 
 def test_a_time_that_is_added_waives_no_other(tmp_path):

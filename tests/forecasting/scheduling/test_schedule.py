@@ -72,7 +72,7 @@ def test_the_days_band_is_that_of_errors_that_fade(hours):
 def test_a_portfolio_is_the_sum_of_its_sites_with_its_own_narrower_bands():
     sites, total = [day(forecast(20)), day(forecast(30))], day(forecast(50, deviation=7), capacity=2 * CAPACITY)
     assert added_up(sites, total).quantiles == pytest.approx(total.quantiles)
-    # Its own forecast is missing, or was made under an outage that has been called off.
+    # Its own forecast is missing, or was made from other forecasts of its sites.
     for other in (day(), day(forecast(0, deviation=0))):
         assert added_up(sites, other).quantiles[0] == pytest.approx(50 + 10 * SCORES)
 

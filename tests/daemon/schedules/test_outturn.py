@@ -1,0 +1,57 @@
+"""What the month's report takes the farm to have produced."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from forecasting.durations import DAY, HOUR, MINUTE
+from forecasting.simulation import SimulatedFarm
+from tests.support.project import T0, Project
+from tests.support.schedules import FARM, column, command_at, farm, rows_of
+
+STANDING = '[[site]]\nname = "a"\n[[site.schedules]]\nat = "10:00"\nfolder = "out"'
+DUE = T0 + 9 * HOUR
+HALF_DAY = SimulatedFarm().steps(T0 + DAY, T0 + DAY + 12 * HOUR, HOUR)
+
+
+def report(project):
+    """What it prints, and its CSV's rows."""
+    with project.daemon() as daemon:
+        daemon.replay(DUE, DUE, send_schedules=True)
+    result = command_at(T0 + 9 * DAY, project, "report", "--month", "2024-03", "--out", project.folder)
+    assert result.code == 0, result.err
+    return " ".join(result.out.split()), rows_of((project.folder / "a_day-ahead_2024-03.csv").read_text())
+
+
+def report_with_flat(folder, **values):
+    project = farm(folder, STANDING)
+    flat = {name: np.full(12, value) for name, value in values.items()}
+    project.write("a", replace(HALF_DAY, columns=HALF_DAY.columns | flat))
+    text, rows = report(project)
+    return text, rows[-88:-40]
+
+
+def test_a_flat_curtailment_that_nobody_entered_counts_and_is_named_as_uncertain(tmp_path):
+    text, flat = report_with_flat(tmp_path, power=0.5)
+    assert {(row["produced_power"], row["held_back"]) for row in flat} == {("0.5", "1")}
+    lost = np.maximum(HALF_DAY.column("power") - 0.5, 0).sum()
+    assert column(flat, "lost_to_curtailment").sum() == pytest.approx(lost, rel=0.1)
+    assert "In 48 blocks the only sign is that the output did not change" in text
+
+
+def test_a_frozen_logger_is_neither_production_nor_curtailment(tmp_path):
+    text, flat = report_with_flat(tmp_path, power=13.472, wind_speed=9.81)
+    assert np.isnan(column(flat, "produced_power")).all()
+    assert column(flat, "lost_to_curtailment").sum() == 0
+    assert "No usable reading came for 48 blocks" in text
+
+
+@pytest.mark.parametrize("minutes", [5, 15])
+def test_blocks_of_five_minutes_have_the_meters_own_values(tmp_path, minutes):
+    project = Project(tmp_path, STANDING + '\nblock = "5min"', defaults=FARM)
+    steps = SimulatedFarm().steps(T0 - 3 * DAY, T0 + 3 * DAY, minutes * MINUTE)
+    project.write("a", steps)
+    day = steps.between(T0 + DAY - HOUR, T0 + 2 * DAY - 2 * HOUR).column("power")
+    produced = column(report(project)[1][-23 * 12 :], "produced_power")
+    assert produced == pytest.approx(np.repeat(day.clip(0, 30), minutes // 5), abs=1e-5)
