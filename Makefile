@@ -16,10 +16,13 @@ lint: .venv/test.installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
+# Compiles on all cores, and skips the libraries' own tests, which pip would not. Where PYTHONDONTWRITEBYTECODE is set,
+# every process that a test starts would otherwise compile windecho again.
 .venv/%.installed: requirements/%.txt pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --requirement $<
+	$(BIN)/pip install --quiet --no-compile --requirement $<
 	$(BIN)/pip install --quiet --no-deps --editable .
+	$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib daemon forecasting || true
 	touch $@
 
 # Needs uv. Each file takes its versions from the larger one before it, so that all three agree.
