@@ -140,7 +140,8 @@ class Forecaster:
             by_weather or None,
         )
         raw, expected_caps = outlook.forecast(self._state, recent, self.settled, weather, limits)
-        free = issue(raw, series, self.record, expected_caps, late)
+        free, quantiles = issue(raw, series, self.record.calibration, expected_caps)
+        self.record.add(free, quantiles, late)
         return self.revise(replace(free, error_memory=self._error_memory), limits)
 
     def revise(self, newest: Forecast, limits: Sequence[Limit]) -> Forecast:

@@ -117,11 +117,17 @@ class Portfolio:
         self._measure_agreement(self.record.observe(total))
 
     def predict(self, members: Sequence[Forecast], late: bool = False) -> Forecast:
-        is_limited = any(member.unlimited for member in members)
-        unlimited = self._sum([member.unlimited or member for member in members], late) if is_limited else None
-        return replace(self._sum(members, late), unlimited=unlimited)  # last, since the record keeps the last
+        forecast, quantiles = self._sum(members)
+        self.record.add(forecast, quantiles, late)
+        expected = np.sum([member.expected_error for member in members], axis=0)
+        self._waiting[forecast.issued] = np.array([forecast.mean, expected, _basis(members)])
+        if not any(member.unlimited for member in members):
+            return forecast
+        unlimited, _ = self._sum([member.unlimited or member for member in members])
+        return replace(forecast, unlimited=unlimited)
 
-    def _sum(self, members: Sequence[Forecast], late: bool) -> Forecast:
+    def _sum(self, members: Sequence[Forecast]) -> tuple[Forecast, Floats]:
+        """As `issue` gives it."""
         series, issued = self.series, members[0].issued
         mean, expected, potential, reference = (
             np.sum([getattr(member, name) for member in members], axis=0)
@@ -152,11 +158,11 @@ class Portfolio:
             rank_template=template if any(member.warnings for member in members) else None,
         )
         caps = [member.series.ceiling_at(member.times) if member.cap is None else member.cap for member in members]
-        forecast = issue(raw, series, self.record, (), late, np.sum(caps, axis=0))
-        self._waiting[issued] = np.array([mean, expected, basis])
+        forecast, calibrated = issue(raw, series, self.record.calibration, (), np.sum(caps, axis=0))
         held_back = np.maximum(potential - added[:, STANDARD_LEVELS.index(0.5)], 0)
         potential = np.minimum(forecast.median + held_back, series.ceiling_at(forecast.times))
-        return replace(forecast, mean=mean, potential=potential, error_memory=max(m.error_memory for m in members))
+        memory = max(member.error_memory for member in members)
+        return replace(forecast, mean=mean, potential=potential, error_memory=memory), calibrated
 
     def scores(self) -> list[Score]:
         return self.record.scores()

@@ -1,4 +1,4 @@
-"""From a model's quantiles to an issued forecast: calibrated, capped, summarised and entered in the record."""
+"""From a model's quantiles to an issued forecast: calibrated, capped and summarised."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,8 +12,7 @@ from forecasting.issuing.stops import Stop, with_stop
 from forecasting.issuing.trajectories import warnings
 from forecasting.models.base import MEDIAN
 from forecasting.models.quantiles import at_levels, even_draws
-from forecasting.scoring.calibration import Basis
-from forecasting.scoring.track_record import TrackRecord
+from forecasting.scoring.calibration import Basis, Calibration
 from forecasting.series import Series
 
 _STOP_MATTERS = 0.05  # above this chance, a miss says more about the stop than about the bands
@@ -38,15 +37,14 @@ class RawForecast:
 def issue(
     raw: RawForecast,
     series: Series,
-    record: TrackRecord,
+    calibration: Calibration,
     limits: Sequence[Limit],
-    late: bool,
     cap: Floats | None = None,
-) -> Forecast:
-    """`cap` is the most that each lead can give besides the limits, in MW."""
+) -> tuple[Forecast, Floats]:
+    """Also gives its quantiles at LEVELS. `cap` is the most that each lead can give besides the limits, in MW."""
     starts = raw.issued + series.step * np.arange(series.leads)
     sizes, ceilings = series.size_at(starts), series.ceiling_at(starts)
-    unlimited = running = record.calibration.apply(raw.quantiles, raw.basis)
+    unlimited = running = calibration.apply(raw.quantiles, raw.basis)
     held_back = np.zeros(series.leads, bool)
     if raw.stop and raw.stop_chance is not None:
         unlimited = with_stop(running, raw.stop_chance, raw.stop, series.ceiling)
@@ -72,5 +70,4 @@ def issue(
         basis=np.where(held_back, Basis.HELD_BACK, raw.basis),
         cap=cap,
     )
-    record.add(forecast, quantiles, late)
-    return forecast
+    return forecast, quantiles
