@@ -5,11 +5,15 @@ from unittest.mock import patch
 
 import numpy as np
 
+from forecasting.durations import HOUR
 from tests.support.command import windecho
-from tests.support.project import Project
+from tests.support.project import T0, Project
 from tests.support.proxy import Answer, LocalServer
 
 FARM = 'capacity = 30\nstep = "1h"\nhorizon = "48h"\nmodel = "reference"\ntimezone = "Europe/Berlin"'
+DUE = T0 + 9 * HOUR  # 10:00 in Berlin
+STANDING = '[[site]]\nname = "a"\n[[site.schedules]]\n'
+FOLDER = STANDING + 'at = "10:00"\nfolder = "out"'
 
 
 def farm(folder, tables='[[site]]\nname = "a"', **parts):

@@ -8,10 +8,8 @@ import pytest
 from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.simulation import SimulatedFarm
 from tests.support.project import T0, Project
-from tests.support.schedules import FARM, column, command_at, farm, rows_of
+from tests.support.schedules import DUE, FARM, FOLDER, column, command_at, farm, rows_of
 
-STANDING = '[[site]]\nname = "a"\n[[site.schedules]]\nat = "10:00"\nfolder = "out"'
-DUE = T0 + 9 * HOUR
 HALF_DAY = SimulatedFarm().steps(T0 + DAY, T0 + DAY + 12 * HOUR, HOUR)
 
 
@@ -25,7 +23,7 @@ def report(project):
 
 
 def report_with_flat(folder, **values):
-    project = farm(folder, STANDING)
+    project = farm(folder, FOLDER)
     flat = {name: np.full(12, value) for name, value in values.items()}
     project.write("a", replace(HALF_DAY, columns=HALF_DAY.columns | flat))
     text, rows = report(project)
@@ -49,7 +47,7 @@ def test_a_frozen_logger_is_neither_production_nor_curtailment(tmp_path):
 
 @pytest.mark.parametrize("minutes", [5, 15])
 def test_blocks_of_five_minutes_have_the_meters_own_values(tmp_path, minutes):
-    project = Project(tmp_path, STANDING + '\nblock = "5min"', defaults=FARM)
+    project = Project(tmp_path, FOLDER + '\nblock = "5min"', defaults=FARM)
     steps = SimulatedFarm().steps(T0 - 3 * DAY, T0 + 3 * DAY, minutes * MINUTE)
     project.write("a", steps)
     day = steps.between(T0 + DAY - HOUR, T0 + 2 * DAY - 2 * HOUR).column("power")

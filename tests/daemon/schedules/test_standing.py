@@ -21,12 +21,19 @@ from forecasting.durations import DAY, HOUR, MINUTE, format_time
 from forecasting.errors import WindechoError
 from forecasting.simulation import SimulatedFarm
 from tests.support.project import T0, Project, tick_to
-from tests.support.schedules import FARM, Receiver, column, command_at, farm, rows_of, schedule_at
+from tests.support.schedules import (
+    DUE,
+    FARM,
+    FOLDER,
+    STANDING,
+    Receiver,
+    column,
+    command_at,
+    farm,
+    rows_of,
+    schedule_at,
+)
 from tests.support.servers import ADMIN, ADMIN_PASSWORD
-
-DUE = T0 + 9 * HOUR
-STANDING = '[[site]]\nname = "a"\n[[site.schedules]]\n'
-FOLDER = STANDING + 'at = "10:00"\nfolder = "out"'
 
 
 @pytest.fixture(autouse=True)
