@@ -46,6 +46,7 @@ class Forecast:
     error_memory: int = TYPICAL_ERROR_MEMORY  # seconds in which the correlation of its errors falls to 1/e
     limits: tuple[Limit, ...] = ()  # the planned ones that it is under
     unlimited: Forecast | None = None  # the same without them, or without its sites', if there are any
+    source_weights: dict[str, float] = field(default_factory=dict)  # of the sources that it rests on; they sum to 1
 
     @property
     def times(self) -> Integers:

@@ -12,6 +12,7 @@ from forecasting.errors import WindechoError
 
 Target = Literal["power", "wind_speed"]
 DatedCapacities = tuple[tuple[int, float], ...]  # from this time on, this many MW
+TurbineCurve = tuple[tuple[float, float], ...]  # at this speed in m/s, this much power in any unit
 STANDARD_LEVELS = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
 STEPS = tuple(minutes * MINUTE for minutes in (10, 12, 15, 20, 30, 60))  # every one that a series can have
 MAX_HORIZON = 120 * HOUR
@@ -30,10 +31,12 @@ class Series:
     ramp_window: int = 3 * HOUR
     cut_out: float = 25.0  # m/s
     capacity_from: DatedCapacities = ()  # `capacity` holds before the first
+    power_curve: TurbineCurve = ()  # where a new site starts from; a generic one if empty
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "levels", tuple(sorted({*STANDARD_LEVELS, *(round(x, 6) for x in self.levels)})))
         object.__setattr__(self, "capacity_from", tuple(sorted((int(t), mw) for t, mw in self.capacity_from)))
+        object.__setattr__(self, "power_curve", _checked_curve(self.power_curve))
         step, horizon = format_duration(self.step), format_duration(self.horizon)
         if self.target not in ("power", "wind_speed"):
             raise WindechoError(f'unknown target "{self.target}". Use power or wind_speed')
@@ -81,6 +84,23 @@ class Series:
 
     def ceiling_at(self, times: Integers) -> Floats:
         return self.capacity_at(times) if self.target == "power" else np.full(np.shape(times), MAX_SPEED)
+
+
+def _checked_curve(points: TurbineCurve) -> TurbineCurve:
+    """In order of speed."""
+    points = tuple(sorted((float(speed), float(power)) for speed, power in points))
+    if not points:
+        return ()
+    speeds, powers = np.array(points).T
+    if len(points) < 3 or not np.isfinite(points).all() or not np.diff(speeds).all() or powers.max() <= 0:
+        raise WindechoError("a power curve needs three or more different speeds, each with a power, and some above 0")
+    rated = speeds[np.argmax(powers >= 0.95 * powers.max())]
+    if speeds[0] < 0 or speeds[-1] > MAX_SPEED or not 6 <= rated <= 20:
+        raise WindechoError(
+            f"a power curve that reaches full power at {rated:g} m/s and ends at {speeds[-1]:g} is no turbine's. "
+            "Give each point as its speed in m/s, then its power"
+        )
+    return points
 
 
 def capacity_at(times: Integers, first: float | None, dated: DatedCapacities) -> Floats:

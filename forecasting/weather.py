@@ -1,30 +1,35 @@
-"""Weather runs, as they were issued."""
+"""What speaks of the future, as it was issued: weather runs and outside power forecasts, each from a named source."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import HOUR
+from forecasting.errors import WindechoError
 
 # A forecast issued at T looks at the weather from T - CONTEXT on.
 CONTEXT = 12 * HOUR
+DEFAULT_SOURCE = "weather"  # of runs that were given no name
 
 
 @dataclass(frozen=True)
 class Weather:
-    """A row for each run and time, in any order. Runs may overlap and hold NaN or sentinels.
+    """A row for each source, run and time, in any order. Runs may overlap and hold NaN or sentinels.
 
-    Columns that start with `wind_speed` are in m/s, and those that start with `wind_direction` in degrees.
-    A neighbour's are named `neighbour/column`.
+    Columns are named and in units as in tidy files. A neighbour's are named `neighbour/column`.
+    An outside forecast is a source with the column `power`, in MW.
     """
 
     issued: Integers = field(default_factory=lambda: np.empty(0, np.int64))  # when the run became available
     times: Integers = field(default_factory=lambda: np.empty(0, np.int64))
     columns: dict[str, Floats] = field(default_factory=dict)
+    source_names: tuple[str, ...] = (DEFAULT_SOURCE,)
+    source_numbers: Integers | None = None  # each row's place in `source_names`; None if there is one source
 
     def __len__(self) -> int:
         return len(self.times)
@@ -32,20 +37,53 @@ class Weather:
     def column(self, name: str) -> Floats:
         return self.columns[name] if name in self.columns else np.full(len(self), np.nan)
 
-    def where(self, keep: Mask) -> Weather:
-        return Weather(self.issued[keep], self.times[keep], {name: v[keep] for name, v in self.columns.items()})
+    def where(self, keep: Mask | Integers) -> Weather:
+        """The rows of a mask, or those with these numbers in their order."""
+        numbers = None if self.source_numbers is None else self.source_numbers[keep]
+        columns = {name: values[keep] for name, values in self.columns.items()}
+        return Weather(self.issued[keep], self.times[keep], columns, self.source_names, numbers)
 
     def known_at(self, time: int, since: int) -> Weather:
         """The runs issued by `time`, without their rows before `since`."""
-        return self.where((self.issued <= time) & (self.times >= since))
+        return self.where(np.flatnonzero((self.issued <= time) & (self.times >= since)))
+
+    def named(self, source: str) -> Weather:
+        """All rows as this source's."""
+        return replace(self, source_names=(check_source_name(source),), source_numbers=None)
+
+    def by_source(self) -> dict[str, Weather]:
+        """Those that have rows, in order of name, each without the columns in which it has no value."""
+        found = {}
+        for number, name in enumerate(self.source_names):
+            own = self if self.source_numbers is None else self.where(self.source_numbers == number)
+            if len(own):
+                columns = {column: values for column, values in own.columns.items() if not np.isnan(values).all()}
+                found[name] = Weather(own.issued, own.times, columns, (name,))
+        return found
 
     def with_neighbour(self, name: str, neighbour: Weather) -> Weather:
-        theirs = {f"{name}/{n}": values for n, values in neighbour.columns.items()}
-        return Weather.join([self, Weather(neighbour.issued, neighbour.times, theirs)])
+        """Each of the neighbour's sources goes with the site's own of that name."""
+        theirs = {f"{name}/{column}": values for column, values in neighbour.columns.items()}
+        return Weather.join([self, replace(neighbour, columns=theirs)])
 
     @staticmethod
     def join(parts: Sequence[Weather]) -> Weather:
+        sources = tuple(sorted({name for part in parts if len(part) for name in part.source_names}))
+        numbers = np.concatenate([p._numbers_in(sources) for p in parts if len(p)]) if len(sources) > 1 else None
         parts = [Weather(), *parts]
         names = {name for part in parts for name in part.columns}
         columns = {name: np.concatenate([part.column(name) for part in parts]) for name in sorted(names)}
-        return Weather(np.concatenate([p.issued for p in parts]), np.concatenate([p.times for p in parts]), columns)
+        issued, times = np.concatenate([p.issued for p in parts]), np.concatenate([p.times for p in parts])
+        return Weather(issued, times, columns, sources or (DEFAULT_SOURCE,), numbers)
+
+    def _numbers_in(self, sources: tuple[str, ...]) -> Integers:
+        places = np.array([sources.index(name) for name in self.source_names], np.int16)
+        return np.repeat(places, len(self)) if self.source_numbers is None else places[self.source_numbers]
+
+
+def check_source_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w.-]{0,39}", name):
+        raise WindechoError(
+            f'"{name}" cannot name a source. Use up to 40 letters, digits, dashes, dots and underscores'
+        )
+    return name
