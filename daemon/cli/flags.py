@@ -28,7 +28,8 @@ class FileOptions:
         ),
     ] = None
     unit: Annotated[
-        list[str] | None, Option(metavar="NAME=UNIT", help="A column's unit: power=kW, wind_speed=km/h. Repeatable.")
+        list[str] | None,
+        Option(metavar="NAME=UNIT", help="A column's unit: power=kW, or a source's: vendor.power=kW. Repeatable."),
     ] = None
     where: Annotated[
         list[str] | None, Option(metavar="HEADER=VALUE", help="Read only these rows, such as Farm=North. Repeatable.")
@@ -41,13 +42,22 @@ class FileOptions:
         str | None, Option(metavar="ZONE", help="Of times that state no offset, such as Europe/Berlin. Default: UTC.")
     ] = None
     weather_timezone: Annotated[
-        str | None, Option(metavar="ZONE", help="The same for weather files, such as UTC. Default: as --timezone.")
+        list[str] | None,
+        Option(metavar="[NAME=]ZONE", help="The same for weather files, such as UTC. Default: as --timezone."),
+    ] = None
+    outside_timezone: Annotated[
+        list[str] | None, Option(metavar="[NAME=]ZONE", help="The same for outside forecasts. Default: as --timezone.")
     ] = None
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, Option(help="The order of day, month and year.")] = None
     stamps: Annotated[Literal["start", "end"] | None, Option(help="The end of its interval that a time marks.")] = None
+    outside_stamps: Annotated[
+        list[str] | None, Option(metavar="[NAME=]EDGE", help="The same for outside forecasts: start or end.")
+    ] = None
     decimal: Annotated[Literal["point", "comma"] | None, Option(help="The decimal mark.")] = None
     encoding: Annotated[str | None, Option(metavar="NAME", help="The text encoding, such as cp1251.")] = None
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None
+    sheet: Annotated[
+        list[str] | None, Option(metavar="[NAME=]SHEET", help="The workbook's sheet; with NAME, that source's.")
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +75,17 @@ class SeriesOptions:
         str | None, Option(metavar="DURATION", help="10min to 1h. Default: 30min, or 1h for hourly readings.")
     ] = None
     horizon: Annotated[str, Option(metavar="DURATION", help="How far ahead, up to 120h.")] = "24h"
-    weather: Annotated[Path | None, Option(metavar="FILE", help="Weather runs: issued, time, wind_speed...")] = None
+    weather: Annotated[
+        list[str] | None,
+        Option(metavar="[NAME=]FILE", help="A source of weather runs: issued, time, wind_speed... Repeatable."),
+    ] = None
+    outside: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=FILE", help="Someone else's power forecast: issued, time, power. Repeatable."),
+    ] = None
+    power_curve: Annotated[
+        Path | None, Option(metavar="FILE", help="The turbine's curve, for a new site to start from: speed, power.")
+    ] = None
     neighbour: Annotated[
         list[str] | None, Option(metavar="NAME=FILE", help="A neighbouring site's readings. Repeatable.")
     ] = None

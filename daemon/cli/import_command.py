@@ -29,7 +29,11 @@ def command(
     from forecasting.weather import Weather
 
     settings = load_settings(config)
-    owner, hints, now = settings.site(site), file_hints(files, weather, lone=True), int(time.time())
+    owner, hints, now = (
+        settings.site(site),
+        file_hints(files, "weather" if weather else "readings", lone=True),
+        int(time.time()),
+    )
     # Every file is read before the first write, so that a bad one leaves the store as it was.
     with open_store(settings.store) as store, progress("Importing", None):
         if weather:

@@ -12,16 +12,18 @@ from daemon.cli.file_hints import file_hints
 from daemon.cli.flags import FileOptions, SeriesOptions
 from daemon.cli.output import note, progress
 from daemon.cli.pairs import flag_pairs, toml_pairs
+from daemon.cli.sources import read_sources, source_files
 from daemon.files.file_reader import read_readings, read_weather
 from daemon.files.hints import Hints
 from daemon.files.intervals import reading_interval
+from daemon.files.power_curve import read_power_curve
 from forecasting.durations import HOUR, format_duration, parse_duration, parse_time
 from forecasting.errors import WindechoError
 from forecasting.readings import Layout, Readings, to_grid
 from forecasting.readings.intervals import LONGEST_ROW, row_intervals
 from forecasting.series import DatedCapacities, Series
 from forecasting.steps import Steps
-from forecasting.weather import Weather
+from forecasting.weather import DEFAULT_SOURCE, Weather
 
 
 class Inputs(NamedTuple):
@@ -40,7 +42,11 @@ def load(data: SeriesOptions, quantiles: str | None = None) -> Inputs:
     series = Series(
         data.target, data.capacity, step, horizon, _levels(quantiles), capacity_from=_capacities(data.capacity_from)
     )
-    hints, weather_hints, now = file_hints(data.files), file_hints(data.files, weather=True), int(time.time())
+    sources, now = source_files(data), int(time.time())
+    hints = file_hints(data.files, sources=sources)
+    if data.power_curve:
+        curve = read_power_curve(data.power_curve, file_hints(data.files, "curve", sources=sources), note)
+        series = replace(series, power_curve=curve)
     with progress("Reading", None):
         readings, left_out, turbines = read_readings(
             data.readings, hints, now, data.capacity, data.target, note, series.capacity_from
@@ -54,17 +60,18 @@ def load(data: SeriesOptions, quantiles: str | None = None) -> Inputs:
         note(f"  flagged: {list_flags(steps)}")
     in_first_step = (np.arange(len(steps)) == 0).astype(np.int32)
     steps = replace(steps, flags=steps.flags | {flag: count * in_first_step for flag, count in left_out.items()})
-    weather = read_weather(data.weather, weather_hints, now, note) if data.weather else Weather()
-    if len(weather) and not ((weather.times >= steps.start) & (weather.times < steps.end + horizon)).any():
-        raise WindechoError(f"{data.weather} covers none of the readings' period. Check both files' dates")
+    weather = read_sources(data, sources, series, steps, now)
     # Names, units and sheets differ from site to site, so a neighbour's file must speak for itself.
     hints = Hints(timezone=hints.timezone, date_order=hints.date_order, stamps=hints.stamps)
     for name, path in _neighbours(data.neighbour, "--neighbour").items():
         theirs = read_readings(path, hints, now, None, None, note).rows
         steps = steps.with_neighbour(name, _neighbour_grid(theirs, steps))
+    # A neighbour's weather goes with the first of the site's own.
+    first = next((name for name, (kind, _) in sources.items() if kind == "weather"), DEFAULT_SOURCE)
+    weather_hints = file_hints(data.files, "weather", first, sources)
     hints = replace(hints, timezone=weather_hints.timezone, zone_is_borrowed=weather_hints.zone_is_borrowed)
     for name, path in _neighbours(data.neighbour_weather, "--neighbour-weather").items():
-        weather = weather.with_neighbour(name, read_weather(path, hints, now, note))
+        weather = weather.with_neighbour(name, read_weather(path, hints, now, note).named(first))
     return Inputs(series, steps, weather)
 
 

@@ -37,13 +37,21 @@ class _Option(NamedTuple):
 
 
 def choose(
-    signals: Sequence[Signal], header: Header, columns: Mapping[str, str], vital: Collection[str], turbines: bool
+    signals: Sequence[Signal],
+    header: Header,
+    columns: Mapping[str, str],
+    sought: Collection[str],
+    vital: Collection[str],
+    turbines: bool,
 ) -> dict[str, Members]:
-    """Doubt about a `vital` reading is an error. Without `turbines`, numbered columns are not taken for those."""
+    """Only the `sought` are recognised by name, and doubt about a `vital` one is an error.
+
+    Without `turbines`, numbered columns are not taken for those.
+    """
     chosen = {name: _given(name, text, signals, header) for name, text in columns.items() if kind_of(name)}
     taken = {signal for members in chosen.values() for signal in members.values()}
     options = _options([signal for signal in signals if signal not in taken], turbines)
-    for meaning in QUANTITIES:
+    for meaning in sought:
         own = [option for option in options if option.name.meaning == meaning]
         if meaning in _COMPONENTS:
             named_elsewhere = bool(chosen.get("wind_speed"))
@@ -151,7 +159,7 @@ def _recognise(
         best = min(_rank(meaning, option) for option in plain)
         plain = [option for option in plain if _rank(meaning, option) == best]
     if len(plain) > 1 and not mapped:
-        if not vital and not (exact and all("" in option.members for option in plain)):
+        if meaning == "humidity" or not (vital or (exact and all("" in option.members for option in plain))):
             return {}
         cure = f"Choose one by name or number, such as --column {meaning}={plain[0].flag_value}"
         members = [signal for option in plain for turbine, signal in option.members.items() if turbine]

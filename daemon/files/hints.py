@@ -3,7 +3,9 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
-from typing import Any
+from typing import Any, Literal
+
+Kind = Literal["readings", "weather", "outside", "curve"]  # what a file holds
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,7 @@ class Hints:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
-    zone_is_borrowed: bool = False  # `timezone` was given for the readings, and this file is their weather
+    zone_is_borrowed: bool = False  # `timezone` was given for the readings, and this file is a source's
     where: Mapping[str, Collection[str]] = field(default_factory=dict)  # header -> the cells of the rows to read
     power: Mapping[str, Any] = field(default_factory=dict)  # scale, counter, wraps_at and on_change, if not guessed
+    source: str = ""  # its name, if advice must give it to tell this file from others

@@ -1,32 +1,41 @@
-"""When each row of weather was issued, and the time for which it holds."""
+"""When each row of a source was issued, and the time for which it holds."""
 
 import re
 from collections import defaultdict
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from daemon.files.leads import read_leads
 from daemon.files.messages import FileError, listed
+from daemon.files.opening import OPEN_METEO_HAS_NO_RUNS, usable_times
 from daemon.files.table import Table
 from daemon.files.time_columns import TimeColumns, no_time
 from daemon.files.time_names import time_name
-from daemon.files.times import read_times
-from forecasting.arrays import Floats, Integers
+from daemon.files.times import Times, read_times
+from forecasting.arrays import Floats, Integers, Mask
+from forecasting.durations import DAY
 
-OPEN_METEO_HAS_NO_RUNS = (
-    "An Open-Meteo download is one series that does not say when each value was forecast, so a model trained on it "
-    "would look ahead. To get runs, let the daemon fetch them from Open-Meteo (docs/weather.md), or save each "
-    "download with a column named issued"
-)
+MAX_RUN = 60 * DAY
 
 
-def check_run_columns(table: Table, columns: TimeColumns) -> None:
+class Runs(NamedTuple):
+    """In UTC, for each of the table's rows."""
+
+    issued: Floats
+    times: Floats
+    usable: Mask
+    valid: Times | None  # how the valid times were written, unless they come from leads
+
+
+def check_run_columns(table: Table, columns: TimeColumns, needed: str) -> None:
     if sum(map(bool, (columns.time, columns.issued, columns.lead))) >= 2:
         return
     if wide := _lead_columns(table.header.names):
         raise FileError(
             f"its leads seem to be in columns ({listed(wide, 4)}), which is not read. "
-            "Reshape it to a row for each run and lead, with the columns issued, lead and wind_speed"
+            f"Reshape it to a row for each run and lead, with the columns issued, lead and {needed}"
         )
     if any("utc_offset_seconds" in row for row in table.header.titles):
         raise FileError(f"it has no times of issue. {OPEN_METEO_HAS_NO_RUNS}")
@@ -44,21 +53,40 @@ def check_run_columns(table: Table, columns: TimeColumns) -> None:
     )
 
 
-def read_run_times(table: Table, columns: TimeColumns) -> tuple[Floats, Floats]:
-    """The times of issue and the valid times, in UTC; NaN in the few rows that have none."""
+def read_runs(table: Table, columns: TimeColumns, now: int) -> Runs:
+    issued, times, valid = _run_times(table, columns)
+    usable, _ = usable_times(table, np.where(np.isnan(times), np.nan, issued), now)
+    if (far := usable & (np.abs(times - issued) > MAX_RUN)).any():
+        table.notes.append(f"left out {table.rows_at(far)} over {MAX_RUN // DAY} days from their run's issue")
+    usable &= ~far
+    if not usable.any() or np.median((times - issued)[usable]) < -DAY / 4:
+        raise FileError("its times do not follow the times of issue. Check --column issued= and --column time=")
+    return Runs(issued, times, usable, valid)
+
+
+def _run_times(table: Table, columns: TimeColumns) -> tuple[Floats, Floats, Times | None]:
+    """NaN in the few rows that have none."""
     if not columns.lead:
         time = read_times(table, "time", columns.time, columns.zone, _equal_cells(table, columns.issued))
-        issued = read_times(table, "issued", columns.issued, columns.zone, np.arange(len(table.lines)))
+        issued = _read_instants(table, "issued", columns.issued, columns.zone, np.arange(len(table.lines)))
         table.notes[:0] = [issued.note, time.note]
-        return issued.seconds, time.seconds
+        return issued.seconds, time.seconds, time
     leads, lead_note = read_leads(table, columns.lead[0])
-    name = "issued" if columns.issued else "time"
-    stamps = read_times(table, name, columns.issued or columns.time, columns.zone, _equal_cells(table, columns.lead))
+    name, places = ("issued", columns.issued) if columns.issued else ("time", columns.time)
+    stamps = _read_instants(table, name, places, columns.zone, _equal_cells(table, columns.lead))
     if columns.issued or _stamps_are_issues(table, columns.time, stamps.seconds, leads):
         table.notes[:0] = ["issued" + stamps.note.removeprefix(name), f"{lead_note}; time = issued + lead"]
-        return stamps.seconds, stamps.seconds + leads
+        return stamps.seconds, stamps.seconds + leads, None
     table.notes[:0] = [stamps.note, f"{lead_note}; issued = time - lead"]
-    return stamps.seconds - leads, stamps.seconds
+    return stamps.seconds - leads, stamps.seconds, None
+
+
+def _read_instants(table: Table, name: str, places: tuple[int, ...], zone: tuple[int, ...], groups: Integers) -> Times:
+    """A time of issue ends no interval, whatever the valid times do."""
+    hints, table.hints = table.hints, replace(table.hints, stamps="start")
+    times = read_times(table, name, places, zone, groups)
+    table.hints = hints
+    return times
 
 
 def _equal_cells(table: Table, places: tuple[int, ...]) -> Integers:

@@ -11,6 +11,7 @@ import numpy as np
 
 from daemon.files.choice import Members, choose, pattern_for, unnamed_turbines
 from daemon.files.header import folded
+from daemon.files.hints import Kind
 from daemon.files.messages import FileError, listed
 from daemon.files.signals import Signal, column_signals, find_tagged, is_called, tagged_signals
 from daemon.files.table import Table
@@ -21,9 +22,14 @@ from daemon.mapping.quality import good_marks, quality_among
 from daemon.mapping.rule import is_bad_mark
 from forecasting.arrays import Integers, Mask
 from forecasting.readings import Readings
-from forecasting.readings.quantities import unit_for
+from forecasting.readings.quantities import QUANTITIES, unit_for
 
 OTHER_COLUMNS = ("turbine", "tag", "value", "quality")  # what --column can name besides readings and times
+_SOUGHT = {
+    "readings": [name for name in QUANTITIES if name != "humidity"],  # no model reads a measured one
+    "weather": [*QUANTITIES],
+    "outside": [],  # its reader names the column
+}
 
 
 class Tidy:
@@ -32,9 +38,9 @@ class Tidy:
     All are in tidy units but the power, whose meaning takes the times.
     """
 
-    def __init__(self, table: Table, needed: str | None, weather: bool = False) -> None:
-        self.table, self._needed, self._turbines = table, needed, not weather
-        self._tagged, self._signals = None if weather else find_tagged(table), column_signals(table.header)
+    def __init__(self, table: Table, needed: str | None, kind: Kind = "readings") -> None:
+        self.table, self._needed, self._kind, self._turbines = table, needed, kind, kind == "readings"
+        self._tagged, self._signals = None if kind != "readings" else find_tagged(table), column_signals(table.header)
         self._columns = dict(table.hints.columns)
         self.chosen: dict[str, Members] = {}
         self.values: dict[str, Values] = {}  # of each reading's first signal
@@ -116,7 +122,9 @@ class Tidy:
 
     def _choose(self) -> None:
         vital = ("power", self._needed or "power") if self._needed != "wind_speed" else ("wind_speed",)
-        self.chosen = choose(self._signals, self.table.header, self._columns, vital, self._turbines)
+        self.chosen = choose(
+            self._signals, self.table.header, self._columns, _SOUGHT[self._kind], vital, self._turbines
+        )
         if "power" not in self._columns:
             self._warn_of_turbines_left_out(self.chosen.get("power", {}))
 

@@ -107,8 +107,8 @@ def _file_zone(table: Table, written: str) -> tzinfo | None:
         warning = ""
         if hints.zone_is_borrowed and str(hints.timezone) != "UTC" and written.lower() != "local":
             warning = (
-                f"warning: the weather states no clear zone, so its times are taken in the readings' zone, "
-                f"{hints.timezone}. Most weather is in UTC: if this is, add --weather-timezone UTC"
+                f"warning: it states no clear zone, so its times are taken in the readings' zone, {hints.timezone}. "
+                "If they are in UTC, as most forecasts are, add --timezone UTC"
             )
         elif stated and str(stated) != str(hints.timezone):
             warning = f"warning: it states the zone {stated}, but is read in {hints.timezone} as the flag says"

@@ -16,9 +16,10 @@ from daemon.mapping.parts import part_of
 from daemon.mapping.rule import Address, Rule
 from daemon.mapping.wind import compass_degrees, compass_unit
 from forecasting.arrays import Floats
-from forecasting.readings.quantities import QUANTITIES, SHARE_UNITS, is_sentinel, kind_of, unit_named
+from forecasting.readings.quantities import QUANTITIES, is_sentinel, is_share, kind_of, unit_named
 
 _VITAL = ("power", "wind_speed", "setpoint", "curtailed")  # other columns are not worth refusing a file for
+_KNOWN_BY_SIZE = ("temperature", "pressure", "humidity")
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def _converted(name: str, signal: Signal, column: NumberColumn) -> tuple[Values,
         how = f"in {'the unit that each cell states' if column.unit_in_cells else unit}"
     elif not written or not written.strip("-?\ufffd"):
         known = part_of(np.arange(len(column.values)), column.values).values
-        unit = unit_by_size(kind, known) if kind in ("temperature", "pressure") and len(known) else None
+        unit = unit_by_size(kind, known) if kind in _KNOWN_BY_SIZE and len(known) else None
         how = f"taken as {unit or ('MWh' if kind == 'power' and signal.name.energy else quantity.unit)}"
     elif kind in _VITAL and (signal.name.exact or kind == "power"):
         cure = f"If it is one of {', '.join(quantity.units)}, say which with --unit {name}=UNIT"
@@ -92,7 +93,7 @@ def _converted(name: str, signal: Signal, column: NumberColumn) -> tuple[Values,
         raise FileError(f"{signal.label} is in {quoted(written)}, which is not a unit of {kind}. {cure}")
     else:  # the limits of the quantity will catch another unit
         unit, how = None, f"{quoted(written)} taken as {quantity.unit}"
-    if kind == "power" or unit in SHARE_UNITS:
+    if kind == "power" or is_share(name, unit):
         return Values(column.values, unit, column.unit_in_cells), how
     return Values(Rule(Address(name), unit=unit).tidy(name, column.values), None, column.unit_in_cells), how
 

@@ -26,7 +26,7 @@ def workbook_rows(content: bytes, name: str | None) -> tuple[list[tuple[int, lis
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             sheets = {s.title: s for s in book.worksheets if s.title == name or s.sheet_state == "visible"}
             if name and name not in sheets:
-                raise FileError(f"it has no sheet {quoted(name)}. Give --sheet one of: {listed(sheets)}")
+                raise FileError(f"it has no sheet {quoted(name)}. It has {listed(sheets)}. Choose one with --sheet")
             tables = [name] if name else [title for title, sheet in sheets.items() if _holds_numbers(sheet)]
             if len(tables) > 1:
                 raise FileError(f"several sheets hold tables: {listed(tables)}. Choose one with --sheet")

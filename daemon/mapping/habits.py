@@ -106,4 +106,6 @@ def unit_by_size(kind: str, values: Floats) -> str | None:
             return "K" if mean > 200 else "F"
         case "pressure" if not 400 < mean < 2000:
             return "Pa" if mean >= 2000 else "kPa" if mean > 2 else "bar"
+        case "humidity" if values.max() <= 1.1:
+            return "pu"
     return None

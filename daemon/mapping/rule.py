@@ -9,7 +9,7 @@ import numpy as np
 
 from daemon.mapping.patterns import TURBINE, match
 from forecasting.arrays import Floats
-from forecasting.readings.quantities import BAD_QUALITY, ENERGY_UNITS, QUANTITIES, SHARE_UNITS, is_sentinel, kind_of
+from forecasting.readings.quantities import BAD_QUALITY, ENERGY_UNITS, QUANTITIES, is_sentinel, is_share, kind_of
 
 GOOD = (
     "good*",
@@ -84,7 +84,7 @@ class Rule:
             if self.wraps_at and not self.counter:
                 own = np.where((own >= WRAPPED * self.wraps_at) & (own < self.wraps_at), own - self.wraps_at, own)
             with np.errstate(over="ignore"):
-                own = own * (self.scale * factor) * (rated if self.unit in SHARE_UNITS else 1) + offset
+                own = own * (self.scale * factor) * (rated if is_share(column, self.unit) else 1) + offset
             values = np.where(is_sentinel(values), values, own)  # -999 kW must not become a plausible -0.999 MW
         return values
 

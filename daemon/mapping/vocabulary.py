@@ -41,13 +41,18 @@ NAMES = {
         "pressure pres press baro bp atmosphere luftdruck pressao presion pression pressione "
         "luchtdruk cisnienie давление 气压 気圧"
     ),
+    "humidity": (
+        "humidity relativehumidity relhumidity relhum rh hum feuchte luftfeuchte luftfeuchtigkeit relfeuchte "
+        "relativefeuchte relativeluftfeuchte relativeluftfeuchtigkeit umidade umidaderelativa humedad "
+        "humedadrelativa humidite humiditerelative umidita luchtvochtigheid wilgotnosc влажность 湿度 相对湿度 습도"
+    ),
 }
 FILLERS = (
     "avg average mean lv active total net farm measured actual hub wheel height at ambient air outdoor barometric "
     "of the value val de del do da du di mittel mittelwert media medio moyenne"
 )
 # Names that say too little to be recognised among other words.
-WEAK = "p u v pac wind dir wd bp press pres atmosphere output vane"
+WEAK = "p u v pac wind dir wd bp press pres atmosphere output vane rh hum"
 # Any of these makes it another signal. Those of five letters or more, or in Chinese or Japanese, may be part of a word.
 OTHER = (
     "max min maximum minimum maxima maximo minima std stddev stdev sd dev deviation variance peak "
@@ -69,6 +74,7 @@ OTHER_BY_MEANING = {
         "water cooling cpu panel internal inside dew orvalho gondel lager getriebe"
     ),
     "pressure": "oil hydraulic brake pitch gear gearbox water cooling",
+    "humidity": "specific absolute nacelle cabinet converter internal inside oil soil gondel",
 }
 FORECAST = "forecast predicted prediction prognose prevision previsao pronostico nwp 预测"
 TURBINES = "t wt wtg wec wea we turbine turb unit ag aero aerogenerador aerogerador eolienne anlage e g 风机"

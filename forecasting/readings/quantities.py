@@ -49,13 +49,14 @@ QUANTITIES = {
     "wind_v": Quantity(_SPEED, -MAX_SPEED, MAX_SPEED),  # northward
     "temperature": Quantity({"C": (1, 0), "F": (5 / 9, -160 / 9), "K": (1, -273.15)}, -70, 65, jump=12),
     "pressure": Quantity({"hPa": (1, 0), "kPa": (10, 0), "Pa": (0.01, 0), "bar": (1000, 0)}, 500, 1100, jump=15),
+    "humidity": Quantity({"%": (1, 0), "pu": (100, 0)}, 0, 110),  # relative; weather models overshoot saturation
 }
 _SPELLINGS = {
     "MW": "megawatt megawatts mwh/h mwmed",
     "kW": "kilowatt kilowatts kwh/h",
     "W": "watt watts",
-    "%": "percent pct",
-    "pu": "perunit",
+    "%": "percent pct %rh",
+    "pu": "perunit fraction",
     "m/s": "ms mps ms-1 ms**-1 m/sec meters/second metres/second meterspersecond metrespersecond",
     "km/h": "kmh kph kmph km/hr kmh-1",
     "knots": "knot kn kt kts",
@@ -75,7 +76,9 @@ _UNIT_BY_SPELLING = {unit.lower(): unit for quantity in QUANTITIES.values() for 
 @lru_cache(maxsize=1024)
 def kind_of(column: str) -> str | None:
     """The key in QUANTITIES of a tidy column, such as wind_speed for wind_speed_60m; None if it is not one."""
-    match = re.fullmatch(r"(wind_speed|wind_direction|wind_u|wind_v|temperature|pressure)_\w+", column, re.ASCII)
+    match = re.fullmatch(
+        r"(wind_speed|wind_direction|wind_u|wind_v|temperature|pressure|humidity)_\w+", column, re.ASCII
+    )
     return match[1] if match else column if column in QUANTITIES else None
 
 
@@ -100,6 +103,11 @@ def unit_for(column: str, units: Mapping[str, str | None]) -> str | None:
     if column == "setpoint" and unit_named(units.get("power") or "") not in ENERGY_UNITS:
         return units.get(column) or units.get("power")
     return units.get(column) or units.get(kind_of(column) or "")
+
+
+def is_share(column: str, unit: str | None) -> bool:
+    """Of the capacity, which a humidity in % is not."""
+    return unit in SHARE_UNITS and kind_of(column) != "humidity"
 
 
 def is_sentinel(values: Floats) -> Mask:

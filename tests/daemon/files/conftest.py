@@ -24,7 +24,7 @@ class File:
         return read_readings(self.path, file_hints(_options(flags)), _NOW, self.capacity, needed, self.notes.append)[0]
 
     def weather(self, flags=""):
-        return read_weather(self.path, file_hints(_options(flags), weather=True), _NOW, self.notes.append)
+        return read_weather(self.path, file_hints(_options(flags), "weather"), _NOW, self.notes.append)
 
     def refusal(self, read, *arguments):
         with pytest.raises(WindechoError) as caught:
@@ -43,7 +43,7 @@ _NOW = parse_time("2025-01-01")
 
 
 def _options(flags):
-    words, values = shlex.split(flags), {"column": [], "unit": [], "where": [], "power": []}
+    words, values = shlex.split(flags), {field.name: [] for field in fields(FileOptions) if "list" in str(field.type)}
     for flag, value in zip(words[::2], words[1::2], strict=True):
         name = flag.removeprefix("--").replace("-", "_")
         assert name in {field.name for field in fields(FileOptions)}

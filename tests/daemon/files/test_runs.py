@@ -87,7 +87,7 @@ def test_a_neighbours_weather_is_in_the_weathers_zone(file, tmp_path):
     file.write("issued,time,ws", *rows("{run},{valid}"))
     readings = tmp_path / "readings.csv"
     readings.write_text("time,speed\n2024-05-20 15:00,5\n2024-05-20 16:00,6\n")
-    files = FileOptions(timezone="Asia/Tokyo", weather_timezone="UTC")
+    files = FileOptions(timezone="Asia/Tokyo", weather_timezone=["UTC"])
     _, steps, weather = load(
         SeriesOptions(readings=readings, target="wind_speed", neighbour_weather=[f"a={file.path}"], files=files)
     )
