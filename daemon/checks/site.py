@@ -9,13 +9,13 @@ from daemon.checks.mapping import check_mapping
 from daemon.checks.power import MOST_IMPOSSIBLE, check_power
 from daemon.checks.sample import RowSample, take_sample
 from daemon.ingest.earlier_turbines import complete_tally
-from daemon.ingest.schema import check_source, check_weather
+from daemon.ingest.schema import check_feed, check_source
 from daemon.ingest.site_grid import layout_of
 from daemon.mapping.parts import all_values
 from daemon.settings import Site
 from daemon.sources import openmeteo
 from daemon.store import Store
-from daemon.store.weather_points import provided_runs
+from daemon.store.provided_runs import provided_runs
 from forecasting.durations import DAY, HOUR, format_duration, format_time
 from forecasting.errors import WindechoError
 from forecasting.readings.intervals import LONGEST_ROW
@@ -119,8 +119,10 @@ def _weather(store: Store, site: Site, now: int) -> Findings:
     if settings.provider:
         run = openmeteo.current_run(settings, site.horizon, now)
     elif settings.measurement:
-        check_weather(store.farm, site.name, settings, whole=True)
-        run = Weather.join(provided_runs(store.farm, [site], now, now + site.horizon + HOUR, issued=now)[site.name])
+        check_feed(store.farm, site.name, site.feeds[0], whole=True)
+        run = Weather.join(
+            provided_runs(store.farm, [(site, site.feeds[0])], now, now + site.horizon + HOUR, issued=now)[site.name]
+        )
     else:
         run = store.weather([site], now, now)[site.name]
     speeds = [np.isfinite(values) for name, values in run.columns.items() if kind_of(name) == "wind_speed"]

@@ -10,7 +10,7 @@ from daemon.mapping.patterns import TURBINE, match
 from daemon.mapping.rule import Address, Rule
 from daemon.settings import Site
 from daemon.settings.toml_text import toml_value
-from daemon.settings.weather_table import WeatherSettings
+from daemon.settings.weather_table import Feed
 from forecasting.errors import WindechoError
 from forecasting.readings.quantities import kind_of
 
@@ -32,7 +32,7 @@ def check_source(database: Database, site: Site, targets: Iterable[str], whole: 
         where, table = rule.where, f"source.signals.{column}" if column in source.signals else "source"
         if not (places := catalogue.places(where)):
             if TURBINE not in where.measurement and (present := catalogue.fields(where.measurement)):
-                raise _no_field(site.name, table, column, where, present)
+                raise _no_field(site.name, "source.fields" if table == "source" else table, column, where, present)
             if whole:
                 raise _no_measurement(database, site.name, table, where.measurement)
         elif whole:
@@ -42,24 +42,25 @@ def check_source(database: Database, site: Site, targets: Iterable[str], whole: 
                 _check_tags(database, site.name, table, places[0][0], dict(where.tags))
 
 
-def check_weather(database: Database, site: str, weather: WeatherSettings, whole: bool = False) -> None:
+def check_feed(database: Database, site: str, feed: Feed, whole: bool = False) -> None:
     """The same for a provider's measurement."""
-    if not (measurement := weather.measurement):
+    settings, table = feed.settings, feed.table
+    if not (measurement := settings.measurement):
         return
     if not (present := database.fields(measurement)):
         if whole:
-            raise _no_measurement(database, site, "weather", measurement)
+            raise _no_measurement(database, site, table, measurement)
         return
-    for column, field in weather.fields.items():
+    for column, field in (({"power": "power"} if feed.is_outside else {}) | settings.fields).items():
         if field and field not in present:
-            raise _no_field(site, "weather", column, Address(field, measurement), present)
-    if weather.issued and weather.issued not in (names := present + database.tags(measurement)):
+            raise _no_field(site, f"{table}.fields", column, Address(field, measurement), present)
+    if settings.issued and settings.issued not in (names := present + database.tags(measurement)):
         raise WindechoError(
-            f'site "{site}": no field or tag "{weather.issued}" in measurement "{measurement}" '
-            f"(it has: {listed(names)}).\nCorrect issued under [site.weather], or leave it out"
+            f'site "{site}": no field or tag "{settings.issued}" in measurement "{measurement}" '
+            f"(it has: {listed(names)}).\nCorrect issued under [site.{table}], or leave it out"
         )
     if whole:
-        _check_tags(database, site, "weather", measurement, weather.tags_of(site))
+        _check_tags(database, site, table, measurement, settings.tags_of(site))
 
 
 def _no_measurement(database: Database, site: str, table: str, measurement: str) -> WindechoError:
@@ -75,8 +76,8 @@ def _no_field(site: str, table: str, column: str, where: Address, present: list[
     likely = [field for field, name in names.items() if name.meaning == kind_of(column) and not name.other]
     likely = [field for field in present if field.casefold() == where.field.casefold()] or likely
     likely = likely or [field for field in get_close_matches(where.field, present) if not names[field].other]
-    key, place = (column, f"{table}.fields") if "." not in table else ("field", table)
-    cure = f"Map it under [site.{place}]"
+    key = column if table.endswith(".fields") else "field"
+    cure = f"Map it under [site.{table}]"
     cure += f", for example: {key} = {toml_value(likely[0])}" if len(likely) == 1 else f". {_INIT}"
     cause = f'no field "{where.field}" in measurement "{where.measurement}" (it has: {listed(present)})'
     return WindechoError(f'site "{site}": {cause}.\n{cure}')
@@ -92,7 +93,7 @@ def _check_quality(catalogue: Catalogue, site: str, table: str, rule: Rule, meas
 
 
 def _check_tags(database: Database, site: str, table: str, measurement: str, tags: Mapping[str, str]) -> None:
-    keys, own = database.tags(measurement) if tags else [], "." in table
+    keys, own = database.tags(measurement) if tags else [], table.startswith("source.signals.")
     for key, wanted in tags.items():
         if key not in keys:
             cure = 'pick the site\'s rows with tags = { TAG = "VALUE" }, or all with tags = {}'

@@ -12,11 +12,20 @@ from daemon.local_time import zone_named
 from daemon.settings.base_table import Duration, Name, SettingsTable, Time, Zone, as_value_error
 from daemon.settings.schedule_table import Bid, Block, CostSettings, StandingSchedule
 from daemon.settings.source_table import Source
-from daemon.settings.weather_table import WeatherSettings
+from daemon.settings.weather_table import (
+    MAX_SOURCES,
+    Feed,
+    NamedWeatherSettings,
+    OutsideSettings,
+    SourceName,
+    WeatherSettings,
+    feeds_of,
+)
 from forecasting.arrays import Floats, Integers
 from forecasting.forecast import Limit
 from forecasting.models import DEFAULT_MODEL, create_model
 from forecasting.series import DatedCapacities, Series, Target, capacity_at
+from forecasting.weather import DEFAULT_SOURCE, check_source_name
 
 MAX_NEIGHBOURS = 20
 
@@ -74,9 +83,18 @@ class Site(Named):
     ramp_share: StrictFloat = Field(0.3, description="A ramp is a change of this share of capacity...")
     ramp_window: Duration = Field("3h", description="...within this time")  # type: ignore[assignment]
     cut_out: StrictFloat = Field(25.0, gt=0, description="The wind speed at which the turbines stop, in m/s")
+    power_curve: tuple[tuple[StrictFloat, StrictFloat], ...] = Field(
+        (), max_length=500, description="The turbine's own, as pairs of a speed in m/s and a power in any unit"
+    )
     limits: tuple[PlannedLimit, ...] = Field((), description="Planned outages and limits, which cap the forecast")
     source: Source = Field(default_factory=Source, description="Where the readings are")
     weather: WeatherSettings = Field(default_factory=WeatherSettings, description="Where weather runs come from")
+    weather_source: dict[SourceName, NamedWeatherSettings] = Field(
+        {}, max_length=MAX_SOURCES, description="More weather, by name"
+    )
+    outside: dict[SourceName, OutsideSettings] = Field(
+        {}, max_length=MAX_SOURCES, description="Others' forecasts of its power, by name"
+    )
 
     @model_validator(mode="after")
     def _check_series(self) -> Self:
@@ -86,6 +104,36 @@ class Site(Named):
         for target in self.targets:
             as_value_error(lambda target: create_model(self.model, self.series(target), self.options), target)
         return self
+
+    @model_validator(mode="after")
+    def _check_sources(self) -> Self:
+        tables = {DEFAULT_SOURCE: "weather"}  # its imported runs have that name too
+        for feed in self.feeds:
+            as_value_error(check_source_name, feed.name)
+            if (first := tables.setdefault(feed.name, feed.table)) != feed.table:
+                raise ValueError(
+                    f'[site.{first}] and [site.{feed.table}] both have a source called "{feed.name}". Rename the second'
+                )
+        return self
+
+    @property
+    def feeds(self) -> tuple[Feed, ...]:
+        outside = self.outside if "power" in self.targets else {}  # [defaults] also reach the masts
+        return (
+            *feeds_of("weather", None, self.weather),
+            *(feed for name, own in self.weather_source.items() for feed in feeds_of("weather_source", name, own)),
+            *(feed for name, own in outside.items() for feed in feeds_of("outside", name, own)),
+        )
+
+    @property
+    def live_sources(self) -> tuple[str, ...]:
+        """The names of the sources that should keep arriving."""
+        return tuple(feed.name for feed in self.feeds)
+
+    @property
+    def fetches_weather(self) -> bool:
+        """Whether a source must be fetched or copied, rather than read where it is."""
+        return any(feed.model or not feed.settings.issued for feed in self.feeds)
 
     def series(self, target: Target) -> Series:
         return Series(
@@ -98,6 +146,7 @@ class Site(Named):
             self.ramp_window,
             self.cut_out,
             self.dated_capacities,
+            self.power_curve,
         )
 
     @property

@@ -10,7 +10,15 @@ from daemon.settings.base_table import Duration, Name, SettingsTable, Zone, chec
 from forecasting.readings.intervals import LONGEST_ROW
 from forecasting.readings.quantities import ENERGY_UNITS, QUANTITIES, check_unit, kind_of, unit_for
 
-RESERVED = ("wind_forecast", "wind_forecast_latest", "wind_warning", "wind_weather")  # what windecho writes
+# What windecho writes.
+RESERVED = (
+    "wind_forecast",
+    "wind_forecast_latest",
+    "wind_warning",
+    "wind_weather",
+    "wind_weather_source",
+    "wind_outside",
+)
 
 
 def _check_measurement(name: str) -> str:

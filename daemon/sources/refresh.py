@@ -8,8 +8,9 @@ from daemon.databases.batches import select_named
 from daemon.databases.database import StoreError
 from daemon.settings import Site
 from daemon.sources import openmeteo
+from daemon.store.provided_runs import provided_runs
 from daemon.store.store import Store
-from daemon.store.weather_points import WEATHER, provided_runs, stored_runs, weather_points
+from daemon.store.weather_points import WEATHER, stored_runs, weather_points
 from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.errors import WindechoError
 from forecasting.weather import CONTEXT, Weather
@@ -54,12 +55,14 @@ def _take_run(store: Store, site: Site, now: int) -> None:
     else:
         # The provider overwrites its rows, so only a copy can tell later what was known now.
         end = now + openmeteo.run_length(site.horizon)
-        run = Weather.join(provided_runs(store.farm, [site], now - CONTEXT, end, issued=now)[site.name])
+        run = Weather.join(
+            provided_runs(store.farm, [(site, site.feeds[0])], now - CONTEXT, end, issued=now)[site.name]
+        )
         if _is_known(
             run.where(run.times <= now + site.horizon + CONTEXT), store.weather([site], now, now - CONTEXT)[site.name]
         ):
             return  # or a provider that has stopped would look alive
-    store.database.write_all([weather_points(site.name, run)])
+    store.database.write_all(weather_points(site.name, run))
 
 
 def _is_known(run: Weather, known: Weather) -> bool:
@@ -82,5 +85,5 @@ def _backfill(store: Store, site: Site, now: int) -> None:
     while end > start:
         first = max(start, end - DAYS_PER_CALL * DAY)
         runs = openmeteo.earlier_runs(site.weather, site.horizon, first, end)
-        store.database.write_all([weather_points(site.name, runs)])
+        store.database.write_all(weather_points(site.name, runs))
         end = first

@@ -10,7 +10,7 @@ from daemon.databases.batches import select
 from daemon.databases.database import Database, Points
 from daemon.databases.sqlite import SQLite
 from daemon.ingest.reader import Reader, reading_points
-from daemon.ingest.schema import check_source, check_weather
+from daemon.ingest.schema import check_feed, check_source
 from daemon.settings import Site
 from daemon.settings.source_table import Source
 from daemon.settings.store_table import Connection, StoreSettings
@@ -18,8 +18,9 @@ from daemon.store import forecast_points
 from daemon.store.forecast_points import Key, Refused, SiteForecast
 from daemon.store.issue_points import Grounds, read_grounds
 from daemon.store.limit_points import StoredLimit, limit_points, read_limits
+from daemon.store.provided_runs import provided_runs
 from daemon.store.schedule_points import Sending, read_schedules, read_sendings, schedule_points
-from daemon.store.weather_points import in_order, provided_runs, stored_runs, weather_points
+from daemon.store.weather_points import MEASUREMENTS, OUTSIDE, check_kinds, in_order, stored_runs, weather_points
 from forecasting.durations import DAY
 from forecasting.errors import WindechoError
 from forecasting.readings import Readings
@@ -27,7 +28,7 @@ from forecasting.scheduling.minutes import MinuteForecasts
 from forecasting.scheduling.schedule import Blocks, Schedule
 from forecasting.scoring.pairs import ForecastRows
 from forecasting.steps import Steps
-from forecasting.weather import CONTEXT, Weather
+from forecasting.weather import CONTEXT, DEFAULT_SOURCE, Weather
 
 
 class Store:
@@ -65,22 +66,31 @@ class Store:
     def check_source(self, site: Site, targets: Iterable[str]) -> None:
         """Raises if a field that the site needs or maps is not there."""
         check_source(self.farm, site, targets)
-        check_weather(self.farm, site.name, site.weather)
+        for feed in site.feeds:
+            if feed.name == DEFAULT_SOURCE:  # a fault in one of the named sources must not stop the site
+                check_feed(self.farm, site.name, feed)
 
     def discover(self, source: Source, tag: str) -> list[str]:
         return self.farm.tag_values(source.measurement, tag, {})
 
     def weather(self, sites: Sequence[Site], known_at: int, since: int) -> dict[str, Weather]:
-        """The runs issued by `known_at`, with their rows from `since` to CONTEXT past each site's horizon."""
+        """All sources' runs issued by `known_at`, with their rows from `since` to CONTEXT past each site's horizon."""
         end = known_at + max((site.horizon for site in sites), default=0) + CONTEXT + 1
-        stored = stored_runs(self.database, [site.name for site in sites], since, end)
-        provided = provided_runs(self.farm, [site for site in sites if site.weather.issued], since, end)
-        found = {}
-        for site in sites:
-            runs = Weather.join(stored[site.name] + provided[site.name])
-            runs = runs.where((runs.issued <= known_at) & (runs.times <= known_at + site.horizon + CONTEXT))
-            found[site.name] = in_order(runs)
-        return found
+        runs = self._runs(sites, since, end, only_outside=False)
+        return {site.name: _known(runs[site.name], known_at, known_at + site.horizon + CONTEXT) for site in sites}
+
+    def outside(self, sites: Sequence[Site], known_at: int, start: int, end: int) -> dict[str, Weather]:
+        """The outside forecasts issued by `known_at`, with their rows from `start` up to but not including `end`."""
+        runs = self._runs(sites, start, end, only_outside=True)
+        return {site.name: _known(runs[site.name], known_at, end) for site in sites}
+
+    def _runs(self, sites: Sequence[Site], start: int, end: int, only_outside: bool) -> dict[str, list[Weather]]:
+        names = [site.name for site in sites]
+        feeds = [(site, feed) for site in sites for feed in site.feeds if feed.is_outside or not only_outside]
+        dated = [(site, feed) for site, feed in feeds if feed.settings.issued and not feed.model]
+        stored = stored_runs(self.database, names, start, end, [OUTSIDE] if only_outside else MEASUREMENTS)
+        provided = provided_runs(self.farm, dated, start, end)
+        return {name: stored[name] + provided[name] for name in names}
 
     def write_forecasts(self, issued: Sequence[SiteForecast]) -> list[Refused]:
         """Writing a forecast again changes nothing, and an older one never hides a newer one."""
@@ -127,14 +137,19 @@ class Store:
     def write_readings(self, site: Site, readings: Readings) -> None:
         if self.farm is not self.database:
             raise WindechoError("[store.readings] is only read. Import with settings whose [store] is that database")
-        self._import(reading_points(site, readings))
+        batch = reading_points(site, readings)
+        self.database.create()
+        self._import(batch)
 
     def write_weather(self, site: str, weather: Weather) -> None:
-        self._import([weather_points(site, weather)])
+        """Each source under its name. One with the column `power` is an outside forecast."""
+        batch = weather_points(site, weather)
+        self.database.create()
+        check_kinds(self.database, batch)
+        self._import(batch)
 
     def _import(self, batch: Sequence[Points]) -> None:
         """Of several shards that one write makes, InfluxDB 1.6 now and then hides one until it is written again."""
-        self.database.create()
         self.database.write_all(batch)
         if lacking := [points for points in batch if self._lacks_a_day(points)]:
             self.database.write_all(lacking)
@@ -147,6 +162,10 @@ class Store:
         counts = self.database.daily_counts(select(points.measurement, [name], [points.tags]), *period)
         stored = {day for own in counts.values() for day in +own}
         return not stored.issuperset((points.times[np.isfinite(values)] // DAY).tolist())
+
+
+def _known(parts: Sequence[Weather], known_at: int, last: int) -> Weather:
+    return in_order(Weather.join([runs.where((runs.issued <= known_at) & (runs.times <= last)) for runs in parts]))
 
 
 def open_store(settings: StoreSettings) -> Store:

@@ -1,95 +1,105 @@
-"""Weather runs as points, and back: our own, and those in a measurement that a farm's provider fills."""
+"""The runs that windecho keeps, as points and back."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
-from daemon.databases.batches import batches, select, select_named
+from daemon.databases.batches import batches, select_named
 from daemon.databases.database import Database, Points, Rows
-from daemon.ingest.signals import raw_numbers
-from daemon.mapping.wind import from_components
-from daemon.settings import Site
-from forecasting.arrays import Floats
-from forecasting.durations import MINUTE, parse_time
+from forecasting.arrays import Floats, Integers, Mask
+from forecasting.durations import MINUTE
 from forecasting.errors import WindechoError
-from forecasting.weather import Weather
+from forecasting.weather import DEFAULT_SOURCE, Weather
 
-WEATHER = "wind_weather"
-
-
-def weather_points(site: str, weather: Weather) -> Points:
-    """The lead keeps overlapping runs apart in a bounded number of series, which the issue time would not."""
-    fields = {name: np.asarray(values, np.float64) for name, values in weather.columns.items()}
-    leads = (weather.times - weather.issued) // MINUTE
-    return Points(WEATHER, {"site": site}, weather.times, fields | {"issued": weather.issued.astype(np.int64)}, leads)
+WEATHER = "wind_weather"  # the default source alone, so that a query on it never mixes sources
+NAMED = "wind_weather_source"
+OUTSIDE = "wind_outside"
+MEASUREMENTS = (WEATHER, NAMED, OUTSIDE)
+IMPORTED_LEADS = 5 * MINUTE  # keeps apart the runs of the most frequent intraday forecasts
 
 
-def stored_runs(database: Database, names: Sequence[str], start: int, end: int) -> dict[str, list[Weather]]:
-    runs = defaultdict(list)
-    fields = database.fields(WEATHER)
-    for batch in batches(names) if fields else ():
-        for rows in database.read(select_named(WEATHER, fields, batch), start, end):
-            columns = {name: rows.numbers(name) for name in rows.fields if name != "issued"}
-            columns = {name: values for name, values in columns.items() if not np.isnan(values).all()}
-            runs[rows.group[0]].append(_run(rows.numbers("issued"), rows, columns))
-    return runs
+def measurement_of(source: str, is_outside: bool) -> str:
+    return OUTSIDE if is_outside else WEATHER if source == DEFAULT_SOURCE else NAMED
 
 
-def provided_runs(
-    database: Database, sites: Sequence[Site], start: int, end: int, issued: int | None = None
+def weather_points(site: str, weather: Weather, resolution: int = IMPORTED_LEADS) -> list[Points]:
+    """The lead keeps overlapping runs apart. A named source's is rounded down to `resolution`, to bound its series."""
+    batch = []
+    for source, runs in weather.by_source().items():
+        measurement = measurement_of(source, "power" in runs.columns)
+        if measurement == WEATHER:
+            tags, leads = {"site": site}, (runs.times - runs.issued) // MINUTE
+        elif source == DEFAULT_SOURCE:
+            raise WindechoError(f'"{source}" names the weather. Give the outside forecast another name')
+        else:
+            tags, leads = {"site": site, "source": source}, (runs.times - runs.issued) // resolution
+            kept = _newest_of_each_lead(runs, leads)
+            runs, leads = runs.where(kept), leads[kept] * (resolution // MINUTE)
+        fields = {name: np.asarray(values, np.float64) for name, values in runs.columns.items()}
+        batch.append(Points(measurement, tags, runs.times, fields | {"issued": runs.issued.astype(np.int64)}, leads))
+    return batch
+
+
+def stored_runs(
+    database: Database, sites: Sequence[str], start: int, end: int, measurements: Sequence[str] = MEASUREMENTS
 ) -> dict[str, list[Weather]]:
-    """From each site's [site.weather] measurement. `issued` stands in where that does not give the issue time."""
+    """By site. Each part is of one source."""
     runs = defaultdict(list)
-    for batch in batches(sites, lambda s: (s.weather.measurement, s.weather.issued, *s.weather.tags_of(s.name))):
-        measurement, stamp = batch[0].weather.measurement or "", batch[0].weather.issued
-        present, tags = database.fields(measurement), [site.weather.tags_of(site.name) for site in batch]
-        columns = {site.name: site.weather.columns(present) for site in batch}
-        fields = {field for own in columns.values() for field in own.values()}
-        if not fields:
-            continue
-        by = [stamp] if stamp and stamp not in present else []
-        selection = select(measurement, fields | {stamp} if stamp in present and stamp else fields, tags, *by)
-        for rows in database.read(selection, start, end):
-            stamps = rows.fields[stamp] if stamp and stamp in rows.fields else [rows.group[-1] if by else issued]
-            issue_times = np.broadcast_to([_issue_time(str(value)) for value in stamps], len(rows.times))
-            for site, own in zip(batch, tags, strict=True):
-                if rows.group[: len(own)] == tuple(own.values()):
-                    runs[site.name].append(_run(issue_times, rows, _tidy(rows, site, columns[site.name])))
+    for measurement in measurements if sites else ():
+        fields, by = database.fields(measurement), _source_tag(measurement)
+        if measurement != OUTSIDE:  # a provider's `power` may have been copied with its weather
+            fields = [name for name in fields if name != "power"]
+        for batch in batches(sites) if fields else ():
+            for rows in database.read(select_named(measurement, fields, batch, *by), start, end):
+                columns = {name: rows.numbers(name) for name in rows.fields if name != "issued"}
+                columns = {name: values for name, values in columns.items() if not np.isnan(values).all()}
+                source = rows.group[1] if by else DEFAULT_SOURCE
+                runs[rows.group[0]].append(dated_rows(source, rows.numbers("issued"), rows, columns))
     return runs
+
+
+def edge_rows(
+    database: Database, sites: Sequence[str], measurement: str, start: int, end: int, last: bool
+) -> dict[tuple[str, str], tuple[int, int]]:
+    """By site and source, the time and the issue time of the last or first row in this period."""
+    found, by = {}, _source_tag(measurement)
+    for batch in batches(sites):
+        for group, rows in database.edge(select_named(measurement, ["issued"], batch, *by), start, end, last).items():
+            found[group[0], group[1] if by else DEFAULT_SOURCE] = int(rows.times[0]), int(rows.numbers("issued")[0])
+    return found
+
+
+def check_kinds(database: Database, batch: Sequence[Points]) -> None:
+    """Raises if a name would stand for both weather and an outside forecast."""
+    for points in batch:
+        if points.measurement != WEATHER:
+            other, kind = (NAMED, "weather") if points.measurement == OUTSIDE else (OUTSIDE, "an outside forecast")
+            site, source = points.tags["site"], points.tags["source"]
+            if database.fields(other) and source in database.tag_values(other, "source", {"site": site}):
+                raise WindechoError(f'site "{site}": "{source}" already names {kind} in the store. Use another name')
 
 
 def in_order(runs: Weather) -> Weather:
-    """By issue time, then time, so that the result does not depend on the database."""
-    order = np.lexsort((runs.times, runs.issued))
-    return Weather(runs.issued[order], runs.times[order], {name: v[order] for name, v in runs.columns.items()})
+    """By issue time, time and source, so that the result does not depend on the database."""
+    sources = () if runs.source_numbers is None else (runs.source_numbers,)
+    return runs.where(np.lexsort((*sources, runs.times, runs.issued)))
 
 
-def _tidy(rows: Rows, site: Site, fields: dict[str, str]) -> dict[str, Floats]:
-    """Those of the columns that have a value in these rows."""
-    rules = {column: site.weather.rule(column, field) for column, field in fields.items() if field in rows.fields}
-    found = {name: rule.tidy(name, raw_numbers(rows, fields[name], name, rule)) for name, rule in rules.items()}
-    return from_components({name: values for name, values in found.items() if not np.isnan(values).all()})
-
-
-def _run(issued: Floats, rows: Rows, columns: dict[str, Floats]) -> Weather:
+def dated_rows(source: str, issued: Floats, rows: Rows, columns: dict[str, Floats]) -> Weather:
     """A row without an issue time is dropped: there is no telling when it was known."""
     known = np.abs(issued) < 1e11
-    return Weather(np.where(known, issued, 0).astype(np.int64), rows.times, columns).where(known)
+    return Weather(np.where(known, issued, 0).astype(np.int64), rows.times, columns, (source,)).where(known)
 
 
-@lru_cache(maxsize=4096)
-def _issue_time(text: str) -> float:
-    """From Unix time in any of InfluxDB's precisions, or from ISO 8601."""
-    try:
-        seconds = float(text)
-    except ValueError:
-        try:
-            return parse_time(text)
-        except (WindechoError, OverflowError):
-            return math.nan
-    while 1e11 < seconds < math.inf:
-        seconds /= 1000
-    return seconds if seconds > 1e8 else math.nan  # a smaller number is a lead or a date, and would pass for 1970
+def _source_tag(measurement: str) -> tuple[str, ...]:
+    return () if measurement == WEATHER else ("source",)
+
+
+def _newest_of_each_lead(runs: Weather, leads: Integers) -> Mask:
+    """Runs that share a point would have their fields merged, and a later value might get an earlier issue time."""
+    points = np.unique(np.column_stack([runs.times, leads]), axis=0, return_inverse=True)[1].ravel()
+    newest = np.full(len(runs), np.iinfo(np.int64).min)
+    np.maximum.at(newest, points, runs.issued)
+    kept: Mask = runs.issued == newest[points]
+    return kept
