@@ -8,29 +8,26 @@ from daemon.checks.finding import Finding, Findings, tried
 from daemon.checks.mapping import check_mapping
 from daemon.checks.power import MOST_IMPOSSIBLE, check_power
 from daemon.checks.sample import RowSample, take_sample
+from daemon.checks.sources import check_sources
 from daemon.ingest.earlier_turbines import complete_tally
-from daemon.ingest.schema import check_feed, check_source
+from daemon.ingest.schema import check_source
 from daemon.ingest.site_grid import layout_of
 from daemon.mapping.parts import all_values
 from daemon.settings import Site
-from daemon.sources import openmeteo
 from daemon.store import Store
-from daemon.store.provided_runs import provided_runs
-from forecasting.durations import DAY, HOUR, format_duration, format_time
+from forecasting.durations import DAY, format_duration, format_time
 from forecasting.errors import WindechoError
 from forecasting.readings.intervals import LONGEST_ROW
 from forecasting.readings.quantities import QUANTITIES, kind_of
 from forecasting.readings.turbines import Tally
-from forecasting.weather import Weather
 
 GOOD_HISTORY = 60 * DAY
 LONGEST_DELAY = 2 * DAY  # of a farm that sends each day's readings on the next
 
 
-def check_site(store: Store, site: Site, now: int, ask_provider: bool = True) -> Findings:
+def check_site(store: Store, site: Site, now: int, ask_provider: bool = True, thorough: bool = False) -> Findings:
     findings = list(tried(partial(_readings, store, site, now), "readings"))
-    if ask_provider or not site.weather.provider:
-        findings += tried(partial(_weather, store, site, now), "weather")
+    findings += tried(partial(check_sources, store, site, now, ask_provider, thorough), "weather")
     return (finding._replace(text=finding.text.removeprefix(f'site "{site.name}": ')) for finding in findings)
 
 
@@ -112,26 +109,3 @@ def _reading(sample: RowSample, column: str) -> Findings:
         yield Finding("warning", f"{found}, which is unusual. {cure}", "readings" if column in site.targets else None)
     else:
         yield Finding("ok", found)
-
-
-def _weather(store: Store, site: Site, now: int) -> Findings:
-    settings = site.weather
-    if settings.provider:
-        run = openmeteo.current_run(settings, site.horizon, now)
-    elif settings.measurement:
-        check_feed(store.farm, site.name, site.feeds[0], whole=True)
-        run = Weather.join(
-            provided_runs(store.farm, [(site, site.feeds[0])], now, now + site.horizon + HOUR, issued=now)[site.name]
-        )
-    else:
-        run = store.weather([site], now, now)[site.name]
-    speeds = [np.isfinite(values) for name, values in run.columns.items() if kind_of(name) == "wind_speed"]
-    if speeds and (known := np.any(speeds, axis=0)).any():
-        yield Finding("ok", f"weather reaches to {format_time(int(run.times[known].max()))}")
-    elif settings.live:
-        cure = "Check that it is being filled, and fields and issued under [site.weather]"
-        raise WindechoError(
-            f'measurement "{settings.measurement}" has no run with wind speeds for the time ahead. {cure}'
-        )
-    else:
-        yield Finding("warning", "no weather forecast, so little can be known a day ahead. See [site.weather]")

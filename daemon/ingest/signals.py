@@ -19,7 +19,7 @@ from daemon.settings import Site
 from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR
 from forecasting.readings import Readings
-from forecasting.readings.quantities import SHARE_UNITS, kind_of
+from forecasting.readings.quantities import is_share, kind_of
 
 RowsBySite = dict[str, list[Readings]]  # each part is of one turbine, or of the whole farm
 Edge = Callable[[Selection, int, int], Iterable[Rows]]
@@ -139,7 +139,7 @@ class Signals:
         """Raw rows in tidy units."""
         rules, tidy = self.rules[site], []
         for rows in parts:
-            shares = any(rules[column].unit in SHARE_UNITS for column in rows.columns)
+            shares = any(is_share(column, rules[column].unit) for column in rows.columns)
             rated = _rated(self._sites[site], rows) if shares else np.nan
             columns = {column: rules[column].tidy(column, values, rated) for column, values in rows.columns.items()}
             tidy.append(Readings(rows.times, columns, rows.turbines))

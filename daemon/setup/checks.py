@@ -76,5 +76,5 @@ def _sites(settings: Settings, store: Store, now: int) -> Findings:
         cure = "Late readings are used and scored when they come, so remove wait under [daemon]"
         yield Finding("warning", f"wait is {format_duration(wait)}, a step or more, so every forecast is late. {cure}")
     for site in sites:
-        for finding in check_site(store, site, now):
+        for finding in check_site(store, site, now, thorough=True):
             yield finding._replace(text=f'site "{site.name}": {finding.text}')

@@ -1,1 +1,1 @@
-"""Fetches what speaks of the future, such as weather runs, into the store. A module for each provider."""
+"""Fetches what speaks of the future, such as weather runs, into the store. `refresh` is the way in."""

@@ -3,7 +3,8 @@
 import json
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from contextlib import nullcontext
 from urllib.parse import quote_plus
 
 import numpy as np
@@ -11,21 +12,20 @@ import urllib3
 
 from daemon.mapping.rule import Address, Rule
 from daemon.runtime.http_client import TooLong, excerpt, explain, read_reply
-from daemon.settings.weather_table import WeatherSettings
+from daemon.settings.weather_table import BEST_MATCH, Feed
+from daemon.sources.rate_limit import weight_of, within_limits
+from daemon.sources.weather_models import timetable_of
 from forecasting.arrays import Floats, Integers
-from forecasting.durations import DAY, HOUR, format_time, parse_time
+from forecasting.durations import DAY, format_time, parse_time
 from forecasting.errors import WindechoError
 from forecasting.readings.quantities import check_unit
 from forecasting.weather import CONTEXT, Weather
 
-VARIABLES = {
-    "wind_speed": "wind_speed_100m",
-    "wind_direction": "wind_direction_100m",
-    "wind_speed_10m": "wind_speed_10m",
-}
+WIND = {"wind_speed": "wind_speed_100m", "wind_direction": "wind_direction_100m", "wind_speed_10m": "wind_speed_10m"}
+VARIABLES = WIND | {"temperature": "temperature_2m", "pressure": "surface_pressure", "humidity": "relative_humidity_2m"}
 ARCHIVE_START = parse_time("2024-01-01")
-PUBLISHING = 6 * HOUR  # allowed between a run's start and its being available
 TIMEOUT = 30  # seconds
+_LIVE, _ARCHIVE = "api", "previous-runs-api"  # hosts
 
 # urllib3 logs addresses, and the key is part of ours.
 for _logger in ("urllib3.connection", "urllib3.connectionpool"):
@@ -36,74 +36,117 @@ class Unreachable(WindechoError):
     """The service is down, or wants fewer calls: other sites need not try either."""
 
 
+class ModelFailure(WindechoError):
+    """The service cannot serve this model now, at any place."""
+
+
+class NoArchive(WindechoError):
+    """The key's plan does not include earlier runs."""
+
+
 def run_length(horizon: int) -> int:
     """A run must serve until the next, which comes within a day."""
     return horizon + CONTEXT + DAY
 
 
-def current_run(settings: WeatherSettings, horizon: int, now: int) -> Weather:
-    query = {"past_days": 1, "forecast_days": run_length(horizon) // DAY + 2}
-    times, values = _fetch(settings, "api", list(VARIABLES.values()), query)
-    run = Weather(np.full(len(times), now), times, {column: values[name] for column, name in VARIABLES.items()})
+def server_of(feed: Feed) -> Hashable:
+    """The same for the feeds that are down, or turned away, together."""
+    return feed.open_meteo.url, feed.open_meteo.api_key
+
+
+def has_archive(feed: Feed) -> bool:
+    """The best match's archive is of coarser models than its live runs, and would teach the wrong power curve."""
+    return feed.model not in (None, BEST_MATCH) and feed.open_meteo.backfill > 0
+
+
+def current_run(feed: Feed, horizon: int, now: int, can_wait: bool = False) -> Weather:
+    variables, days = WIND if feed.model == BEST_MATCH else VARIABLES, run_length(horizon) // DAY + 2
+    period = {"past_days": 1, "forecast_days": days}
+    times, values = _fetch(feed, _LIVE, list(variables.values()), period, days + 1, can_wait)
+    columns = {column: values[name] for column, name in variables.items()}
+    run = Weather(np.full(len(times), now), times, columns, (feed.name,))
     run = run.where((times >= now - CONTEXT) & (times <= now + run_length(horizon)))
-    if not np.isfinite(run.column("wind_speed")[run.times >= now]).any():
-        raise WindechoError(f"Open-Meteo has no wind speeds after {format_time(now)}. Check this machine's clock")
+    if not (run.times >= now).any():
+        raise WindechoError(f"Open-Meteo has no hours after {format_time(now)}. Check this machine's clock")
+    if not any(np.isfinite(run.column(name)[run.times >= now]).any() for name in ("wind_speed", "wind_speed_10m")):
+        raise WindechoError(
+            f"Open-Meteo's {feed.model} has no wind speeds for this place and the time ahead. "
+            f"If that lasts, take it out of models under [site.{feed.table}]"
+        )
     return run
 
 
-def earlier_runs(settings: WeatherSettings, horizon: int, start: int, end: int) -> Weather:
-    """A run for each midnight from `start` up to `end`, of values that had been published by then.
+def earlier_runs(feed: Feed, horizon: int, start: int, end: int) -> Weather:
+    """What was predicted on the days before each hour from `start` up to `end`, stamped when its run came out.
 
-    The archive keeps no runs, only what was predicted 1 to 7 days before each hour.
+    The archive keeps six hours of each day of a run, so these runs have gaps.
     """
-    leads = np.arange(0, run_length(horizon) + 1, HOUR)
-    ages = -(-(leads + PUBLISHING) // DAY)  # days
-    midnights = np.arange(-(-start // DAY) * DAY, end, DAY)
-    wanted = np.add.outer(midnights, leads).ravel()
-    names = {
-        column: [f"{name}_previous_day{age}" for age in range(1, ages[-1] + 1)] for column, name in VARIABLES.items()
-    }
-    query = {"start_date": format_time(wanted[0])[:10], "end_date": format_time(wanted[-1])[:10]}
-    times, values = _fetch(settings, "previous-runs-api", [name for own in names.values() for name in own], query)
-
-    rows, age = np.searchsorted(times, wanted).clip(max=len(times) - 1), np.tile(ages - 1, len(midnights))
-    columns = {
-        column: np.where(times[rows] == wanted, np.array([values[name] for name in own])[age, rows], np.nan)
-        for column, own in names.items()
-    }
-    return Weather(np.repeat(midnights, len(leads)), wanted, columns)
+    timetable = timetable_of(str(feed.model))
+    days = range(1, timetable.days_for(horizon + CONTEXT) + 1)
+    names = {day: {column: f"{name}_previous_day{day}" for column, name in VARIABLES.items()} for day in days}
+    period = {"start_date": format_time(start)[:10], "end_date": format_time(end - 1)[:10]}
+    wanted = [name for own in names.values() for name in own.values()]
+    times, values = _fetch(feed, _ARCHIVE, wanted, period, (end - 1) // DAY - start // DAY + 1, can_wait=True)
+    parts = [
+        Weather(timetable.issued(times, day), times, {column: values[name] for column, name in own.items()})
+        for day, own in names.items()
+    ]
+    runs = Weather.join(parts).named(feed.name)
+    return runs.where((runs.times >= start) & (runs.times < end))
 
 
 def _fetch(
-    settings: WeatherSettings, host: str, names: list[str], period: Mapping[str, object]
+    feed: Feed, host: str, names: list[str], period: Mapping[str, object], days: int, can_wait: bool
 ) -> tuple[Integers, dict[str, Floats]]:
+    """One model a request, so that it fails alone. The reply's names then have no suffix."""
+    settings = feed.open_meteo
     key = settings.api_key.read() if settings.api_key else None
-    secrets = [key, quote_plus(key)] if key else []
     url = settings.url or f"https://{'customer-' if key else ''}{host}.open-meteo.com"
     query = {"latitude": settings.latitude, "longitude": settings.longitude, "hourly": ",".join(names), **period}
     query |= {
+        "models": feed.model,
         "wind_speed_unit": "ms",
         "timeformat": "unixtime",
         "cell_selection": "sea" if settings.offshore else "land",
     }
     fields = {name: str(value) for name, value in query.items()} | ({"apikey": key} if key else {})
+    limited = settings.rate_limit and not key
+    with (
+        within_limits(settings.url or "free tier", weight_of(len(names), days), can_wait) if limited else nullcontext()
+    ):
+        status, body = _get(url, fields)
+        if status != 200:
+            raise _refusal(feed, host, url, status, excerpt(_reason(body), [key, quote_plus(key)] if key else []))
+    try:
+        return _parse(body, names)
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError, WindechoError):
+        raise WindechoError(f"the reply from {url} is not Open-Meteo's. Check url under [site.{feed.table}]") from None
+
+
+def _get(url: str, fields: dict[str, str]) -> tuple[int, bytes]:
     deadline = time.monotonic() + TIMEOUT
     try:
         with urllib3.PoolManager(retries=False, timeout=urllib3.Timeout(total=TIMEOUT)) as pool:
             response = pool.request("GET", f"{url}/v1/forecast", fields=fields, preload_content=False)
-            body = read_reply(response, deadline)
+            return response.status, read_reply(response, deadline)
     except (urllib3.exceptions.HTTPError, OSError, TooLong) as error:
         cause = error if isinstance(error, TooLong) else explain(error)
         raise Unreachable(f"cannot reach Open-Meteo at {url}: {cause}") from None
-    if response.status != 200:
-        answer = f"Open-Meteo at {url} answers {response.status}: {excerpt(_reason(body), secrets)}"
-        if response.status == 429 or response.status >= 500:
-            raise Unreachable(answer)
-        raise WindechoError(f"{answer}. Check [site.weather]")
-    try:
-        return _parse(body, names)
-    except (ValueError, KeyError, TypeError, OverflowError, RecursionError, WindechoError):
-        raise WindechoError(f"the reply from {url} is not Open-Meteo's. Check url under [site.weather]") from None
+
+
+def _refusal(feed: Feed, host: str, url: str, status: int, reason: str) -> WindechoError:
+    answer = f"Open-Meteo at {url} answers {status}: {reason}"
+    if status == 403 and host == _ARCHIVE:
+        return NoArchive(
+            f"{answer}. The Standard plan has no earlier runs, so none are back-filled. Live runs are still used, "
+            "starting from a generic power curve or the site's power_curve. "
+            'Take the Professional plan, import earlier runs, or set backfill = "0d" beside the api_key'
+        )
+    if status == 500:
+        return ModelFailure(answer)
+    if status == 429 or status > 500:
+        return Unreachable(answer)
+    return WindechoError(f"{answer}. Check [site.{feed.table}]")
 
 
 def _parse(body: bytes, names: list[str]) -> tuple[Integers, dict[str, Floats]]:

@@ -1,68 +1,186 @@
-"""Brings new weather runs into the store, stamped with the time at which we got them."""
+"""Brings each source's new runs into the store, stamped with the time at which we got them."""
 
-from collections.abc import Sequence
+import logging
+import time
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from functools import cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from daemon.databases.batches import select_named
+from daemon.databases.batches import batches
 from daemon.databases.database import StoreError
 from daemon.settings import Site
+from daemon.settings.weather_table import BEST_MATCH, Feed
 from daemon.sources import openmeteo
-from daemon.store.provided_runs import provided_runs
+from daemon.sources.backfill import NotStored, backfill, backfill_start
+from daemon.sources.rate_limit import Postponed
+from daemon.sources.weather_models import timetable_of
+from daemon.store.provided_runs import SiteFeed, provided_runs
 from daemon.store.store import Store
-from daemon.store.weather_points import WEATHER, stored_runs, weather_points
+from daemon.store.weather_points import NAMED, edge_rows, in_order, stored_runs, weather_points
 from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.errors import WindechoError
 from forecasting.weather import CONTEXT, Weather
 
+log = logging.getLogger(__name__)
 SLACK = 5 * MINUTE  # a call that comes a little early counts as due
-DAYS_PER_CALL = 90
+GLIMPSE = 6 * HOUR  # of the time ahead: enough to tell a source's newest run, and one run from another
+
+# Until when there is no point in asking again. Forgetting that costs only a call.
+_rests: WeakKeyDictionary[Store, dict[Hashable, int]] = WeakKeyDictionary()
 
 
 def refresh_weather(store: Store, sites: Sequence[Site], now: int) -> dict[str, WindechoError]:
     """Does only what is due, and gives the failures by site. `now` must be the real time."""
-    now = -(-now // MINUTE) * MINUTE
-    sites = [site for site in sites if site.weather.live and not site.weather.issued]
-    if not sites:
-        return {}
+    feeds = [(site, feed) for site in sites for feed in site.feeds if feed.model or not feed.settings.issued]
+    refresh = _Refresh(store, now)
     try:
-        stored = stored_runs(store.database, [site.name for site in sites], now, now + 6 * HOUR)
+        refresh.run(feeds)
     except StoreError as error:
-        return {site.name: error for site in sites}
-    issues = {name: Weather.join(runs).issued for name, runs in stored.items()}
-    newest = {name: times[times <= now].max(initial=0) for name, times in issues.items()}
-    due = [site for site in sites if now >= newest.get(site.name, 0) + site.weather.every - SLACK]
+        return {site.name: error for site, _ in feeds} | refresh.failures()
+    return refresh.failures()
 
-    failures: dict[str, WindechoError] = {}
-    for work in (_take_run, _backfill):  # every site's present before any site's past
-        for site in due:
+
+class _Refresh:
+    """What goes wrong stays with its source, but for a StoreError of our own database."""
+
+    def __init__(self, store: Store, now: int) -> None:
+        self._store, self._now, self._started = store, now, time.monotonic()
+        self._rests = _rests.setdefault(store, {})
+        self._errors: dict[str, dict[str, WindechoError]] = defaultdict(dict)  # by site and source
+        self._down: dict[Hashable, WindechoError] = {}  # by server, or server and model
+
+    def run(self, feeds: Sequence[SiteFeed]) -> None:
+        known = self._stored(feeds, self._now, self._now + GLIMPSE)
+        due = [(site, feed) for site, feed in feeds if self._is_due(site, feed, known[site.name, feed.name])]
+        for batch in batches(((site, feed) for site, feed in due if not feed.model), lambda pair: pair[0].horizon):
+            self._copy(batch)
+        for site, feed in due:
+            if feed.model:
+                self._fetch(site, feed, known[site.name, feed.name])
+        self._fill_past([(site, feed) for site, feed in feeds if openmeteo.has_archive(feed)])  # after every present
+
+    def failures(self) -> dict[str, WindechoError]:
+        return {site: _as_one(errors) for site, errors in self._errors.items()}
+
+    def _stamp(self) -> int:
+        """A fleet's calls take minutes, and a run must not seem known before it was."""
+        minutes = -(-self._now // MINUTE) + int(time.monotonic() - self._started) // MINUTE
+        return minutes * MINUTE
+
+    def _stored(self, feeds: Sequence[SiteFeed], start: int, end: int) -> dict[tuple[str, str], Weather]:
+        """By site and source, in order of issue."""
+        found: dict[tuple[str, str], Weather] = defaultdict(Weather)
+        names = list(dict.fromkeys(site.name for site, _ in feeds))
+        for name, parts in stored_runs(self._store.database, names, start, end).items():
+            runs = in_order(Weather.join(parts))
+            found |= {
+                (name, source): own for source, own in runs.where(runs.issued <= self._stamp()).by_source().items()
+            }
+        return found
+
+    def _is_due(self, site: Site, feed: Feed, known: Weather) -> bool:
+        newest, now = int(known.issued.max(initial=0)), self._stamp()
+        if -(-newest // HOUR) == -(-now // HOUR) or self._is_resting((site.name, feed.name)):
+            return False  # two runs of one hour would share their points
+        if feed.model in (None, BEST_MATCH):
+            return now >= newest + feed.settings.every - SLACK
+        # Taken as it comes out, a run is as old at its stamp as the archive's are at theirs.
+        return newest < timetable_of(str(feed.model)).newest_run(self._now, feed.settings.every)
+
+    def _is_resting(self, key: Hashable) -> bool:
+        return 0 < self._rests.get(key, 0) - self._now <= DAY
+
+    def _copy(self, feeds: Sequence[SiteFeed]) -> None:
+        """The provider overwrites its rows, so only a copy can tell later what was known now. They share a horizon."""
+        now, horizon = self._stamp(), feeds[0][0].horizon
+        last = now + horizon + CONTEXT
+        known = self._stored(feeds, now - CONTEXT, last + 1)
+        for alike in batches(feeds, lambda pair: pair[1].settings.measurement):
             try:
-                if site.name not in failures:
-                    work(store, site, now)
+                found = provided_runs(self._store.farm, alike, now - CONTEXT, now + openmeteo.run_length(horizon), now)
             except StoreError as error:
-                return {each.name: error for each in due} | failures
-            except openmeteo.Unreachable as error:
-                alike = [each for each in due if each.weather.provider and each.weather.url == site.weather.url]
-                failures |= {each.name: error for each in alike[alike.index(site) :]}
-            except WindechoError as error:
-                failures[site.name] = error
-    return failures
+                for site, feed in alike:
+                    self._errors[site.name][feed.name] = error
+                continue
+            for site, feed in alike:
+                run = Weather.join(found[site.name]).by_source().get(feed.name, Weather())
+                # Copying the same rows again would make a provider that has stopped look alive.
+                if not _is_known(run.where(run.times <= last), known[site.name, feed.name]):
+                    self._write(site, feed, run)
 
+    def _fetch(self, site: Site, feed: Feed, known: Weather) -> None:
+        try:
+            self._check_up(feed, "live")
+            run = openmeteo.current_run(feed, site.horizon, self._stamp())
+        except WindechoError as error:
+            self._fail(site, feed, error, "live")
+            return
+        glimpse = run.where((run.times >= self._now) & (run.times < self._now + GLIMPSE))
+        if feed.model == BEST_MATCH or not len(glimpse) or not _is_known(glimpse, known):
+            self._write(site, feed, run)
+            return
+        # The new run is late: look once more in an hour, and then wait for the next.
+        timetable, every = timetable_of(str(feed.model)), feed.settings.every
+        expected = timetable.newest_run(self._now, every)
+        again = self._now + HOUR if self._now < expected + HOUR else expected + timetable.period(every)
+        self._rests[site.name, feed.name] = again
 
-def _take_run(store: Store, site: Site, now: int) -> None:
-    if site.weather.provider:
-        run = openmeteo.current_run(site.weather, site.horizon, now)
-    else:
-        # The provider overwrites its rows, so only a copy can tell later what was known now.
-        end = now + openmeteo.run_length(site.horizon)
-        run = Weather.join(
-            provided_runs(store.farm, [(site, site.feeds[0])], now - CONTEXT, end, issued=now)[site.name]
-        )
-        if _is_known(
-            run.where(run.times <= now + site.horizon + CONTEXT), store.weather([site], now, now - CONTEXT)[site.name]
-        ):
-            return  # or a provider that has stopped would look alive
-    store.database.write_all(weather_points(site.name, run))
+    def _write(self, site: Site, feed: Feed, run: Weather) -> None:
+        if refused := self._store.database.write(weather_points(site.name, run, resolution=HOUR)):
+            reason = f"{self._store.database.name} refused some of the points: {next(iter(refused.values()))}"
+            self._errors[site.name][feed.name] = WindechoError(reason)
+
+    def _fill_past(self, feeds: Sequence[SiteFeed]) -> None:
+        wanted = [
+            (site, feed)
+            for site, feed in feeds
+            if feed.name not in self._errors.get(site.name, ())
+            and not self._is_resting((site.name, feed.name, feed.open_meteo.backfill))
+            and not self._is_resting(openmeteo.server_of(feed))
+        ]
+        for batch in batches(wanted, lambda pair: pair[1].open_meteo.backfill):
+            names, start = {site.name for site, _ in batch}, backfill_start(batch[0][1], self._now)
+            oldest = edge_rows(self._store.database, list(names), NAMED, start, self._now + GLIMPSE, last=False)
+            for site, feed in batch:
+                if (site.name, feed.name) in oldest and not self._is_resting(openmeteo.server_of(feed)):
+                    self._backfill(site, feed, oldest[site.name, feed.name])
+
+    def _backfill(self, site: Site, feed: Feed, oldest: tuple[int, int]) -> None:
+        key = site.name, feed.name, feed.open_meteo.backfill
+        try:
+            self._check_up(feed, "archive")
+            backfill(self._store, site, feed, oldest, self._now)
+            self._rests[key] = self._now + DAY
+        except StoreError:
+            raise
+        except Postponed as error:
+            self._down["archive", openmeteo.server_of(feed)] = error
+        except openmeteo.NoArchive as error:
+            self._rests[openmeteo.server_of(feed)] = self._now + DAY  # the plan may change
+            _warn_once(str(error))
+        except WindechoError as error:
+            if isinstance(error, NotStored):
+                self._rests[key] = self._now + DAY
+            self._fail(site, feed, error, "archive")
+
+    def _check_up(self, feed: Feed, api: str) -> None:
+        """Raises what an earlier call has met, if this one would meet it too."""
+        server = openmeteo.server_of(feed)
+        if error := self._down.get((api, server)) or self._down.get((api, server, feed.model)):
+            raise error.with_traceback(None)
+
+    def _fail(self, site: Site, feed: Feed, error: WindechoError, api: str) -> None:
+        server = openmeteo.server_of(feed)
+        if isinstance(error, openmeteo.Unreachable | Postponed):
+            self._down[api, server] = error
+            if api == "live":
+                self._down["archive", server] = Postponed("live runs come first")
+        elif isinstance(error, openmeteo.ModelFailure):
+            self._down[api, server, feed.model] = error
+        self._errors[site.name][feed.name] = error if api == "live" else WindechoError(f"earlier runs: {error}")
 
 
 def _is_known(run: Weather, known: Weather) -> bool:
@@ -74,16 +192,14 @@ def _is_known(run: Weather, known: Weather) -> bool:
     )
 
 
-def _backfill(store: Store, site: Site, now: int) -> None:
-    """Works backwards from the oldest run that is stored, so that it resumes after a failure."""
-    start = -(-max(now - site.weather.backfill, openmeteo.ARCHIVE_START) // DAY) * DAY
-    if not site.weather.provider or start >= now:
-        return
-    end = now
-    for oldest in store.database.edge(select_named(WEATHER, ["issued"], [site.name]), start, now, last=False).values():
-        end = int(oldest.numbers("issued")[0]) if oldest.times[0] > start else start
-    while end > start:
-        first = max(start, end - DAYS_PER_CALL * DAY)
-        runs = openmeteo.earlier_runs(site.weather, site.horizon, first, end)
-        store.database.write_all(weather_points(site.name, runs))
-        end = first
+def _as_one(errors: dict[str, WindechoError]) -> WindechoError:
+    """Sources that failed alike are named together."""
+    sources = defaultdict(list)
+    for source, error in errors.items():
+        sources[str(error)].append(f'"{source}"')
+    return WindechoError("; ".join(f"{', '.join(names)}: {text}" for text, names in sources.items()))
+
+
+@cache
+def _warn_once(message: str) -> None:
+    log.warning("%s", message)

@@ -8,6 +8,7 @@ from daemon.settings.store_table import Secret
 from forecasting.errors import WindechoError
 
 INFLUX = 'url = "http://127.0.0.1:1"\ndatabase = "wind"\n'
+PLACE = '{ provider = "open-meteo", latitude = 1, longitude = 2 }'
 
 
 def load(tmp_path, store=INFLUX, site=""):
@@ -46,11 +47,34 @@ def test_a_wrong_store_is_refused_without_repeating_a_secret(tmp_path, store, me
         ("source.tags.farm = 'a\\b'", "backslash"),
         ('weather.provider = "open-meteo"', "latitude"),
         ("weather.latitude = 50", "where the weather comes from"),
+        ("weather_source.a = {}", "weather_source.a: say where"),
+        ('weather_source."a b".measurement = "m"', "cannot name a source"),
+        ('weather_source.weather.measurement = "m"', 'both have a source called "weather"'),
+        ('weather_source.a.measurement = "m"\noutside.a.measurement = "n"', r"\[site.outside.a\] both have"),
+        (f'weather = {PLACE}\noutside.gfs_global.measurement = "n"', 'both have a source called "gfs_global"'),
+        ('weather_source.a = { measurement = "m", fields.power = "P" }', "site.outside.NAME"),
+        ('outside.a = { measurement = "m", units.power = "kWh" }', "not energy"),
+        ('outside.a = { measurement = "m", fields.wind_speed = "v" }', "only power"),
+        ("power_curve = [[0, 3], [900, 8], [2000, 12]]", "speed in m/s, then its power"),
     ],
 )
 def test_a_wrong_source_or_weather_table_is_refused_with_the_cure(tmp_path, site, message):
     with pytest.raises(WindechoError, match=message):
         load(tmp_path, site=site)
+
+
+def test_a_sites_tables_name_its_sources(tmp_path):
+    tables = f"""
+        power_curve = [[3, 0], [8, 900], [12, 2000.5]]
+        weather = {PLACE}
+        weather_source.coast = {PLACE[:-1]}, models = ["best_match", "icon_global"] }}
+        outside.acme = {{ measurement = "vendor", issued = "run" }}
+    """
+    (site,) = load(tmp_path, site=tables).sites
+    assert " ".join(site.live_sources) == "weather ecmwf_ifs025 icon_global gfs_global coast coast.icon_global acme"
+    assert (site.fetches_weather, site.series("power").power_curve) == (True, ((3, 0), (8, 900), (12, 2000.5)))
+    (site,) = load(tmp_path, site='outside.acme = { measurement = "vendor", issued = "run" }').sites
+    assert (site.live_sources, site.fetches_weather) == (("acme",), False)
 
 
 def test_a_secret_that_is_not_there_is_named(monkeypatch):

@@ -174,6 +174,60 @@ def test_overlapping_weather_runs_are_kept_apart_and_only_known_ones_are_given(s
     assert_array_equal(known.columns["wind_speed"], [1, 2, 3, NAN])
 
 
+def run(source, minutes=0, **columns):
+    """One row for T0 + DAY."""
+    values = {name: np.array([float(value)]) for name, value in columns.items()}
+    return Weather(np.array([T0 + 60 * minutes]), np.array([T0 + DAY]), values).named(source)
+
+
+def test_sources_with_one_time_and_lead_stay_apart_and_out_of_the_default_measurement(store):
+    speeds = [run(name, wind_speed=speed) for name, speed in (("weather", 1), ("a", 2), ("Ceará.b", 3))]
+    store.write_weather("hill", Weather.join([*speeds, run("acme", power=4), run("acme", 15, power=5)]))
+    found = store.weather([SITE], T0 + HOUR, T0)["hill"].by_source()
+    assert {name: {c: v.tolist() for c, v in runs.columns.items()} for name, runs in found.items()} == {
+        "weather": {"wind_speed": [1]},
+        "a": {"wind_speed": [2]},
+        "Ceará.b": {"wind_speed": [3]},
+        "acme": {"power": [4, 5]},
+    }
+    (rows,) = store.database.read(Selection("wind_weather", ("wind_speed",)), T0, T0 + 2 * DAY)
+    assert list(rows.fields["wind_speed"]) == [1]
+    outside = store.outside([SITE], T0, T0, T0 + DAY + 1)["hill"]
+    assert (outside.source_names, outside.columns["power"].tolist()) == (("acme",), [4])
+    assert len(store.outside([SITE], T0 + HOUR, T0, T0 + DAY)["hill"]) == 0
+    with pytest.raises(WindechoError, match='"a" already names weather'):
+        store.write_weather("hill", run("a", power=1))
+
+
+def test_of_two_runs_that_share_a_point_the_later_is_kept_whole(store):
+    store.write_weather("hill", Weather.join([run("a", 3, wind_speed=2), run("a", 1, wind_speed=1, pressure=990)]))
+    known = store.weather([SITE], T0 + HOUR, T0)["hill"]
+    assert (known.issued.tolist(), list(known.columns), known.columns["wind_speed"][0]) == (
+        [T0 + 180],
+        ["wind_speed"],
+        2,
+    )
+
+
+def test_one_measurement_can_hold_weather_and_an_outside_forecast(store):
+    store.database.write_all([points("nwp", {"site": "hill"}, [DAY], wind_speed=7.0, power=1500.0, run=T0)])
+    table = {"measurement": "nwp", "issued": "run"}
+    site = Site(name="hill", capacity=3, weather=table, outside={"acme": table | {"units": {"power": "kW"}}})
+    found = store.weather([site], T0, T0)["hill"].by_source()
+    assert [{name: v.tolist() for name, v in runs.columns.items()} for runs in found.values()] == [
+        {"power": [1.5]},
+        {"wind_speed": [7]},
+    ]
+    assert store.outside([site], T0, T0, T0 + 2 * DAY)["hill"].source_names == ("acme",)
+
+
+def test_a_hundred_sites_sources_take_a_few_queries(proxy, proxied):
+    proxied.write_weather("s7", Weather.join([run("weather", wind_speed=1), run("a", wind_speed=2), run("b", power=3)]))
+    before = proxy.requests
+    found = proxied.weather([Site(name=f"s{number}", capacity=3) for number in range(100)], T0, T0)
+    assert (len(found["s7"]), proxy.requests - before) == (3, 3 + 2 * 3)
+
+
 @pytest.mark.parametrize("form", ["milliseconds in a field", "text in a tag"])
 def test_a_providers_measurement_is_read_with_its_issue_times(store, form):
     for hours, speed in ((0, 36.0), (6, 72.0), (12, 108.0)):
