@@ -12,6 +12,7 @@ from daemon.mapping.rule import Address, Rule
 from daemon.settings.source_table import Source
 from daemon.settings.store_table import Connection
 from daemon.settings.toml_text import toml_value
+from daemon.setup.providers import provider_tables
 from daemon.setup.survey import Known, SiteGuess, Survey
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration, format_time
 from forecasting.readings.quantities import SHARE_UNITS
@@ -20,7 +21,8 @@ GUESSED = "  # guessed: "
 _STEPS = tuple(minutes * MINUTE for minutes in (30, 20, 60))  # in order of preference
 _SIGNAL_KEYS = ("not_turbines", "scale", "counter", "wraps_at", "quality", "good")
 _ADVICE = """
-# Beyond a few hours, only a weather forecast helps. Open-Meteo's free tier is for non-commercial use.
+# Beyond a few hours, only a weather forecast helps. It needs no past runs, and counts from the first day.
+# Open-Meteo brings several models. Its free tier is for non-commercial use.
 # [site.weather]
 # provider = "open-meteo"
 # latitude = 52.40
@@ -45,6 +47,7 @@ def draft(connection: Connection, survey: Survey | None, known: Known) -> str:
         lines += map(_comment, survey.notes)
         for site in survey.sites:
             lines += ["", *_site(site, survey, known.capacity), zone, *_source(site, survey), _ADVICE]
+            lines += _forecasts(site, survey)
     return "\n".join(lines).replace("\n\n\n", "\n\n") + "\n"
 
 
@@ -56,6 +59,11 @@ def summary(survey: Survey) -> Iterator[str]:
             verdict = "UNSURE" if guess.doubt else "sure" if guess.sure else "likely"
             turbines = f", {count} turbines" if (count := reporting_together(guess.candidate.parts)) > 1 else ""
             yield f"  {verdict:<7} {column} is {guess.candidate}{turbines}: {guess.doubt or guess.why['field']}"
+        if names := survey.sources[site.name]:
+            yield f"  the store has runs of: {listed(names)}"
+    if survey.providers:
+        names = list(dict.fromkeys(provider.measurement for provider in survey.providers))
+        yield f"Forecasts, whose tables are commented out: {listed(names)}"
     yield from survey.notes
 
 
@@ -89,6 +97,16 @@ def _site(site: SiteGuess, survey: Survey, capacity: float | None) -> Iterator[s
     rate = f"a row every {format_duration(gap)}" if gap else "the rows have no steady rate"
     yield _line("step", format_duration(step).replace("m", "min"), rate)
     yield 'horizon = "48h"  # reaches the end of tomorrow, for its schedule'
+
+
+def _forecasts(site: SiteGuess, survey: Survey) -> Iterator[str]:
+    if names := survey.sources[site.name]:
+        yield from ("", _comment(f"The store has runs of these sources, which need no table: {listed(names)}"))
+    if survey.providers:
+        yield ""
+        yield "# The database holds these forecasts. Add units if they are not m/s and MW, and see that `issued` is"
+        yield "# when a run became available, not when it started."
+        yield from map(_comment, provider_tables(survey.providers, survey.site_tag))
 
 
 def _source(site: SiteGuess, survey: Survey) -> Iterator[str]:

@@ -20,7 +20,8 @@ from forecasting.durations import DAY
 MAX_FIELDS = 3000  # each takes a query; those whose names mean nothing come last
 MAX_SIGNALS = 2000  # of a site; the same
 LONGEST_SAMPLE = 400 * DAY
-_OF_A_RUN = {"issued", "lead", "run", "horizon", "init_time", "forecast_time"}  # fields and tags of weather forecasts
+ISSUE_TIMES = {"issued", "issue_time", "run", "run_time", "init_time", "forecast_time"}
+_OF_A_RUN = ISSUE_TIMES - {"run_time"} | {"lead", "horizon"}  # a turbine has a run time too
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,11 @@ class Sampled:
     compass: str | None = None  # the unit, if its values are points of the compass
 
 
+def holds_runs(names: list[str]) -> bool:
+    """Whether a measurement with these fields and tags holds forecasts rather than readings."""
+    return not _OF_A_RUN.isdisjoint(name.lower() for name in names)
+
+
 def list_signals(
     database: Database, measurements: Iterable[str], where: Mapping[str, str], now: int
 ) -> dict[Address, int]:
@@ -38,7 +44,7 @@ def list_signals(
     places = []
     for measurement in measurements:
         fields, tags = (list(filter(is_name, names(measurement))) for names in (database.fields, database.tags))
-        if _OF_A_RUN.isdisjoint(name.lower() for name in (*fields, *tags)):
+        if not holds_runs(fields + tags):
             marks = {quality_among(field, fields + tags) for field in fields}
             keys = tuple(tag for tag in tags if tag not in marks)
             places += [

@@ -19,6 +19,7 @@ from daemon.mapping.zones import find_zone, wall_offsets
 from daemon.settings.base_table import is_name
 from daemon.settings.source_table import RESERVED
 from daemon.setup.inventory import Sampled, list_signals, sample_signals
+from daemon.setup.providers import Provider, find_providers, stored_sources
 from daemon.setup.tags import find_sites, without_idle_tags
 from daemon.store.forecast_points import REPLACED
 from daemon.store.issue_points import ISSUE
@@ -57,6 +58,8 @@ class Survey:
     site_tag: str | None
     sites: list[SiteGuess]
     notes: list[str]  # what was left out
+    providers: list[Provider]
+    sources: dict[str, list[str]]  # by site, those that the store has
 
 
 def survey(database: Database, known: Known, now: int) -> Survey:
@@ -86,7 +89,9 @@ def survey(database: Database, known: Known, now: int) -> Survey:
         "More sites, which [discover] would add": names[MAX_SITES:],
     }
     notes = [f"{what}: {listed(which)}" for what, which in left_out.items() if which]
-    return Survey(site_tag, [site for site in sites if site.name not in unfit], notes)
+    sites = [site for site in sites if site.name not in unfit]
+    sources = {site.name: stored_sources(database, site.name) for site in sites}
+    return Survey(site_tag, sites, notes, find_providers(database, measurements), sources)
 
 
 def _fits(site: SiteGuess, known: Known) -> bool:

@@ -173,3 +173,18 @@ def test_check_tries_the_weather(check):
         place = f'provider = "open-meteo"\nlatitude = 1\nlongitude = 2\nurl = "{service.url}"'
         for weather in (place, 'measurement = "nwp"'):
             assert "weather reaches to" in check(f'capacity = 6\nstep = "1h"{MAPPED}[site.weather]\n{weather}').output
+
+
+def test_init_drafts_a_table_for_each_forecast_in_the_database(influx, config):
+    database, steps = influx.database(), SimulatedFarm().steps(NOW - 3 * DAY, NOW, 3600)
+    lines = [f"scada,site=North power={p} {time}" for time, p in zip(steps.times, steps.columns["power"], strict=True)]
+    lines.append(f"vendor,site=North windspeed=7,power=9,issued={NOW - 3600}i {NOW + 7200}")
+    lines.append(f"wind_outside,site=North,source=acme,lead=60 power=9,issued={NOW}i {NOW + 3600}")
+    influx.write(database, lines)
+    result = windecho("init", "--url", influx.url, "--database", database, "--config", config)
+    assert "the store has runs of: acme" in result.output
+    settings, tables = config.read_text().split("not when it started.\n")
+    config.write_text(settings + "\n" + tables.replace("# ", ""))
+    found = windecho("check", "--config", config).output
+    for source in ('weather "vendor"', 'outside forecast "vendor_2"', 'outside forecast "acme"'):
+        assert f"{source} reaches to" in found
