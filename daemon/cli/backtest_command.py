@@ -46,7 +46,7 @@ def command(
     series, steps, weather = load(data, model.quantiles)
     forecaster = Forecaster(series, model.model, options)
     every_step, kept = issue_times(series, steps, start, end, issue_every)
-    recorder = Recorder(series, steps, kept, lateness)
+    recorder = Recorder(series, steps, kept, lateness, weather)
     with output_folder(out) as folder:
         with (
             (folder / "forecasts.csv").open("w", encoding="utf-8") as file,

@@ -6,15 +6,19 @@ from typing import Any
 import numpy as np
 
 from daemon.cli.output import print_table
+from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR, format_duration, format_time, parse_duration, parse_time
 from forecasting.errors import WindechoError
 from forecasting.forecast import Forecast
 from forecasting.models.lags import carry_forward
 from forecasting.readings.screen import learn_baseline, screen
 from forecasting.readings.screened import StepState
+from forecasting.scoring.outside import outside_sources
+from forecasting.scoring.outside_scores import paired_scores
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.study.hindcast import Hindcast, study_scores
+from forecasting.weather import Weather
 
 MAX_QUANTILES = 200_000_000  # issues times leads times levels: 1.6 GB
 _SHOWN_LEADS = [hours * HOUR for hours in (1, 2, 3, 6, 12, 24, 48, 72, 96, 120)]
@@ -42,8 +46,12 @@ def issue_times(series: Series, steps: Steps, start: str, end: str | None, every
 class Recorder:
     """Keeps of each forecast only what is scored."""
 
-    def __init__(self, series: Series, steps: Steps, issued: range, delay: int = 0) -> None:
+    def __init__(
+        self, series: Series, steps: Steps, issued: range, delay: int = 0, weather: Weather | None = None
+    ) -> None:
         self.series, self.issued = series, issued
+        self._outside = outside_sources(weather or Weather())
+        self.weights = dict.fromkeys((weather or Weather()).by_source(), 0.0)  # each source's mean
         self._delay = -(-delay // series.step)  # in steps
         # Hindsight decides only what is scored; the forecaster screens for itself, with what it knew.
         self.screened = screen(steps, series, learn_baseline(steps, series))
@@ -55,6 +63,8 @@ class Recorder:
         row = self.issued.index(forecast.issued)
         self._quantiles[row], self._reference[row] = forecast.quantiles, forecast.reference
         self.models[forecast.model] += 1
+        for name, weight in forecast.source_weights.items():
+            self.weights[name] = self.weights.get(name, 0) + weight / len(self.issued)
 
     def hindcast(self) -> Hindcast:
         series, issued = self.series, np.array(self.issued)
@@ -71,13 +81,16 @@ class Recorder:
             name: np.where(np.isnan(v), self._reference, v * sizes[first + leads]) for name, v in trivial.items()
         }
         truth, held_back = values[first + leads], steps.held_back[first + leads]
-        return Hindcast(series, issued, self._quantiles, truth, held_back, trivial | {"reference": self._reference})
+        trivial["reference"] = self._reference
+        return Hindcast(series, issued, self._quantiles, truth, held_back, trivial, self._outside)
 
 
 def summarise(hindcast: Hindcast, model: str, recorder: Recorder) -> dict[str, Any]:
     """What scores.json holds."""
-    series, steps = hindcast.series, recorder.screened
+    series, steps, weights = hindcast.series, recorder.screened, recorder.weights
     ours, trivial = hindcast.sums(), {name: hindcast.sums(median) for name, median in hindcast.trivial.items()}
+
+    labels = [format_duration((i + 1) * series.step) for i in range(series.leads)]
 
     def scores(leads: slice) -> dict[str, float]:
         found = study_scores(ours[leads], series)
@@ -85,7 +98,11 @@ def summarise(hindcast: Hindcast, model: str, recorder: Recorder) -> dict[str, A
         for name, sums in trivial.items():
             if "nmae" in found:
                 found[f"{name}_nmae"] = study_scores(sums[leads], series)["nmae"]
-        return {name: int(value) if name.endswith("count") else round(value, 6) for name, value in found.items()}
+        return _rounded(found)
+
+    def beside_ours(sums: Floats) -> dict[str, Any]:
+        by_lead = {label: _rounded(paired_scores(own)) for label, own in zip(labels, sums, strict=True)}
+        return {"all": _rounded(paired_scores(sums)), "leads": {lead: own for lead, own in by_lead.items() if own}}
 
     return {
         "model": model,
@@ -95,7 +112,9 @@ def summarise(hindcast: Hindcast, model: str, recorder: Recorder) -> dict[str, A
         "to": format_time(int(hindcast.issued[-1])),
         "forecasts": dict(recorder.models),
         "all": scores(slice(None)),
-        "leads": {format_duration((i + 1) * series.step): scores(slice(i, i + 1)) for i in range(series.leads)},
+        "leads": {label: scores(slice(i, i + 1)) for i, label in enumerate(labels)},
+        "source_weights": {name: round(share, 4) for name, share in weights.items()} if any(weights.values()) else {},
+        "outside": {name: beside_ours(hindcast.outside_sums(name)) for name in hindcast.outside},
         "quality": {
             "steps": len(steps),
             "missing": int(np.count_nonzero(~steps.has_reading)),
@@ -106,21 +125,32 @@ def summarise(hindcast: Hindcast, model: str, recorder: Recorder) -> dict[str, A
     }
 
 
+def _rounded(scores: dict[str, float]) -> dict[str, float]:
+    return {name: int(value) if name.endswith("count") else round(value, 6) for name, value in scores.items()}
+
+
+def _shown(leads: dict[str, Any]) -> dict[str, Any]:
+    names = [*leads]
+    return {name: leads[name] for name in names if name in (names[0], names[-1], *map(format_duration, _SHOWN_LEADS))}
+
+
 def print_summary(summary: dict[str, Any]) -> None:
     leads, overall, quality = summary["leads"], summary["all"], summary["quality"]
     issued_by = ", ".join(f"{count:,} by {model}" for model, count in summary["forecasts"].items())
     print(f"Forecasts issued from {summary['from']} to {summary['to']}: {issued_by}")
     print(f"Mean absolute error in % of {'capacity' if summary['target'] == 'power' else 'the mean speed'}\n")
-    names = [*leads]
-    shown = {name: leads[name] for name in names if name in (names[0], names[-1], *map(format_duration, _SHOWN_LEADS))}
     keys = ("nmae", "persistence_nmae", "yesterday_nmae", "reference_nmae", "skill", "coverage")
     print_table(
         ["lead", summary["model"], "persistence", "yesterday", "reference", "skill %", "in 95% band"],
         (
             [lead, *(f"{100 * scores[key]:.1f}" if key in scores else "-" for key in keys)]
-            for lead, scores in (shown | {"all": overall}).items()
+            for lead, scores in (_shown(leads) | {"all": overall}).items()
         ),
     )
+    for name, outside in summary["outside"].items():
+        _print_outside(name, summary["model"], outside)
+    if weights := summary["source_weights"]:
+        print("\nMean weight of each source:", ", ".join(f"{name} {share:.0%}" for name, share in weights.items()))
     counts = {key: quality[key] for key in ("missing", "unavailable", "curtailed") if quality[key]}
     print(
         f"\nThe file's {quality['steps']:,} steps:", ", ".join(f"{n:,} {key}" for key, n in counts.items()) or "whole"
@@ -129,3 +159,18 @@ def print_summary(summary: dict[str, Any]) -> None:
         print("Flagged:", ", ".join(f"{flag} {count:,}" for flag, count in quality["flags"].items()))
     if "held_back_nmae" in overall:
         print(f"While the farm was held back, the error was {100 * overall['held_back_nmae']:.1f}; it is scored apart.")
+
+
+def _print_outside(name: str, model: str, outside: dict[str, Any]) -> None:
+    if "count" not in outside["all"]:
+        print(f'\nThe outside forecast "{name}" is not scored: none known at an issue time covers a step that is.')
+        return
+    print(f'\nBeside the outside forecast "{name}", where it had a value at the issue time\n')
+    leads = {lead: scores for lead, scores in outside["leads"].items() if "count" in scores}
+    print_table(
+        ["lead", model, name, "pairs"],
+        (
+            [lead, f"{100 * scores['our_nmae']:.1f}", f"{100 * scores['nmae']:.1f}", f"{scores['count']:,}"]
+            for lead, scores in (_shown(leads) | {"all": outside["all"]}).items()
+        ),
+    )

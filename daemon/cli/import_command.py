@@ -2,12 +2,16 @@
 
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from daemon.cli.flags import Config, FileOptions
 from daemon.cli.output import note, progress
+from forecasting.errors import WindechoError
+
+if TYPE_CHECKING:
+    from daemon.settings import Site
 
 
 def command(
@@ -18,29 +22,50 @@ def command(
     ],
     files: FileOptions,
     weather: Annotated[bool, Option("--weather", help="The files hold weather runs, not readings.")] = False,
+    source: Annotated[
+        str | None, Option(metavar="NAME", help="With --weather: the source that they belong to. Default: weather.")
+    ] = None,
+    outside: Annotated[
+        str | None, Option(metavar="NAME", help="The files hold this outside forecast: issued, time, power.")
+    ] = None,
 ) -> None:
-    """Put files of readings or weather runs into the store. Importing them again changes nothing."""
+    """Put files of readings, weather runs or outside forecasts into the store. Importing them again changes nothing."""
     from daemon.cli.file_hints import file_hints
+    from daemon.cli.sources import one_source
     from daemon.files.file_reader import read_readings, read_weather
     from daemon.files.messages import counted
+    from daemon.files.outside import read_outside
     from daemon.settings import load_settings
     from daemon.store import open_store
     from forecasting.readings import Readings
-    from forecasting.weather import Weather
+    from forecasting.weather import DEFAULT_SOURCE
 
+    if outside is not None and (weather or source):
+        raise WindechoError(
+            "the files hold either weather or an outside forecast. Leave out --weather and --source, or --outside"
+        )
+    if source is not None and not weather:
+        raise WindechoError(
+            "--source names a source of weather. Add --weather, or use --outside NAME for a power forecast"
+        )
     settings = load_settings(config)
-    owner, hints, now = (
-        settings.site(site),
-        file_hints(files, "weather" if weather else "readings", lone=True),
-        int(time.time()),
-    )
+    owner, now = settings.site(site), int(time.time())
     # Every file is read before the first write, so that a bad one leaves the store as it was.
     with open_store(settings.store) as store, progress("Importing", None):
-        if weather:
-            runs = Weather.join([read_weather(path, hints, now, note) for path in paths])
+        if outside is not None:
+            _check_name(owner, outside, is_outside=True)
+            hints, capacity_at = file_hints(files, "outside", outside, lone=True), owner.series("power").capacity_at
+            runs = one_source(outside, paths, lambda path: read_outside(path, hints, now, capacity_at, note))
             store.write_weather(site, runs)
-            imported = f"{counted(len(runs), 'row')} of weather"
+            imported = f'{counted(len(runs), "row")} of the outside forecast "{outside}"'
+        elif weather:
+            _check_name(owner, name := DEFAULT_SOURCE if source is None else source, is_outside=False)
+            hints = file_hints(files, "weather", name, lone=True)
+            runs = one_source(name, paths, lambda path: read_weather(path, hints, now, note))
+            store.write_weather(site, runs)
+            imported = f"{counted(len(runs), 'row')} of weather" + f' as the source "{name}"' * bool(source)
         else:
+            hints = file_hints(files, lone=True)
             parts = [
                 read_readings(path, hints, now, owner.capacity, None, note, owner.dated_capacities) for path in paths
             ]
@@ -54,3 +79,15 @@ def command(
                     f"There is no {target}, which the site forecasts. If there should be, add --column {target}=HEADER"
                 )
     print(f'Imported {imported} for site "{site}".')
+
+
+def _check_name(site: "Site", name: str, is_outside: bool) -> None:
+    from forecasting.weather import DEFAULT_SOURCE, check_source_name
+
+    check_source_name(name)
+    if is_outside and "power" not in site.targets:
+        raise WindechoError(f'site "{site.name}" forecasts no power. Add "power" to its targets first')
+    kinds = {DEFAULT_SOURCE: False} | {feed.name: feed.is_outside for feed in site.feeds}
+    if kinds.get(name, is_outside) != is_outside:
+        other = "weather" if is_outside else "an outside forecast"
+        raise WindechoError(f'site "{site.name}": "{name}" already names {other}. Use another name')

@@ -24,7 +24,7 @@ def command(
     from daemon.export.settlement_file import settlement_csv
     from daemon.local_time import local_day, parse_month
     from daemon.reports.month_report import Month, month_report
-    from daemon.schedules.outturn import sent_days, settle
+    from daemon.schedules.outturn import outside_blocks, sent_days, settle
     from daemon.settings import load_settings
     from daemon.store import open_store
 
@@ -39,11 +39,12 @@ def command(
             cure = "Add one under [[site.schedules]]. To a folder, `replay --send-schedules` can send past ones"
             raise WindechoError(f'site "{producer.name}" has sent no {which} for {month}. {cure}')
         settled = settle(store, producer, [day.blocks for day in sent], now, find_stops=True)
-    whole = Month(producer, name, list(zip(sent, settled, strict=True)))
+        outside = outside_blocks(store, producer, sent)
+    whole = Month(producer, name, list(zip(sent, settled, strict=True)), outside)
     if (figures := whole.blocks.figures()) is None:
         raise WindechoError(f"no block of {month} has both a schedule that arrived and a usable reading")
     report = month_report(whole, figures)
-    files = {"html": report.html(), "csv": settlement_csv(whole.blocks, whole.costs, producer.zone)}
+    files = {"html": report.html(), "csv": settlement_csv(whole.blocks, whole.costs, producer.zone, outside)}
     names = {kind: file_name(producer.name, name, f"{days[0]:%Y-%m}", kind=kind) for kind in files}
     with output_folder(out) as folder:
         for kind, text in files.items():

@@ -74,7 +74,7 @@ def one_source(name: str, paths: Sequence[Path], read: Callable[[Path], Weather]
             raise WindechoError(
                 f"{path}: {counted(len(changed), 'row')} repeat an earlier file's run and time with other values, as "
                 f'at {format_time(int(later.times[changed[0]]))}, so both cannot be the source "{name}". '
-                "Give each source its own name"
+                "Give each source its own name, or leave out the file that is out of date"
             )
         corrects = f", and its values replace the earlier in {counted(len(changed), 'row')}" * bool(len(changed))
         note(f'  joined to the source "{name}"{corrects}')

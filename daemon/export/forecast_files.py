@@ -32,6 +32,7 @@ def forecast_json(forecast: Forecast) -> dict[str, Any]:
         "issued": format_time(forecast.issued),
         "step": format_duration(series.step),
         "model": forecast.model,
+        "source_weights": {name: round(float(weight), 4) for name, weight in forecast.source_weights.items()},
         "warnings": [
             {"kind": kind, "within": format_duration(within), "probability": round(float(chance), 4)}
             for (kind, within), chance in forecast.warnings.items()

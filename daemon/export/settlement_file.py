@@ -1,16 +1,18 @@
 """Scheduled blocks and what became of them, as CSV."""
 
 import math
+from collections.abc import Mapping
 from datetime import tzinfo
 
 import numpy as np
 
 from daemon.export.schedule_files import csv_number
 from daemon.local_time import format_local
+from forecasting.arrays import Floats
 from forecasting.scheduling.settlement import Costs, Settlement
 
 
-def settlement_csv(blocks: Settlement, costs: Costs | None, zone: tzinfo) -> str:
+def settlement_csv(blocks: Settlement, costs: Costs | None, zone: tzinfo, outside: Mapping[str, Floats]) -> str:
     """What is not known is left empty."""
     columns = {
         "capacity": blocks.capacity,
@@ -24,6 +26,7 @@ def settlement_csv(blocks: Settlement, costs: Costs | None, zone: tzinfo) -> str
         "lost_to_stops": blocks.lost_to_stops * blocks.hours,
         "lost_to_curtailment": blocks.lost_to_curtailment * blocks.hours,
     }
+    columns |= {f"outside_{name}_power": power for name, power in outside.items()}
     lines = [",".join(["start", "end", *columns])]
     for start, end, *values in np.column_stack([blocks.starts, blocks.ends, *columns.values()]).tolist():
         times = [format_local(int(time), zone) for time in (start, end)]

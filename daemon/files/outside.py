@@ -91,7 +91,7 @@ def _power_place(table: Table) -> int:
             f"Choose one by name or number, such as --column power={found[0].place + 1}"
         )
     raise FileError(
-        f"no column of forecast power was found. {table.header.summary()}. "
+        f"no column of forecast power with numbers in it was found. {table.header.summary()}. "
         "Map one with --column power=HEADER or give its number"
     )
 

@@ -13,7 +13,7 @@ from daemon.files.opening import opened
 from daemon.files.signals import Signal, column_signals
 from daemon.files.table import Table
 from forecasting.errors import WindechoError
-from forecasting.readings.quantities import QUANTITIES, unit_named
+from forecasting.readings.quantities import QUANTITIES, is_sentinel, unit_named
 from forecasting.series import Series, TurbineCurve
 
 
@@ -25,10 +25,12 @@ def read_power_curve(path: Path, hints: Hints, note: Callable[[str], None]) -> T
         mark = table.decimal_mark(signal.place for signal in signals)
         units = hints.units.get("wind_speed") or signals[0].name.unit, signals[1].name.unit
         speed, power = (read_number_column(table.cells[s.place], mark, u) for s, u in zip(signals, units, strict=True))
-        whole = ~np.isnan(speed.values + power.values)
+        whole = np.isfinite(speed.values) & np.isfinite(power.values) & ~is_sentinel(np.minimum(power.values, 0))
         _check_cells(table, signals[1], power, speed)
         _check_cells(table, signals[0], speed, power)
-        unit = unit_named(speed.unit or "m/s") or ""
+        if 0 < (partial := ~whole & ~(np.isnan(speed.values) & np.isnan(power.values))).sum() < len(whole):
+            table.notes.append(f"left out {table.rows_at(partial)} without both a speed and a power")
+        unit = unit_named((speed.unit or "").strip("-?") or "m/s") or ""
         if unit not in (factors := QUANTITIES["wind_speed"].units):
             raise FileError(
                 f"{signals[0].label} is in {quoted(str(speed.unit))}, which is not a unit of speed. "
@@ -46,6 +48,8 @@ def read_power_curve(path: Path, hints: Hints, note: Callable[[str], None]) -> T
     span = f"from {curve[0][0]:g} to {curve[-1][0]:g} m/s, at 95% of its highest by {rated:g}"
     note(f"{path} ({table.form}): a power curve of {counted(len(curve), 'point')} {span}")
     note(f"  wind_speed: {signals[0].label}, in {unit}; power: {signals[1].label}, scaled to the farm's capacity")
+    for line in table.notes:
+        note(f"  {line}")
     return curve
 
 

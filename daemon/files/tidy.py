@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 
@@ -64,7 +64,7 @@ class Tidy:
     def used(self) -> set[int]:
         return self.places | {place for place in self._qualities.values() if place is not None}
 
-    def load(self, others: Iterable[int]) -> None:
+    def load(self, others: Collection[int]) -> None:
         """With the cells of `others` too, such as those of the time. Rows that hold no reading are dropped."""
         table = self.table
         table.load({*self.used, *others})
@@ -85,7 +85,10 @@ class Tidy:
                 self.blank = [signal.text for turbine, signal in members.items() if turbine not in found]
         self.rows = Readings.join(list(parts.values()))
         self._note_blank_turbines()
-        self.rows = self.rows.where(_holds_any(self.rows))
+        kept = _holds_any(self.rows)
+        if self._kind == "outside":  # a time without a value still ends the row before it
+            kept |= np.all([[bool(cell.strip()) for cell in table.cells[p]] for p in others], axis=0)[self.rows.times]
+        self.rows = self.rows.where(kept)
         self.keep(np.isin(np.arange(len(table.lines)), self.rows.times))
         if not len(table.lines) and self.chosen:
             raise FileError("none of its rows holds a reading. Check the export")

@@ -15,6 +15,8 @@ from daemon.files.time_names import TimeName, time_name
 
 TIME_COLUMNS = ("time", "zone", "issued", "lead")  # what --column can name besides readings
 _DATE_PARTS, _CLOCK_PARTS = ("year", "month", "day"), ("hour", "minute", "second")
+# In a file of readings these may name the time itself, so they have no role of their own.
+_CREATED = re.compile(r"creat(ed|ion)|publi(sh|cation)|generated|erstell", re.I)
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,7 @@ def _is_date(cell: str) -> bool:
 
 def _issued_places(table: Table, free: dict[int, TimeName]) -> tuple[int, ...]:
     named, sample = [place for place, name in free.items() if name.role == "issued"], table.sample[0]
+    named = named or [p for p in free if _CREATED.search(table.header.headings[p].text) and _is_date(sample[p])]
     hours = [p for p in named if is_clock(sample[p]) or re.fullmatch(r"[0-9]{1,2}[Zz]?", sample[p])]
     dates = [place for place in named if place not in hours]
     dates = [place for place in dates if folded(table.header.names[place]) == "issued"] or dates

@@ -10,6 +10,7 @@ from daemon.reports.quality import quality_section
 from forecasting.arrays import Floats
 from forecasting.durations import HOUR
 from forecasting.readings.screened import ScreenedSteps
+from forecasting.scoring.outside_scores import paired_scores
 from forecasting.series import Series
 from forecasting.study.hindcast import Hindcast, study_scores
 
@@ -32,7 +33,9 @@ def backtest_report(site: str, model: str, hindcast: Hindcast, screened: Screene
     rival = min(rivals, key=lambda name: _scores(rivals[name], series)["nmae"])
     rival_error = _scores(rivals[rival], series)["nmae"]
     absolute = float(np.nanmean(np.abs(hindcast.median - hindcast.scored)))
+    outside = {name: hindcast.outside_sums(name) for name in hindcast.outside}
     findings = [
+        *(_outside_finding(name, own) for name, own in outside.items()),
         _lead_finding(model, errors, series),
         forecast_sections.band_finding(scores["coverage"], scores["width"], series),
         *_bias_finding(scores["bias"], series),
@@ -53,6 +56,7 @@ def backtest_report(site: str, model: str, hindcast: Hindcast, screened: Screene
             _lead_table(sums, rivals, series),
             forecast_sections.scores_note(series),
         ),
+        *(_outside_section(model, name, own, series) for name, own in outside.items() if "count" in paired_scores(own)),
         forecast_sections.timing_section(model, hindcast),
         forecast_sections.agreement_section(model, hindcast),
         quality_section(series, screened),
@@ -103,13 +107,53 @@ def _held_back_finding(scores: dict[str, float]) -> list[str]:
     return [text] if share > 0 else []
 
 
-def _lead_table(sums: Floats, rivals: dict[str, Floats], series: Series) -> ReportTable:
-    leads = sorted({series.step, series.horizon, *(lead for lead in _SHOWN_LEADS if lead < series.horizon)})
-    parts = {duration(lead): slice(lead // series.step - 1, lead // series.step) for lead in leads} | {
-        "All": slice(None)
+def _outside_finding(name: str, sums: Floats) -> str:
+    scores, by_lead = paired_scores(sums), [own for own in map(paired_scores, sums) if "count" in own]
+    if "count" not in scores:
+        return f'The outside forecast "{name}" is not scored: none known at an issue time covers a step that is.'
+    return (
+        f'The outside forecast "{name}" was off by {percent(scores["nmae"])}, and these by '
+        f"{percent(scores['our_nmae'])}, on the {scores['count']:,.0f} pairs of issue time and step that both cover. "
+        f"It was the better at {sum(own['nmae'] < own['our_nmae'] for own in by_lead)} of its {len(by_lead)} leads."
+    )
+
+
+def _outside_section(model: str, name: str, sums: Floats, series: Series) -> Section:
+    by_lead = [paired_scores(own) for own in sums]
+    errors = {
+        label: np.array([scores.get(key, np.nan) for scores in by_lead])
+        for label, key in ((model, "our_nmae"), (f"outside: {name}", "nmae"))
     }
     rows = []
-    for label, part in parts.items():
+    for label, part in _shown_leads(series).items():
+        if "count" in (scores := paired_scores(sums[part])):
+            cells = [percent(scores[key]) for key in ("our_nmae", "nmae", "our_rmse", "rmse")]
+            cells += [percent(scores[key], sign="+") for key in ("our_bias", "bias")]
+            rows.append([label, *cells, f"{scores['count']:,.0f}"])
+    header = [
+        "Lead",
+        *(f"{score}, {whose}" for score in ("NMAE", "RMSE", "Bias") for whose in ("ours", "theirs")),
+        "Pairs",
+    ]
+    return Section(
+        f'Beside the outside forecast "{name}"',
+        "Both are scored on the same steps from the same issue times, with the newest outside forecast known then.",
+        [forecast_sections.lead_chart(errors, series)],
+        ReportTable(header, rows, strong_row=len(rows) - 1),
+        "Ours may draw on the outside forecast, and at short leads on newer readings than it had. To see what it adds, "
+        "run the backtest again without it. Steps in which the farm was held back count for neither.",
+    )
+
+
+def _shown_leads(series: Series) -> dict[str, slice]:
+    leads = sorted({series.step, series.horizon, *(lead for lead in _SHOWN_LEADS if lead < series.horizon)})
+    parts = {duration(lead): slice(lead // series.step - 1, lead // series.step) for lead in leads}
+    return parts | {"All": slice(None)}
+
+
+def _lead_table(sums: Floats, rivals: dict[str, Floats], series: Series) -> ReportTable:
+    rows = []
+    for label, part in _shown_leads(series).items():
         scores = _scores(sums[part], series)
         own = [percent(scores[name]) for name in ("nmae", "mape", "rmse")]
         own += [percent(scores["bias"], sign="+"), percent(scores["coverage"]), percent(scores["width"])]

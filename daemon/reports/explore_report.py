@@ -16,11 +16,12 @@ from forecasting.errors import WindechoError
 from forecasting.readings.quantities import QUANTITIES
 from forecasting.readings.screen import learn_baseline, screen
 from forecasting.readings.screened import ScreenedSteps
+from forecasting.scoring.outside import outside_power
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.study import exploration
 from forecasting.study.hindcast import group_means
-from forecasting.weather import Weather
+from forecasting.weather import DEFAULT_SOURCE, Weather
 
 FEWEST_DAYS = 4
 _COMPASS = ["N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW"]
@@ -176,7 +177,15 @@ def _other_sensors(series: Series, steps: Steps, weather: Weather) -> Iterator[_
             others |= {f"{name} (east)": np.sin(np.radians(values)), f"{name} (north)": np.cos(np.radians(values))}
         elif name != series.target:
             others[name] = values
-    others["weather forecast"] = exploration.predicted_speed(weather, steps)
+    for name, source in weather.by_source().items():
+        if "power" in source.columns:
+            times = steps.times
+            others[f"outside forecast {name}"] = outside_power(
+                source, times, times, times + steps.step, series.capacity_at
+            )
+        else:
+            label = "weather forecast" + f" {name}" * (name != DEFAULT_SOURCE)
+            others[label] = exploration.predicted_speed(source, steps)
     curves = {name: exploration.cross_correlation(target, v, DAY // series.step) for name, v in others.items()}
     curves = {name: curve for name, curve in curves.items() if np.isfinite(curve).all()}
     if not curves:

@@ -1,7 +1,7 @@
 """A month's schedules as they were sent, against what was produced."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 
@@ -14,6 +14,7 @@ from daemon.reports.charts import BLUE, MUTED
 from daemon.reports.page import ABSENT, Report, ReportTable, Section, duration, listed, number, percent
 from daemon.settings.site_table import Producer
 from daemon.store.schedule_points import Sending, SentDay
+from forecasting.arrays import Floats
 from forecasting.durations import MINUTE
 from forecasting.scheduling.settlement import TOLERANCES, Costs, Figures, Settlement
 
@@ -23,6 +24,9 @@ class Month:
     producer: Producer
     schedule: str  # the standing schedule's name
     days: Sequence[tuple[SentDay, Settlement]]
+    outside: Mapping[str, Floats] = field(
+        default_factory=dict
+    )  # by name, MW in each block as known when it was scheduled
 
     @cached_property
     def blocks(self) -> Settlement:
@@ -65,12 +69,13 @@ def month_report(month: Month, figures: Figures) -> Report:
         findings=[
             *_bids(month),
             _cost_finding(month, figures),
+            *(_outside_finding(month, name) for name in month.outside),
             _loss_finding(blocks),
             _punctuality(month),
             *_gaps(month),
         ],
         figures=tiles,
-        sections=[_figures_section(month), _days_section(month), *_late_section(month)],
+        sections=[_figures_section(month), *_outside_sections(month), _days_section(month), *_late_section(month)],
         timezone=producer.timezone,
     )
 
@@ -95,6 +100,20 @@ def _cost_finding(month: Month, figures: Figures) -> str:
         return f"{energy} To see what that cost, set costs for the site."
     prices = f"{costs.short:g} for each MWh short and {costs.over:g} for each over"
     return f"{energy} That cost {month.money(figures)}, at {prices}."
+
+
+def _outside_finding(month: Month, name: str) -> str:
+    ours, theirs = (blocks.figures() for blocks in month.blocks.beside(month.outside[name]))
+    if not (ours and theirs):
+        whose = ", at every site," * month.producer.is_portfolio
+        return (
+            f'The outside forecast "{name}" is not scored: none known{whose} when a schedule was made covers a block.'
+        )
+    cost = f" It would have cost {month.money(theirs)}, against {month.money(ours)}." * bool(month.costs)
+    return (
+        f'The outside forecast "{name}" was off by {percent(theirs.nmae)} and the schedules by {percent(ours.nmae)}, '
+        f"in the {counted(ours.blocks, 'block')} that both cover.{cost}"
+    )
 
 
 def _loss_finding(blocks: Settlement) -> str:
@@ -151,6 +170,37 @@ def _gaps(month: Month) -> list[str]:
 
 def _figures_section(month: Month) -> Section:
     blocks = month.blocks
+    columns = [_cells(month, part.figures()) for part in (blocks, blocks.where(~blocks.held_back))]
+    return Section(
+        "The month",
+        "Every block counts. Beside them are the same figures without the blocks in which the farm was held back.",
+        table=_figures_table(["", "All blocks", "Not held back"], columns),
+        note="Deviations are shares of the capacity. Stops and curtailment are known from the wind speed, the count of "
+        "turbines, set-points and entered limits: a stop that none of these shows counts as a calm.",
+    )
+
+
+def _outside_sections(month: Month) -> list[Section]:
+    sections = []
+    for name, power in month.outside.items():
+        both = month.blocks.beside(power)
+        columns = [_cells(month, part.figures()) for part in (*both, *(own.where(~own.held_back) for own in both))]
+        if columns[0]:
+            header = ["", "Schedule", "Outside", "Schedule, not held back", "Outside, not held back"]
+            sections.append(
+                Section(
+                    f'Beside the outside forecast "{name}"',
+                    "As if each schedule had been replaced by the newest outside forecast known when it was made. "
+                    "Only the blocks that both cover count.",
+                    table=_figures_table(header, columns),
+                    note="The schedules may draw on the outside forecast. They also allow for entered limits and for "
+                    "the bid, while the outside forecast is taken as it came.",
+                )
+            )
+    return sections
+
+
+def _figures_table(header: list[str], columns: list[list[str]]) -> ReportTable:
     names = [
         "Blocks",
         "Scheduled (MWh)",
@@ -163,16 +213,8 @@ def _figures_section(month: Month) -> Section:
         "Over (MWh)",
         "Cost",
     ]
-    columns = [
-        _cells(month, part.figures()) or [ABSENT] * len(names) for part in (blocks, blocks.where(~blocks.held_back))
-    ]
-    return Section(
-        "The month",
-        "Every block counts. Beside them are the same figures without the blocks in which the farm was held back.",
-        table=ReportTable(["", "All blocks", "Not held back"], list(zip(names, *columns, strict=True))),
-        note="Deviations are shares of the capacity. Stops and curtailment are known from the wind speed, the count of "
-        "turbines, set-points and entered limits: a stop that none of these shows counts as a calm.",
-    )
+    filled = [cells or [ABSENT] * len(names) for cells in columns]
+    return ReportTable(header, list(zip(names, *filled, strict=True)))
 
 
 def _cells(month: Month, figures: Figures | None) -> list[str]:

@@ -1,7 +1,7 @@
 """Schedules as they were sent, beside what was produced."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -11,6 +11,7 @@ from daemon.settings.site_table import Producer, Site
 from daemon.store import Store
 from daemon.store.limit_points import StoredLimit, limits_of
 from daemon.store.schedule_points import Sending, SentDay
+from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.issuing.limits import mark_limits
 from forecasting.readings.intervals import LONGEST_ROW
@@ -19,15 +20,22 @@ from forecasting.readings.screened import ScreenedSteps
 from forecasting.readings.standstill import without_shutdowns
 from forecasting.scheduling.schedule import Blocks, block_edges, block_means
 from forecasting.scheduling.settlement import FLAT, Settlement
+from forecasting.scoring.outside import MARGIN, outside_power, outside_sources
 from forecasting.series import Series
 from forecasting.steps import Steps
+from forecasting.weather import Weather
 
 _BASELINE_SPAN = 180 * DAY
 
 
+@dataclass(frozen=True)
+class ScheduledDay(SentDay):
+    made: Integers  # for each block, when the version that counts was made; 0 if none arrived
+
+
 def sent_days(
     store: Store, producer: Producer, days: Sequence[date], name: str | None = None
-) -> tuple[str | None, list[SentDay]]:
+) -> tuple[str | None, list[ScheduledDay]]:
     """Of one standing schedule, by default the first day-ahead one. Also gives its name; None if it sent nothing."""
     start, end = day_bounds(days[0], producer.zone)[0], day_bounds(days[-1], producer.zone)[1]
     schedules = store.schedules(producer.name, start, end)
@@ -38,22 +46,42 @@ def sent_days(
     return name, [_sent_day(producer, day, own) for day in days]
 
 
-def _sent_day(producer: Producer, day: date, schedules: Sequence[tuple[Sending, Blocks]]) -> SentDay:
+def _sent_day(producer: Producer, day: date, schedules: Sequence[tuple[Sending, Blocks]]) -> ScheduledDay:
     """Of one standing schedule's versions, each block takes the last that came before it began, or else the first."""
     start, end = day_bounds(day, producer.zone)
     own = [(sending, blocks) for sending, blocks in schedules if sending.day == day.isoformat()]
     sendings = [sending for sending, _ in own]
-    arrived = [(sending.sent, blocks) for sending, blocks in own if sending.sent]
+    arrived = [(sending, blocks) for sending, blocks in own if sending.sent]
     if not arrived:
         edges = block_edges(start, end, producer.named.block)
-        return SentDay(day, sendings, Blocks(edges, np.full(len(edges) - 1, np.nan)), 0)
-    first_sent, first = arrived[0]
-    edges, power = first.edges, first.power
-    for sent, blocks in arrived[1:]:
+        return ScheduledDay(day, sendings, Blocks(edges, np.full(len(edges) - 1, np.nan)), 0, np.zeros_like(edges[1:]))
+    first, blocks = arrived[0]
+    edges, power, made = blocks.edges, blocks.power, np.full(len(blocks.power), first.made)
+    for sending, blocks in arrived[1:]:
         if blocks.edges[[0, -1]].tolist() == edges[[0, -1]].tolist():
             theirs = block_means(np.repeat(blocks.power, np.diff(blocks.edges) // MINUTE), edges)
-            power = np.where(edges[:-1] >= sent, theirs, power)
-    return SentDay(day, sendings, Blocks(edges, power), int(np.count_nonzero(edges[:-1] < first_sent)))
+            ahead = edges[:-1] >= sending.sent
+            power, made = np.where(ahead, theirs, power), np.where(ahead, sending.made, made)
+    return ScheduledDay(day, sendings, Blocks(edges, power), int(np.count_nonzero(edges[:-1] < first.sent)), made)
+
+
+def outside_blocks(store: Store, producer: Producer, days: Sequence[ScheduledDay]) -> dict[str, Floats]:
+    """By name, what each outside forecast said of every block when its schedule was made.
+
+    A portfolio's is the sum of its sites' forecasts of that name, and is NaN unless all of them have one.
+    """
+    starts = np.concatenate([day.blocks.edges[:-1] for day in days])
+    ends = np.concatenate([day.blocks.edges[1:] for day in days])
+    made = np.concatenate([day.made for day in days])
+    stored = store.outside(producer.sites, int(made.max()), int(starts[0]) - MARGIN, int(ends[-1]) + MARGIN)
+    sites = {site.name: outside_sources(stored.get(site.name, Weather())) for site in producer.sites}
+
+    def of_site(site: Site, name: str) -> Floats:
+        source = sites[site.name].get(name, Weather())
+        return outside_power(source, made, starts, ends, site.series("power").capacity_at)
+
+    names = sorted({name for own in sites.values() for name in own})
+    return {name: np.sum([of_site(site, name) for site in producer.sites], axis=0) for name in names}
 
 
 def settle(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -74,6 +74,11 @@ class Settlement:
 
     def where(self, keep: Mask) -> Settlement:
         return Settlement(*(getattr(self, field.name)[keep] for field in fields(self)))
+
+    def beside(self, other: Floats) -> tuple[Settlement, Settlement]:
+        """These blocks, and the same had `other` been scheduled, where both have a value."""
+        both = ~np.isnan(self.scheduled + other)
+        return self.where(both), replace(self, scheduled=other).where(both)
 
     @property
     def hours(self) -> Floats:

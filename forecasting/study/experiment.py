@@ -87,6 +87,9 @@ class Experiment:
             raise WindechoError("the last three days of a month cannot score leads beyond 72h. Split in time instead")
         training, scored = split_steps(steps, series.target, split)
         screened = at_first_size(screen(steps, series, learn_baseline(_only(steps, training), series)), series)
+        if "power" in weather.columns:  # an outside forecast, which must shrink with the readings
+            power = weather.column("power") / series.size_at(weather.times)
+            weather = replace(weather, columns=weather.columns | {"power": power})
         series = replace(series, capacity_from=())
         due = scored & (steps.times % issue_every == 0) & np.isfinite(np.roll(screened.column(series.target), 1))
         due[0] = False

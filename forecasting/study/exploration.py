@@ -112,7 +112,7 @@ def added_correlation(target: Floats, other: Floats) -> float:
 
 
 def predicted_speed(weather: Weather, steps: Steps) -> Floats:
-    """The wind speed at the middle of each step, from the newest run issued before it."""
+    """One source's wind speed at the middle of each step, from the newest run issued before it."""
     speeds = weather.column("wind_speed")
     usable = np.flatnonzero((speeds >= 0) & (speeds < 100) & (weather.issued <= weather.times))
     newest_first = usable[np.argsort(-weather.issued[usable], kind="stable")]

@@ -5,8 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from forecasting.arrays import Floats, Integers, Mask
+from forecasting.scoring.outside import outside_power
+from forecasting.scoring.outside_scores import paired_terms
 from forecasting.scoring.scores import TERMS, ScoredForecasts, score_terms, scores_from
 from forecasting.series import Series
+from forecasting.weather import Weather
 
 TRIVIAL = ("persistence", "yesterday", "reference")
 
@@ -19,6 +22,7 @@ class Hindcast:
     truth: Floats  # (issue, lead); NaN where nothing was read
     held_back: Mask  # (issue, lead): scored apart
     trivial: dict[str, Floats] = field(default_factory=dict)  # name -> median, (issue, lead)
+    outside: dict[str, Weather] = field(default_factory=dict)  # by name
 
     @property
     def times(self) -> Integers:
@@ -47,6 +51,18 @@ class Hindcast:
             issued = ScoredForecasts(median[rows], low[rows], high[rows], reference[rows], np.zeros_like(low[rows]))
             sums += score_terms(issued, self.truth[rows], self.held_back[rows], self.series, sizes[rows]).sum(axis=0)
         return sums
+
+    def outside_sums(self, name: str) -> Floats:
+        """(lead, term) for `paired_scores`: an outside forecast, as it was known at our issue times, beside ours."""
+        series, times, median, parts = self.series, self.times, self.median, []
+        theirs = outside_power(self.outside[name], self.issued[:, None], times, times + series.step, series.capacity_at)
+        for first in range(0, len(times), 256):
+            rows = slice(first, first + 256)
+            capacity = series.capacity_at(times[rows])
+            parts.append(
+                paired_terms(median[rows], theirs[rows], self.truth[rows], self.held_back[rows], capacity).sum(0)
+            )
+        return np.asarray(np.sum(parts, axis=0))
 
 
 def study_scores(sums: Floats, series: Series) -> dict[str, float]:

@@ -6,8 +6,11 @@ import pytest
 from daemon.cli.file_hints import file_hints
 from daemon.cli.flags import FileOptions
 from daemon.files.file_reader import read_readings, read_weather
+from daemon.files.outside import read_outside
+from daemon.files.power_curve import read_power_curve
 from forecasting.durations import parse_time
 from forecasting.errors import WindechoError
+from forecasting.series import Series
 
 
 class File:
@@ -25,6 +28,13 @@ class File:
 
     def weather(self, flags=""):
         return read_weather(self.path, file_hints(_options(flags), "weather"), _NOW, self.notes.append)
+
+    def outside(self, flags=""):
+        hints, series = file_hints(_options(flags), "outside", "acme", ["acme"]), Series(capacity=self.capacity or 30)
+        return read_outside(self.path, hints, _NOW, series.capacity_at, self.notes.append)
+
+    def curve(self, flags=""):
+        return read_power_curve(self.path, file_hints(_options(flags), "curve"), self.notes.append)
 
     def refusal(self, read, *arguments):
         with pytest.raises(WindechoError) as caught:

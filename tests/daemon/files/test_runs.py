@@ -92,3 +92,14 @@ def test_a_neighbours_weather_is_in_the_weathers_zone(file, tmp_path):
         SeriesOptions(readings=readings, target="wind_speed", neighbour_weather=[f"a={file.path}"], files=files)
     )
     assert steps.start == weather.issued.min() == FIRST
+
+
+@pytest.mark.parametrize(("header", "cell"), [("humidity", 85), ("RH", 0.85), ("relative_humidity_2m (%)", 85)])
+def test_humidity_and_directions_below_zero_are_kept(file, header, cell):
+    lines = rows(f"{{run}},{{valid}},{cell},0.004,-170")
+    weather = file.write(f"issued,time,{header},specific humidity,direction,ws", *lines).weather()
+    assert {name: values[0] for name, values in weather.columns.items()} == {
+        "humidity": 85,
+        "wind_direction": -170,
+        "wind_speed": 7,
+    }

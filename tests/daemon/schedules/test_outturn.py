@@ -3,10 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from forecasting.durations import DAY, HOUR, MINUTE
+from daemon.store import open_store
+from forecasting.durations import DAY, HOUR, MINUTE, parse_time
 from forecasting.simulation import SimulatedFarm
+from tests.support.outside import as_source, known, vendor_runs
 from tests.support.project import T0, Project
 from tests.support.schedules import DUE, FARM, FOLDER, column, command_at, farm, rows_of
 
@@ -53,3 +56,16 @@ def test_blocks_of_five_minutes_have_the_meters_own_values(tmp_path, minutes):
     day = steps.between(T0 + DAY - HOUR, T0 + 2 * DAY - 2 * HOUR).column("power")
     produced = column(report(project)[1][-23 * 12 :], "produced_power")
     assert produced == pytest.approx(np.repeat(day.clip(0, 30), minutes // 5), abs=1e-5)
+
+
+def test_an_outside_forecast_counts_as_it_was_known_when_the_schedule_was_made(tmp_path):
+    project, runs = farm(tmp_path, FOLDER), vendor_runs(T0, T0 + DAY, every=3 * HOUR, hours=range(30))
+    with open_store(project.settings.store) as store:
+        store.write_weather("a", as_source(runs))
+    text, rows = report(project)
+    rows = rows[-92:]
+    theirs = known(runs, pd.DataFrame({"issued": DUE, "time": [parse_time(row["start"]) for row in rows]}))
+    np.testing.assert_allclose(column(rows, "outside_vendor_power"), theirs)
+    both, produced = ~np.isnan(theirs), column(rows, "produced_power")
+    outside, ours = (np.abs(mw - produced)[both].mean() / 30 for mw in (theirs, column(rows, "scheduled_power")))
+    assert f"off by {outside:.1%} and the schedules by {ours:.1%}, in the 52 blocks that both cover" in text
