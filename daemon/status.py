@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 
 from forecasting.forecast import Forecast, Limit
 from forecasting.readings.screened import ScreenedSteps
+from forecasting.scoring.outside_scores import OutsideScore
 from forecasting.scoring.scorebook import Score
 from forecasting.series import Series
 
@@ -36,6 +37,18 @@ class TrainingStatus:
 
 
 @dataclass(frozen=True)
+class SourceStatus:
+    name: str
+    is_outside: bool
+    live: bool  # the settings name it, so its runs should keep arriving
+    newest_run: int | None  # the issue time of the newest that has a usable value
+
+    @property
+    def kind(self) -> str:
+        return "outside" if self.is_outside else "weather"
+
+
+@dataclass(frozen=True)
 class TargetStatus:
     series: Series
     forecast: Forecast | None = None  # the newest issued
@@ -47,10 +60,22 @@ class TargetStatus:
     suspicions: Mapping[str, float] = field(default_factory=dict)  # cause -> from 0 to 1
     newest_reading: int | None = None
     usual_delay: int = 0  # seconds: the greatest age that the newest reading usually reaches
-    newest_weather: int | None = None  # issue time of the newest run
+    newest_weather: int | None = None  # issue time of the newest run, without outside forecasts
     last_training: TrainingStatus | None = None
     limits: Sequence[Limit] = ()  # over the last two days and the horizon; a portfolio's are its sites'
     trainings: Mapping[str, int] = field(default_factory=dict)  # outcome -> how many since the start
+    sources: Sequence[SourceStatus] = ()
+    outside_scores: Sequence[OutsideScore] = ()
+
+    def weight(self, source: str) -> float | None:
+        """In the newest forecast. None if that does not say, as one by a model that gives no weights."""
+        if (
+            not (forecast := self.forecast)
+            or self.error
+            or ("+weather" in forecast.model and not forecast.source_weights)
+        ):
+            return None
+        return forecast.source_weights.get(source, 0.0)
 
 
 @dataclass(frozen=True)
@@ -72,6 +97,14 @@ class SiteStatus:
     @property
     def newest_weather(self) -> int | None:
         return max((target.newest_weather for target in self.targets if target.newest_weather), default=None)
+
+    @property
+    def sources(self) -> list[SourceStatus]:
+        """Each as the target that has seen its newest run knows it."""
+        every = sorted(
+            (s for target in self.targets for s in target.sources), key=lambda s: (s.name, s.newest_run or 0)
+        )
+        return list({source.name: source for source in every}.values())
 
 
 @dataclass(frozen=True)

@@ -94,7 +94,9 @@ class Checker:
     def _check(self, store: Store, settings: Settings, track: SiteTrack) -> None:
         site, now, started = track.site, self._status.now(), time.monotonic()
         # A provider whose runs keep arriving has passed its test, and need not be asked twice.
-        ask_provider = self._real_clock and now - (track.newest_weather or 0) > 2 * site.weather.every
+        newest = {name: run.issued for name, run in track.newest_runs.items()}
+        late = any(now - newest.get(feed.name, 0) > 2 * feed.settings.every for feed in site.feeds if feed.model)
+        ask_provider = self._real_clock and late
         try:
             findings = list(check_site(store, site, now, ask_provider))
             problems = tuple(Problem(f.cause, f.text, f.level == "failed") for f in findings if f.cause)
@@ -117,7 +119,7 @@ def _unused_weather(site: SiteStatus) -> list[Problem]:
     if not site.uses_weather or all("+weather" in model or model == FALLBACK for model in models):
         return []
     if site.newest_weather is None:
-        why = "no run has arrived. Check [site.weather]"
+        why = "no run has arrived. Check [site.weather] or [site.weather_source.NAME]"
     else:
         why = (
             "the model has too few past runs to learn from, they do not help it, or none reaches the time ahead. "

@@ -66,8 +66,7 @@ def forecast_site(track: SiteTrack, inputs: CycleInputs, turn: Turn, moment: Mom
     try:
         steps, runs = model_inputs(track.site, track.neighbours, inputs.steps[track], weather)
         limits = track.limits(min(steps.start, issued - TAIL), issued + track.series.horizon)
-        if len(own := weather.get(track.site.name, Weather())):
-            track.newest_weather = int(own.issued.max())
+        track.note_sources(weather.get(track.site.name, Weather()))
         track.forecaster.observe(mark_limits(steps, limits, track.series), catching_up=turn.late)
         if track.forecaster.newest_reading is None:
             raise no_reading(track.series.target)
@@ -140,7 +139,7 @@ def _read_weather(tracks: Sequence[SiteTrack], store: Store, start: int, issued:
         return store.weather(sites, issued, start)
     except StoreError:
         # The readings came from another database. Forecasts that need no weather can wait on disk for this one.
-        if any(site.weather.live for site in sites) or any(track.newest_weather for track in tracks):
+        if any(site.live_sources for site in sites) or any(t.newest_weather or t.newest_runs for t in tracks):
             raise
         return {}
 

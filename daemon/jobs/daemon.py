@@ -18,6 +18,7 @@ from daemon.jobs.deliverer import Backoff, Deliverer
 from daemon.jobs.dispatcher import Dispatcher
 from daemon.jobs.fleet import Shard, discover
 from daemon.jobs.limit_watcher import LimitWatcher, revise_portfolios
+from daemon.jobs.outside_scorer import OutsideScorer
 from daemon.jobs.rescorer import Rescorer
 from daemon.jobs.roster import Roster
 from daemon.jobs.starting import check_time, place_for_replay, place_tracks
@@ -59,6 +60,7 @@ class Daemon:
         self._roster = Roster(folder / "checkpoints", shard)
         self._trainer = Trainer(self._workers, self.status)
         self._rescorer = Rescorer(self.status)
+        self._outside_scorer = OutsideScorer(self.status)
         self._limits = LimitWatcher()
         self._dispatcher = Dispatcher(folder / "schedules", self.status)
         self._checker = Checker(self.status, clock.is_real)
@@ -131,6 +133,7 @@ class Daemon:
                 self._revise()
                 self._trainer.rest()
                 self._rescore(RESCORING_SECONDS)
+                self._changed |= self._outside_scorer.work(self.store, self._roster, RESCORING_SECONDS)
         except Exception as error:
             self._backoff.failed(error)
             self.status.note_run("cycle", time.monotonic() - started, failed=True)
@@ -180,7 +183,8 @@ class Daemon:
 
     def fetch_weather(self) -> None:
         """A site's first training fetches its own."""
-        sites = {t.site.name: t.site for t in self._roster.sites if t.site.weather.live and t.forecaster.last_training}
+        trained = (track.site for track in self._roster.sites if track.forecaster.last_training)
+        sites = {site.name: site for site in trained if site.fetches_weather}
         if sites and (now := self._real_time()):
             with self.status.running("weather") as problems:
                 for name, failure in refresh_weather(self.store, list(sites.values()), now).items():

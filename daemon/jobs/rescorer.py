@@ -62,11 +62,13 @@ def _steps_of_work(store: Store, roster: Roster) -> Iterator[AnyTrack]:
         delivered = track.end is not None and (track.stored or 0) >= track.end  # else the store lacks some
         while delivered and not track.error and (period := track.forecaster.record.due()):
             stored = store.forecast_rows(track.key, *period)
-            track.forecaster.record.rescore(*period, [_pair(store, track, *period, *each) for each in stored.items()])
+            track.forecaster.record.rescore(
+                *period, [with_outcomes(store, track, *period, *each) for each in stored.items()]
+            )
             yield track
 
 
-def _pair(
+def with_outcomes(
     store: Store, track: AnyTrack, start: int, end: int, step: int, forecasts: ForecastRows
 ) -> tuple[ForecastRows, Outcomes]:
     """Forecasts of steps of this length, which may be an earlier setting's, and what happened in those steps."""

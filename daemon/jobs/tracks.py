@@ -14,9 +14,10 @@ from typing import Generic, TypeVar
 from daemon.checkpoints.checkpoint import Checkpoint, safe_name
 from daemon.checkpoints.migration import upgrade
 from daemon.checkpoints.packing import NewerVersion
+from daemon.jobs.newest_runs import NewestRun, newest_runs
 from daemon.runtime.logs import describe, unexpected
 from daemon.settings.site_table import Named, PortfolioSettings, Producer, Site
-from daemon.status import TargetStatus, TrainingStatus
+from daemon.status import SourceStatus, TargetStatus, TrainingStatus
 from daemon.store import SiteForecast
 from daemon.store.forecast_points import Replaced
 from daemon.store.issue_points import Grounds
@@ -26,9 +27,11 @@ from forecasting.errors import WindechoError
 from forecasting.forecast import Forecast, Limit
 from forecasting.forecaster import Forecaster
 from forecasting.portfolio import Portfolio, total_outcomes
+from forecasting.scoring.outside_scores import OutsideScore
 from forecasting.scoring.pairs import Outcomes
 from forecasting.series import Series, Target
 from forecasting.snapshot import Snapshot, from_snapshot, to_snapshot
+from forecasting.weather import Weather
 
 log = logging.getLogger(__name__)
 Predictor = TypeVar("Predictor", Forecaster, Portfolio)
@@ -54,6 +57,7 @@ class SavedTrack:
     row_counts: RowCounts = field(default_factory=RowCounts)
     grounds: Grounds | None = None
     stored_limits: tuple[StoredLimit, ...] = ()
+    newest_runs: dict[str, NewestRun] = field(default_factory=dict)
 
 
 class Track(ABC, Generic[Predictor]):
@@ -75,7 +79,8 @@ class Track(ABC, Generic[Predictor]):
         self.forecaster: Predictor = self._blank()
         self.latest: SiteForecast | None = None
         self.since: int | None = None  # the first issue time of its unbroken run
-        self.newest_weather: int | None = None
+        self.newest_weather: int | None = None  # of any source but the outside forecasts
+        self.newest_runs: dict[str, NewestRun] = {}  # by source
         self.row_counts = RowCounts()
         self.unproven = False  # it was restored, and has not issued since
         self._status: TargetStatus | None = None
@@ -138,6 +143,7 @@ class Track(ABC, Generic[Predictor]):
             self.row_counts,
             latest.grounds,
             self.stored_limits,
+            self.newest_runs,
         )
         self._checkpoint.save(to_snapshot(SavedTrack, saved))
 
@@ -180,7 +186,7 @@ class Track(ABC, Generic[Predictor]):
                 self.forecaster.restore(saved.forecaster)
                 self.latest = SiteForecast(self.named.name, saved.latest, saved.late, saved.overdue, saved.grounds)
                 self.since, self.newest_weather, self.row_counts = saved.since, saved.newest_weather, saved.row_counts
-                self.stored_limits, self.unproven = saved.stored_limits, True
+                self.stored_limits, self.newest_runs, self.unproven = saved.stored_limits, saved.newest_runs, True
         except NewerVersion as error:
             self._untouchable = (
                 f"the checkpoint {self._checkpoint.folder} is from a newer release of windecho ({error}). It is left "
@@ -196,6 +202,7 @@ class SiteTrack(Track[Forecaster]):
         self.site, self.neighbours = site, tuple(neighbours)
         self.producer = Producer(site, (site,))
         self.trainings: Counter[str] = Counter()
+        self._outside_scores: Sequence[OutsideScore] = ()
         sources = [each.source.model_dump_json(exclude_defaults=True) for each in (site, *neighbours)]
         super().__init__(site, site.series(target), folder, repr([sources, [each.name for each in neighbours]]))
 
@@ -217,6 +224,19 @@ class SiteTrack(Track[Forecaster]):
         self.trainings[training.outcome] += 1
         self._failed_training = training if training.outcome == "failed" else None
         self._status = None
+
+    def note_sources(self, weather: Weather) -> None:
+        """From the site's own weather in a cycle. An archive is forgotten once it has ended; a live source is not."""
+        found, live = newest_runs(weather, self.series), self.site.live_sources
+        self.newest_runs = {name: run for name, run in self.newest_runs.items() if name in live} | found
+        if issues := [run.issued for run in found.values() if not run.is_outside]:
+            self.newest_weather = max(*issues, self.newest_weather or 0)
+
+    def note_outside_scores(self, scores: Sequence[OutsideScore]) -> bool:
+        """False if they are the same as before."""
+        if changed := [*scores] != [*self._outside_scores]:
+            self._outside_scores, self._status = scores, None
+        return changed
 
     def _blank(self) -> Forecaster:
         return Forecaster(self.series, self.site.model, self.site.options)
@@ -240,7 +260,18 @@ class SiteTrack(Track[Forecaster]):
             last_training=last,
             trainings=dict(self.trainings),
             suspicions=self.forecaster.suspicions,
+            sources=self._sources(),
+            outside_scores=() if self.error else self._outside_scores,
         )
+
+    def _sources(self) -> list[SourceStatus]:
+        live, runs = {feed.name: feed.is_outside for feed in self.site.feeds}, self.newest_runs
+        kinds = {name: run.is_outside for name, run in runs.items()} | live
+        return [
+            SourceStatus(name, is_outside, name in live, runs[name].issued if name in runs else None)
+            for name, is_outside in sorted(kinds.items())
+            if not is_outside or self.series.target == "power"
+        ]
 
 
 class PortfolioTrack(Track[Portfolio]):

@@ -34,7 +34,15 @@ SCORES = {
     "held_back_count": ("held_back_points", "Pairs left out of the scores because the farm was held back."),
     "held_back_nmae": ("held_back_nmae_ratio", "NMAE while the farm was held back."),
 }
-HELP = dict(SCORES.values()) | {
+# The same for OutsideScore.values.
+OUTSIDE_SCORES = {
+    "nmae": ("outside_nmae_ratio", "NMAE of an outside forecast, as it was known at our issue times."),
+    "our_nmae": ("outside_our_nmae_ratio", "NMAE of our forecast on the same pairs of issue time and step."),
+    "bias": ("outside_bias_ratio", "Mean of the outside forecast minus the reading, over capacity."),
+    "our_bias": ("outside_our_bias_ratio", "Bias of our forecast on the same pairs."),
+    "count": ("outside_scored_points", "Pairs of issue time and step with both forecasts and a reading."),
+}
+HELP = dict([*SCORES.values(), *OUTSIDE_SCORES.values()]) | {
     "build_info": "The running version.",
     "wait_seconds": "The wait setting: from a step's end to its cycle.",
     "site_up": "1 if the newest cycle succeeded for this site and target, else 0.",
@@ -47,6 +55,8 @@ HELP = dict(SCORES.values()) | {
     "reading_age_seconds": "Since the newest usable reading.",
     "usual_delay_seconds": "The greatest age that the site's newest reading usually reaches; 0 if it comes on time.",
     "weather_age_seconds": "Since the newest weather run was issued; without one, since the daemon started.",
+    "source_age_seconds": "Since a source's newest usable run was issued; without one, since the daemon started.",
+    "source_weight_ratio": "A source's share among those that the newest forecast rests on; 0 if it is not used.",
     "training_age_seconds": "Since the end of the history that the last training was given, with its outcome.",
     "trainings_total": "Trainings, by outcome.",
     "flagged_readings_total": "Readings flagged by the quality checks.",
@@ -152,6 +162,9 @@ def _add_site(samples: _Samples, site: SiteStatus, now: int, started: int) -> No
         samples.add("problem_info", 1, site=site.name, cause=problem.cause, level=level, text=problem.text)
     if site.uses_weather or site.newest_weather:
         samples.add("weather_age_seconds", now - (site.newest_weather or started), site=site.name)
+    for source in site.sources:
+        about = {"source": source.name, "kind": source.kind, "live": str(source.live).lower()}
+        samples.add("source_age_seconds", now - (source.newest_run or started), site=site.name, **about)
     for target in site.targets:
         labels = {"site": site.name, "target": target.series.target}
         samples.add("site_up", target.forecast is not None and not target.error, **labels)
@@ -183,6 +196,11 @@ def _add_cycle_results(samples: _Samples, results: TargetStatus, /, **labels: st
     for score in results.scores:
         values = [(name, score.values.get(key)) for key, (name, _) in SCORES.items()]
         samples.add_all(values, **labels, lead=score.lead, window=score.window)
+    for outside in results.outside_scores:
+        values = [(name, outside.values.get(key)) for key, (name, _) in OUTSIDE_SCORES.items()]
+        samples.add_all(values, **labels, source=outside.source, lead=outside.lead, window=outside.window)
+    for source in results.sources:
+        samples.add("source_weight_ratio", results.weight(source.name), source=source.name, **labels)
     for sensor, share in missing_shares(results).items():
         samples.add("sensor_missing_ratio", share, sensor=sensor, **labels)
     if results.series.target == "power" and (day := last_read(results, DAY)):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from daemon.serve.formats import format_age, format_reading_age
-from daemon.status import ScheduleStatus, SiteStatus, Status, TargetStatus
+from daemon.status import ScheduleStatus, SiteStatus, SourceStatus, Status, TargetStatus
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration, format_time
 from forecasting.forecast import FALLBACK, Forecast
 from forecasting.readings.faults import IDLE, LOADED
@@ -52,8 +52,7 @@ def summarise_site(site: SiteStatus, status: Status) -> dict[str, Any]:
     failures += [text for target in site.targets for text in _failures(target, status)]
     concerns = [problem.text for problem in site.problems if not problem.failed]
     concerns += [text for target in site.targets if not target.error for text in _concerns(target, now)]
-    if (site.uses_weather or site.newest_weather) and now - (site.newest_weather or status.started) > WEATHER_STALE:
-        concerns.append(f"No new weather run for {format_age(now - (site.newest_weather or status.started))}.")
+    concerns += _late_sources(site, status)
     schedules = status.schedules.get(site.name, ())
     failures += [_schedule_trouble(schedule) for schedule in schedules if schedule.missed]
     concerns += [_schedule_trouble(schedule) for schedule in schedules if schedule.problem]
@@ -88,6 +87,20 @@ def missing_shares(target: TargetStatus) -> dict[str, float]:
         return {}
     own = {name: v for name, v in steps.columns.items() if name.startswith(_SENSORS) and "/" not in name}
     return {name: float(np.isnan(values).mean()) for name, values in own.items()}
+
+
+def _late_sources(site: SiteStatus, status: Status) -> list[str]:
+    """When all weather is late, one sentence stands for its sources."""
+    late, weather_age = [], status.now() - (site.newest_weather or status.started)
+    # Beside a live outside forecast, weather that was only imported is an archive, which may end.
+    archive = {source.kind for source in site.sources if source.live} == {"outside"}
+    if all_late := (site.uses_weather or site.newest_weather) and not archive and weather_age > WEATHER_STALE:
+        late.append(f"No new weather run for {format_age(weather_age)}.")
+    for source in site.sources:
+        age = status.now() - (source.newest_run or status.started)
+        if source.live and age > WEATHER_STALE and (source.is_outside or not all_late):
+            late.append(f'No new run from the source "{source.name}" for {format_age(age)}.')
+    return late
 
 
 def _schedule_trouble(schedule: ScheduleStatus) -> str:
@@ -149,7 +162,19 @@ def _summarise_target(target: TargetStatus, now: int) -> dict[str, Any]:
         "reading_age_seconds": target.newest_reading and now - target.newest_reading,
         "usual_delay_seconds": target.usual_delay,
         "scores": {score.window: score.values for score in target.scores if score.lead == "all"},
+        "sources": [_summarise_source(source, target, now) for source in target.sources],
+        "outside_scores": [score._asdict() for score in target.outside_scores if score.lead == "all"],
         "training": training and {"until": format_time(training.until), "outcome": training.outcome},
+    }
+
+
+def _summarise_source(source: SourceStatus, target: TargetStatus, now: int) -> dict[str, Any]:
+    return {
+        "name": source.name,
+        "kind": source.kind,
+        "live": source.live,
+        "age_seconds": source.newest_run and now - source.newest_run,
+        "weight": target.weight(source.name),
     }
 
 

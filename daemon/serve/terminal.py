@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from daemon.serve.formats import format_figure, format_late_shares, format_percent, format_reading_age
+from daemon.serve.formats import format_age, format_figure, format_late_shares, format_percent, format_reading_age
 from daemon.serve.http import local_url
 from forecasting.errors import WindechoError
 
@@ -55,6 +55,10 @@ def _print_target(console: Console, target: dict[str, Any]) -> None:
         console.print(f"  {format_figure(forecast['energy_mwh'])} MWh expected in the next {forecast['hours']:g}h")
     if (age := target.get("reading_age_seconds")) is not None:  # an older daemon does not give it
         console.print(f"  age of the newest reading: {format_reading_age(age, target['usual_delay_seconds'])}")
+    for source in target.get("sources", ()):
+        run = "no run yet" if source["age_seconds"] is None else f"newest run {format_age(source['age_seconds'])} old"
+        weight = "" if source["weight"] is None else f", weight {source['weight']:.0%}"
+        console.print(f"  source {source['name']}: {run}{weight}")
     leads, scores = _table("Lead", target["unit"], "95% band"), _table("Last", "NMAE", "MAPE", "Skill", "In band")
     for lead in forecast["leads"]:
         median, low, high = (format_figure(lead[key]) for key in ("forecast", "q025", "q975"))

@@ -125,6 +125,15 @@ def accuracy() -> Dashboard:
             width=24,
         ).min(0)
     )
+    panels.append(
+        graph(
+            "Outside forecasts beside ours: NMAE",
+            "On the same steps from the same issue times. A site without an outside forecast has none.",
+            promql({"{{source}}": score("outside_nmae"), "Ours, beside {{source}}": score("outside_our_nmae")}),
+            PERCENT,
+            width=24,
+        ).min(0)
+    )
     for name, (title, about) in scores.items():
         by_lead = promql({"{{lead}}": score(name, '!="all"')})
         panels += [bars(f"{title} by lead", about, by_lead, PERCENT), graph(title, about, by_lead, PERCENT, width=16)]
@@ -151,6 +160,18 @@ def health() -> Dashboard:
     }
     graphs = [
         ("Age of the newest", "For the chosen site.", ages, "s"),
+        (
+            "Age of each source",
+            "Of its newest usable run. Above 30 h, an alert fires for one that the settings name.",
+            {"{{source}}": f"windecho_source_age_seconds{{{site}}}"},
+            "s",
+        ),
+        (
+            "Weight of each source",
+            "Among those that the newest forecast rests on.",
+            {"{{source}}": f"windecho_source_weight_ratio{{{LABELS}}}"},
+            PERCENT,
+        ),
         ("Model in use", "1 while it is.", {"{{model}}": f"windecho_model_info{{{LABELS}}}"}, "none"),
         (
             "Sensors without usable readings",

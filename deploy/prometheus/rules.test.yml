@@ -141,15 +141,40 @@ tests:
           - {labels: '{alertname="WindechoReadingsStale", site="silent"}', value: 1}
           - {labels: '{alertname="WindechoReadingsStale", site="missed-a-day"}', value: 1}
 
-  - name: weather is stale, but not with one run a day
+  - name: weather is stale, but not with one run a day, or as an archive beside an outside forecast
     interval: 5m
     input_series:
       - {series: 'windecho_weather_age_seconds{site="stopped"}', values: 108000+300x12}
       - {series: 'windecho_weather_age_seconds{site="daily"}', values: 86400+300x12}
+      - {series: 'windecho_source_age_seconds{site="stopped", source="gfs", kind="weather", live="true"}', values: 108000+300x12}
+      - {series: 'windecho_source_age_seconds{site="stopped", source="vendor", kind="outside", live="true"}', values: 3600x12}
+      - {series: 'windecho_weather_age_seconds{site="archive"}', values: 108000+300x12}
+      - {series: 'windecho_source_age_seconds{site="archive", source="old", kind="weather", live="false"}', values: 108000+300x12}
+      - {series: 'windecho_source_age_seconds{site="archive", source="vendor", kind="outside", live="true"}', values: 3600x12}
     promql_expr_test:
       - expr: *firing
         eval_time: 1h
         exp_samples: [{labels: '{alertname="WindechoWeatherStale", site="stopped"}', value: 1}]
+
+  - name: one live source is late, but not a daily one, an archive, or each of those that all stopped
+    interval: 5m
+    input_series:
+      - {series: 'windecho_weather_age_seconds{site="a"}', values: 3600x12}
+      - {series: 'windecho_source_age_seconds{site="a", source="icon", kind="weather", live="true"}', values: 3600x12}
+      - {series: 'windecho_source_age_seconds{site="a", source="gfs", kind="weather", live="true"}', values: 111600x12}
+      - {series: 'windecho_source_age_seconds{site="a", source="old", kind="weather", live="false"}', values: 111600x12}
+      - {series: 'windecho_source_age_seconds{site="a", source="daily", kind="outside", live="true"}', values: 86400+300x12}
+      - {series: 'windecho_weather_age_seconds{site="b"}', values: 111600x12}
+      - {series: 'windecho_source_age_seconds{site="b", source="gfs", kind="weather", live="true"}', values: 111600x12}
+      - {series: 'windecho_source_age_seconds{site="b", source="vendor", kind="outside", live="true"}', values: 111600x12}
+    alert_rule_test:
+      - alertname: WindechoSourceLate
+        eval_time: 1h
+        exp_alerts:
+          - exp_labels: {site: a, source: gfs, kind: weather, live: "true", severity: warning}
+            exp_annotations: {summary: "a: no new run from gfs for 1d 7h 0m 0s", runbook_url: "docs/runbook.md#windechosourcelate"}
+          - exp_labels: {site: b, source: vendor, kind: outside, live: "true", severity: warning}
+            exp_annotations: {summary: "b: no new run from vendor for 1d 7h 0m 0s", runbook_url: "docs/runbook.md#windechosourcelate"}
 
   - name: a sensor dies or sticks, but one that was never there is no fault
     interval: 5m

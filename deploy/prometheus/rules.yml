@@ -107,13 +107,33 @@ groups:
           summary: "{{ $labels.site }}: no usable {{ $labels.target }} reading for {{ $value | humanizeDuration }}"
           runbook_url: docs/runbook.md#windechoreadingsstale
 
+      # Beside a live outside forecast, weather that was only imported is an archive, which may end.
       - alert: WindechoWeatherStale
-        expr: windecho_weather_age_seconds > 30 * 3600
+        expr: |
+          windecho_weather_age_seconds > 30 * 3600
+          unless ignoring (source, kind, live) (
+            windecho_source_age_seconds{live="true", kind="outside"}
+            unless ignoring (source, kind, live) windecho_source_age_seconds{live="true", kind="weather"}
+          )
         for: 30m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.site }}: no new weather run for {{ $value | humanizeDuration }}"
           runbook_url: docs/runbook.md#windechoweatherstale
+
+      # Imported runs are not expected to go on. When all weather is late, the rule above says so.
+      - alert: WindechoSourceLate
+        expr: |
+          windecho_source_age_seconds{live="true", kind="outside"} > 30 * 3600
+          or (
+            windecho_source_age_seconds{live="true", kind="weather"} > 30 * 3600
+            unless ignoring (source, kind, live) windecho_weather_age_seconds > 30 * 3600
+          )
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.site }}: no new run from {{ $labels.source }} for {{ $value | humanizeDuration }}"
+          runbook_url: docs/runbook.md#windechosourcelate
 
       # Only for a sensor that worked during the last week, or whose readings are being dropped.
       - alert: WindechoSensorFault

@@ -12,9 +12,12 @@ import pytest
 
 from daemon.serve.metrics import HELP
 from daemon.service.demo import SITE
+from daemon.settings.store_table import StoreSettings
+from daemon.store import open_store
 from deploy.grafana.build import dashboards
-from forecasting.durations import HOUR
+from forecasting.durations import DAY, HOUR
 from tests.support.monitoring import DEPLOY, ask, prometheus_config, shipped
+from tests.support.outside import as_source, vendor_runs
 from tests.support.servers import free_port, prometheus, wait_for
 
 CHOSEN = {"site": SITE, "target": "power", "lead": "1440", "window": "7d", "__interval": "30m"}
@@ -49,9 +52,13 @@ def demo_profile(influx, tmp_path):
         simulator = stack.enter_context(process(DEPLOY / "docker/simulator.py", settings, tmp_path / "filled"))
         wait_for(lambda: (tmp_path / "filled").exists() or simulator.poll() is not None, 600)
         assert simulator.poll() is None
+        today = int(time.time()) // DAY * DAY
+        store = stack.enter_context(open_store(StoreSettings(url=influx.url, database=database)))
+        store.write_weather(SITE, as_source(vendor_runs(today - 2 * DAY, today)))
         stack.enter_context(process("-c", "from daemon.cli import main; main()", "run", "--config", settings))
         wait_for(lambda: ask(server, 'count_over_time(windecho_nmae_ratio{target="power"}[1m]) > 1'), 300)
         wait_for(lambda: ask(server, "windecho_schedule_nmae_ratio"))
+        wait_for(lambda: ask(server, "windecho_outside_nmae_ratio"))
         yield database, server
 
 

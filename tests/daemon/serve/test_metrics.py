@@ -5,12 +5,13 @@ from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from daemon.serve.metrics import HELP, SCORES, Metrics
-from daemon.status import Problem, ScheduleStatus
+from daemon.serve.metrics import HELP, OUTSIDE_SCORES, SCORES, Metrics
+from daemon.status import Problem, ScheduleStatus, SourceStatus
 from forecasting.durations import DAY, HOUR
+from forecasting.scoring.outside_scores import OutsideScore
 from forecasting.scoring.scorebook import Score
 from tests.support.binaries import binary
-from tests.support.statuses import ISSUED, LATE_SCORES, late_site, site, status_of
+from tests.support.statuses import FORECAST, ISSUED, LATE_SCORES, late_site, site, status_of
 
 AWKWARD = 'a "b" \\ {c}, 風'
 
@@ -87,7 +88,13 @@ def test_a_site_that_never_had_a_forecast_or_weather_ages_from_the_start():
 
 
 def test_promtool_accepts_every_metric_and_a_name_stays_text():
-    scored = site(AWKWARD, scores=[Score("all", "7d", dict.fromkeys(SCORES, 1.0))])
+    scored = site(
+        AWKWARD,
+        scores=[Score("all", "7d", dict.fromkeys(SCORES, 1.0))],
+        forecast=replace(FORECAST, source_weights={"acme": 1.0}),
+        sources=[SourceStatus("acme", True, True, ISSUED)],
+        outside_scores=[OutsideScore("acme", "all", "7d", dict.fromkeys(OUTSIDE_SCORES, 1.0))],
+    )
     status = status_of(replace(scored, problems=[Problem("readings", f"no rows of\n{AWKWARD}", failed=True)]))
     status.note_held_up("cycles", AWKWARD)
     status.schedules = {AWKWARD: [ScheduleStatus(AWKWARD, False, "", 2, "2024-05-02", 1, 0.1)]}
