@@ -8,10 +8,13 @@ from typer import Argument, Option
 
 from daemon.cli.flags import Config, FileOptions
 from daemon.cli.output import note, progress
+from forecasting.durations import DAY
 from forecasting.errors import WindechoError
 
 if TYPE_CHECKING:
     from daemon.settings import Site
+
+_COMPARED = 60 * DAY  # of readings, against which an outside forecast's unit is checked
 
 
 def command(
@@ -31,13 +34,14 @@ def command(
 ) -> None:
     """Put files of readings, weather runs or outside forecasts into the store. Importing them again changes nothing."""
     from daemon.cli.file_hints import file_hints
-    from daemon.cli.sources import one_source
+    from daemon.cli.sources import compare_with_readings, one_source
     from daemon.files.file_reader import read_readings, read_weather
     from daemon.files.messages import counted
     from daemon.files.outside import read_outside
     from daemon.settings import load_settings
     from daemon.store import open_store
     from forecasting.readings import Readings
+    from forecasting.steps import Steps
     from forecasting.weather import DEFAULT_SOURCE
 
     if outside is not None and (weather or source):
@@ -57,6 +61,9 @@ def command(
             hints, capacity_at = file_hints(files, "outside", outside, lone=True), owner.series("power").capacity_at
             runs = one_source(outside, paths, lambda path: read_outside(path, hints, now, capacity_at, note))
             store.write_weather(site, runs)
+            end = min(int(runs.times.max()), now) // DAY * DAY
+            if isinstance(steps := store.steps([owner], end - _COMPARED, end)[site], Steps):
+                compare_with_readings(outside, runs, steps)
             imported = f'{counted(len(runs), "row")} of the outside forecast "{outside}"'
         elif weather:
             _check_name(owner, name := DEFAULT_SOURCE if source is None else source, is_outside=False)

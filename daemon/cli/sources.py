@@ -54,7 +54,7 @@ def read_sources(data: SeriesOptions, files: SourceFiles, series: Series, steps:
         else:
             read = partial(read_outside, hints=hints, now=now, capacity_at=series.capacity_at, note=note)
             source = one_source(name, paths, read)
-            _compare_with_readings(name, source, steps)
+            compare_with_readings(name, source, steps)
         if not ((source.times >= steps.start) & (source.times < steps.end + series.horizon)).any():
             named = ", ".join(map(str, paths))
             raise WindechoError(f"{named} covers none of the readings' period. Check both files' dates")
@@ -103,7 +103,7 @@ def _free_name(file_name: str, taken: set[str]) -> str:
     return next(name for name in (stem, *(f"{stem}-{n}" for n in range(2, len(taken) + 3))) if name not in taken)
 
 
-def _compare_with_readings(name: str, outside: Weather, steps: Steps) -> None:
+def compare_with_readings(name: str, outside: Weather, steps: Steps) -> None:
     """Percent of a large farm, or energy per half hour, looks like MW until it is held against the output."""
     within = outside.where((outside.times >= steps.start) & (outside.times < steps.end))
     said, actual = within.column("power"), steps.column("power")[(within.times - steps.start) // steps.step]

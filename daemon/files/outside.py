@@ -105,6 +105,8 @@ def _says_forecast(signal: Signal) -> bool:
 
 
 def _stamped_at_end(table: Table, runs: Runs) -> bool:
+    if runs.valid and runs.valid.length:  # numbered periods, which are read as their starts
+        return False
     at_end = runs.valid.at_end if runs.valid else table.hints.stamps == "end"
     edge, other = ("end", "start") if at_end else ("start", "end")
     table.notes.insert(2, f"each time marks an interval's {edge} (else add --stamps {other})")

@@ -72,9 +72,12 @@ def test_a_sources_own_hint_outranks_the_one_for_all_weather(speeds):
         speeds(*files, unit=["c.wind_speed=km/h"])
 
 
-def test_energy_taken_for_power_is_noticed_beside_the_readings():
+def test_energy_taken_for_power_is_noticed_beside_the_readings(tmp_path):
     halved = save("vendor.csv", VENDOR.assign(power=VENDOR["power"] / 2))
     assert "add --unit acme.power=MWh" in windecho("forecast", *QUICK, "--outside", f"acme={halved}").err
+    command = "import", "--config", Project(tmp_path).fill().config, "--site", "a", "--outside", "acme"
+    assert "add --unit acme.power=MWh" in windecho(*command, halved).err
+    assert "warning" not in windecho(*command, save("vendor.csv", VENDOR)).err
 
 
 def test_a_forecast_says_which_sources_it_used(monkeypatch):

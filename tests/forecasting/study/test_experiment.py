@@ -104,3 +104,10 @@ def test_a_search_passes_over_settings_that_a_fixed_option_rules_out():
     leaks = [entry.options["fastest_leak"] for entry in candidates("echo", SERIES, {"slowest_leak": 0.5}, 20)]
     assert len(leaks) > 5
     assert min(leaks) >= 0.5
+
+
+def test_an_outside_forecast_shrinks_to_the_first_capacity_with_the_readings():
+    steps, doubled = SimulatedFarm().steps(0, 20 * DAY, HOUR), 10 * DAY
+    series = Series(capacity=30, step=HOUR, capacity_from=((doubled, 60),))
+    outside = Weather(np.zeros(2, int), np.array([doubled - HOUR, doubled]), {"power": np.array([20.0, 40.0])})
+    assert Experiment.prepare(series, steps, outside.named("acme")).weather.column("power").tolist() == [20, 20]
