@@ -121,7 +121,9 @@ def replay(name: str, folder: Path, cache: Path, mild: bool) -> dict[str, Any]:
     if not file.exists():
         runs = folder / site.folder / "weather.csv"
         readings = folder / site.folder / "readings.csv"
-        data = load(SeriesOptions(readings=readings, capacity=site.capacity, weather=runs if runs.exists() else None))
+        data = load(
+            SeriesOptions(readings=readings, capacity=site.capacity, weather=[str(runs)] if runs.exists() else None)
+        )
         start, step, forecaster = parse_time(site.start), data.series.step, Forecaster(data.series)
         forecaster.retrain(data.steps.between(data.steps.start, start - WARM_UP - step), data.weather)
         clean, faults = list(cycles(forecaster, data, start - WARM_UP - step, start - step)), []

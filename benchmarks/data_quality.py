@@ -48,7 +48,7 @@ def flagged(steps: Steps, text: str) -> Mask:
 def curtailment(data: Path) -> None:
     """Caps a random fifth of the days before the scored period, which itself is left free."""
     folder, start = data / "gefcom2012/farm1", parse_time("2010-08-16")
-    options = SeriesOptions(readings=folder / "readings.csv", capacity=1, weather=folder / "weather.csv")
+    options = SeriesOptions(readings=folder / "readings.csv", capacity=1, weather=[str(folder / "weather.csv")])
     series, steps, weather = load(options)
     power, days = steps.column("power"), np.arange(steps.start // DAY, start // DAY)
     limited = np.isin(steps.times // DAY, np.random.default_rng(0).choice(days, len(days) // 5, replace=False))

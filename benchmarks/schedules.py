@@ -26,7 +26,7 @@ BANDS = [[STANDARD_LEVELS.index(level) for level in band] for band in ((0.25, 0.
 def days(folder: Path, case: dict[str, Any]) -> np.ndarray:
     """A row for each day that has all its readings: inside each band, inside the added 80% bands, and two costs."""
     data, (first, last), capacity = folder / case["data"], case["leads"], case["capacity"]
-    files = {"readings": data / "readings.csv", "weather": data / "weather.csv"}
+    files = {"readings": data / "readings.csv", "weather": [str(data / "weather.csv")]}
     series, steps, weather = load(SeriesOptions(**files, capacity=capacity, step=case["step"], horizon=f"{last}h"))
     hour, rows = case["issue_hour"] * HOUR, []
     for forecast in backtest(

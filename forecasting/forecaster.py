@@ -127,13 +127,14 @@ class Forecaster:
         if fitted.anomaly_baseline:
             self._watch.look(series, fitted.anomaly_baseline, recent, self.settled, weather)
         by_weather = fitted.anomaly_baseline and partial(
-            fitted.anomaly_baseline.expected_shares, weather, known_at=issued
+            fitted.anomaly_baseline.expected_shares, series, weather, known_at=issued
         )
         outlook = Outlook(
             series,
             self.model,
             self._model,
             fitted.fallback,
+            fitted.sources,
             fitted.rank_template,
             fitted.knows_stops,
             self.usual_delay,

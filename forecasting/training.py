@@ -14,6 +14,7 @@ from forecasting.models.base import Fitted, Model, NotEnoughHistory
 from forecasting.models.fallback import Fallback
 from forecasting.models.lags import ahead
 from forecasting.models.quantiles import DRAWS, pinball, uncross
+from forecasting.models.sources.blend import SourceBlend, generic_blend
 from forecasting.readings.held_back import SiteBaseline
 from forecasting.readings.screen import LOOKBACK, NO_BASELINE, learn_baseline, screen
 from forecasting.readings.screened import ScreenedSteps, StepState
@@ -59,6 +60,7 @@ class FittedState(Generic[Fitted]):
 
     baseline: SiteBaseline
     fallback: Fallback
+    sources: SourceBlend  # by their generic curves, for the fallback until there is a model
     rank_template: Integers  # see forecasting.issuing.trajectories
     anomaly_baseline: AnomalyBaseline | None = None
     model: Fitted | None = None
@@ -68,7 +70,7 @@ class FittedState(Generic[Fitted]):
     @classmethod
     def untrained(cls, series: Series) -> Self:
         fallback = Fallback.fit(series, Steps(0, 0, series.step), np.empty(0))
-        return cls(NO_BASELINE, fallback, typical_rank_template(series.leads, series.step))
+        return cls(NO_BASELINE, fallback, SourceBlend(), typical_rank_template(series.leads, series.step))
 
 
 @dataclass(frozen=True)
@@ -101,13 +103,15 @@ class TrainingJob:
             anomaly_baseline=AnomalyBaseline.fit(series, lessons, weather),
         )
         fitted, outcome, reason = self._challenge(fitted, lessons, weather)
+        if model := replace(self, running=fitted).running_model():
+            model.follow(lessons, weather)
+            fitted = replace(fitted, model=model.fitted, sources=SourceBlend())
+        else:
+            fitted = replace(fitted, sources=generic_blend(series, lessons, weather))
 
         settled, read = settled_until(history, series.target), history.times[~np.isnan(history.column(series.target))]
         start = max(history.start, int(read[-1] if len(read) else until) - _WARM_UP)
-        recent, model = (
-            screen(history.between(start, until), series, baseline),
-            replace(self, running=fitted).running_model(),
-        )
+        recent = screen(history.between(start, until), series, baseline)
         state = SiteState().after(at_first_size(recent.between(min(start, settled), settled), series), series, model)
         # Views would keep the whole history in memory.
         tail = deepcopy(history.between(settled - LOOKBACK, until))

@@ -1,4 +1,4 @@
-"""Checkpoints of formats 1 and 2, whose keys were paths such as "state/record/offsets", as today's snapshots.
+"""Checkpoints of earlier formats as today's snapshots.
 
 The scores, the bands' calibration, the pending forecasts and the newest readings are kept. The model is left out, so
 the site is trained again before its next cycle.
@@ -18,8 +18,19 @@ from forecasting.series import Series
 from forecasting.snapshot import Snapshot
 
 
+def without_old_model(snapshot: Snapshot) -> Snapshot:
+    """Format 3 differs from today's only in its model, which knew one source of weather."""
+    forecaster = snapshot["forecaster"]
+    if forecaster.get("fitted") and "sources" not in forecaster["fitted"]:
+        return snapshot | {"forecaster": forecaster | {"fitted": None, "last_training": None}}
+    return snapshot
+
+
 def upgrade(old: Entries, series: Series) -> Snapshot:
-    """`series` stands in for the newest forecast's, of which only the levels were saved."""
+    """From formats 1 and 2, whose keys were paths such as "state/record/offsets".
+
+    `series` stands in for the newest forecast's, of which only the levels were saved.
+    """
     latest, state = _under("latest", old), _under("state", old)
     late, levels = latest.pop("late"), latest.pop("levels")
     _, end, _ = state["recent/bounds" if "errors" in state else "tail/bounds"]

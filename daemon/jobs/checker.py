@@ -14,10 +14,11 @@ from daemon.runtime.logs import describe
 from daemon.settings import Settings, Site
 from daemon.status import Problem, SiteStatus, Status
 from daemon.store import Store, StoreError
-from forecasting.durations import DAY, MINUTE
+from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.forecast import FALLBACK
 
 log = logging.getLogger(__name__)
+_RUN_SPACING = 6 * HOUR  # of a global weather model
 PROBE_EVERY = 30  # seconds: between cycles, nothing else would notice that the database is down
 CHECK_EVERY, AFTER_FAILURE = DAY, 10 * MINUTE
 
@@ -95,7 +96,11 @@ class Checker:
         site, now, started = track.site, self._status.now(), time.monotonic()
         # A provider whose runs keep arriving has passed its test, and need not be asked twice.
         newest = {name: run.issued for name, run in track.newest_runs.items()}
-        late = any(now - newest.get(feed.name, 0) > 2 * feed.settings.every for feed in site.feeds if feed.model)
+        late = any(
+            now - newest.get(feed.name, 0) > 2 * max(feed.settings.every, _RUN_SPACING)
+            for feed in site.feeds
+            if feed.model
+        )
         ask_provider = self._real_clock and late
         try:
             findings = list(check_site(store, site, now, ask_provider))
@@ -122,8 +127,8 @@ def _unused_weather(site: SiteStatus) -> list[Problem]:
         why = "no run has arrived. Check [site.weather] or [site.weather_source.NAME]"
     else:
         why = (
-            "the model has too few past runs to learn from, they do not help it, or none reaches the time ahead. "
-            "Import past runs, and check the model and the weather's place, units and times"
+            "its runs have not matched the readings, or none reaches the time ahead. "
+            "Check the model, and the weather's place, units and times"
         )
     return [Problem("weather_unused", f"the forecast does not use its weather: {why}", failed=False)]
 

@@ -188,7 +188,7 @@ class Daemon:
         if sites and (now := self._real_time()):
             with self.status.running("weather") as problems:
                 for name, failure in refresh_weather(self.store, list(sites.values()), now).items():
-                    log.warning("no new weather: %s", failure, extra={"site": name})
+                    log.warning("weather: %s", failure, extra={"site": name})
                     problems.append(name)
 
     def check(self, give_way: Callable[[], object] = lambda: None) -> None:

@@ -1,6 +1,7 @@
 """One track's training, from reading its history on, as a task for a worker process."""
 
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class TrainingTask:
     retrain_at: int
     first: bool
     now: int | None  # the clock, if weather may be fetched
+    queued: float = field(default_factory=time.monotonic)  # when `now` was read
 
     def __call__(self) -> Training:
         with open_store(self.store) as store:
@@ -48,7 +50,8 @@ class TrainingTask:
         if self.first:
             store.check_source(site, [series.target])
             if self.now is not None:
-                refresh_weather(store, sites, self.now)  # what fails here is tried again, and logged, by its own job
+                # What fails here is tried again, and logged, by its own job.
+                refresh_weather(store, sites, self.now + int(time.monotonic() - self.queued))
         own = store.history(site, until - MAX_HISTORY, until)
         if self.first and np.isnan(own.column(series.target)).all():  # it is tried again at each step
             check_source(store.farm, site, site.targets, whole=True)

@@ -1,7 +1,7 @@
 """From a model's quantiles to an issued forecast: calibrated, capped and summarised."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -32,6 +32,7 @@ class RawForecast:
     rank_template: Integers | None  # None if there is too little to warn of anything
     stop: Stop | None = None  # `quantiles` leave it out
     stop_chance: Floats | None = None  # that it lasts into each lead
+    source_weights: dict[str, float] = field(default_factory=dict)
 
 
 def issue(
@@ -69,5 +70,6 @@ def issue(
         warnings={} if paths is None else warnings(series, draws / sizes[:, None], paths, raw.last),
         basis=np.where(held_back, Basis.HELD_BACK, raw.basis),
         cap=cap,
+        source_weights=raw.source_weights,
     )
     return forecast, quantiles

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from forecasting.arrays import Floats, Integers
+from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import HOUR
 from forecasting.forecast import FALLBACK, Limit
 from forecasting.issuing.issue import RawForecast
@@ -14,6 +14,8 @@ from forecasting.issuing.stops import Stop
 from forecasting.issuing.trajectories import aged
 from forecasting.models.base import MEDIAN, STALE, Model, readings_beside_weather
 from forecasting.models.fallback import Fallback
+from forecasting.models.sources.blend import SourceBlend
+from forecasting.models.sources.generic_bands import generic_forecast
 from forecasting.readings.faults import IDLE
 from forecasting.readings.screened import Reading, ScreenedSteps, StepState
 from forecasting.readings.tail import LONGEST_DELAY
@@ -34,6 +36,7 @@ class _Distribution(NamedTuple):
     model: str  # as the forecast names it
     quantiles: Floats  # (lead, level of LEVELS), not calibrated
     basis: Integers
+    source_weights: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class Outlook:
     model_name: str
     model: Model[Any] | None
     fallback: Fallback
+    sources: SourceBlend
     rank_template: Integers
     knows_stops: bool
     usual_delay: int
@@ -58,7 +62,7 @@ class Outlook:
         now = settled.after(steps, series, self.model)
         last = now.reading or Reading(issued - LONGEST_DELAY, np.nan, StepState.NO_READING)
         age = issued - last.end
-        real = potential = self._distribution(now.origin, recent, weather)
+        real = potential = self._distribution(now.origin, recent, weather, last.state == StepState.UNAVAILABLE)
         if last.state == StepState.UNAVAILABLE:
             potential = self._distribution(
                 settled.after(steps.unhindered(), series, self.model).origin, recent, weather
@@ -80,13 +84,16 @@ class Outlook:
             rank_template=aged(self.rank_template, age // series.step) if informed else None,
             stop_chance=stop.lasts(series, issued, self.usual_delay) if stop else None,
             stop=stop,
+            source_weights=real.source_weights,
         )
         if curtailed and age <= STALE:
             size = float(series.size_at(np.array(last.end - series.step)))
             return raw, [Limit(issued, issued + CURTAILMENT_HOLDS, last.value * size)]
         return raw, []
 
-    def _distribution(self, origin: Origin | None, recent: ScreenedSteps, weather: Weather) -> _Distribution:
+    def _distribution(
+        self, origin: Origin | None, recent: ScreenedSteps, weather: Weather, hindered: bool = False
+    ) -> _Distribution:
         series, model, issued = self.series, self.model, recent.end
         origin = origin or Origin(issued - LONGEST_DELAY, np.nan, None)
         age = issued - origin.end
@@ -95,31 +102,52 @@ class Outlook:
         def fallback() -> Floats:
             return self.fallback.predict(issued, origin.potential, age // series.step)
 
-        if model:
-            weather = weather.where(weather.times >= weather_since(series, origin.end, issued))
-            by_weather = model.weather_weight(issued, weather)
-            # Past the model's reach, the readings' forecast fades into the fallback over as long again.
-            by_readings = np.clip(2 - (leads + 1) * series.step / model.reach, 0, 1)
-            trust = np.maximum(by_readings, by_weather)
-        if not model or not trust.any():
-            return _Distribution(FALLBACK, fallback(), np.full(series.leads, Basis.FALLBACK))
+        weather = weather.where(weather.times >= weather_since(series, origin.end, issued))
+        if not model:
+            return self._untrained(fallback(), origin, issued, weather)
+        by_weather = model.weather_weight(issued, weather)
+        # Past the model's reach, the readings' forecast fades into the fallback over as long again.
+        by_readings = np.clip(2 - (leads + 1) * series.step / model.reach, 0, 1)
+        # A young model shares its say with the fallback, unless only it knows how long the turbines will stand.
+        maturity = 1 if hindered and self.knows_stops else model.maturity(leads)
+        trust = np.maximum(by_readings * maturity, by_weather)
+        if not trust.any():
+            return _without_weather(fallback())
+        source_weights = model.source_weights(issued, weather) if by_weather.any() else {}
         state = origin.model_state
         if state is None:
             state = model.advance(None, recent.between(origin.end - series.step, origin.end))[-1]
         quantiles = model.predict_late(state, origin.end, issued, weather)
         if not np.isfinite(quantiles).all():
-            return _Distribution(FALLBACK, fallback(), np.full(series.leads, Basis.FALLBACK))
+            return _without_weather(fallback())
         if (trust < 1).any():
             quantiles = quantiles + (1 - trust)[:, None] * (fallback() - quantiles)
 
-        beside = readings_beside_weather(series, leads)
+        return self._described(self.model_name, quantiles, age, by_readings > 0.5, by_weather, source_weights)
+
+    def _untrained(self, fallback: Floats, origin: Origin, issued: int, weather: Weather) -> _Distribution:
+        """The fallback, and where the sources reach, their generic curves."""
+        generic = generic_forecast(self.series, self.sources, weather, issued, origin.potential, origin.end)
+        if not generic:
+            return _without_weather(fallback)
+        quantiles = fallback + generic.weight[:, None] * (generic.quantiles - fallback)
+        return self._described(FALLBACK, quantiles, issued - origin.end, False, generic.weight, generic.source_weights)
+
+    def _described(
+        self,
+        name: str,
+        quantiles: Floats,
+        age: int,
+        by_model: Mask | bool,
+        by_weather: Floats,
+        sources: dict[str, float],
+    ) -> _Distribution:
+        """`by_model` marks the leads that, without weather, are the model's rather than the fallback's."""
+        beside = readings_beside_weather(self.series, np.arange(self.series.leads) + age // self.series.step)
         alone, both = (Basis.READINGS, Basis.BOTH) if age <= STALE else (Basis.LATE_READINGS, Basis.LATE_BOTH)
-        with_weather, without = (
-            np.where(beside > 0.5, both, Basis.WEATHER),
-            np.where(by_readings > 0.5, alone, Basis.FALLBACK),
-        )
+        with_weather, without = np.where(beside > 0.5, both, Basis.WEATHER), np.where(by_model, alone, Basis.FALLBACK)
         suffix = "" if not by_weather.any() else "+weather" if beside.any() else "+weather-only"
-        return _Distribution(self.model_name + suffix, quantiles, np.where(by_weather > 0.5, with_weather, without))
+        return _Distribution(name + suffix, quantiles, np.where(by_weather > 0.5, with_weather, without), sources)
 
     def _stop(self, now: SiteState, recent: ScreenedSteps, next_step: float, limits: Sequence[Limit]) -> Stop | None:
         """The one that the model cannot know to go on. `next_step` is what the wind would give in the first lead."""
@@ -153,6 +181,10 @@ class Outlook:
             return None
         windy = hours[self.by_weather(hours) >= _WINDY]
         return int(windy[0]) * HOUR if len(windy) >= _WINDY_HOURS else None
+
+
+def _without_weather(fallback: Floats) -> _Distribution:
+    return _Distribution(FALLBACK, fallback, np.full(len(fallback), Basis.FALLBACK), {})
 
 
 def _spell_start(recent: ScreenedSteps, last: Reading) -> int:

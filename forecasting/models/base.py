@@ -53,6 +53,9 @@ class Model(ABC, Generic[Fitted]):
     def fit(self, history: ScreenedSteps, weather: Weather, previous: Fitted | None = None) -> None:
         """Set `fitted`, the same for the same arguments. `previous` is the running model's, for a warm start."""
 
+    def follow(self, history: ScreenedSteps, weather: Weather) -> None:
+        """Bring up to date what needs no trial, from a history that goes on past the one given to `fit`."""
+
     @abstractmethod
     def advance(self, state: Floats | None, steps: ScreenedSteps) -> Floats:
         """(step, state size): the state after each step, from the one before the first (None at the very start)."""
@@ -76,6 +79,14 @@ class Model(ABC, Generic[Fitted]):
         """
         leads = np.arange(self.series.leads) + (issued - origin) // self.series.step
         return self.predict(state[None], np.array([origin]), weather).take(leads, axis=1, mode="clip").squeeze(0)
+
+    def maturity(self, leads: Integers) -> Floats:
+        """From 0 to 1: how far its history lets it take the fallback's place, so many steps after the readings."""
+        return np.ones(len(leads))
+
+    def source_weights(self, issued: int, weather: Weather) -> dict[str, float]:
+        """Each source's part in what `predict` takes from them all."""
+        return {}
 
     def weather_weight(self, issued: int, weather: Weather) -> Floats:
         """For each lead, from 0 to 1, how far `predict` rests on weather, and so can do without readings."""

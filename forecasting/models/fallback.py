@@ -15,7 +15,7 @@ from forecasting.steps import Steps
 
 _GRID = np.linspace(-3.5, 3.5, 57)  # normal scores at which the profile is kept
 _BINS = 200
-_PRIOR_DAYS = 3  # what typical wind counts for beside the site's own
+_PRIOR_DAYS = 8  # what typical wind counts for beside the site's own
 _PROFILE_DAYS = 20  # what the site's whole day counts for beside one hour of it
 _RECENT = 90 * DAY  # the daily profile changes with the season
 _LAG = 3 * HOUR  # at which the wind's memory is measured
@@ -76,4 +76,6 @@ def _daily_profile(series: Series, times: np.ndarray, values: Floats) -> Floats:
     nearby = sum(np.roll(days, shift, axis=0) * (3 - abs(shift)) / 9 for shift in range(-2, 3))
     mass = nearby + _PROFILE_DAYS * whole_day / whole_day.sum() + 1e-9
     below = np.pad(mass.cumsum(axis=1) / mass.sum(axis=1, keepdims=True), ((0, 0), (1, 0)))
+    if series.target == "power":  # a farm gives exactly nothing, or exactly all, for hours: the band must hold that
+        edges[1], edges[-2] = edges[0], edges[-1]
     return np.array([np.interp(ndtr(_GRID), hour, edges) for hour in below])

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from forecasting.arrays import Floats, Mask
-from forecasting.durations import DAY, HOUR, MINUTE, format_duration
+from forecasting.durations import DAY, HOUR, format_duration
 from forecasting.readings.screened import StepState
 from forecasting.scoring.outside import outside_power
 from forecasting.scoring.pairs import ForecastRows, Outcomes
-from forecasting.scoring.scorebook import LONGEST_WINDOW, WINDOWS
+from forecasting.scoring.scorebook import LONGEST_WINDOW, WINDOWS, scored_leads
 from forecasting.series import Series
 from forecasting.weather import Weather
 
@@ -62,9 +62,9 @@ def paired_scores(sums: Floats) -> dict[str, float]:
 
 
 def day_sums(series: Series, source: Weather, forecasts: ForecastRows, outcomes: Outcomes) -> Floats:
-    """(hour of the day, each of `_leads` and then all, term), from the stored forecasts of one UTC day's steps."""
+    """(hour of the day, each scored lead and then all, term), from the stored forecasts of one UTC day's steps."""
     forecasts = forecasts.where((forecasts.times >= outcomes.start) & (forecasts.times < outcomes.end))
-    starts, ends, leads = forecasts.times, forecasts.times + outcomes.step, _leads(series)
+    starts, ends, leads = forecasts.times, forecasts.times + outcomes.step, scored_leads(series)
     theirs = outside_power(source, ends - forecasts.leads, starts, ends, series.capacity_at)
     rows, hours = (starts - outcomes.start) // outcomes.step, starts % DAY // HOUR
     truth, held_back = outcomes.readings[rows].astype(float), outcomes.states[rows] > StepState.FREE
@@ -87,12 +87,6 @@ def window_scores(series: Series, source: str, days: Mapping[int, Floats], end: 
     return [
         OutsideScore(source, lead, window, values)
         for window, length in WINDOWS.items()
-        for group, lead in enumerate([*map(format_duration, _leads(series)), "all"])
+        for group, lead in enumerate([*map(format_duration, scored_leads(series)), "all"])
         if (values := paired_scores(sums[(hours >= max(end - length, first_hour(end))) & (hours < end), group]))
     ]
-
-
-def _leads(series: Series) -> list[int]:
-    """Those at which the scorebook scores our own forecasts."""
-    leads = sorted({series.step, 30 * MINUTE, HOUR, 6 * HOUR, DAY, series.horizon})
-    return [lead for lead in leads if lead % series.step == 0 and lead <= series.horizon]

@@ -22,13 +22,18 @@ class Score(NamedTuple):
     values: dict[str, float]
 
 
+def scored_leads(series: Series) -> list[int]:
+    """Those that have scores of their own."""
+    leads = sorted({series.step, 30 * MINUTE, HOUR, 6 * HOUR, DAY, series.horizon})
+    return [lead for lead in leads if lead % series.step == 0 and lead <= series.horizon]
+
+
 class Scorebook:
     """Sums per step and group of leads, an array for each day, so that past days never change."""
 
     def __init__(self, series: Series) -> None:
         self._series = series
-        leads = sorted({series.step, 30 * MINUTE, HOUR, 6 * HOUR, DAY, series.horizon})
-        leads = [lead for lead in leads if lead % series.step == 0 and lead <= series.horizon]
+        leads = scored_leads(series)
         self._leads, self._labels = leads, [*map(format_duration, leads), "all"]
         self.days: dict[int, Floats] = {}  # Unix day -> (step of the day, group, term)
 

@@ -8,9 +8,10 @@ import numpy as np
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR
 from forecasting.models.daily_cycle import daily_harmonics
+from forecasting.readings.feeds import feeds
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.series import Series
-from forecasting.watch.hours import WIND, hourly_shares, hourly_wind, shifted, wind_columns, with_lags
+from forecasting.watch.hours import WIND, hourly_shares, hourly_wind, shifted, watched_feed, with_lags
 from forecasting.watch.student import FREEDOM, fit_student, log_density
 from forecasting.weather import Weather
 
@@ -77,6 +78,7 @@ class WindDynamics:
 class AnomalyBaseline:
     """Each part is None until there is enough to learn it."""
 
+    feed: str  # the one that is watched
     wind_columns: list[str]
     by_time_of_day: ReadingDynamics | None  # on `daily_features`
     by_weather: ReadingDynamics | None  # on `weather_features`
@@ -85,20 +87,21 @@ class AnomalyBaseline:
     @classmethod
     def fit(cls, series: Series, screened: ScreenedSteps, weather: Weather) -> Self:
         hours = np.arange(screened.start // HOUR, screened.end // HOUR)[-_MAX_HOURS:]
-        lagged, columns = with_lags(hourly_shares(screened, series, hours)), wind_columns(weather)
-        wind = hourly_wind(weather, columns, hours, screened.end)
+        lagged, (feed, columns) = with_lags(hourly_shares(screened, series, hours)), watched_feed(weather, series)
+        wind = hourly_wind(runs_of(feed, weather, series), columns, hours, screened.end)
         return cls(
+            feed,
             columns,
             ReadingDynamics.fit(daily_features(hours), lagged),
             ReadingDynamics.fit(weather_features(wind, hours), lagged),
             WindDynamics.fit(wind, hours),
         )
 
-    def expected_shares(self, weather: Weather, hours: Integers, known_at: int) -> Floats:
+    def expected_shares(self, series: Series, weather: Weather, hours: Integers, known_at: int) -> Floats:
         """Of the ceiling in consecutive Unix hours, by the weather alone; NaN where it cannot tell."""
         if not self.by_weather:
             return np.full(len(hours), np.nan)
-        wind = hourly_wind(weather, self.wind_columns, hours, known_at)
+        wind = hourly_wind(runs_of(self.feed, weather, series), self.wind_columns, hours, known_at)
         return weather_features(wind, hours) @ self.by_weather.suggestion
 
     @property
@@ -106,6 +109,11 @@ class AnomalyBaseline:
         """From 0 to 1: how much of what the densities show should be believed."""
         dynamics = self.by_weather or self.by_time_of_day
         return dynamics.hours / (dynamics.hours + _HALF_TRUSTED) if dynamics else 0.0
+
+
+def runs_of(feed: str, weather: Weather, series: Series) -> Weather:
+    found = feeds(weather, series)
+    return found[feed].runs if feed in found else Weather()
 
 
 def _complete(features: Floats, values: Floats) -> Integers | None:

@@ -8,7 +8,7 @@ from forecasting.arrays import Floats
 from forecasting.durations import HOUR
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.series import Series
-from forecasting.watch.anomaly_baseline import AnomalyBaseline
+from forecasting.watch.anomaly_baseline import AnomalyBaseline, runs_of
 from forecasting.watch.causes import JUMP, Window, run_jump, suspicions
 from forecasting.watch.hours import WIND, hourly_shares, hourly_wind
 from forecasting.weather import CONTEXT, Weather
@@ -25,6 +25,7 @@ class Watch:
     wind_columns: list[str] = field(default_factory=list)
     table: Floats = field(default_factory=lambda: np.full((_BACK + _AHEAD, 2 + WIND), np.nan))  # (hour, column)
     suspicions: dict[str, float] = field(default_factory=dict)
+    feed: str = ""  # whose wind is in the table
 
     def look(
         self, series: Series, baseline: AnomalyBaseline, recent: ScreenedSteps, settled: int, weather: Weather
@@ -35,19 +36,18 @@ class Watch:
         hours, columns = hour + np.arange(-_BACK, _AHEAD), baseline.wind_columns
         kept, table = self.table[hour - self.hour :], np.full_like(self.table, np.nan)
         table[: len(kept)] = kept
-        if columns != self.wind_columns:
+        if columns != self.wind_columns or self.feed not in ("", baseline.feed):
             table[:, _WIND] = np.nan
         unsettled = hours * HOUR >= max(recent.start, self.settled // HOUR * HOUR)
         table[unsettled, _SHARE] = hourly_shares(recent, series, hours[unsettled])
         # Older hours keep what was last said of them: the caller's weather reaches back only so far.
         first = _BACK - CONTEXT // HOUR + 1
-        old, new = (
-            table[first:, _WIND],
-            hourly_wind(weather.known_at(recent.end, recent.end - CONTEXT), columns, hours[first:], recent.end),
-        )
+        runs = runs_of(baseline.feed, weather.known_at(recent.end, recent.end - CONTEXT), series)
+        old, new = table[first:, _WIND], hourly_wind(runs, columns, hours[first:], recent.end)
         table[_BACK, _JUMPS] = run_jump(old, new)
         np.copyto(old, new, where=~np.isnan(new))
         self.hour, self.settled, self.wind_columns, self.table = hour, settled, columns, table
+        self.feed = baseline.feed
 
         jump, peak = (float(np.fmax.reduce(table[_NEAR, column])) for column in (_JUMPS, _WIND.start))
         runs_agree = bool(np.fmax.reduce(table[:, _JUMPS]) < JUMP)

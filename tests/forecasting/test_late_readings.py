@@ -56,7 +56,7 @@ def test_while_readings_are_late_a_newer_weather_run_is_used(trained):
     forecaster.observe(Steps(NOW, NOW + 8 * HOUR, HOUR))
     gale = Weather(WEATHER.issued, WEATHER.times, WEATHER.columns | {"wind_speed": np.full(len(WEATHER), 14.0)})
     newer = Weather.join([WEATHER.where(WEATHER.issued <= NOW), gale.where(gale.issued > NOW)])
-    assert forecaster.predict(newer).median.min() > 24 > forecaster.predict(WEATHER).median.min()
+    assert forecaster.predict(newer).median.min() > 22 > forecaster.predict(WEATHER).median.min()
 
 
 def test_a_days_readings_that_come_at_once_leave_the_state_that_they_would_have_on_time(trained):

@@ -12,7 +12,7 @@ from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR
 from forecasting.models.daily_cycle import daily_harmonics
 from forecasting.models.echo.measurement_reservoir import ReservoirState
-from forecasting.models.echo.weather_estimates import WeatherEstimate, WeatherEstimates
+from forecasting.models.sources.estimates import WeatherEstimate, WeatherEstimates, steepness
 from forecasting.series import Series
 
 _TYPICAL_VALUE = 0.4  # features are centred here, so that their slopes do not trade against the intercept
@@ -29,6 +29,7 @@ _BLEND_DISAGREEMENT_SCALE = 10  # a product of two small numbers
 _BLEND_CLOSING_SCALE = 3  # small, and sharp at the first lead
 _TIME_OF_DAY_SCALE = 0.2  # of size 1, and a weak effect that is easily overfitted
 _RUN_AGE_SCALE = 0.2  # the same; the lead already says most of it
+_REVISION_SCALE = 0.3  # standardised; a run that departs from those before it is less sure
 _SPEED_SCALE, _EXTREME_SPEED_SCALE = 0.1, 0.2  # standardised; the point forecast already says most of it
 _SHORTFALL_SCALE = 3  # rare, but large in effect
 _NEAR_ZERO_SCALE = 4  # at most _NEAR_ZERO in size
@@ -65,13 +66,13 @@ class WeatherPredictors(NamedTuple):
         """`vintage` (issue,) picks the estimates known at each issue; `lags` (issue, step) is the target before it."""
         back = np.arange(-lags.shape[1], 0)
         middles, hourly = issued[:, None] + step // 2, estimates.hourly
-        value, weight = estimates.interpolate((hourly.value, hourly.weight), vintage, middles + step * back)
-        errors = (lags - np.maximum(value, 0)) * weight
+        value, reach = estimates.interpolate((hourly.value, hourly.reach), vintage, middles + step * back)
+        errors = (lags - np.maximum(value, 0)) * reach
         decay = np.exp(back[:, None] * step / np.array([*_ERROR_DECAYS, _ERROR_SIZE_DECAY]), dtype=np.float32)
         decay /= decay.sum(axis=0)
         running = errors @ decay[:, :2]
         return cls(
-            WeatherEstimate(*estimates.interpolate(hourly, vintage, middles + step * leads)),
+            estimates.at_steps(vintage, issued[:, None] + step * leads, step),
             [errors[:, -1:], errors[:, -2:-1], running[:, :1], running[:, 1:]],
             np.abs(errors) @ decay[:, 2:],
         )
@@ -119,14 +120,13 @@ class Predictors:
         """(..., feature), from which each quantile's distance to the point forecast is regressed."""
         readings, estimate = self.readings, self.weather and self.weather.estimate
         bounded, daily = np.clip(point, 0, 1), daily_harmonics(self.times, 1)
-        # Errors are largest on the steep part of the power curve, and in speed grow with it. Both peak near 1.
-        steepness = 4 * bounded * (1 - bounded) if self.series.target == "power" else 2 * bounded
+        steep = steepness(self.series, point)
         parts: list[Floats | float] = [
             1,
             point - _TYPICAL_VALUE,
             *(np.maximum((bounded - at) * np.sign(at - _TYPICAL_VALUE, dtype=np.float32), 0) for at in _HINGES),
-            _TIME_OF_DAY_SCALE * steepness * daily[..., 0],
-            _TIME_OF_DAY_SCALE * steepness * daily[..., 1],
+            _TIME_OF_DAY_SCALE * steep * daily[..., 0],
+            _TIME_OF_DAY_SCALE * steep * daily[..., 1],
         ]
         if readings:
             parts += [
@@ -134,7 +134,7 @@ class Predictors:
                 readings.change,
                 _SHORTFALL_SCALE * readings.shortfall,
                 _VARIABILITY_SCALE * readings.variability,
-                _DAILY_VARIABILITY_SCALE * steepness * readings.daily_variability,
+                _DAILY_VARIABILITY_SCALE * steep * readings.daily_variability,
                 _NEAR_ZERO_SCALE * np.maximum(_NEAR_ZERO - readings.last, 0),
                 _CLOSING_SCALE * readings.closing,
                 _CLOSING_SCALE * np.abs(readings.closing),
@@ -143,7 +143,8 @@ class Predictors:
             parts += [
                 _TIMING_RISK_SCALE * estimate.timing_risk,
                 _DISAGREEMENT_SCALE * estimate.disagreement,
-                _RUN_AGE_SCALE * steepness * estimate.run_age,
+                _RUN_AGE_SCALE * steep * estimate.run_age,
+                _REVISION_SCALE * steep * estimate.revision,
                 _SPEED_SCALE * estimate.speed,
                 _EXTREME_SPEED_SCALE * np.maximum(estimate.speed - _STRONG_WIND, 0),
                 _EXTREME_SPEED_SCALE * np.maximum(_LIGHT_WIND - estimate.speed, 0),

@@ -12,8 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from forecasting.arrays import Floats, Integers, Mask
-from forecasting.durations import DAY
-from forecasting.models.base import LEVELS
+from forecasting.durations import DAY, HOUR
+from forecasting.models.base import LEVELS, MEDIAN
 from forecasting.models.echo.features import Predictors
 from forecasting.models.echo.quantile_regression import fit_quantiles
 from forecasting.models.echo.ridge import FOLDS, folds
@@ -21,6 +21,8 @@ from forecasting.models.echo.ridge import FOLDS, folds
 # Per row of a day: a day's rows share their weather, so together they count as about one observation.
 _BLEND_RIDGE, _QUANTILE_RIDGE = 0.05, 0.1
 _HELD_AT_ZERO = 1e6  # a factor on a feature's ridge
+_UNSEEN_DAYS = 3  # a few days do not show all that can happen: bands widen by this over their number
+_WIDENING_FROM = 3 * HOUR  # from about this lead, the bands follow the weather's doubt
 _STOP_LEVELS = LEVELS <= 0.1
 
 
@@ -34,9 +36,13 @@ class TrainingRows(NamedTuple):
     lead: float  # the rows' mean, in seconds
 
     @property
-    def per_day(self) -> float:
+    def days(self) -> int:
         days = self.predictors.times[:, 0] // DAY
-        return len(days) / int(np.count_nonzero(np.bincount(days - days.min())))
+        return int(np.count_nonzero(np.bincount(days - days.min())))
+
+    @property
+    def per_day(self) -> float:
+        return len(self.truth) / self.days
 
 
 @lru_cache(maxsize=32)
@@ -52,11 +58,12 @@ def anchor_shares(leads: range) -> Floats:
 class QuantileReadout:
     blend: Floats  # (anchor, blend feature)
     quantiles: Floats  # (anchor, quantile feature, level)
+    usual_doubt: Floats  # (anchor,): the weather's, in the rows that it learned from
 
     @classmethod
     def fit(cls, anchors: Sequence[TrainingRows], previous: Self | None) -> Self:
         """The quantile regressions start from the previous weights."""
-        blends, quantiles = [], []
+        blends, quantiles, doubts = [], [], []
         for number, rows in enumerate(anchors):
             features = rows.predictors.blend_features()[:, 0]
             blends.append(_fit_blend(rows, features, ~rows.new_stop))
@@ -66,8 +73,12 @@ class QuantileReadout:
             ridge = _QUANTILE_RIDGE * rows.per_day * np.sqrt(rows.lead / DAY)
             features = rows.predictors.quantile_features(point[:, None])[:, 0]
             start = previous.quantiles[number] if previous and len(previous.quantiles) == len(anchors) else None
-            quantiles.append(fit_quantiles(features, rows.truth - point, weight, ridge, start))
-        return cls(np.array(blends), np.array(quantiles))
+            weather = rows.predictors.weather
+            doubts.append(float(np.average(weather.estimate.doubt[:, 0], weights=rows.weight)) if weather else 1.0)
+            widening = _widening(rows.predictors, doubts[-1], rows.lead)[:, 0]
+            fitted = fit_quantiles(features, (rows.truth - point) / widening, weight, ridge, start)
+            quantiles.append(fitted + (fitted - fitted[:, [MEDIAN]]) * (_UNSEEN_DAYS / rows.days))
+        return cls(np.array(blends), np.array(quantiles), np.array(doubts))
 
     def predict(self, predictors: Predictors, leads: Integers, fitted_leads: range) -> Floats:
         """(issue, lead, level). A lead outside those that it was fitted for gets the weights of the nearest."""
@@ -76,7 +87,16 @@ class QuantileReadout:
         point = predictors.base_forecast + (predictors.blend_features() * (shares @ self.blend)).sum(axis=-1)
         by_lead = (shares @ self.quantiles.reshape(anchors, -1)).reshape(len(leads), *self.quantiles.shape[1:])
         distances = (predictors.quantile_features(point).swapaxes(0, 1) @ by_lead).swapaxes(0, 1)
-        return np.asarray(point[..., None] + distances)
+        widening = _widening(predictors, shares @ self.usual_doubt, (leads + 1) * predictors.series.step)
+        return np.asarray(point[..., None] + distances * widening[..., None])
+
+
+def _widening(predictors: Predictors, usual_doubt: Floats | float, lead: Integers | float) -> Floats:
+    """Of the bands, as the sources at hand are worse than usual. The first leads rest more on the readings."""
+    if not predictors.weather:
+        return np.ones(predictors.times.shape, np.float32)
+    share = 1 - np.exp(-lead / _WIDENING_FROM) if predictors.readings else 1
+    return np.asarray((predictors.weather.estimate.doubt / usual_doubt + 1e-3) ** share, np.float32)
 
 
 def validation_error(rows: TrainingRows) -> float:

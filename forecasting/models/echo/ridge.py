@@ -22,10 +22,13 @@ class Ridge(NamedTuple):
     fold_intercepts: Floats
 
 
-def folds(times: Integers, span: int) -> Integers:
-    """Blocks of days dealt out in turn: neighbouring hours share their weather, so they must share a fold."""
-    block = int(np.clip(span // (3 * FOLDS * DAY) * DAY, DAY, _LONGEST_BLOCK))
-    return times // block % FOLDS
+def folds(times: Integers, span: int, reach: int = 0) -> Integers:
+    """Blocks of days dealt out in turn: neighbouring hours share their weather, so they must share a fold.
+
+    Rows whose targets `reach` days ahead share those with the next block, so their blocks are as long if they can be.
+    """
+    block = max(span // (3 * FOLDS), min(reach, span // FOLDS)) // DAY * DAY
+    return times // int(np.clip(block, DAY, _LONGEST_BLOCK)) % FOLDS
 
 
 def fit_ridge(

@@ -10,8 +10,8 @@ from forecasting.models.echo.features import Predictors, ReadingPredictors, Weat
 from forecasting.models.echo.measurement_reservoir import MeasurementReservoir, ReservoirState
 from forecasting.models.echo.quantile_readout import TrainingRows, anchor_shares
 from forecasting.models.echo.ridge import FOLDS, HALF_LIFE, fit_ridge, folds
-from forecasting.models.echo.weather_estimates import WeatherEstimates
 from forecasting.models.lags import ahead
+from forecasting.models.sources.estimates import WeatherEstimates
 from forecasting.readings.screened import ScreenedSteps, StepState
 from forecasting.series import Series
 
@@ -48,7 +48,7 @@ class TrainingSet:
         origins = np.flatnonzero((history.has_potential & ~curtailed)[:-1])
         if (wanted := cells // len(leads)) < len(origins):
             origins = np.sort(np.random.default_rng(0).choice(origins, wanted, replace=False))
-        fold = folds(history.times[origins], history.end - history.start)
+        fold = folds(history.times[origins], history.end - history.start, leads.stop * series.step)
         by_fold = np.argsort(fold, kind="stable")
         self._origins, self._in_time = origins[by_fold], np.argsort(by_fold)
         self._issued = history.times[self._origins] + series.step
@@ -113,8 +113,9 @@ class TrainingSet:
         if estimates:
             issued = self._issued[issues]
             middles = (issued + step * leads + step // 2)[:, None]
-            (weight,) = estimates.interpolate((estimates.hourly.weight,), estimates.newest_vintage(issued), middles)
-            keep &= weight[:, 0] > 0.99
+            channels = (estimates.hourly.reach, estimates.hourly.weight)
+            reach, weight = estimates.interpolate(channels, estimates.newest_vintage(issued), middles)
+            keep &= (reach[:, 0] > 0.99) & (weight[:, 0] > 0.5)  # the readouts are only asked where the weather counts
         issues, leads = issues[keep], leads[keep]
         if len(issues) < _MIN_ROWS:
             return None

@@ -1,26 +1,25 @@
-"""From weather to the target: a learned power curve that knows direction, time of day and the runs' timing errors."""
+"""From a feed to the target: a learned power curve that knows direction, time of day and the runs' timing errors."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from forecasting.arrays import Floats, Integers
+from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR
 from forecasting.models.echo.hyperparameters import EchoOptions
 from forecasting.models.echo.perceptron import Perceptrons
 from forecasting.models.echo.ridge import HALF_LIFE, fit_ridge, folds
 from forecasting.models.echo.weather_ensemble import WeatherInputs, WeatherScaler, member
-from forecasting.models.echo.weather_estimates import WeatherEstimates, weather_weight
+from forecasting.models.sources.estimates import Estimate, fading_with_age, fill_holes, skill_at
+from forecasting.models.sources.grid import Grid
+from forecasting.readings.feeds import Feed
 from forecasting.readings.screened import ScreenedSteps
-from forecasting.readings.vintages import choose_columns, hourly_vintages, training_vintages
+from forecasting.readings.vintages import Columns, Vintages, choose_columns
 from forecasting.series import Series
-from forecasting.weather import CONTEXT, Weather
 
-_CONTEXT_HOURS = CONTEXT // HOUR
-_MIN_HOURS = 10 * 24  # with both weather and a reading
+MIN_HOURS = 10 * 24  # with both weather and a reading
 _SEASON_NEEDS = 330 * DAY  # with less, the time of year would have to be extrapolated
-_REFIT_AFTER, _REFIT_GROWTH = 7 * DAY, 0.1  # or once a young site's history has grown by a tenth
 _MAX_ROWS = 24_000
 _RIDGES = np.geomspace(3, 1e4, 8)
 _PERCEPTRON_SHARES = (0.15, 0.6)  # the least and the most that validation may give it
@@ -31,50 +30,32 @@ class WeatherCurve:
     """A readout for each member of the ensemble, shared by all leads, and the perceptrons.
 
     It keeps its estimates over the history, each made without that hour's reading, for the blend to learn from.
-    Fitting is the costly part of training, and a day changes little: on most nights the estimates are only extended.
     """
 
     scaler: WeatherScaler
     readouts: Floats  # (member, each feature and then the intercept)
     perceptrons: Perceptrons
     perceptron_share: float
-    expires: int  # a history that ends at or after this gets a new fit
-    past_as_of: Integers  # (vintage,)
-    past_estimates: Floats  # (value or disagreement, hour, vintage), out of sample, in float16
+    hours: int  # that it learned from
+    fitted_skill: float  # see `fading_with_age`
+    past: Floats  # (value or disagreement, hour, vintage), out of sample, in float16
 
-    def estimate(self, series: Series, options: EchoOptions, weather: Weather, as_of: Integers) -> WeatherEstimates:
-        vintages = self._vintages(weather, as_of, _width(series))
-        return self._estimates(series, as_of, vintages, self._predict(options, vintages, as_of))
+    def estimate(self, options: EchoOptions, feed: Feed, grid: Grid) -> Estimate:
+        vintages = grid.vintages(feed.runs, self.scaler.columns)
+        return self._estimate(vintages, self._predict(options, vintages, grid))
 
-    def out_of_sample(self, series: Series, weather: Weather) -> WeatherEstimates:
-        """The estimates over the history."""
-        speed = self._main_speed(weather, self.past_as_of, self.past_estimates.shape[1])
-        return self._estimates(series, self.past_as_of, speed, self.past_estimates.astype(np.float32))
+    def out_of_sample(self, feed: Feed, grid: Grid, first: int = 0) -> Estimate:
+        """Over the history's vintages from the `first` on, which are the grid's."""
+        vintages = grid.vintages(feed.runs, Columns(self.scaler.columns.speeds[:1]))
+        return self._estimate(vintages, self.past[..., first:].astype(np.float32))
 
-    def weight(self, series: Series, weather: Weather, issued: int) -> Floats:
-        """The estimates' weight at each lead, without running the reservoirs."""
-        as_of = np.array([issued])
-        speed = self._main_speed(weather, as_of, _width(series))[:, 0, 0]
-        middles = (_first_hour(as_of) + np.arange(len(speed)) + 0.5) * HOUR
-        times = issued + series.step * (np.arange(series.leads) + 0.5)
-        return np.asarray(np.interp(times, middles, weather_weight(speed)))
+    def extended(self, options: EchoOptions, feed: Feed, newer: Grid) -> "WeatherCurve":
+        """With estimates for vintages that came after the fit, which are out of sample as they are."""
+        estimates = self._predict(options, newer.vintages(feed.runs, self.scaler.columns), newer)
+        return replace(self, past=np.concatenate([self.past, estimates], axis=-1, dtype=np.float16))
 
-    def extended(self, options: EchoOptions, weather: Weather, as_of: Integers) -> "WeatherCurve":
-        """With estimates for the vintages that came after the fit, which are out of sample as they are."""
-        if not len(as_of := as_of[as_of > self.past_as_of[-1]]):
-            return self
-        newer = self._predict(options, self._vintages(weather, as_of, self.past_estimates.shape[1]), as_of)
-        estimates = np.concatenate([self.past_estimates, newer], axis=-1, dtype=np.float16)
-        return replace(self, past_as_of=np.concatenate([self.past_as_of, as_of]), past_estimates=estimates)
-
-    def _vintages(self, weather: Weather, as_of: Integers, hours: int) -> Floats:
-        return hourly_vintages(weather, self.scaler.speeds, self.scaler.directions, as_of, _first_hour(as_of), hours)
-
-    def _main_speed(self, weather: Weather, as_of: Integers, hours: int) -> Floats:
-        return hourly_vintages(weather, self.scaler.speeds[:1], [], as_of, _first_hour(as_of), hours)
-
-    def _predict(self, options: EchoOptions, vintages: Floats, as_of: Integers) -> Floats:
-        inputs = WeatherInputs(vintages, _hours(vintages, as_of), self.scaler)
+    def _predict(self, options: EchoOptions, vintages: Vintages, grid: Grid) -> Floats:
+        inputs = WeatherInputs(vintages, grid.hours, self.scaler)
         members = [
             _apply(inputs.readout_features(options, number), weights[:-1]) + weights[-1]
             for number, weights in enumerate(self.readouts)
@@ -82,53 +63,37 @@ class WeatherCurve:
         perceptron = self.perceptrons.predict(inputs.perceptron_features()).mean(axis=0)
         return _combine(members, perceptron, self.perceptron_share)
 
-    def _estimates(self, series: Series, as_of: Integers, vintages: Floats, combined: Floats) -> WeatherEstimates:
-        speed = self.scaler.standardise(vintages[..., :1])[..., 0]
-        run_age = np.minimum(vintages[..., -1] / 24, series.horizon / DAY + 2)  # training has rarely seen older runs
-        return WeatherEstimates.of(as_of, _first_hour(as_of), combined[0], combined[1], speed, run_age)
+    def _estimate(self, vintages: Vintages, combined: Floats) -> Estimate:
+        speed = np.nan_to_num(fill_holes(self.scaler.standardise(vintages.speeds[..., :1])[..., 0]))
+        revision = np.abs(vintages.revision) / self.scaler.deviation[0]
+        return fading_with_age(Estimate(combined[0], combined[1], speed, revision, vintages.run_age), self.fitted_skill)
 
 
-def update_weather_curve(
-    previous: WeatherCurve | None, series: Series, options: EchoOptions, history: ScreenedSteps, weather: Weather
+def curve_columns(feed: Feed) -> Columns:
+    columns = choose_columns(feed.runs)
+    return replace(columns, speeds=(feed.main, *(name for name in columns.speeds if name != feed.main)))
+
+
+def fit_weather_curve(
+    series: Series, options: EchoOptions, history: ScreenedSteps, feed: Feed, grid: Grid
 ) -> WeatherCurve | None:
-    """Extends the previous curve, or fits a new one if that is due. None if there is too little weather."""
-    speeds, directions = choose_columns(weather)
-    as_of, hours_in_use = training_vintages(weather, speeds[0] if speeds else "", history, _width(series))
-    if not len(as_of):
+    """None if too few hours have both the feed's word and a reading."""
+    columns, truth = curve_columns(feed), grid.truth(series, history)
+    vintages = grid.vintages(feed.runs, columns)
+    usable = ~np.isnan(truth + vintages.run_age)
+    if len(distinct := np.unique(grid.hours[usable])) < MIN_HOURS:
         return None
-    same_columns = previous and (speeds, directions) == (previous.scaler.speeds, previous.scaler.directions)
-    if previous and same_columns and history.end < previous.expires:
-        return previous.extended(options, weather, as_of)
-
-    width = _width(series) + hours_in_use
-    vintages = hourly_vintages(weather, speeds, directions, as_of, _first_hour(as_of), width)
-    vintages = vintages[: int(np.flatnonzero(~np.isnan(vintages[..., 0]).all(axis=1)).max(initial=0)) + 2]
-    hours = _hours(vintages, as_of)
-    truth = _hourly_means(history, history.free_readings / series.scale, hours)
-    truth[np.isnan(vintages[..., 0])] = truth[:_CONTEXT_HOURS] = truth[width - _CONTEXT_HOURS :] = np.nan
-    usable = ~np.isnan(truth)
-    if len(distinct := np.unique(hours[usable])) < _MIN_HOURS:
-        return None
-    scaler = WeatherScaler.fit(speeds, directions, vintages[usable], bool(np.ptp(distinct) * HOUR > _SEASON_NEEDS))
-    return _fit(options, history, scaler, as_of, vintages, truth)
-
-
-def _fit(
-    options: EchoOptions,
-    history: ScreenedSteps,
-    scaler: WeatherScaler,
-    as_of: Integers,
-    vintages: Floats,
-    truth: Floats,
-) -> WeatherCurve:
-    """`truth` is (hour, vintage), and NaN where there is nothing to learn."""
-    hours, usable = _hours(vintages, as_of), ~np.isnan(truth)
-    inputs, distinct_hours = WeatherInputs(vintages, hours, scaler), len(np.unique(hours[usable]))
-    fold = folds(hours * HOUR, history.end - history.start)
+    scaler = WeatherScaler.fit(columns, vintages, usable, bool(np.ptp(distinct) * HOUR > _SEASON_NEEDS))
+    # The reservoirs run only over the hours and vintages that the feed reaches.
+    present = ~np.isnan(vintages.run_age)
+    reached = np.s_[: np.flatnonzero(present.any(axis=1))[-1] + 2, present.any(axis=0)]
+    vintages, hours, truth = Vintages(*(part[reached] for part in vintages)), grid.hours[reached], truth[reached]
+    inputs, usable = WeatherInputs(vintages, hours, scaler), usable[reached]
+    fold = folds(hours * HOUR, int(np.ptp(distinct)) * HOUR)
     cells = np.random.default_rng(0).permutation(np.flatnonzero(usable))[:_MAX_ROWS]
     rows = np.unravel_index(cells[np.lexsort((cells, fold.take(cells)))], usable.shape)
     # An hour stands in several vintages, but is only one observation.
-    y, age, repeats = truth[rows], history.end - hours[rows] * HOUR, max(1, len(cells) / distinct_hours)
+    y, age, repeats = truth[rows], (distinct[-1] - hours[rows]) * HOUR, max(1, len(cells) / len(distinct))
 
     members, readouts = [], []
     for number in range(options.ensemble):
@@ -145,9 +110,11 @@ def _fit(
     difference = perceptron[rows] - mean
     share = float(np.clip(weight @ (difference * (y - mean)) / (weight @ difference**2 + 1e-9), *_PERCEPTRON_SHARES))
 
-    expires = history.end + min(_REFIT_AFTER, int(_REFIT_GROWTH * distinct_hours * HOUR))
-    out_of_fold = _combine(members, perceptron, share).astype(np.float16)
-    return WeatherCurve(scaler, np.array(readouts), perceptrons, share, expires, as_of, out_of_fold)
+    past = np.zeros((2, *grid.hours.shape), np.float16)
+    past[:, *reached] = _combine(members, perceptron, share)
+    past[:, len(hours) :] = past[:, len(hours) - 1, None]
+    fitted_skill = float(skill_at(vintages.run_age[rows]).mean())
+    return WeatherCurve(scaler, np.array(readouts), perceptrons, share, len(distinct), fitted_skill, past)
 
 
 def _apply(parts: list[Floats], weights: Floats) -> Floats:
@@ -161,25 +128,3 @@ def _combine(members: Sequence[Floats], perceptron: Floats, share: float) -> Flo
     """(2, hour, vintage): the estimate, and the disagreement among those that make it up."""
     value = (1 - share) * np.mean(members, axis=0) + share * perceptron
     return np.array([value, np.std([*members, perceptron], axis=0)])
-
-
-def _width(series: Series) -> int:
-    """Hours in a vintage: the horizon, and context on both sides."""
-    return 2 * _CONTEXT_HOURS + -(-series.horizon // HOUR)
-
-
-def _first_hour(as_of: Integers) -> Integers:
-    return as_of // HOUR - _CONTEXT_HOURS
-
-
-def _hours(vintages: Floats, as_of: Integers) -> Integers:
-    """(hour, vintage): Unix hours."""
-    return np.arange(len(vintages))[:, None] + _first_hour(as_of)
-
-
-def _hourly_means(history: ScreenedSteps, target: Floats, hours: Integers) -> Floats:
-    known, first = ~np.isnan(target), history.start // HOUR
-    slots, size = history.times[known] // HOUR - first, history.end // HOUR - first + 2  # the last slot stays empty
-    counts = np.bincount(slots, minlength=size)
-    means = np.where(counts, np.bincount(slots, target[known], size) / np.maximum(counts, 1), np.nan)
-    return means[np.where((hours >= first) & (hours - first < size), hours - first, -1)].astype(np.float32)

@@ -7,12 +7,15 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from forecasting.arrays import Floats, Integers
+from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY, HOUR
 from forecasting.models.daily_cycle import daily_harmonics
 from forecasting.models.echo.hyperparameters import EchoOptions
-from forecasting.models.echo.weather_estimates import fill_holes
 from forecasting.models.reservoir import Reservoir, recurrent_weights
+from forecasting.models.sources.estimates import fill_holes
+from forecasting.models.sources.generic_curve import density_factor
+from forecasting.readings.feeds import kind
+from forecasting.readings.vintages import Columns, Vintages
 
 _YEAR = 365.25 * DAY
 _CONNECTIVITY, _SPECTRAL_RADIUS, _SLOWEST_LEAK, _BIAS = 0.15, 0.5, 0.2, 1.5
@@ -22,6 +25,9 @@ _MAX_DEVIATIONS = 6  # of a standardised speed
 _DIRECTION_SCALING = 1.5  # wakes and terrain change within a few tens of degrees
 _VEER_SCALING = 0.3  # directions at other heights mostly repeat the first
 _TIME_OF_DAY_SCALING = 0.5
+_REVISION_SCALING = 0.5
+_AIR_SCALING = 0.1  # temperature, pressure and humidity move with the season, and would mislead a young site
+_AIR_DEPARTURE_SCALING, _AIR_HOURS = 0.5, 8  # from their mean over so many hours around
 # The perceptron's inputs are scaled by how much each is trusted, since its weight decay is the same for all.
 _SEASON_SCALING, _SPEED_BY_DIRECTION_SCALING = 0.3, 0.5
 _NEIGHBOUR_SPEED_SCALING, _NEIGHBOUR_DIRECTION_SCALING = 0.12, 0.2
@@ -50,43 +56,44 @@ def member(number: int) -> Member:
 
 @dataclass(frozen=True)
 class WeatherScaler:
-    """Which of the weather's columns are used, the site's own first, and how the speeds are standardised."""
+    """Which of a feed's columns are used, and how they are standardised."""
 
-    speeds: list[str]
-    directions: list[str]
-    mean: Floats  # (speed,)
+    columns: Columns
+    mean: Floats  # (each speed, and then each column of the air,)
     deviation: Floats
     seasonal: bool  # the time of year is an input
 
     @classmethod
-    def fit(cls, speeds: list[str], directions: list[str], rows: Floats, seasonal: bool) -> Self:
-        """`rows` is (row, channel of `hourly_vintages`)."""
-        present = np.ma.masked_invalid(rows[:, : len(speeds)])
+    def fit(cls, columns: Columns, vintages: Vintages, cells: Mask, seasonal: bool) -> Self:
+        present = np.ma.masked_invalid(np.hstack([vintages.speeds[cells], vintages.air[cells]]))
         mean, deviation = present.mean(axis=0).filled(0), np.maximum(present.std(axis=0).filled(1), 0.1)
-        return cls(speeds, directions, mean.astype(np.float32), deviation.astype(np.float32), seasonal)
+        return cls(columns, mean.astype(np.float32), deviation.astype(np.float32), seasonal)
 
-    def standardise(self, speeds: Floats) -> Floats:
-        """The last axis holds all the speeds, or the first few."""
-        count = speeds.shape[-1]
-        return np.clip((speeds - self.mean[:count]) / self.deviation[:count], -_MAX_DEVIATIONS, _MAX_DEVIATIONS)
+    def standardise(self, values: Floats) -> Floats:
+        """The last axis holds all the speeds and the air, or the first few of them."""
+        count = values.shape[-1]
+        return np.clip((values - self.mean[:count]) / self.deviation[:count], -_MAX_DEVIATIONS, _MAX_DEVIATIONS)
 
 
 class WeatherInputs:
     """Each input is (hour, vintage, channel)."""
 
-    def __init__(self, vintages: Floats, hours: Integers, scaler: WeatherScaler) -> None:
-        vintages, count = fill_holes(vintages), len(scaler.speeds)
-        self._speeds = np.nan_to_num(scaler.standardise(vintages[..., :count]))
-        sine, cosine = np.split(np.nan_to_num(vintages[..., count:-1]), 2, axis=-1)
+    def __init__(self, vintages: Vintages, hours: Integers, scaler: WeatherScaler) -> None:
+        columns, standard = scaler.columns, _standardised(vintages, scaler)
+        self._speeds, air = np.split(standard, [len(columns.speeds)], axis=-1)
+        sine, cosine = (np.nan_to_num(fill_holes(part)) for part in (vintages.sines, vintages.cosines))
         # A site without weather of its own takes its first neighbour's for it.
-        speeds, directions = (max(1, sum("/" not in n for n in names)) for names in (scaler.speeds, scaler.directions))
+        speeds, directions = (max(1, sum("/" not in n for n in each)) for each in (columns.speeds, columns.directions))
         self._speed, self._neighbour_speeds = self._speeds[..., :1], self._speeds[..., speeds:]
         self._direction = _DIRECTION_SCALING * _join(sine[..., :1], cosine[..., :1])
         self._neighbour_directions = _join(sine[..., directions:], cosine[..., directions:])
         shear = self._speeds[..., 1:speeds] - self._speed
         veer = _VEER_SCALING * _join(sine[..., 1:directions], cosine[..., 1:directions])
         time_of_day = _TIME_OF_DAY_SCALING * daily_harmonics(hours * HOUR, 1)
-        self._own = _join(self._speed, self._direction, shear, veer, time_of_day)
+        # How the air departs from that of the hours around tells of its stability, and of fronts.
+        air = _join(_AIR_SCALING * air, _AIR_DEPARTURE_SCALING * (air - _smooth(air, _AIR_HOURS)))
+        revision = _REVISION_SCALING * vintages.revision[..., None] / scaler.deviation[0]
+        self._own = _join(self._speed, self._direction, shear, veer, time_of_day, air, revision)
         angle = (hours * HOUR % _YEAR * (2 * np.pi / _YEAR)).astype(np.float32)
         self._season = np.stack([np.sin(angle), np.cos(angle)], axis=-1) * scaler.seasonal
         rough_curve = _CURVE_SCALE * np.tanh(_CURVE_SLOPE * self._speeds)
@@ -114,6 +121,15 @@ class WeatherInputs:
             _NEIGHBOUR_SPEED_SCALING * self._neighbour_speeds,
             _NEIGHBOUR_DIRECTION_SCALING * self._neighbour_directions,
         )
+
+
+def _standardised(vintages: Vintages, scaler: WeatherScaler) -> Floats:
+    """The speeds, allowing for the air's density, and then the air."""
+    speeds, air = fill_holes(vintages.speeds), fill_holes(vintages.air)
+    kinds = [kind(name) for name in scaler.columns.air]
+    if "temperature" in kinds:
+        speeds = speeds * density_factor(air[..., [kinds.index("temperature")]])
+    return np.nan_to_num(scaler.standardise(_join(speeds, air)))
 
 
 def _join(*parts: Floats) -> Floats:

@@ -8,7 +8,10 @@ from forecasting.models.echo.hyperparameters import EchoOptions
 from forecasting.models.echo.measurement_reservoir import InputScaler, MeasurementReservoir
 from forecasting.models.echo.ridge import FOLDS, folds
 from forecasting.models.echo.training_set import TrainingSet
-from forecasting.models.echo.weather_curve import update_weather_curve
+from forecasting.models.echo.weather_model import WeatherModel
+from forecasting.models.sources.blend import learn_blend
+from forecasting.models.sources.grid import Grid
+from forecasting.readings.feeds import feeds
 from forecasting.readings.screen import screen
 from forecasting.series import Series
 from forecasting.steps import Steps
@@ -45,16 +48,16 @@ def perfect_runs():
     return Weather(issued, times, {"wind_speed": SPEED[times // HOUR], "wind_direction": direction})
 
 
-def weather_curve(power):
-    return update_weather_curve(None, SERIES, OPTIONS, screened(power=power), perfect_runs())
+def weather_model(power):
+    return WeatherModel.fit(SERIES, OPTIONS, screened(power=power), perfect_runs(), None)
 
 
-def morning_less_afternoon(estimates):
-    """On the odd day, as a share of capacity."""
-    noon = np.array([ODD_DAY * DAY + 12 * HOUR])
-    middles = noon[:, None] + np.arange(-12, 12) * HOUR + HOUR // 2
-    (values,) = estimates.interpolate((estimates.hourly.value,), estimates.newest_vintage(noon), middles)
-    return values[0, :12].mean() - values[0, 12:].mean()
+def morning_less_afternoon(power):
+    """On the odd day, as a share of capacity: by the learned curve, and by its estimates over the history."""
+    model, (feed,) = weather_model(power)[0], feeds(perfect_runs(), SERIES).values()
+    (curve,), noon = model.curves.values(), np.flatnonzero(model.grid.as_of == ODD_DAY * DAY + 12 * HOUR)[0]
+    estimates = curve.estimate(OPTIONS, feed, model.grid), curve.out_of_sample(feed, model.grid)
+    return np.array([each.value[:12, noon].mean() - each.value[12:24, noon].mean() for each in estimates])
 
 
 def test_the_hours_of_a_day_share_a_fold_and_the_folds_share_the_days_evenly():
@@ -73,19 +76,27 @@ def test_on_pure_noise_the_out_of_fold_forecasts_from_readings_have_no_skill():
 
 
 def test_the_out_of_fold_estimates_from_weather_do_not_know_what_only_their_own_day_shows():
-    weather, noon = perfect_runs(), np.array([ODD_DAY * DAY + 12 * HOUR])
-    curves = (
-        weather_curve(POWER),
-        weather_curve(POWER + 7.5 * odd_halves(TIMES)),
-    )  # the halves move 0.5 of capacity apart
-    learned = [morning_less_afternoon(curve.estimate(SERIES, OPTIONS, weather, noon)) for curve in curves]
-    held_out = [morning_less_afternoon(curve.out_of_sample(SERIES, weather)) for curve in curves]
-    assert learned[1] - learned[0] > 0.25
-    assert held_out[1] - held_out[0] == pytest.approx(0, abs=0.02)
+    # The halves move 0.5 of capacity apart.
+    learned, held_out = morning_less_afternoon(POWER + 7.5 * odd_halves(TIMES)) - morning_less_afternoon(POWER)
+    assert learned > 0.25
+    assert held_out == pytest.approx(0, abs=0.02)
+
+
+def test_the_blend_of_a_past_day_knows_no_later_reading():
+    changed = np.where(TIMES < ODD_DAY * DAY, POWER, 30 - POWER)
+    found = feeds(perfect_runs(), SERIES)
+    grid = Grid.for_training(SERIES, found, screened(power=POWER))
+    one, other = (
+        learn_blend(SERIES, grid, found, {}, screened(power=power)).estimates().hourly for power in (POWER, changed)
+    )
+    before = grid.as_of < (ODD_DAY + 1) * DAY  # it learns once a day
+    np.testing.assert_allclose(one.value[before], other.value[before], atol=1e-5)
+    np.testing.assert_allclose(one.doubt[before], other.doubt[before], atol=1e-5)
+    assert np.abs(one.value - other.value)[~before].mean() > 0.01
 
 
 def test_a_past_forecast_rests_on_the_newest_run_of_its_issue_time_and_knows_that_runs_age():
-    estimates = weather_curve(POWER).out_of_sample(SERIES, perfect_runs())
+    estimates = weather_model(POWER)[1].estimates()
     issued = TIMES[24:-24, None]
     times = issued + np.arange(SERIES.leads) * HOUR
     (age,) = estimates.interpolate(

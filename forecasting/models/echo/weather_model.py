@@ -1,0 +1,104 @@
+"""The feeds' learned curves and the blend of all estimates, and when each is fitted again."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from forecasting.arrays import Integers
+from forecasting.durations import DAY, HOUR
+from forecasting.models.echo.hyperparameters import EchoOptions
+from forecasting.models.echo.weather_curve import MIN_HOURS, WeatherCurve, curve_columns, fit_weather_curve
+from forecasting.models.sources.blend import BlendHistory, SourceBlend, learn_blend
+from forecasting.models.sources.estimates import WeatherEstimates
+from forecasting.models.sources.grid import Grid
+from forecasting.readings.feeds import Feed, feeds
+from forecasting.readings.screened import ScreenedSteps
+from forecasting.readings.vintages import Columns
+from forecasting.series import Series
+from forecasting.weather import Weather
+
+_REFIT_AFTER, _REFIT_GROWTH = 7 * DAY, 0.1  # or once a young feed's history has grown by a tenth
+_MAX_CURVES = 6  # of the feeds that were heard from last; the others keep to the generic curve
+_REMEMBERED = 150 * DAY  # older readings have no say in the blend
+
+
+@dataclass(frozen=True)
+class WeatherModel:
+    """Fitting the curves is the costly part of training, and a day changes little: on most nights they are only
+    extended, and the blend follows the newest readings."""
+
+    curves: dict[str, WeatherCurve]  # by feed
+    tried: dict[str, Columns]  # the feeds for which a curve was tried
+    grid: Grid  # of the curves' past estimates
+    expires: int  # a history that ends at or after this gets new curves
+    blend: SourceBlend
+
+    @classmethod
+    def fit(
+        cls,
+        series: Series,
+        options: EchoOptions,
+        history: ScreenedSteps,
+        weather: Weather,
+        previous: "WeatherModel | None",
+    ) -> tuple["WeatherModel", BlendHistory | None]:
+        """Also gives the blend over the history, out of sample."""
+        found = feeds(weather, series)
+        grid, learnable = Grid.for_training(series, found, history), _learnable(found, history)
+        columns = {name: curve_columns(feed) for name, feed in learnable.items()}
+        if previous and previous.curves and history.end < previous.expires and columns == previous.tried:
+            model = previous._extended(options, found, grid.as_of)
+        else:
+            fits = {name: fit_weather_curve(series, options, history, feed, grid) for name, feed in learnable.items()}
+            growing = [fits[n] for n, feed in learnable.items() if feed.runs.times.max() > history.end - _REFIT_AFTER]
+            lasts = [int(_REFIT_GROWTH * (curve.hours if curve else MIN_HOURS) * HOUR) for curve in growing]
+            curves = {name: curve for name, curve in fits.items() if curve}
+            model = cls(curves, columns, grid, history.end + min([_REFIT_AFTER, *lasts]), SourceBlend())
+        return model._with_blend(series, found, history, since=0)
+
+    def following(
+        self, series: Series, options: EchoOptions, history: ScreenedSteps, weather: Weather
+    ) -> "WeatherModel":
+        """With a blend that knows the readings since the fit."""
+        since = history.end - _REMEMBERED
+        found = feeds(weather.known_at(history.end, since - 2 * DAY), series)
+        model = self._extended(options, found, Grid.for_training(series, feeds(weather, series), history).as_of)
+        return model._with_blend(series, found, history, since)[0]
+
+    def estimates(
+        self, series: Series, options: EchoOptions, weather: Weather, as_of: Integers
+    ) -> WeatherEstimates | None:
+        found, grid = feeds(weather, series), Grid.for_forecasts(series, as_of)
+        learned = {
+            name: curve.estimate(options, found[name], grid) for name, curve in self.curves.items() if name in found
+        }
+        return self.blend.estimates(series, grid, found, learned)
+
+    def _extended(self, options: EchoOptions, found: Mapping[str, Feed], as_of: Integers) -> "WeatherModel":
+        if not len(as_of := as_of[as_of > self.grid.as_of.max(initial=0)]):
+            return self
+        newer = replace(self.grid, as_of=as_of)
+        curves = {
+            name: curve.extended(options, found.get(name, Feed("", "", Weather())), newer)
+            for name, curve in self.curves.items()
+        }
+        return replace(self, curves=curves, grid=replace(self.grid, as_of=np.concatenate([self.grid.as_of, as_of])))
+
+    def _with_blend(
+        self, series: Series, found: Mapping[str, Feed], history: ScreenedSteps, since: int
+    ) -> tuple["WeatherModel", BlendHistory | None]:
+        first = int(np.searchsorted(self.grid.as_of, since))
+        grid = replace(self.grid, as_of=self.grid.as_of[first:])
+        used = self.curves.keys() & found.keys() if len(grid.as_of) else ()
+        learned = {name: self.curves[name].out_of_sample(found[name], grid, first) for name in used}
+        past = learn_blend(series, grid, found, learned, history)
+        return replace(self, blend=past.newest if past else SourceBlend()), past
+
+
+def _learnable(found: Mapping[str, Feed], history: ScreenedSteps) -> dict[str, Feed]:
+    """Those that may have enough of a history for a curve."""
+    first = {name: max(int(feed.runs.times.min()), history.start) for name, feed in found.items()}
+    long = [n for n, f in found.items() if min(f.runs.times.max(), history.end) - first[n] >= MIN_HOURS * HOUR]
+    newest_first = sorted(long, key=lambda name: -(found[name].runs.issued.max() // (7 * DAY)))
+    return {name: found[name] for name in newest_first[:_MAX_CURVES]}

@@ -1,0 +1,44 @@
+"""What an estimate has lately got wrong in a steady way, as the season turns or turbines age, and its correction."""
+
+import numpy as np
+
+from forecasting.arrays import Floats, Integers
+from forecasting.durations import HOUR
+from forecasting.models.daily_cycle import daily_harmonics
+from forecasting.models.sources.estimates import Estimate, steepness
+from forecasting.models.sources.grid import Lessons, faded
+from forecasting.series import Series
+
+# In days: the half-life of an error's weight, and what no drift at all counts for. A generic curve has more to mend.
+_LEARNED_MEMORY, _GENERIC_MEMORY = (9, 3.5), (25, 2)
+_LARGEST_ERROR = 0.5  # of the scale: a larger one is likely an outage
+# The features are scaled by how much each tends to drift. Daily cycles are a sine and a cosine of one and of two a day.
+_CONSTANT_SCALE, _STEEPNESS_SCALE = 0.25, 0.8
+_CYCLE_SCALES = np.array([0.8, 0.5] * 2, np.float32)
+
+
+def learn_drift(series: Series, estimate: Estimate, lessons: Lessons, generic: bool) -> Floats:
+    """(day, feature): a ridge regression of the errors, as it stood after each day."""
+    cells, weight = lessons.cells(estimate.present)
+    value = estimate.value[cells]
+    x = _features(series, value, lessons.hours[cells]).T
+    upper, weighted = np.triu_indices(len(x)), x * weight.astype(np.float32)
+    half_life, prior = _GENERIC_MEMORY if generic else _LEARNED_MEMORY
+    error = np.clip(lessons.truth[cells] - value, -_LARGEST_ERROR, _LARGEST_ERROR)
+    products = faded(lessons.daily_sums(cells, weighted[upper[0]] * x[upper[1]]), half_life)
+    moments = faded(lessons.daily_sums(cells, weighted * error), half_life)
+    grams = np.empty((lessons.days, len(x), len(x)))
+    grams[:, upper[0], upper[1]] = grams[:, upper[1], upper[0]] = products
+    return np.linalg.solve(grams + prior * np.eye(len(x)), moments[..., None])[..., 0].astype(np.float32)
+
+
+def corrected(series: Series, estimate: Estimate, hours: Integers, drift: Floats) -> Estimate:
+    """`drift` is (vintage, feature), or one row for all."""
+    return estimate._replace(value=estimate.value + (_features(series, estimate.value, hours) * drift).sum(axis=-1))
+
+
+def _features(series: Series, value: Floats, hours: Integers) -> Floats:
+    steep = steepness(series, value)
+    level = np.stack([np.full_like(value, _CONSTANT_SCALE), value, _STEEPNESS_SCALE * steep], axis=-1)
+    cycles = steep[..., None] * daily_harmonics(hours * HOUR, 2) * _CYCLE_SCALES
+    return np.concatenate([level, cycles], axis=-1, dtype=np.float32)

@@ -1,0 +1,154 @@
+"""Estimates of the target from what speaks of the future, hour by hour for each vintage, over the series' scale."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from forecasting.arrays import Floats, Integers, Mask
+from forecasting.durations import DAY, HOUR
+from forecasting.models.lags import carry_forward
+from forecasting.models.sources.grid import Grid
+from forecasting.series import Series
+
+# Of the capacity: errors would vanish so far below nothing, and so far above full power, where outages add to them.
+_BELOW, _ABOVE = 0.06, 0.2
+ERROR_RANGE = (-_BELOW, 1 + _ABOVE)
+_FADE_HOURS = 12  # past a run's end, over which the weight of its last value falls to 0
+_TIMING_HOURS = 2.5  # how early or late a run may be
+_SKILL_HOURS = 200  # the run age at which a run's departure from the usual is worth 1/e of itself
+_DOUBLING_HOURS = 80  # the run age at which the error's variance has doubled
+_USUAL = 0.35  # of the scale
+
+
+class Estimate(NamedTuple):
+    """By one curve from one feed. Each is (hour, vintage), and all but the age are filled where the feed has a hole."""
+
+    value: Floats
+    disagreement: Floats  # the deviation among the curves that it is the mean of
+    speed: Floats  # the predicted wind speed, standardised
+    revision: Floats  # how far that lies from the runs before, in the same unit
+    run_age: Floats  # hours from the run's issue to that hour; NaN where the feed says nothing
+
+    @property
+    def present(self) -> Mask:
+        return ~np.isnan(self.run_age)
+
+
+class WeatherEstimate(NamedTuple):
+    """The blend of all estimates. Arrays of one shape."""
+
+    value: Floats
+    smoothed: Floats  # over the hours around
+    timing_risk: Floats  # the value's deviation in those hours: what an error in timing would cost
+    disagreement: Floats  # the deviation among all curves
+    speed: Floats
+    revision: Floats
+    run_age: Floats  # in days
+    doubt: Floats  # this and the next as in Weighing
+    familiarity: Floats
+    reach: Floats  # 1 where a run reaches, falling to 0 with the distance from the nearest hour that one does
+    weight: Floats  # the reach, less where the sources have lately been of little use
+
+
+class WeatherEstimates(NamedTuple):
+    as_of: Integers  # (vintage,): when each was known
+    first_hour: Integers  # (vintage,): the Unix hour at which each starts
+    hourly: WeatherEstimate  # (vintage, hour)
+    sources: dict[str, Floats]  # (vintage, hour): each one's part in the blend
+
+    @classmethod
+    def of(
+        cls,
+        series: Series,
+        grid: Grid,
+        blend: Estimate,
+        doubt: Floats,
+        familiarity: Floats,
+        usefulness: Floats,
+        sources: dict[str, Floats],
+    ) -> Self:
+        """From arrays of (hour, vintage)."""
+        run_age = np.minimum(blend.run_age / 24, series.horizon / DAY + 2)  # training has rarely seen older runs
+        known = np.stack([*blend[:-1], run_age, doubt, familiarity, usefulness], axis=-1)
+        known[~blend.present] = np.nan
+        value, *others, usefulness = np.nan_to_num(fill_holes(known)).T
+        smoothed, square = gaussian_filter1d([value, value**2], _TIMING_HOURS, mode="nearest")
+        timing_risk, reach = np.sqrt(np.maximum(square - smoothed**2, 0)), _reach(blend.run_age).T
+        channels = np.array([value, smoothed, timing_risk, *others, reach, reach * usefulness], np.float32)
+        return cls(grid.as_of, grid.first_hour, WeatherEstimate(*channels), {n: v.T for n, v in sources.items()})
+
+    def at_steps(self, vintage: Integers, starts: Integers, step: int) -> WeatherEstimate:
+        """For the steps that start at these (issue, time)."""
+        return WeatherEstimate(*self.interpolate(self.hourly, vintage, starts + step // 2))
+
+    def by_lead(self, series: Series) -> WeatherEstimate:
+        """(vintage, lead), of the forecasts that are issued as each becomes known."""
+        starts = self.as_of[:, None] + series.step * np.arange(series.leads)
+        return self.at_steps(np.arange(len(starts)), starts, series.step)
+
+    def source_weights(self, series: Series) -> dict[str, float]:
+        """Over the horizon of the first vintage."""
+        starts = self.as_of[:1, None] + series.step * np.arange(series.leads)
+        parts = self.interpolate(tuple(self.sources.values()), np.zeros(1, int), starts + series.step // 2)
+        sums = np.sum(parts, axis=(1, 2))
+        return dict(zip(self.sources, (sums / sums.sum()).tolist(), strict=True)) if sums.any() else {}
+
+    def newest_vintage(self, issued: Integers) -> Integers:
+        """For each issue time, the newest of the day before it, or -1. `as_of` must ascend."""
+        vintage = np.searchsorted(self.as_of, issued, side="right") - 1
+        return np.where(issued - self.as_of[vintage] < DAY, vintage, -1)
+
+    def interpolate(self, channels: tuple[Floats, ...], vintage: Integers, times: Integers) -> list[Floats]:
+        """Channels of `hourly` at (issue, time), each issue in its own vintage: linear between the hours' middles."""
+        hours = channels[0].shape[1]
+        position = np.clip((times - HOUR // 2) / HOUR - self.first_hour[vintage, None], 0, hours - 1)
+        left = position.astype(int)
+        cells, share = vintage[:, None] * hours + left, (position - left).astype(np.float32)
+        if not share.any():
+            return [channel.take(cells) for channel in channels]
+        following = cells + (left < hours - 1)
+        return [channel.take(cells) * (1 - share) + channel.take(following) * share for channel in channels]
+
+
+def steepness(series: Series, value: Floats) -> Floats:
+    """Errors are largest on the steep part of the power curve, and in speed grow with it. Both peak near 1."""
+    bounded = np.clip(value, 0, 1)
+    return np.asarray(4 * bounded * (1 - bounded) if series.target == "power" else 2 * bounded)
+
+
+def error_shape(series: Series, value: Floats) -> Floats:
+    """How an estimate's error goes with its value; 1 in the middle."""
+    if series.target != "power":
+        return 0.5 + np.clip(value, 0, 2)
+    return steepness(series, (np.clip(value, 0, 1) + _BELOW) / (1 + _BELOW + _ABOVE))
+
+
+def error_growth(run_age: Floats) -> Floats:
+    """How it goes with the run's age, until the run says nothing."""
+    return np.asarray(np.sqrt(1 + np.minimum(run_age / _DOUBLING_HOURS, 1.6) ** 2))
+
+
+def skill_at(run_age: Floats) -> Floats:
+    """From 1 down to 0, as is typical of weather models."""
+    return np.asarray(np.exp(-((np.nan_to_num(run_age) / _SKILL_HOURS) ** 2)))
+
+
+def fading_with_age(estimate: Estimate, fitted_skill: float = 1.0) -> Estimate:
+    """Nearer to the usual value, the older its run. `fitted_skill` is the mean `skill_at` of its training."""
+    return estimate._replace(value=_USUAL + (estimate.value - _USUAL) * skill_at(estimate.run_age) / fitted_skill)
+
+
+def _reach(run_age: Floats) -> Floats:
+    distance = np.minimum(carry_forward(run_age, 0)[1], carry_forward(run_age[::-1], 0)[1][::-1])
+    reach: Floats = np.maximum(1 - distance / _FADE_HOURS, 0) ** 2
+    return reach
+
+
+def fill_holes(values: Floats) -> Floats:
+    """Along the first axis, NaN takes the value before it, or else the one after."""
+    filled = values.copy()
+    for ordered in (filled, filled[::-1]):
+        for hour in np.flatnonzero(np.isnan(ordered[1:]).any(axis=tuple(range(1, values.ndim)))):
+            np.copyto(ordered[hour + 1], ordered[hour], where=np.isnan(ordered[hour + 1]))
+    return filled

@@ -1,0 +1,117 @@
+"""A curve that needs no training: a typical farm's, or the turbine's own, with one fitted factor on the speed."""
+
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import expit, ndtr
+
+from forecasting.arrays import Floats, Integers
+from forecasting.models.sources.estimates import Estimate, fill_holes
+from forecasting.models.sources.grid import Grid, Lessons
+from forecasting.readings.feeds import HUB_HEIGHT, Feed, by_height, height, kind
+from forecasting.readings.vintages import Columns
+from forecasting.series import Series
+
+_FACTORS = np.geomspace(1 / 3, 3, 55)
+_POINTS = np.linspace(0, 1, 161)  # at which the curves are kept, in shares of the largest input
+_TOP_SPEED, _TOP_SHARE = 40.0, 1.25  # m/s, and of the capacity
+_MIDDLE, _WIDTH, _TOP = 7.6, 1.6, 0.9  # a typical farm, as a run's speed tells of it
+_SPEED_ERROR = 1.6  # m/s: what blurs a turbine's own curve likewise
+_SHEAR = 0.14  # the exponent by which the speed grows with height
+_REFERENCE_AIR = 288.15  # K, at which power curves are stated
+_SMOOTHING = 1.8  # hours: forgives a run's errors in timing
+_SPEED_PRIOR, _OUTSIDE_PRIOR = 0.2, 0.07  # deviations of the factor's logarithm
+_DAY_VARIANCE = 0.012  # of a day's mean error
+_WANDERING = 0.3  # the deviation of a day's change in the factor, in places of _FACTORS
+_CHANGE = 1e-4  # the chance that on any day the source becomes another
+
+
+class GenericInput(NamedTuple):
+    """(hour, vintage). `level` is the speed or the outside power, as a share of the largest."""
+
+    level: Floats
+    revision: Floats  # m/s
+    run_age: Floats  # hours; NaN where the feed says nothing
+    outside: bool
+
+    @classmethod
+    def of(cls, series: Series, feed: Feed, grid: Grid) -> Self:
+        air = [name for name in feed.runs.columns if kind(name) == "temperature" and "/" not in name]
+        vintages = grid.vintages(feed.runs, Columns((feed.main,), air=tuple(by_height(air)[:1])))
+        level = vintages.speeds[..., 0]
+        if outside := feed.main == "power":
+            return cls(np.nan_to_num(fill_holes(level)) / _TOP_SHARE, 0 * vintages.revision, vintages.run_age, outside)
+        if series.target == "power":
+            level = level * (HUB_HEIGHT / height(feed.main)) ** _SHEAR
+            if air:
+                level = level * density_factor(vintages.air[..., 0])
+        return cls(np.nan_to_num(fill_holes(level)) / _TOP_SPEED, vintages.revision, vintages.run_age, outside)
+
+
+def density_factor(temperature: Floats) -> Floats:
+    """Cold air is denser, and gives the power of a speed that is so many times higher. 1 without a temperature."""
+    return np.nan_to_num(np.cbrt(_REFERENCE_AIR / (temperature + 273.15)), nan=1)
+
+
+def prior(outside: bool) -> Floats:
+    """The chance of each factor, before any reading. Its tails allow for a wrong height or unit."""
+    chances = (1 + (np.log(_FACTORS) / (_OUTSIDE_PRIOR if outside else _SPEED_PRIOR)) ** 2 / 4) ** -2.5
+    return np.asarray(chances / chances.sum())
+
+
+def learn_factors(series: Series, given: GenericInput, lessons: Lessons) -> Floats:
+    """(day, factor): its chances after each day, by Bayes' rule."""
+    cells, weight = lessons.cells(~np.isnan(given.run_age))
+    places = lessons.day[cells] * len(_POINTS) + _nearest_point(given.level[cells])
+    counts, sums = (
+        np.bincount(places, terms, lessons.days * len(_POINTS)).reshape(lessons.days, -1)
+        for terms in (weight, weight * lessons.truth[cells])
+    )
+    curves = _curves(series, given.outside)
+    errors = counts @ curves.T**2 - 2 * sums @ curves.T  # squared, up to a constant
+    likelihoods = np.exp((errors.min(axis=1, keepdims=True) - errors) / (2 * _DAY_VARIANCE))
+    first = prior(given.outside)
+    next_day = gaussian_filter1d((1 - _CHANGE) * np.eye(len(first)), _WANDERING) + _CHANGE * first
+    chances, now = np.empty(errors.shape), first
+    for day, likelihood in enumerate(likelihoods):
+        now = now @ next_day * likelihood
+        chances[day] = now = now / now.sum()
+    return chances.astype(np.float32)
+
+
+def generic_estimate(series: Series, given: GenericInput, chances: Floats, day: Integers) -> Estimate:
+    """`day` (vintage,) picks the row of `chances`."""
+    curves, position = _curves(series, given.outside), np.clip(given.level, 0, 0.9999) * (len(_POINTS) - 1)
+    means, left = chances @ curves, position.astype(int)
+    doubt = np.sqrt(np.maximum(chances @ curves**2 - means**2, 0))[day, left]
+    value = means[day, left] + (position - left) * (means[day, left + 1] - means[day, left])
+    level = given.level * (chances @ _FACTORS)[day]
+    # Standardised, by a typical site's mean and deviation.
+    speed = (level * _TOP_SHARE - 0.35) / 0.3 if given.outside else (level * _TOP_SPEED - 7) / 3.2
+    value = gaussian_filter1d(value, _SMOOTHING, axis=0, mode="nearest")
+    return Estimate(value, doubt + 0.02, speed, np.abs(given.revision) / 3.2, given.run_age)
+
+
+def _nearest_point(level: Floats) -> Integers:
+    return np.rint(np.clip(level, 0, 1) * (len(_POINTS) - 1)).astype(int)
+
+
+@lru_cache(maxsize=32)
+def _curves(series: Series, outside: bool) -> Floats:
+    """(factor, point), over the scale."""
+    inputs = np.outer(_FACTORS, _POINTS) * (_TOP_SHARE if outside else _TOP_SPEED)
+    if outside:
+        curves = np.minimum(inputs, 1)
+    elif series.target != "power":
+        curves = inputs / series.scale
+    elif series.power_curve:
+        speeds, powers = np.array(series.power_curve).T
+        # Only its rise counts: a run's speed says too little of when the turbines cut out.
+        rise = np.maximum.accumulate(np.maximum(powers, 0)) / powers.max()
+        steps, middles = np.diff(rise, prepend=0), (speeds + np.append(speeds[0], speeds[:-1])) / 2
+        curves = _TOP * ndtr((inputs[..., None] - middles) / _SPEED_ERROR) @ steps
+    else:
+        curves = _TOP * expit((inputs - _MIDDLE) / _WIDTH)
+    return np.asarray(curves, np.float32)

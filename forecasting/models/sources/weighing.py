@@ -1,0 +1,59 @@
+"""The weights that give the blend of the estimates at hand its least expected error."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from forecasting.arrays import Floats, Integers, Mask
+from forecasting.models.sources.estimates import Estimate, error_growth
+from forecasting.models.sources.grid import lead_days
+from forecasting.models.sources.skill import Skill
+from forecasting.series import Series
+
+_EVENNESS = 0.01  # of each variance, taken as its own: estimates that err alike then share their weight
+_AGE_STEP, _AGE_STEPS = 12, 32  # hours to which a run's age is rounded, and how many such ages are told apart
+_FAMILIAR_DAYS = 60
+
+
+class Weighing(NamedTuple):
+    """(hour, vintage)."""
+
+    weights: Floats  # with a first axis for the estimates; they sum to 1 where any is present
+    doubt: Floats  # the deviation of their blend's error, over `error_shape`
+    saved: Floats  # as in Skill
+    familiarity: Floats  # from 0 to 1: how well the history knows these estimates at this lead
+
+
+def weigh(series: Series, skill: Skill, estimates: Sequence[Estimate], day: Integers, handicaps: Floats) -> Weighing:
+    """`day` (vintage,) picks the skill's. Each estimate's variance counts for 1 plus its handicap times itself."""
+    ages = np.array([estimate.run_age for estimate in estimates])
+    steps = np.nan_to_num(np.clip(ages // _AGE_STEP + 1, 1, _AGE_STEPS - 1)).astype(np.int64)  # 0 where it is absent
+    # Cells are one case if they share a day, a day of the horizon and their runs' rounded ages.
+    lead_day = lead_days(series, ages.shape[1])
+    case = day * len(skill.days) + lead_day[:, None]
+    for step in steps:
+        _, firsts, numbers = np.unique(case * _AGE_STEPS + step, return_index=True, return_inverse=True)
+        case = numbers.reshape(case.shape)
+    hour, vintage = np.unravel_index(firsts, case.shape)
+    day, lead_day, steps = day[vintage], lead_day[hour], steps[:, hour, vintage].T
+
+    growth = error_growth((steps - 0.5) * _AGE_STEP)
+    covariance = skill.covariance[day, lead_day] * growth[:, :, None] * growth[:, None]
+    weights = _least_variance(covariance * (1 + np.diag(_EVENNESS + handicaps)), steps > 0)
+    doubt = np.sqrt(np.einsum("ci,cij,cj->c", weights, covariance, weights))
+    saved = (weights * skill.saved[day]).sum(axis=1)
+    familiarity = (weights * np.minimum(skill.days[lead_day] / _FAMILIAR_DAYS, 1)).sum(axis=1)
+    return Weighing(np.moveaxis(weights[case], -1, 0), doubt[case], saved[case], familiarity[case])
+
+
+def _least_variance(covariance: Floats, present: Mask) -> Floats:
+    """(case, estimate), none below 0: the estimate with the most negative weight is dropped until there is none."""
+    used, cases = present.copy(), np.arange(len(present))
+    while True:
+        among_used = np.where(used[:, None] & used[..., None], covariance, np.eye(used.shape[1]))
+        weights = np.linalg.solve(among_used, used[..., None].astype(float))[..., 0]
+        worst = weights.argmin(axis=1)
+        if not (negative := weights[cases, worst] < 0).any():
+            return np.asarray(weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-12))
+        used[cases[negative], worst[negative]] = False

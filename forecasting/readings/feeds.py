@@ -1,0 +1,76 @@
+"""A feed is those runs of a source that share a main speed, so that one power curve suits them all.
+
+Most sources are one feed. One whose archive has `wind_speed` and whose live runs have `wind_speed_100m` is two.
+"""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from forecasting.arrays import Floats
+from forecasting.readings.quantities import QUANTITIES, kind_of
+from forecasting.series import Series
+from forecasting.weather import Weather
+
+HUB_HEIGHT = 100  # m: that of a speed that names none
+
+
+class Feed(NamedTuple):
+    source: str
+    main: str  # its main column: a speed, or the power of an outside forecast
+    runs: Weather
+
+
+def feeds(weather: Weather, series: Series) -> dict[str, Feed]:
+    """By "source:main". An outside forecast's power is a share of the capacity."""
+    found = []
+    for source, runs in weather.by_source().items():
+        speeds = by_height(name for name in runs.columns if kind(name) == "wind_speed")
+        own = [name for name in speeds if "/" not in name]
+        # A site without weather of its own takes its first neighbour's for it.
+        found += _by_main_speed(source, runs, own or speeds[:1])
+        if "power" in runs.columns and series.target == "power":
+            shares = QUANTITIES["power"].possible(runs.columns["power"] / series.capacity_at(runs.times))
+            outside = Weather(runs.issued, runs.times, {"power": shares})
+            found.append(Feed(source, "power", outside.where(~np.isnan(shares))))
+    return {f"{feed.source}:{feed.main}": feed for feed in found if len(feed.runs)}
+
+
+def kind(column: str) -> str | None:
+    """Of a site's own column or a neighbour's."""
+    return kind_of(column.rpartition("/")[2])
+
+
+def usable(weather: Weather, column: str) -> Floats:
+    """A column with NaN for sentinels and impossible values."""
+    return QUANTITIES[kind(column) or "wind_speed"].possible(weather.column(column))
+
+
+def height(column: str) -> float:
+    """In m."""
+    named = re.search(r"_([1-9]\d{0,2})m$", column)
+    return float(named[1]) if named else HUB_HEIGHT
+
+
+def by_height(columns: Iterable[str]) -> list[str]:
+    """The site's own and then each neighbour's, the nearest to hub height first."""
+    return sorted(columns, key=lambda n: (n.rpartition("/")[0], abs(np.log(height(n) / HUB_HEIGHT)), n))
+
+
+def _by_main_speed(source: str, runs: Weather, speeds: list[str]) -> list[Feed]:
+    found, left = [], np.ones(len(runs), bool)
+    theirs = np.zeros(len(runs), bool)  # the neighbours' rows, which go with every feed
+    for name in runs.columns:
+        if "/" in name:
+            theirs |= ~np.isnan(runs.columns[name])
+    for speed in speeds:
+        given = left & ~np.isnan(usable(runs, speed))
+        if given.all():
+            return [Feed(source, speed, runs)]
+        if given.any():
+            rows = left & np.isin(runs.issued, np.unique(runs.issued[given]))
+            found.append(Feed(source, speed, runs.where(rows | theirs)))
+            left &= ~rows
+    return found
