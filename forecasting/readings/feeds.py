@@ -5,16 +5,19 @@ Most sources are one feed. One whose archive has `wind_speed` and whose live run
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from forecasting.arrays import Floats
+from forecasting.durations import HOUR
 from forecasting.readings.quantities import QUANTITIES, kind_of
 from forecasting.series import Series
 from forecasting.weather import Weather
 
 HUB_HEIGHT = 100  # m: that of a speed that names none
+_LONGEST_ROW_HOURS = 6
 
 
 class Feed(NamedTuple):
@@ -33,8 +36,8 @@ def feeds(weather: Weather, series: Series) -> dict[str, Feed]:
         found += _by_main_speed(source, runs, own or speeds[:1])
         if "power" in runs.columns and series.target == "power":
             shares = QUANTITIES["power"].possible(runs.columns["power"] / series.capacity_at(runs.times))
-            outside = Weather(runs.issued, runs.times, {"power": shares})
-            found.append(Feed(source, "power", outside.where(~np.isnan(shares))))
+            outside = _at_least_hourly(Weather(runs.issued, runs.times, {"power": shares}))
+            found.append(Feed(source, "power", outside.where(~np.isnan(outside.columns["power"]))))
     return {f"{feed.source}:{feed.main}": feed for feed in found if len(feed.runs)}
 
 
@@ -57,6 +60,17 @@ def height(column: str) -> float:
 def by_height(columns: Iterable[str]) -> list[str]:
     """The site's own and then each neighbour's, the nearest to hub height first."""
     return sorted(columns, key=lambda n: (n.rpartition("/")[0], abs(np.log(height(n) / HUB_HEIGHT)), n))
+
+
+def _at_least_hourly(outside: Weather) -> Weather:
+    """An outside forecast's row is the mean until the next, and not an instant as a weather model's is."""
+    order = np.lexsort((outside.times, outside.issued))
+    gaps = np.diff(outside.times[order])[np.diff(outside.issued[order]) == 0]
+    hours = min(int(np.median(gaps)) // HOUR, _LONGEST_ROW_HOURS) if len(gaps) else 1
+    if hours <= 1:
+        return outside
+    rows = outside.where(np.arange(len(outside)).repeat(hours))
+    return replace(rows, times=rows.times + HOUR * np.tile(np.arange(hours), len(outside)))
 
 
 def _by_main_speed(source: str, runs: Weather, speeds: list[str]) -> list[Feed]:

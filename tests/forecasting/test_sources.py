@@ -7,6 +7,7 @@ import pytest
 
 from forecasting.durations import DAY, HOUR
 from forecasting.forecaster import Forecaster
+from forecasting.readings.feeds import feeds
 from forecasting.steps import Steps
 from forecasting.weather import Weather
 from tests.support.history import FARM, NOW, SERIES, START, band_width
@@ -114,7 +115,7 @@ def test_a_turbines_own_curve_is_where_a_new_farm_starts():
         ramp = Weather(np.full(24, NOW), times, {"wind_speed": np.linspace(3, 14.5, 24)})
         return ramp.column("wind_speed")[np.argmax(forecaster.predict(ramp).median > 13.5)]
 
-    assert half_way(((3, 0), (6, 1000), (9, 2000), (25, 2000))) == pytest.approx(6, abs=0.6)
+    assert half_way(((3, 0), (9, 2000), (25, 2000))) == pytest.approx(6, abs=0.6)
     assert half_way(((5, 0), (10, 1000), (15, 2000), (25, 2000))) == pytest.approx(10, abs=0.6)
 
 
@@ -161,6 +162,51 @@ def test_runs_that_follow_an_archive_of_other_speeds_lose_their_bias(usual, live
     assert forecasts[-1].model == "echo+weather"
     assert abs(misses(forecasts).mean()) < 0.05
     assert error(forecasts) < 1.6 * usual
+
+
+@pytest.mark.parametrize("stuck_at", [0, 12])
+def test_a_source_that_sticks_at_one_value_is_left_out(with_vendor, stuck_at):
+    stuck = replace(vendor(), columns={"power": np.full(len(WEATHER), float(stuck_at))})
+    forecasts = week(with_vendor, Weather.join([WEATHER, stuck]))
+    assert forecasts[0].source_weights == {"vendor": 0, "weather": pytest.approx(1)}
+    assert error(forecasts) == pytest.approx(error(week(with_vendor, WEATHER)), rel=0.01)
+
+
+def test_a_lone_source_of_zeros_is_not_believed():
+    assert trained(scaled(0), days=1).predict(scaled(0)).model == "fallback"
+
+
+def test_where_the_sources_contradict_each_other_the_band_is_wide():
+    forecaster = trained(Weather.join([WEATHER, WEATHER.named("other")]), days=10)
+    agreeing, at_odds = (week(forecaster, Weather.join([WEATHER, scaled(k).named("other")])) for k in (1, 0.3))
+    assert np.mean([band_width(f) for f in at_odds]) > 1.2 * np.mean([band_width(f) for f in agreeing])
+
+
+@pytest.mark.parametrize("hours", [2, 6, 24])
+def test_a_few_hours_of_readings_do_not_put_good_weather_out_of_use(hours):
+    for end in range(START + 2 * DAY, START + 22 * DAY, 2 * DAY):
+        forecaster, weather = Forecaster(SERIES), WEATHER.known_at(end, end - 2 * DAY)
+        forecaster.retrain(TRUTH.between(end - hours * HOUR, end), weather)
+        assert forecaster.predict(weather).model == "fallback+weather"
+
+
+def test_a_stop_that_nobody_entered_is_not_held_against_the_weather():
+    stopped = (TRUTH.times >= NOW - 4 * DAY) & (TRUTH.times < NOW - DAY)
+    steps = replace(TRUTH, columns={"power": TRUTH.column("power") * ~stopped})
+    after, without = (week(trained(WEATHER, 8, steps=each), WEATHER) for each in (steps, TRUTH))
+    assert misses(after).mean() == pytest.approx(misses(without).mean(), abs=0.03)
+
+
+def test_speeds_in_km_h_are_found_out_within_days(usual):
+    weather = since(scaled(3.6), NOW - 4 * DAY)
+    assert error(week(trained(weather, days=4), weather)) < 1.7 * usual
+
+
+def test_an_outside_row_of_three_hours_holds_until_the_next():
+    outside = Weather(np.zeros(3, int), np.array([0, 3, 6]) * HOUR, {"power": np.array([3.0, 15, 30])})
+    (feed,) = feeds(outside, SERIES).values()
+    assert feed.runs.times.tolist() == [*range(0, 9 * HOUR, HOUR)]
+    assert feed.runs.column("power").tolist() == [0.1] * 3 + [0.5] * 3 + [1] * 3
 
 
 def test_an_outside_forecast_is_a_share_of_the_capacity_of_its_day():

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY
-from forecasting.models.sources.drift import corrected, learn_drift
-from forecasting.models.sources.estimates import Estimate, WeatherEstimates, fading_with_age
+from forecasting.models.sources.drift import drift_features, learn_drift
+from forecasting.models.sources.estimates import Estimate, WeatherEstimates, error_shape, fading_with_age
 from forecasting.models.sources.generic_curve import GenericInput, generic_estimate, learn_factors, prior
 from forecasting.models.sources.grid import Grid, Lessons
 from forecasting.models.sources.skill import Skill
@@ -20,7 +20,6 @@ from forecasting.series import Series
 from forecasting.weather import Weather
 
 _LEARNED = " learned"  # after a feed's name, for its learned curve's estimate; the generic one has the name alone
-_USEFUL = (0.03, 0.2)  # shares of the mean's squared error that are saved: from no weight for the weather to the full
 # While no readings come, what was learned of the last days gives way to what holds in the long run.
 _FRESH_FOR, _STALE_HALF_LIFE = 2 * DAY, DAY
 _STALE_HANDICAP = 3.0  # on a generic estimate's variance: beside a learned one, it helps only by following changes
@@ -33,14 +32,37 @@ class _Candidates(NamedTuple):
     grid: Grid
     found: Mapping[str, Feed]
     estimates: dict[str, Estimate]
+    features: dict[str, Floats]  # of their drift
     drifts: dict[str, Floats]  # (vintage, feature), or one row for all
+
+    @classmethod
+    def of(
+        cls,
+        series: Series,
+        grid: Grid,
+        found: Mapping[str, Feed],
+        inputs: Mapping[str, GenericInput],
+        generic: Mapping[str, Estimate],
+        learned: Mapping[str, Estimate],
+    ) -> Self:
+        """All by feed. One that has stuck at one value is left out wherever another has not."""
+        lively = np.any([~np.isnan(given.run_age) & ~given.flat for given in inputs.values()], axis=0)
+        estimates, features = {}, {}
+        for name, given in inputs.items():
+            run_age = np.where(given.flat & lively, np.nan, given.run_age)
+            own = [(name, fading_with_age(generic[name]), given.direction)]
+            for key, estimate, direction in [*own, (name + _LEARNED, learned.get(name), None)]:
+                if estimate:
+                    estimates[key] = estimate._replace(run_age=run_age)
+                    features[key] = drift_features(series, estimate.value, grid.hours, direction)
+        return cls(series, grid, found, estimates, features, {})
 
     def corrected(self, fresh: float = 1.0) -> dict[str, Estimate]:
         """A generic curve's errors are mostly of its shape, and so do not go stale."""
         done = dict(self.estimates)
         for name in done.keys() & self.drifts.keys():
-            drift = self.drifts[name] * (1 if name in self.found else fresh)
-            done[name] = corrected(self.series, done[name], self.grid.hours, drift)
+            drift = (self.features[name] * self.drifts[name]).sum(axis=-1) * (1 if name in self.found else fresh)
+            done[name] = done[name]._replace(value=done[name].value + drift)
         return done
 
     def blended(self, skill: Skill, day: Integers, fresh: float) -> WeatherEstimates:
@@ -52,17 +74,17 @@ class _Candidates(NamedTuple):
         mean = Estimate(*((weights * channel).sum(axis=0) for channel in each))
 
         sources = np.array([self.found[name.removesuffix(_LEARNED)].source for name in estimates])
-        parts, variance = {}, (weights * each.disagreement**2).sum(axis=0)
+        parts, within, between = {}, (weights * each.disagreement**2).sum(axis=0), np.zeros_like(mean.value)
         for source in np.unique(sources).tolist():
             own = sources == source
             parts[source] = weights[own].sum(axis=0)
-            variance += (weights[own] * (each.value[own] - mean.value)).sum(axis=0) ** 2 / (parts[source] + 1e-9)
-        blend = mean._replace(
-            disagreement=np.sqrt(variance), run_age=np.where(weights.any(axis=0), mean.run_age, np.nan)
-        )
-        usefulness = np.interp(weighing.saved, _USEFUL, (0, 1))
+            between += (weights[own] * (each.value[own] - mean.value)).sum(axis=0) ** 2 / (parts[source] + 1e-9)
+        run_age = np.where(weights.any(axis=0), mean.run_age, np.nan)
+        blend = mean._replace(disagreement=np.sqrt(within + between), run_age=run_age)
+        # Where the sources contradict each other, their record is no guide.
+        doubt = np.maximum(weighing.doubt, np.sqrt(between) / error_shape(self.series, mean.value))
         return WeatherEstimates.of(
-            self.series, self.grid, blend, weighing.doubt, weighing.familiarity, usefulness, parts
+            self.series, self.grid, blend, doubt, weighing.familiarity, weighing.usefulness, parts
         )
 
 
@@ -79,20 +101,20 @@ class SourceBlend:
         self, series: Series, grid: Grid, found: Mapping[str, Feed], learned: Mapping[str, Estimate]
     ) -> WeatherEstimates | None:
         """`learned` has the estimates of those feeds that have a learned curve. None if there is no feed to use."""
-        estimates, day = {}, np.zeros(len(grid.as_of), int)
-        for name, feed in found.items():
-            if name in self.factors or "/" not in feed.main:  # a neighbour's weather must first have been tried
-                given = GenericInput.of(series, feed, grid)
-                chances = self.factors.get(name, prior(given.outside))[None]
-                estimates[name] = fading_with_age(generic_estimate(series, given, chances, day))
-            if name in learned and name + _LEARNED in self.drifts:
-                estimates[name + _LEARNED] = learned[name]
-        if not estimates:
+        tried = [name for name, feed in found.items() if name in self.factors or "/" not in feed.main]
+        if not tried:  # a neighbour's weather is not taken on trust
             return None
+        inputs, day = {name: GenericInput.of(series, found[name], grid) for name in tried}, np.zeros_like(grid.as_of)
+        generic = {
+            name: generic_estimate(series, given, self.factors.get(name, prior(given.outside))[None], day)
+            for name, given in inputs.items()
+        }
+        learned = {name: estimate for name, estimate in learned.items() if name + _LEARNED in self.drifts}
+        candidates = _Candidates.of(series, grid, found, inputs, generic, learned)._replace(drifts=self.drifts)
         places = {name: place for place, name in enumerate(self.drifts)}
-        skill = (self.skill or Skill.none(series)).of(np.array([places.get(name, -1) for name in estimates]))
+        skill = (self.skill or Skill.none(series)).of(np.array([places.get(name, -1) for name in candidates.estimates]))
         fresh = 0.5 ** (max(int(grid.as_of.min()) - self.until - _FRESH_FOR, 0) / _STALE_HALF_LIFE)
-        return _Candidates(series, grid, found, estimates, self.drifts).blended(skill, day, fresh)
+        return candidates.blended(skill, day, fresh)
 
 
 class BlendHistory(NamedTuple):
@@ -114,18 +136,14 @@ def learn_blend(
     """`learned` must be out of sample. None if no feed has spoken of an hour with a reading."""
     if not len(grid.as_of) or not (reading := history.newest_reading()):
         return None
-    lessons, factors, estimates = Lessons.of(series, grid, history), {}, {}
-    for name, feed in found.items():
-        given = GenericInput.of(series, feed, grid)
-        if not np.isnan(given.run_age + lessons.truth).all():
-            factors[name] = learn_factors(series, given, lessons)
-            estimates[name] = fading_with_age(generic_estimate(series, given, factors[name], lessons.known))
-            if name in learned:
-                estimates[name + _LEARNED] = learned[name]
-    if not estimates:
+    lessons, inputs = Lessons.of(series, grid, history), {n: GenericInput.of(series, f, grid) for n, f in found.items()}
+    if not (inputs := {n: given for n, given in inputs.items() if not np.isnan(given.run_age + lessons.truth).all()}):
         return None
-    drifts = {name: learn_drift(series, each, lessons, generic=name in found) for name, each in estimates.items()}
-    candidates = _Candidates(series, grid, found, estimates, {n: v[lessons.known] for n, v in drifts.items()})
+    factors = {name: learn_factors(series, given, lessons) for name, given in inputs.items()}
+    generic = {name: generic_estimate(series, given, factors[name], lessons.known) for name, given in inputs.items()}
+    candidates = _Candidates.of(series, grid, found, inputs, generic, learned)
+    drifts = {n: learn_drift(e, candidates.features[n], lessons, n in found) for n, e in candidates.estimates.items()}
+    candidates = candidates._replace(drifts={name: by_day[lessons.known] for name, by_day in drifts.items()})
     skill = Skill.learn(series, [*candidates.corrected().values()], lessons)
     factors, drifts = ({name: by_day[-1].copy() for name, by_day in each.items()} for each in (factors, drifts))
     return BlendHistory(SourceBlend(factors, drifts, skill.newest(), reading.end), candidates, skill, lessons.known)

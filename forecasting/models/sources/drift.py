@@ -10,18 +10,30 @@ from forecasting.models.sources.grid import Lessons, faded
 from forecasting.series import Series
 
 # In days: the half-life of an error's weight, and what no drift at all counts for. A generic curve has more to mend.
-_LEARNED_MEMORY, _GENERIC_MEMORY = (9, 3.5), (25, 2)
+_LEARNED_MEMORY, _GENERIC_MEMORY = (9, 3.5), (25, 1.1)
 _LARGEST_ERROR = 0.5  # of the scale: a larger one is likely an outage
 # The features are scaled by how much each tends to drift. Daily cycles are a sine and a cosine of one and of two a day.
 _CONSTANT_SCALE, _STEEPNESS_SCALE = 0.25, 0.8
 _CYCLE_SCALES = np.array([0.8, 0.5] * 2, np.float32)
+_DIRECTION_SCALES = np.array([1.2, 1.0] * 2, np.float32)  # likewise, of one and two turns
 
 
-def learn_drift(series: Series, estimate: Estimate, lessons: Lessons, generic: bool) -> Floats:
+def drift_features(series: Series, value: Floats, hours: Integers, direction: Floats | None) -> Floats:
+    """(hour, vintage, feature). A learned curve knows the `direction` already, and gives none."""
+    steep = steepness(series, value)[..., None]
+    parts = [np.full_like(steep, _CONSTANT_SCALE), value[..., None], _STEEPNESS_SCALE * steep]
+    parts.append(steep * daily_harmonics(hours * HOUR, 2) * _CYCLE_SCALES)
+    if direction is not None:
+        sine, cosine = np.split(direction, 2, axis=-1)
+        turns = np.concatenate([sine, 2 * sine * cosine, cosine, cosine**2 - sine**2], axis=-1)
+        parts.append(steep * turns * _DIRECTION_SCALES)
+    return np.concatenate(parts, axis=-1, dtype=np.float32)
+
+
+def learn_drift(estimate: Estimate, features: Floats, lessons: Lessons, generic: bool) -> Floats:
     """(day, feature): a ridge regression of the errors, as it stood after each day."""
     cells, weight = lessons.cells(estimate.present)
-    value = estimate.value[cells]
-    x = _features(series, value, lessons.hours[cells]).T
+    value, x = estimate.value[cells], np.ascontiguousarray(features[cells].T)
     upper, weighted = np.triu_indices(len(x)), x * weight.astype(np.float32)
     half_life, prior = _GENERIC_MEMORY if generic else _LEARNED_MEMORY
     error = np.clip(lessons.truth[cells] - value, -_LARGEST_ERROR, _LARGEST_ERROR)
@@ -30,15 +42,3 @@ def learn_drift(series: Series, estimate: Estimate, lessons: Lessons, generic: b
     grams = np.empty((lessons.days, len(x), len(x)))
     grams[:, upper[0], upper[1]] = grams[:, upper[1], upper[0]] = products
     return np.linalg.solve(grams + prior * np.eye(len(x)), moments[..., None])[..., 0].astype(np.float32)
-
-
-def corrected(series: Series, estimate: Estimate, hours: Integers, drift: Floats) -> Estimate:
-    """`drift` is (vintage, feature), or one row for all."""
-    return estimate._replace(value=estimate.value + (_features(series, estimate.value, hours) * drift).sum(axis=-1))
-
-
-def _features(series: Series, value: Floats, hours: Integers) -> Floats:
-    steep = steepness(series, value)
-    level = np.stack([np.full_like(value, _CONSTANT_SCALE), value, _STEEPNESS_SCALE * steep], axis=-1)
-    cycles = steep[..., None] * daily_harmonics(hours * HOUR, 2) * _CYCLE_SCALES
-    return np.concatenate([level, cycles], axis=-1, dtype=np.float32)

@@ -18,7 +18,7 @@ _FADE_HOURS = 12  # past a run's end, over which the weight of its last value fa
 _TIMING_HOURS = 2.5  # how early or late a run may be
 _SKILL_HOURS = 200  # the run age at which a run's departure from the usual is worth 1/e of itself
 _DOUBLING_HOURS = 80  # the run age at which the error's variance has doubled
-_USUAL = 0.35  # of the scale
+USUAL = 0.35  # of the scale
 
 
 class Estimate(NamedTuple):
@@ -136,7 +136,7 @@ def skill_at(run_age: Floats) -> Floats:
 
 def fading_with_age(estimate: Estimate, fitted_skill: float = 1.0) -> Estimate:
     """Nearer to the usual value, the older its run. `fitted_skill` is the mean `skill_at` of its training."""
-    return estimate._replace(value=_USUAL + (estimate.value - _USUAL) * skill_at(estimate.run_age) / fitted_skill)
+    return estimate._replace(value=USUAL + (estimate.value - USUAL) * skill_at(estimate.run_age) / fitted_skill)
 
 
 def _reach(run_age: Floats) -> Floats:

@@ -4,19 +4,19 @@ from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
-from scipy.special import expit, ndtr
+from scipy.ndimage import gaussian_filter1d, grey_opening
+from scipy.special import expit
 
-from forecasting.arrays import Floats, Integers
+from forecasting.arrays import Floats, Integers, Mask
 from forecasting.models.sources.estimates import Estimate, fill_holes
 from forecasting.models.sources.grid import Grid, Lessons
 from forecasting.readings.feeds import HUB_HEIGHT, Feed, by_height, height, kind
 from forecasting.readings.vintages import Columns
-from forecasting.series import Series
+from forecasting.series import MAX_SPEED, Series
 
-_FACTORS = np.geomspace(1 / 3, 3, 55)
-_POINTS = np.linspace(0, 1, 161)  # at which the curves are kept, in shares of the largest input
-_TOP_SPEED, _TOP_SHARE = 40.0, 1.25  # m/s, and of the capacity
+_FACTORS = np.geomspace(1 / 6, 6, 89)
+_POINTS = np.linspace(0, 1, 401)  # at which the curves are kept, in shares of the largest input
+_TOP_SPEED, _TOP_SHARE = MAX_SPEED, 1.25  # m/s, and of the capacity
 _MIDDLE, _WIDTH, _TOP = 7.6, 1.6, 0.9  # a typical farm, as a run's speed tells of it
 _SPEED_ERROR = 1.6  # m/s: what blurs a turbine's own curve likewise
 _SHEAR = 0.14  # the exponent by which the speed grows with height
@@ -26,28 +26,41 @@ _SPEED_PRIOR, _OUTSIDE_PRIOR = 0.2, 0.07  # deviations of the factor's logarithm
 _DAY_VARIANCE = 0.012  # of a day's mean error
 _WANDERING = 0.3  # the deviation of a day's change in the factor, in places of _FACTORS
 _CHANGE = 1e-4  # the chance that on any day the source becomes another
+_FLAT_HOURS = 20  # no wind stays the same for so long
+_SETTLING_DAYS = 4  # in which a new feed's factor is found
 
 
 class GenericInput(NamedTuple):
     """(hour, vintage). `level` is the speed or the outside power, as a share of the largest."""
 
     level: Floats
+    direction: Floats  # with a last axis: its sine and cosine, or zeros
     revision: Floats  # m/s
     run_age: Floats  # hours; NaN where the feed says nothing
+    flat: Mask  # it has stuck at one value
     outside: bool
 
     @classmethod
     def of(cls, series: Series, feed: Feed, grid: Grid) -> Self:
-        air = [name for name in feed.runs.columns if kind(name) == "temperature" and "/" not in name]
-        vintages = grid.vintages(feed.runs, Columns((feed.main,), air=tuple(by_height(air)[:1])))
-        level = vintages.speeds[..., 0]
-        if outside := feed.main == "power":
-            return cls(np.nan_to_num(fill_holes(level)) / _TOP_SHARE, 0 * vintages.revision, vintages.run_age, outside)
-        if series.target == "power":
-            level = level * (HUB_HEIGHT / height(feed.main)) ** _SHEAR
-            if air:
-                level = level * density_factor(vintages.air[..., 0])
-        return cls(np.nan_to_num(fill_holes(level)) / _TOP_SPEED, vintages.revision, vintages.run_age, outside)
+        def first(wanted: str) -> tuple[str]:
+            own = by_height(name for name in feed.runs.columns if kind(name) == wanted and "/" not in name)
+            return (own[0] if own else wanted,)
+
+        vintages = grid.vintages(feed.runs, Columns((feed.main,), first("wind_direction"), first("temperature")))
+        level, outside = vintages.speeds[..., 0], feed.main == "power"
+        flat = _flat(level)
+        run_age = np.where(flat & (level <= 0), np.nan, vintages.run_age)  # zeros are how a broken source says nothing
+        if series.target == "power" and not outside:
+            level = level * (HUB_HEIGHT / height(feed.main)) ** _SHEAR * density_factor(vintages.air[..., 0])
+        level = np.nan_to_num(fill_holes(level)) / (_TOP_SHARE if outside else _TOP_SPEED)
+        direction = np.nan_to_num(np.concatenate([vintages.sines, vintages.cosines], axis=-1))
+        return cls(level, direction, vintages.revision * (not outside), run_age, flat, outside)
+
+
+def _flat(values: Floats) -> Mask:
+    """Within a stretch of _FLAT_HOURS equal values."""
+    as_before = grey_opening(np.diff(values, axis=0, prepend=np.nan) == 0, (_FLAT_HOURS - 1, 1), mode="constant")
+    return np.asarray(as_before | np.roll(as_before, -1, axis=0))
 
 
 def density_factor(temperature: Floats) -> Floats:
@@ -62,7 +75,10 @@ def prior(outside: bool) -> Floats:
 
 
 def learn_factors(series: Series, given: GenericInput, lessons: Lessons) -> Floats:
-    """(day, factor): its chances after each day, by Bayes' rule."""
+    """(day, factor): its chances after each day, by Bayes' rule.
+
+    The feed's first days get those of a few days later, or errors that are long mended would be held against it.
+    """
     cells, weight = lessons.cells(~np.isnan(given.run_age))
     places = lessons.day[cells] * len(_POINTS) + _nearest_point(given.level[cells])
     counts, sums = (
@@ -78,6 +94,8 @@ def learn_factors(series: Series, given: GenericInput, lessons: Lessons) -> Floa
     for day, likelihood in enumerate(likelihoods):
         now = now @ next_day * likelihood
         chances[day] = now = now / now.sum()
+    settled = min(int(lessons.day[cells].min()) + _SETTLING_DAYS, lessons.days - 1)
+    chances[:settled] = chances[settled]
     return chances.astype(np.float32)
 
 
@@ -109,9 +127,9 @@ def _curves(series: Series, outside: bool) -> Floats:
     elif series.power_curve:
         speeds, powers = np.array(series.power_curve).T
         # Only its rise counts: a run's speed says too little of when the turbines cut out.
-        rise = np.maximum.accumulate(np.maximum(powers, 0)) / powers.max()
-        steps, middles = np.diff(rise, prepend=0), (speeds + np.append(speeds[0], speeds[:-1])) / 2
-        curves = _TOP * ndtr((inputs[..., None] - middles) / _SPEED_ERROR) @ steps
+        rise = np.interp(_POINTS * _TOP_SPEED, speeds, np.maximum.accumulate(powers.clip(0)) / powers.max(), left=0)
+        blurred = gaussian_filter1d(rise, _SPEED_ERROR / (_POINTS[1] * _TOP_SPEED), mode="nearest")
+        curves = _TOP * np.interp(inputs, _POINTS * _TOP_SPEED, blurred)
     else:
         curves = _TOP * expit((inputs - _MIDDLE) / _WIDTH)
     return np.asarray(curves, np.float32)

@@ -5,9 +5,11 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.ndimage import grey_opening
 
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY, HOUR
+from forecasting.readings.faults import IDLE
 from forecasting.readings.feeds import Feed
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.readings.vintages import Columns, Vintages, hourly_vintages, training_vintages
@@ -15,6 +17,7 @@ from forecasting.series import Series
 from forecasting.weather import CONTEXT, Weather
 
 CONTEXT_HOURS = CONTEXT // HOUR
+_LONGEST_CALM = 18 * HOUR  # a longer standstill may be a stop, which no source should be blamed for
 
 
 @dataclass(frozen=True)
@@ -47,10 +50,14 @@ class Grid:
     def vintages(self, runs: Weather, columns: Columns) -> Vintages:
         return hourly_vintages(runs, columns, self.as_of, self.first_hour, self.width)
 
-    def truth(self, series: Series, history: ScreenedSteps) -> Floats:
+    def truth(self, series: Series, history: ScreenedSteps, without_standstills: bool = False) -> Floats:
         """Each hour's mean reading over the scale; NaN in the context, and where there is none."""
         target, first = history.free_readings / series.scale, history.start // HOUR
         known = ~np.isnan(target)
+        if without_standstills and series.target == "power":
+            still = np.zeros(len(target), np.uint8)
+            still[known] = grey_opening(target[known] <= IDLE, _LONGEST_CALM // series.step, mode="constant")
+            known &= still == 0
         slots, size = history.times[known] // HOUR - first, history.end // HOUR - first + 2  # the last stays empty
         counts, places = np.bincount(slots, minlength=size), self.hours - first
         means = np.where(counts, np.bincount(slots, target[known], size) / np.maximum(counts, 1), np.nan)
@@ -78,7 +85,7 @@ class Lessons(NamedTuple):
         days = (history.end - int(grid.as_of[0])) // DAY + 3
         day = days - 1 - np.maximum(history.end - (grid.hours + 1) * HOUR, 0) // DAY
         known = days - 1 + (grid.as_of - history.end) // DAY
-        return cls(grid.truth(series, history), grid.hours, day, days, known)
+        return cls(grid.truth(series, history, without_standstills=True), grid.hours, day, days, known)
 
     def cells(self, present: Mask) -> tuple[Mask, Floats]:
         """Those to learn from, and their weights in days: an hour stands in several vintages, but counts once."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY
-from forecasting.models.sources.estimates import Estimate, error_growth, error_shape
+from forecasting.models.sources.estimates import USUAL, Estimate, error_growth, error_shape
 from forecasting.models.sources.grid import Lessons, faded, lead_days
 from forecasting.series import Series
 
@@ -19,7 +19,7 @@ _UNKNOWN_ERROR, _UNKNOWN_DAYS, _UNKNOWN_DECAY = 0.25, 1, 6
 _USUAL_CORRELATION, _CORRELATION_DAYS = 0.8, 0.5  # of two estimates' errors, and what that counts for
 _OTHER_LEADS_DAYS = 15  # what the whole horizon counts for beside one day of it
 _USUAL_SAVED, _SAVED_DAYS, _SAVED_HALF_LIFE = 0.4, 2, 20  # a prior, the days that it counts for, and a memory in days
-_LEAST_VARIANCE = 0.005  # of the readings, so that a calm shows no estimate to be useless
+_USUAL_VARIANCE, _MEAN_DAYS = {"power": 0.08, "wind_speed": 0.025}, 10  # of readings; what the usual mean counts for
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,10 @@ class Skill:
         def lately(squares: Floats, usual: float) -> Floats:
             return faded(lessons.daily_sums(cells, squares * present * weight), _SAVED_HALF_LIFE) + _SAVED_DAYS * usual
 
-        spread = (truth - truth.mean()) ** 2 + _LEAST_VARIANCE
-        saved = 1 - lately((truth - values) ** 2, (1 - _USUAL_SAVED) * spread.mean()) / lately(spread, spread.mean())
+        # The mean of a few days' readings knows too much of them to be a fair peer.
+        mean = (weight @ truth + _MEAN_DAYS * USUAL) / (weight.sum() + _MEAN_DAYS)
+        usual = _USUAL_VARIANCE[series.target]
+        saved = 1 - lately((truth - values) ** 2, (1 - _USUAL_SAVED) * usual) / lately((truth - mean) ** 2, usual)
         return cls(_covariance(recent), _covariance(total), saved, _diagonal(total[:, 0]).copy())
 
     def newest(self) -> Self:

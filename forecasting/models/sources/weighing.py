@@ -13,6 +13,8 @@ from forecasting.series import Series
 
 _EVENNESS = 0.01  # of each variance, taken as its own: estimates that err alike then share their weight
 _AGE_STEP, _AGE_STEPS = 12, 32  # hours to which a run's age is rounded, and how many such ages are told apart
+_USEFUL = (0.03, 0.2)  # shares of the mean's squared error that are saved: from of no use to of full use
+_USELESS_HANDICAP = 20
 _FAMILIAR_DAYS = 60
 
 
@@ -21,7 +23,7 @@ class Weighing(NamedTuple):
 
     weights: Floats  # with a first axis for the estimates; they sum to 1 where any is present
     doubt: Floats  # the deviation of their blend's error, over `error_shape`
-    saved: Floats  # as in Skill
+    usefulness: Floats  # from 0 to 1, as they have lately done better than the mean
     familiarity: Floats  # from 0 to 1: how well the history knows these estimates at this lead
 
 
@@ -40,11 +42,14 @@ def weigh(series: Series, skill: Skill, estimates: Sequence[Estimate], day: Inte
 
     growth = error_growth((steps - 0.5) * _AGE_STEP)
     covariance = skill.covariance[day, lead_day] * growth[:, :, None] * growth[:, None]
-    weights = _least_variance(covariance * (1 + np.diag(_EVENNESS + handicaps)), steps > 0)
+    # An estimate that is of no use alone only seems to help the others, by the chance of a few days.
+    useless = 1 - np.interp(skill.saved[day], _USEFUL, (0, 1))
+    extra = (_EVENNESS + handicaps + _USELESS_HANDICAP * useless)[..., None] * np.eye(len(estimates))
+    weights = _least_variance(covariance * (1 + extra), steps > 0)
     doubt = np.sqrt(np.einsum("ci,cij,cj->c", weights, covariance, weights))
-    saved = (weights * skill.saved[day]).sum(axis=1)
+    usefulness = np.interp((weights * skill.saved[day]).sum(axis=1), _USEFUL, (0, 1))
     familiarity = (weights * np.minimum(skill.days[lead_day] / _FAMILIAR_DAYS, 1)).sum(axis=1)
-    return Weighing(np.moveaxis(weights[case], -1, 0), doubt[case], saved[case], familiarity[case])
+    return Weighing(np.moveaxis(weights[case], -1, 0), doubt[case], usefulness[case], familiarity[case])
 
 
 def _least_variance(covariance: Floats, present: Mask) -> Floats:
