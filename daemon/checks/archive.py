@@ -48,7 +48,11 @@ def _difference(store: Store, site: Site, name: str, run: Weather, first: int, n
         return None
     if before != after:
         return f"the past ones have {before}, and the new ones {after}"
-    dated = [(site, feed) for feed in site.feeds if feed.name == name and feed.settings.issued and not feed.model]
+    dated = [
+        (site, source)
+        for source in site.live_sources
+        if source.name == name and source.settings.issued and not source.model
+    ]
     recent = Weather.join(provided_runs(store.farm, dated, now - RECENT, now)[site.name])
     if not dated:
         old, recent = old.where(old.times < now - RECENT), _stored(store, site, name, now - RECENT, now)

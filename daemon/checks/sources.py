@@ -6,9 +6,9 @@ import numpy as np
 
 from daemon.checks.archive import check_archive
 from daemon.checks.finding import Finding, Findings
-from daemon.ingest.schema import check_feed
+from daemon.ingest.schema import check_live_source
 from daemon.settings import Site
-from daemon.settings.weather_table import BEST_MATCH, Feed
+from daemon.settings.weather_table import BEST_MATCH, LiveSource
 from daemon.sources import openmeteo
 from daemon.sources.rate_limit import Postponed
 from daemon.store import Store
@@ -28,28 +28,28 @@ MOST_IMPOSSIBLE = 0.1  # of an outside forecast's values
 def check_sources(store: Store, site: Site, now: int, ask_provider: bool, thorough: bool) -> Findings:
     """With `thorough`, their past is tried too, which is too slow for a daemon's daily check of a fleet."""
     stored, runs, down = store.weather([site], now, now)[site.name].by_source(), {}, set[Hashable]()
-    for feed in site.feeds:
-        if feed.model and (not ask_provider or openmeteo.server_of(feed) in down):
+    for source in site.live_sources:
+        if source.model and (not ask_provider or openmeteo.server_of(source) in down):
             continue
         try:
-            runs[feed.name] = run = _live_run(store, site, feed, now)
+            runs[source.name] = run = _live_run(store, site, source, now)
         except WindechoError as error:
             if isinstance(error, openmeteo.Unreachable | Postponed):
-                down.add(openmeteo.server_of(feed))
-            text = f"{_label(feed.name, feed.is_outside)}: " * (feed.name != DEFAULT_SOURCE) + str(error)
+                down.add(openmeteo.server_of(source))
+            text = f"{_label(source.name, source.is_outside)}: " * (source.name != DEFAULT_SOURCE) + str(error)
             yield Finding("warning", text) if isinstance(error, Postponed) else Finding("failed", text, "weather")
             continue
-        newest = run if feed.settings.issued and not feed.model else stored.get(feed.name, Weather())
-        yield from _describe(site, feed.name, run, newest, now, quiet=feed.model == BEST_MATCH)
+        newest = run if source.settings.issued and not source.model else stored.get(source.name, Weather())
+        yield from _describe(site, source.name, run, newest, now, quiet=source.model == BEST_MATCH)
     for name, run in stored.items():
-        if name not in site.live_sources and _says_something(run).any():
+        if name not in site.live_source_names and _says_something(run).any():
             runs[name] = run
             yield from _describe(site, name, run, run, now)
     if thorough:
-        yield from _ended(store, site, now, {*runs, *site.live_sources})
-        yield from _plans([feed for feed in site.feeds if feed.name in runs], now)
+        yield from _ended(store, site, now, {*runs, *site.live_source_names})
+        yield from _plans([source for source in site.live_sources if source.name in runs], now)
         yield from check_archive(store, site, {name: run for name, run in runs.items() if not _is_outside(run)}, now)
-    if not runs and not site.feeds:
+    if not runs and not site.live_sources:
         yield Finding(
             "warning",
             "no weather forecast, so little can be known a day ahead. "
@@ -57,16 +57,16 @@ def check_sources(store: Store, site: Site, now: int, ask_provider: bool, thorou
         )
 
 
-def _live_run(store: Store, site: Site, feed: Feed, now: int) -> Weather:
-    if feed.model:
-        return openmeteo.current_run(feed, site.horizon, now, can_wait=True)
-    check_feed(store.farm, site.name, feed, whole=True)
-    run = Weather.join(provided_runs(store.farm, [(site, feed)], now, now + site.horizon + HOUR, now)[site.name])
+def _live_run(store: Store, site: Site, source: LiveSource, now: int) -> Weather:
+    if source.model:
+        return openmeteo.current_run(source, site.horizon, now, can_wait=True)
+    check_live_source(store.farm, site.name, source, whole=True)
+    run = Weather.join(provided_runs(store.farm, [(site, source)], now, now + site.horizon + HOUR, now)[site.name])
     if not _says_something(run).any():
-        what = "power" if feed.is_outside else "wind speeds"
+        what = "power" if source.is_outside else "wind speeds"
         raise WindechoError(
-            f'measurement "{feed.settings.measurement}" has no run with {what} for the time ahead. '
-            f"Check that it is being filled, and fields and issued under [site.{feed.table}]"
+            f'measurement "{source.settings.measurement}" has no run with {what} for the time ahead. '
+            f"Check that it is being filled, and fields and issued under [site.{source.table}]"
         )
     return run
 
@@ -101,11 +101,11 @@ def _ended(store: Store, site: Site, now: int, present: set[str]) -> Findings:
                 yield Finding("warning", f"{label} ends at {format_time(last)}, and no setting brings new runs of it")
 
 
-def _plans(feeds: list[Feed], now: int) -> Findings:
+def _plans(sources: list[LiveSource], now: int) -> Findings:
     """Asks each server once for a day of its archive."""
-    for feed in {openmeteo.server_of(feed): feed for feed in feeds if openmeteo.has_archive(feed)}.values():
+    for source in {openmeteo.server_of(source): source for source in sources if openmeteo.has_archive(source)}.values():
         try:
-            openmeteo.earlier_runs(feed, 0, now - DAY, now)
+            openmeteo.earlier_runs(source, 0, now - DAY, now)
         except (openmeteo.NoArchive, Postponed) as error:
             yield Finding("warning", str(error))
         except WindechoError as error:

@@ -94,7 +94,7 @@ def _check_name(site: "Site", name: str, is_outside: bool) -> None:
     check_source_name(name)
     if is_outside and "power" not in site.targets:
         raise WindechoError(f'site "{site.name}" forecasts no power. Add "power" to its targets first')
-    kinds = {DEFAULT_SOURCE: False} | {feed.name: feed.is_outside for feed in site.feeds}
+    kinds = {DEFAULT_SOURCE: False} | {source.name: source.is_outside for source in site.live_sources}
     if kinds.get(name, is_outside) != is_outside:
         other = "weather" if is_outside else "an outside forecast"
         raise WindechoError(f'site "{site.name}": "{name}" already names {other}. Use another name')

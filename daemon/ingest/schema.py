@@ -10,7 +10,7 @@ from daemon.mapping.patterns import TURBINE, match
 from daemon.mapping.rule import Address, Rule
 from daemon.settings import Site
 from daemon.settings.toml_text import toml_value
-from daemon.settings.weather_table import Feed
+from daemon.settings.weather_table import LiveSource
 from forecasting.errors import WindechoError
 from forecasting.readings.quantities import kind_of
 
@@ -42,16 +42,16 @@ def check_source(database: Database, site: Site, targets: Iterable[str], whole: 
                 _check_tags(database, site.name, table, places[0][0], dict(where.tags))
 
 
-def check_feed(database: Database, site: str, feed: Feed, whole: bool = False) -> None:
+def check_live_source(database: Database, site: str, source: LiveSource, whole: bool = False) -> None:
     """The same for a provider's measurement."""
-    settings, table = feed.settings, feed.table
+    settings, table = source.settings, source.table
     if not (measurement := settings.measurement):
         return
     if not (present := database.fields(measurement)):
         if whole:
             raise _no_measurement(database, site, table, measurement)
         return
-    for column, field in (({"power": "power"} if feed.is_outside else {}) | settings.fields).items():
+    for column, field in (({"power": "power"} if source.is_outside else {}) | settings.fields).items():
         if field and field not in present:
             raise _no_field(site, f"{table}.fields", column, Address(field, measurement), present)
     if settings.issued and settings.issued not in (names := present + database.tags(measurement)):

@@ -97,9 +97,9 @@ class Checker:
         # A provider whose runs keep arriving has passed its test, and need not be asked twice.
         newest = {name: run.issued for name, run in track.newest_runs.items()}
         late = any(
-            now - newest.get(feed.name, 0) > 2 * max(feed.settings.every, _RUN_SPACING)
-            for feed in site.feeds
-            if feed.model
+            now - newest.get(source.name, 0) > 2 * max(source.settings.every, _RUN_SPACING)
+            for source in site.live_sources
+            if source.model
         )
         ask_provider = self._real_clock and late
         try:

@@ -139,7 +139,7 @@ def _read_weather(tracks: Sequence[SiteTrack], store: Store, start: int, issued:
         return store.weather(sites, issued, start)
     except StoreError:
         # The readings came from another database. Forecasts that need no weather can wait on disk for this one.
-        if any(site.live_sources for site in sites) or any(t.newest_weather or t.newest_runs for t in tracks):
+        if any(site.live_source_names for site in sites) or any(t.newest_weather or t.newest_runs for t in tracks):
             raise
         return {}
 

@@ -78,8 +78,8 @@ def _neighbours(site: Site, listed: dict[str, Site]) -> tuple[Site, ...]:
 def _status(tracks: list[AnyTrack]) -> SiteStatus:
     first, named = tracks[0], tracks[0].named
     members = [member.site.name for member in first.members] if isinstance(first, PortfolioTrack) else []
-    feeds = first.site.feeds if isinstance(first, SiteTrack) else ()
-    uses_weather = first.newest_weather is not None or any(not feed.is_outside for feed in feeds)
+    sources = first.site.live_sources if isinstance(first, SiteTrack) else ()
+    uses_weather = first.newest_weather is not None or any(not source.is_outside for source in sources)
     targets = [track.status() for track in tracks]
     zone = first.producer.timezone
     return SiteStatus(named.name, targets, members, uses_weather, named.nmae_limit, named.mape_limit, timezone=zone)

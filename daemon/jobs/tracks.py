@@ -227,7 +227,7 @@ class SiteTrack(Track[Forecaster]):
 
     def note_sources(self, weather: Weather) -> None:
         """From the site's own weather in a cycle. An archive is forgotten once it has ended; a live source is not."""
-        found, live = newest_runs(weather, self.series), self.site.live_sources
+        found, live = newest_runs(weather, self.series), self.site.live_source_names
         self.newest_runs = {name: run for name, run in self.newest_runs.items() if name in live} | found
         if issues := [run.issued for run in found.values() if not run.is_outside]:
             self.newest_weather = max(*issues, self.newest_weather or 0)
@@ -265,7 +265,7 @@ class SiteTrack(Track[Forecaster]):
         )
 
     def _sources(self) -> list[SourceStatus]:
-        live, runs = {feed.name: feed.is_outside for feed in self.site.feeds}, self.newest_runs
+        live, runs = {source.name: source.is_outside for source in self.site.live_sources}, self.newest_runs
         kinds = {name: run.is_outside for name, run in runs.items()} | live
         return [
             SourceStatus(name, is_outside, name in live, runs[name].issued if name in runs else None)

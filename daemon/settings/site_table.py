@@ -14,12 +14,12 @@ from daemon.settings.schedule_table import Bid, Block, CostSettings, StandingSch
 from daemon.settings.source_table import Source
 from daemon.settings.weather_table import (
     MAX_SOURCES,
-    Feed,
+    LiveSource,
     NamedWeatherSettings,
     OutsideSettings,
     SourceName,
     WeatherSettings,
-    feeds_of,
+    live_sources_of,
 )
 from forecasting.arrays import Floats, Integers
 from forecasting.forecast import Limit
@@ -108,32 +108,37 @@ class Site(Named):
     @model_validator(mode="after")
     def _check_sources(self) -> Self:
         tables = {DEFAULT_SOURCE: "weather"}  # its imported runs have that name too
-        for feed in self.feeds:
-            as_value_error(check_source_name, feed.name)
-            if (first := tables.setdefault(feed.name, feed.table)) != feed.table:
+        for source in self.live_sources:
+            as_value_error(check_source_name, source.name)
+            if (first := tables.setdefault(source.name, source.table)) != source.table:
                 raise ValueError(
-                    f'[site.{first}] and [site.{feed.table}] both have a source called "{feed.name}". Rename the second'
+                    f'[site.{first}] and [site.{source.table}] both have a source called "{source.name}". '
+                    "Rename the second"
                 )
         return self
 
     @property
-    def feeds(self) -> tuple[Feed, ...]:
+    def live_sources(self) -> tuple[LiveSource, ...]:
         outside = self.outside if "power" in self.targets else {}  # [defaults] also reach the masts
         return (
-            *feeds_of("weather", None, self.weather),
-            *(feed for name, own in self.weather_source.items() for feed in feeds_of("weather_source", name, own)),
-            *(feed for name, own in outside.items() for feed in feeds_of("outside", name, own)),
+            *live_sources_of("weather", None, self.weather),
+            *(
+                source
+                for name, own in self.weather_source.items()
+                for source in live_sources_of("weather_source", name, own)
+            ),
+            *(source for name, own in outside.items() for source in live_sources_of("outside", name, own)),
         )
 
     @property
-    def live_sources(self) -> tuple[str, ...]:
+    def live_source_names(self) -> tuple[str, ...]:
         """The names of the sources that should keep arriving."""
-        return tuple(feed.name for feed in self.feeds)
+        return tuple(source.name for source in self.live_sources)
 
     @property
     def fetches_weather(self) -> bool:
         """Whether a source must be fetched or copied, rather than read where it is."""
-        return any(feed.model or not feed.settings.issued for feed in self.feeds)
+        return any(source.model or not source.settings.issued for source in self.live_sources)
 
     def series(self, target: Target) -> Series:
         return Series(

@@ -107,7 +107,7 @@ def is_weather(column: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Feed:
+class LiveSource:
     """A source whose runs keep arriving."""
 
     name: str
@@ -125,12 +125,12 @@ class Feed:
         return self.settings
 
 
-def feeds_of(kind: str, name: str | None, settings: WeatherSettings | OutsideSettings) -> Iterator[Feed]:
+def live_sources_of(kind: str, name: str | None, settings: WeatherSettings | OutsideSettings) -> Iterator[LiveSource]:
     """Of the table [site.KIND.NAME], or [site.weather] without a name. Its best match takes the table's own name."""
     table = kind if name is None else f"{kind}.{toml_value(name) if '.' in name or not name.isascii() else name}"
     if settings.measurement:
-        yield Feed(name or DEFAULT_SOURCE, table, settings)
+        yield LiveSource(name or DEFAULT_SOURCE, table, settings)
     elif isinstance(settings, WeatherSettings) and settings.provider:
         for model in settings.models:
             own = (name or DEFAULT_SOURCE) if model == BEST_MATCH else f"{name}.{model}" if name else model
-            yield Feed(own, table, settings, model)
+            yield LiveSource(own, table, settings, model)

@@ -4,7 +4,7 @@ import numpy as np
 
 from daemon.databases.database import StoreError
 from daemon.settings import Site
-from daemon.settings.weather_table import Feed
+from daemon.settings.weather_table import LiveSource
 from daemon.sources import openmeteo
 from daemon.sources.weather_models import OLDEST_DAY
 from daemon.store.store import Store
@@ -18,20 +18,20 @@ class NotStored(WindechoError):
     """The store refused earlier runs, and would again."""
 
 
-def backfill_start(feed: Feed, now: int) -> int:
-    return max((now - feed.open_meteo.backfill) // DAY * DAY, openmeteo.ARCHIVE_START)
+def backfill_start(source: LiveSource, now: int) -> int:
+    return max((now - source.open_meteo.backfill) // DAY * DAY, openmeteo.ARCHIVE_START)
 
 
-def backfill(store: Store, site: Site, feed: Feed, oldest: tuple[int, int], now: int) -> None:
+def backfill(store: Store, site: Site, source: LiveSource, oldest: tuple[int, int], now: int) -> None:
     """`oldest` is the time and the issue time of the source's first row from `backfill_start` on."""
-    (first, issued), start = oldest, backfill_start(feed, now)
+    (first, issued), start = oldest, backfill_start(source, now)
     if first <= start:
         return
     # A live run begins before its issue time. The runs before it reach days past that.
     end, before = (issued + OLDEST_DAY * DAY, issued) if first < issued else (first + HOUR, now)
     while end > start:
         first = max(start, (end // DAY - DAYS_PER_CALL) * DAY)
-        runs = openmeteo.earlier_runs(feed, site.horizon, first, end)
+        runs = openmeteo.earlier_runs(source, site.horizon, first, end)
         filled = np.any([np.isfinite(values) for values in runs.columns.values()], axis=0)
         # An empty row marks how far the archive has been read.
         runs = runs.where((runs.issued < before) & (filled | (runs.times == first)))
@@ -40,6 +40,6 @@ def backfill(store: Store, site: Site, feed: Feed, oldest: tuple[int, int], now:
         except StoreError:
             raise
         except WindechoError as error:
-            cure = f"Shorten backfill under [site.{feed.table}] if the database keeps less"
+            cure = f"Shorten backfill under [site.{source.table}] if the database keeps less"
             raise NotStored(f"{error}. {cure}") from None
         end = first

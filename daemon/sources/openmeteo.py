@@ -12,7 +12,7 @@ import urllib3
 
 from daemon.mapping.rule import Address, Rule
 from daemon.runtime.http_client import TooLong, excerpt, explain, read_reply
-from daemon.settings.weather_table import BEST_MATCH, Feed
+from daemon.settings.weather_table import BEST_MATCH, LiveSource
 from daemon.sources.rate_limit import weight_of, within_limits
 from daemon.sources.weather_models import timetable_of
 from forecasting.arrays import Floats, Integers
@@ -49,62 +49,62 @@ def run_length(horizon: int) -> int:
     return horizon + CONTEXT + DAY
 
 
-def server_of(feed: Feed) -> Hashable:
-    """The same for the feeds that are down, or turned away, together."""
-    return feed.open_meteo.url, feed.open_meteo.api_key
+def server_of(source: LiveSource) -> Hashable:
+    """The same for the sources that are down, or turned away, together."""
+    return source.open_meteo.url, source.open_meteo.api_key
 
 
-def has_archive(feed: Feed) -> bool:
+def has_archive(source: LiveSource) -> bool:
     """The best match's archive is of coarser models than its live runs, and would teach the wrong power curve."""
-    return feed.model not in (None, BEST_MATCH) and feed.open_meteo.backfill > 0
+    return source.model not in (None, BEST_MATCH) and source.open_meteo.backfill > 0
 
 
-def current_run(feed: Feed, horizon: int, now: int, can_wait: bool = False) -> Weather:
-    variables, days = WIND if feed.model == BEST_MATCH else VARIABLES, run_length(horizon) // DAY + 2
+def current_run(source: LiveSource, horizon: int, now: int, can_wait: bool = False) -> Weather:
+    variables, days = WIND if source.model == BEST_MATCH else VARIABLES, run_length(horizon) // DAY + 2
     period = {"past_days": 1, "forecast_days": days}
-    times, values = _fetch(feed, _LIVE, list(variables.values()), period, days + 1, can_wait)
+    times, values = _fetch(source, _LIVE, list(variables.values()), period, days + 1, can_wait)
     columns = {column: values[name] for column, name in variables.items()}
-    run = Weather(np.full(len(times), now), times, columns, (feed.name,))
+    run = Weather(np.full(len(times), now), times, columns, (source.name,))
     run = run.where((times >= now - CONTEXT) & (times <= now + run_length(horizon)))
     if not (run.times >= now).any():
         raise WindechoError(f"Open-Meteo has no hours after {format_time(now)}. Check this machine's clock")
     if not any(np.isfinite(run.column(name)[run.times >= now]).any() for name in ("wind_speed", "wind_speed_10m")):
         raise WindechoError(
-            f"Open-Meteo's {feed.model} has no wind speeds for this place and the time ahead. "
-            f"If that lasts, take it out of models under [site.{feed.table}]"
+            f"Open-Meteo's {source.model} has no wind speeds for this place and the time ahead. "
+            f"If that lasts, take it out of models under [site.{source.table}]"
         )
     return run
 
 
-def earlier_runs(feed: Feed, horizon: int, start: int, end: int) -> Weather:
+def earlier_runs(source: LiveSource, horizon: int, start: int, end: int) -> Weather:
     """What was predicted on the days before each hour from `start` up to `end`, stamped when its run came out.
 
     The archive keeps six hours of each day of a run, so these runs have gaps.
     """
-    timetable = timetable_of(str(feed.model))
+    timetable = timetable_of(str(source.model))
     days = range(1, timetable.days_for(horizon + CONTEXT) + 1)
     names = {day: {column: f"{name}_previous_day{day}" for column, name in VARIABLES.items()} for day in days}
     period = {"start_date": format_time(start)[:10], "end_date": format_time(end - 1)[:10]}
     wanted = [name for own in names.values() for name in own.values()]
-    times, values = _fetch(feed, _ARCHIVE, wanted, period, (end - 1) // DAY - start // DAY + 1, can_wait=True)
+    times, values = _fetch(source, _ARCHIVE, wanted, period, (end - 1) // DAY - start // DAY + 1, can_wait=True)
     parts = [
         Weather(timetable.issued(times, day), times, {column: values[name] for column, name in own.items()})
         for day, own in names.items()
     ]
-    runs = Weather.join(parts).named(feed.name)
+    runs = Weather.join(parts).named(source.name)
     return runs.where((runs.times >= start) & (runs.times < end))
 
 
 def _fetch(
-    feed: Feed, host: str, names: list[str], period: Mapping[str, object], days: int, can_wait: bool
+    source: LiveSource, host: str, names: list[str], period: Mapping[str, object], days: int, can_wait: bool
 ) -> tuple[Integers, dict[str, Floats]]:
     """One model a request, so that it fails alone. The reply's names then have no suffix."""
-    settings = feed.open_meteo
+    settings = source.open_meteo
     key = settings.api_key.read() if settings.api_key else None
     url = settings.url or f"https://{'customer-' if key else ''}{host}.open-meteo.com"
     query = {"latitude": settings.latitude, "longitude": settings.longitude, "hourly": ",".join(names), **period}
     query |= {
-        "models": feed.model,
+        "models": source.model,
         "wind_speed_unit": "ms",
         "timeformat": "unixtime",
         "cell_selection": "sea" if settings.offshore else "land",
@@ -116,11 +116,13 @@ def _fetch(
     ):
         status, body = _get(url, fields)
         if status != 200:
-            raise _refusal(feed, host, url, status, excerpt(_reason(body), [key, quote_plus(key)] if key else []))
+            raise _refusal(source, host, url, status, excerpt(_reason(body), [key, quote_plus(key)] if key else []))
     try:
         return _parse(body, names)
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError, WindechoError):
-        raise WindechoError(f"the reply from {url} is not Open-Meteo's. Check url under [site.{feed.table}]") from None
+        raise WindechoError(
+            f"the reply from {url} is not Open-Meteo's. Check url under [site.{source.table}]"
+        ) from None
 
 
 def _get(url: str, fields: dict[str, str]) -> tuple[int, bytes]:
@@ -134,7 +136,7 @@ def _get(url: str, fields: dict[str, str]) -> tuple[int, bytes]:
         raise Unreachable(f"cannot reach Open-Meteo at {url}: {cause}") from None
 
 
-def _refusal(feed: Feed, host: str, url: str, status: int, reason: str) -> WindechoError:
+def _refusal(source: LiveSource, host: str, url: str, status: int, reason: str) -> WindechoError:
     answer = f"Open-Meteo at {url} answers {status}: {reason}"
     if status == 403 and host == _ARCHIVE:
         return NoArchive(
@@ -146,7 +148,7 @@ def _refusal(feed: Feed, host: str, url: str, status: int, reason: str) -> Winde
         return ModelFailure(answer)
     if status == 429 or status > 500:
         return Unreachable(answer)
-    return WindechoError(f"{answer}. Check [site.{feed.table}]")
+    return WindechoError(f"{answer}. Check [site.{source.table}]")
 
 
 def _parse(body: bytes, names: list[str]) -> tuple[Integers, dict[str, Floats]]:

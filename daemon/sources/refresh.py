@@ -12,12 +12,12 @@ import numpy as np
 from daemon.databases.batches import batches
 from daemon.databases.database import StoreError
 from daemon.settings import Site
-from daemon.settings.weather_table import BEST_MATCH, Feed
+from daemon.settings.weather_table import BEST_MATCH, LiveSource
 from daemon.sources import openmeteo
 from daemon.sources.backfill import NotStored, backfill, backfill_start
 from daemon.sources.rate_limit import Postponed
 from daemon.sources.weather_models import timetable_of
-from daemon.store.provided_runs import SiteFeed, provided_runs
+from daemon.store.provided_runs import SiteSource, provided_runs
 from daemon.store.store import Store
 from daemon.store.weather_points import NAMED, edge_rows, in_order, stored_runs, weather_points
 from forecasting.durations import DAY, HOUR, MINUTE
@@ -34,12 +34,14 @@ _rests: WeakKeyDictionary[Store, dict[Hashable, int]] = WeakKeyDictionary()
 
 def refresh_weather(store: Store, sites: Sequence[Site], now: int) -> dict[str, WindechoError]:
     """Does only what is due, and gives the failures by site. `now` must be the real time."""
-    feeds = [(site, feed) for site in sites for feed in site.feeds if feed.model or not feed.settings.issued]
+    sources = [
+        (site, source) for site in sites for source in site.live_sources if source.model or not source.settings.issued
+    ]
     refresh = _Refresh(store, now)
     try:
-        refresh.run(feeds)
+        refresh.run(sources)
     except StoreError as error:
-        return {site.name: error for site, _ in feeds} | refresh.failures()
+        return {site.name: error for site, _ in sources} | refresh.failures()
     return refresh.failures()
 
 
@@ -52,15 +54,19 @@ class _Refresh:
         self._errors: dict[str, dict[str, WindechoError]] = defaultdict(dict)  # by site and source
         self._down: dict[Hashable, WindechoError] = {}  # by server, or server and model
 
-    def run(self, feeds: Sequence[SiteFeed]) -> None:
-        known = self._stored(feeds, self._now, self._now + GLIMPSE)
-        due = [(site, feed) for site, feed in feeds if self._is_due(site, feed, known[site.name, feed.name])]
-        for batch in batches(((site, feed) for site, feed in due if not feed.model), lambda pair: pair[0].horizon):
+    def run(self, sources: Sequence[SiteSource]) -> None:
+        known = self._stored(sources, self._now, self._now + GLIMPSE)
+        due = [(site, source) for site, source in sources if self._is_due(site, source, known[site.name, source.name])]
+        for batch in batches(
+            ((site, source) for site, source in due if not source.model), lambda pair: pair[0].horizon
+        ):
             self._copy(batch)
-        for site, feed in due:
-            if feed.model:
-                self._fetch(site, feed, known[site.name, feed.name])
-        self._fill_past([(site, feed) for site, feed in feeds if openmeteo.has_archive(feed)])  # after every present
+        for site, source in due:
+            if source.model:
+                self._fetch(site, source, known[site.name, source.name])
+        self._fill_past(
+            [(site, source) for site, source in sources if openmeteo.has_archive(source)]
+        )  # after every present
 
     def failures(self) -> dict[str, WindechoError]:
         return {site: _as_one(errors) for site, errors in self._errors.items()}
@@ -70,10 +76,10 @@ class _Refresh:
         minutes = -(-self._now // MINUTE) + int(time.monotonic() - self._started) // MINUTE
         return minutes * MINUTE
 
-    def _stored(self, feeds: Sequence[SiteFeed], start: int, end: int) -> dict[tuple[str, str], Weather]:
+    def _stored(self, sources: Sequence[SiteSource], start: int, end: int) -> dict[tuple[str, str], Weather]:
         """By site and source, in order of issue."""
         found: dict[tuple[str, str], Weather] = defaultdict(Weather)
-        names = list(dict.fromkeys(site.name for site, _ in feeds))
+        names = list(dict.fromkeys(site.name for site, _ in sources))
         for name, parts in stored_runs(self._store.database, names, start, end).items():
             runs = in_order(Weather.join(parts))
             found |= {
@@ -81,106 +87,106 @@ class _Refresh:
             }
         return found
 
-    def _is_due(self, site: Site, feed: Feed, known: Weather) -> bool:
+    def _is_due(self, site: Site, source: LiveSource, known: Weather) -> bool:
         newest, now = int(known.issued.max(initial=0)), self._stamp()
-        if -(-newest // HOUR) == -(-now // HOUR) or self._is_resting((site.name, feed.name)):
+        if -(-newest // HOUR) == -(-now // HOUR) or self._is_resting((site.name, source.name)):
             return False  # two runs of one hour would share their points
-        if feed.model in (None, BEST_MATCH):
-            return now >= newest + feed.settings.every - SLACK
+        if source.model in (None, BEST_MATCH):
+            return now >= newest + source.settings.every - SLACK
         # Taken as it comes out, a run is as old at its stamp as the archive's are at theirs.
-        return newest < timetable_of(str(feed.model)).newest_run(self._now, feed.settings.every)
+        return newest < timetable_of(str(source.model)).newest_run(self._now, source.settings.every)
 
     def _is_resting(self, key: Hashable) -> bool:
         return 0 < self._rests.get(key, 0) - self._now <= DAY
 
-    def _copy(self, feeds: Sequence[SiteFeed]) -> None:
+    def _copy(self, sources: Sequence[SiteSource]) -> None:
         """The provider overwrites its rows, so only a copy can tell later what was known now. They share a horizon."""
-        now, horizon = self._stamp(), feeds[0][0].horizon
+        now, horizon = self._stamp(), sources[0][0].horizon
         last = now + horizon + CONTEXT
-        known = self._stored(feeds, now - CONTEXT, last + 1)
-        for alike in batches(feeds, lambda pair: pair[1].settings.measurement):
+        known = self._stored(sources, now - CONTEXT, last + 1)
+        for alike in batches(sources, lambda pair: pair[1].settings.measurement):
             try:
                 found = provided_runs(self._store.farm, alike, now - CONTEXT, now + openmeteo.run_length(horizon), now)
             except StoreError as error:
-                for site, feed in alike:
-                    self._errors[site.name][feed.name] = error
+                for site, source in alike:
+                    self._errors[site.name][source.name] = error
                 continue
-            for site, feed in alike:
-                run = Weather.join(found[site.name]).by_source().get(feed.name, Weather())
+            for site, source in alike:
+                run = Weather.join(found[site.name]).by_source().get(source.name, Weather())
                 # Copying the same rows again would make a provider that has stopped look alive.
-                if not _is_known(run.where(run.times <= last), known[site.name, feed.name]):
-                    self._write(site, feed, run)
+                if not _is_known(run.where(run.times <= last), known[site.name, source.name]):
+                    self._write(site, source, run)
 
-    def _fetch(self, site: Site, feed: Feed, known: Weather) -> None:
+    def _fetch(self, site: Site, source: LiveSource, known: Weather) -> None:
         try:
-            self._check_up(feed, "live")
-            run = openmeteo.current_run(feed, site.horizon, self._stamp())
+            self._check_up(source, "live")
+            run = openmeteo.current_run(source, site.horizon, self._stamp())
         except WindechoError as error:
-            self._fail(site, feed, error, "live")
+            self._fail(site, source, error, "live")
             return
         glimpse = run.where((run.times >= self._now) & (run.times < self._now + GLIMPSE))
-        if feed.model == BEST_MATCH or not len(glimpse) or not _is_known(glimpse, known):
-            self._write(site, feed, run)
+        if source.model == BEST_MATCH or not len(glimpse) or not _is_known(glimpse, known):
+            self._write(site, source, run)
             return
         # The new run is late: look once more in an hour, and then wait for the next.
-        timetable, every = timetable_of(str(feed.model)), feed.settings.every
+        timetable, every = timetable_of(str(source.model)), source.settings.every
         expected = timetable.newest_run(self._now, every)
         again = self._now + HOUR if self._now < expected + HOUR else expected + timetable.period(every)
-        self._rests[site.name, feed.name] = again
+        self._rests[site.name, source.name] = again
 
-    def _write(self, site: Site, feed: Feed, run: Weather) -> None:
+    def _write(self, site: Site, source: LiveSource, run: Weather) -> None:
         if refused := self._store.database.write(weather_points(site.name, run, resolution=HOUR)):
             reason = f"{self._store.database.name} refused some of the points: {next(iter(refused.values()))}"
-            self._errors[site.name][feed.name] = WindechoError(reason)
+            self._errors[site.name][source.name] = WindechoError(reason)
 
-    def _fill_past(self, feeds: Sequence[SiteFeed]) -> None:
+    def _fill_past(self, sources: Sequence[SiteSource]) -> None:
         wanted = [
-            (site, feed)
-            for site, feed in feeds
-            if feed.name not in self._errors.get(site.name, ())
-            and not self._is_resting((site.name, feed.name, feed.open_meteo.backfill))
-            and not self._is_resting(openmeteo.server_of(feed))
+            (site, source)
+            for site, source in sources
+            if source.name not in self._errors.get(site.name, ())
+            and not self._is_resting((site.name, source.name, source.open_meteo.backfill))
+            and not self._is_resting(openmeteo.server_of(source))
         ]
         for batch in batches(wanted, lambda pair: pair[1].open_meteo.backfill):
             names, start = {site.name for site, _ in batch}, backfill_start(batch[0][1], self._now)
             oldest = edge_rows(self._store.database, list(names), NAMED, start, self._now + GLIMPSE, last=False)
-            for site, feed in batch:
-                if (site.name, feed.name) in oldest and not self._is_resting(openmeteo.server_of(feed)):
-                    self._backfill(site, feed, oldest[site.name, feed.name])
+            for site, source in batch:
+                if (site.name, source.name) in oldest and not self._is_resting(openmeteo.server_of(source)):
+                    self._backfill(site, source, oldest[site.name, source.name])
 
-    def _backfill(self, site: Site, feed: Feed, oldest: tuple[int, int]) -> None:
-        key = site.name, feed.name, feed.open_meteo.backfill
+    def _backfill(self, site: Site, source: LiveSource, oldest: tuple[int, int]) -> None:
+        key = site.name, source.name, source.open_meteo.backfill
         try:
-            self._check_up(feed, "archive")
-            backfill(self._store, site, feed, oldest, self._now)
+            self._check_up(source, "archive")
+            backfill(self._store, site, source, oldest, self._now)
             self._rests[key] = self._now + DAY
         except StoreError:
             raise
         except Postponed as error:
-            self._down["archive", openmeteo.server_of(feed)] = error
+            self._down["archive", openmeteo.server_of(source)] = error
         except openmeteo.NoArchive as error:
-            self._rests[openmeteo.server_of(feed)] = self._now + DAY  # the plan may change
+            self._rests[openmeteo.server_of(source)] = self._now + DAY  # the plan may change
             _warn_once(str(error))
         except WindechoError as error:
             if isinstance(error, NotStored):
                 self._rests[key] = self._now + DAY
-            self._fail(site, feed, error, "archive")
+            self._fail(site, source, error, "archive")
 
-    def _check_up(self, feed: Feed, api: str) -> None:
+    def _check_up(self, source: LiveSource, api: str) -> None:
         """Raises what an earlier call has met, if this one would meet it too."""
-        server = openmeteo.server_of(feed)
-        if error := self._down.get((api, server)) or self._down.get((api, server, feed.model)):
+        server = openmeteo.server_of(source)
+        if error := self._down.get((api, server)) or self._down.get((api, server, source.model)):
             raise error.with_traceback(None)
 
-    def _fail(self, site: Site, feed: Feed, error: WindechoError, api: str) -> None:
-        server = openmeteo.server_of(feed)
+    def _fail(self, site: Site, source: LiveSource, error: WindechoError, api: str) -> None:
+        server = openmeteo.server_of(source)
         if isinstance(error, openmeteo.Unreachable | Postponed):
             self._down[api, server] = error
             if api == "live":
                 self._down["archive", server] = Postponed("live runs come first")
         elif isinstance(error, openmeteo.ModelFailure):
-            self._down[api, server, feed.model] = error
-        self._errors[site.name][feed.name] = error if api == "live" else WindechoError(f"earlier runs: {error}")
+            self._down[api, server, source.model] = error
+        self._errors[site.name][source.name] = error if api == "live" else WindechoError(f"earlier runs: {error}")
 
 
 def _is_known(run: Weather, known: Weather) -> bool:

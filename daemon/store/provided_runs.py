@@ -12,26 +12,26 @@ from daemon.databases.database import Database, Rows
 from daemon.ingest.signals import raw_numbers
 from daemon.mapping.wind import from_components
 from daemon.settings import Site
-from daemon.settings.weather_table import Feed
+from daemon.settings.weather_table import LiveSource
 from daemon.store.weather_points import dated_rows
 from forecasting.arrays import Floats
 from forecasting.durations import parse_time
 from forecasting.errors import WindechoError
 from forecasting.weather import Weather
 
-SiteFeed = tuple[Site, Feed]
+SiteSource = tuple[Site, LiveSource]
 
 
 def provided_runs(
-    database: Database, feeds: Sequence[SiteFeed], start: int, end: int, issued: int | None = None
+    database: Database, sources: Sequence[SiteSource], start: int, end: int, issued: int | None = None
 ) -> dict[str, list[Weather]]:
     """By site; each part is of one source. `issued` stands in where a measurement does not give the issue time."""
     runs, fields_of = defaultdict(list), cache(database.fields)
-    for batch in batches(feeds, _query_key):
+    for batch in batches(sources, _query_key):
         measurement, stamp = batch[0][1].settings.measurement or "", batch[0][1].settings.issued
         present = fields_of(measurement)
-        tags = [feed.settings.tags_of(site.name) for site, feed in batch]
-        columns = [feed.settings.columns(present) for _, feed in batch]
+        tags = [source.settings.tags_of(site.name) for site, source in batch]
+        columns = [source.settings.columns(present) for _, source in batch]
         fields = {field for own in columns for field in own.values()}
         if not fields:
             continue
@@ -40,23 +40,23 @@ def provided_runs(
         for rows in database.read(selection, start, end):
             stamps = rows.fields[stamp] if stamp and stamp in rows.fields else [rows.group[-1] if by else issued]
             issue_times = np.broadcast_to([_issue_time(str(value)) for value in stamps], len(rows.times))
-            for (site, feed), own_tags, own_columns in zip(batch, tags, columns, strict=True):
+            for (site, source), own_tags, own_columns in zip(batch, tags, columns, strict=True):
                 if rows.group[: len(own_tags)] == tuple(own_tags.values()):
-                    tidy = _tidy(rows, site, feed, own_columns)
+                    tidy = _tidy(rows, site, source, own_columns)
                     # Another source's rows in the same measurement must not make this one look alive.
                     filled = np.any([np.zeros(len(rows.times), bool), *map(np.isfinite, tidy.values())], axis=0)
-                    runs[site.name].append(dated_rows(feed.name, np.where(filled, issue_times, np.nan), rows, tidy))
+                    runs[site.name].append(dated_rows(source.name, np.where(filled, issue_times, np.nan), rows, tidy))
     return runs
 
 
-def _query_key(pair: SiteFeed) -> Hashable:
-    site, feed = pair
-    return feed.settings.measurement, feed.settings.issued, *feed.settings.tags_of(site.name)
+def _query_key(pair: SiteSource) -> Hashable:
+    site, source = pair
+    return source.settings.measurement, source.settings.issued, *source.settings.tags_of(site.name)
 
 
-def _tidy(rows: Rows, site: Site, feed: Feed, fields: dict[str, str]) -> dict[str, Floats]:
+def _tidy(rows: Rows, site: Site, source: LiveSource, fields: dict[str, str]) -> dict[str, Floats]:
     """Those of the columns that have a value in these rows."""
-    rules = {column: feed.settings.rule(column, field) for column, field in fields.items() if field in rows.fields}
+    rules = {column: source.settings.rule(column, field) for column, field in fields.items() if field in rows.fields}
     rated = site.capacity_at(rows.times)
     found = {name: rule.tidy(name, raw_numbers(rows, fields[name], name, rule), rated) for name, rule in rules.items()}
     return from_components({name: values for name, values in found.items() if not np.isnan(values).all()})

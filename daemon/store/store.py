@@ -10,7 +10,7 @@ from daemon.databases.batches import select
 from daemon.databases.database import Database, Points
 from daemon.databases.sqlite import SQLite
 from daemon.ingest.reader import Reader, reading_points
-from daemon.ingest.schema import check_feed, check_source
+from daemon.ingest.schema import check_live_source, check_source
 from daemon.settings import Site
 from daemon.settings.source_table import Source
 from daemon.settings.store_table import Connection, StoreSettings
@@ -66,9 +66,9 @@ class Store:
     def check_source(self, site: Site, targets: Iterable[str]) -> None:
         """Raises if a field that the site needs or maps is not there."""
         check_source(self.farm, site, targets)
-        for feed in site.feeds:
-            if feed.name == DEFAULT_SOURCE:  # a fault in one of the named sources must not stop the site
-                check_feed(self.farm, site.name, feed)
+        for source in site.live_sources:
+            if source.name == DEFAULT_SOURCE:  # a fault in one of the named sources must not stop the site
+                check_live_source(self.farm, site.name, source)
 
     def discover(self, source: Source, tag: str) -> list[str]:
         return self.farm.tag_values(source.measurement, tag, {})
@@ -86,8 +86,10 @@ class Store:
 
     def _runs(self, sites: Sequence[Site], start: int, end: int, only_outside: bool) -> dict[str, list[Weather]]:
         names = [site.name for site in sites]
-        feeds = [(site, feed) for site in sites for feed in site.feeds if feed.is_outside or not only_outside]
-        dated = [(site, feed) for site, feed in feeds if feed.settings.issued and not feed.model]
+        sources = [
+            (site, source) for site in sites for source in site.live_sources if source.is_outside or not only_outside
+        ]
+        dated = [(site, source) for site, source in sources if source.settings.issued and not source.model]
         stored = stored_runs(self.database, names, start, end, [OUTSIDE] if only_outside else MEASUREMENTS)
         provided = provided_runs(self.farm, dated, start, end)
         return {name: stored[name] + provided[name] for name in names}

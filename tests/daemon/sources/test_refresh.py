@@ -78,7 +78,7 @@ def test_each_default_model_is_a_source_and_the_best_match_is_not_back_filled(st
     hill = site(service, backfill="2d")
     assert refresh_weather(store, [hill], NOW) == {}
     found = sources(store, hill)
-    assert set(found) == set(hill.live_sources) == {"weather", "ecmwf_ifs025", "icon_global", "gfs_global"}
+    assert set(found) == set(hill.live_source_names) == {"weather", "ecmwf_ifs025", "icon_global", "gfs_global"}
     assert list(found["weather"].columns) == ["wind_direction", "wind_speed", "wind_speed_10m"]
     assert issues(store, hill) == [NOW]
     for runs in (found["icon_global"].where(found["icon_global"].issued < NOW), found["gfs_global"]):
