@@ -11,6 +11,7 @@ from daemon.store.provided_runs import provided_runs
 from daemon.store.weather_points import NAMED, WEATHER, edge_rows, measurement_of, stored_runs
 from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR
+from forecasting.readings.feeds import by_height
 from forecasting.readings.quantities import QUANTITIES, kind_of
 from forecasting.steps import Steps
 from forecasting.training import MAX_HISTORY
@@ -75,9 +76,9 @@ def _speeds(runs: Weather, column: str) -> Floats:
 
 
 def _main_speed(runs: Weather) -> str | None:
-    """The first by name, of those that most rows have."""
+    """The nearest to hub height, of those that most rows have."""
     counts = {name: np.isfinite(_speeds(runs, name)).sum() for name in runs.columns if kind_of(name) == "wind_speed"}
-    return min((name for name, count in counts.items() if count > max(counts.values()) / 2), default=None)
+    return next((name for name in by_height(counts) if counts[name] > max(counts.values()) / 2), None)
 
 
 def _speed_at_part_load(store: Store, site: Site, runs: Weather, column: str) -> float:

@@ -1,5 +1,6 @@
 """Tries a site's settings against its readings and its weather. No point is written."""
 
+from collections.abc import Container
 from functools import partial
 
 import numpy as np
@@ -25,9 +26,9 @@ GOOD_HISTORY = 60 * DAY
 LONGEST_DELAY = 2 * DAY  # of a farm that sends each day's readings on the next
 
 
-def check_site(store: Store, site: Site, now: int, ask_provider: bool = True, thorough: bool = False) -> Findings:
+def check_site(store: Store, site: Site, now: int, unasked: Container[str] = (), thorough: bool = False) -> Findings:
     findings = list(tried(partial(_readings, store, site, now), "readings"))
-    findings += tried(partial(check_sources, store, site, now, ask_provider, thorough), "weather")
+    findings += tried(partial(check_sources, store, site, now, unasked, thorough), "weather")
     return (finding._replace(text=finding.text.removeprefix(f'site "{site.name}": ')) for finding in findings)
 
 

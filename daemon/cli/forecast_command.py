@@ -12,7 +12,6 @@ from forecasting.errors import WindechoError
 
 if TYPE_CHECKING:
     from forecasting.forecast import Forecast
-    from forecasting.weather import Weather
 
 
 def command(
@@ -25,6 +24,7 @@ def command(
     from threadpoolctl import threadpool_limits
 
     from daemon.cli.inputs import list_flags, load, model_options
+    from daemon.cli.source_notes import source_notes
     from daemon.export.forecast_files import forecast_json, forecasts_csv
     from forecasting.forecaster import Forecaster
     from forecasting.training import MAX_HISTORY
@@ -46,28 +46,14 @@ def command(
     if training.outcome != "accepted":
         what = "a new site's forecast, from its sources" if "+weather" in forecast.model else "the fallback forecast"
         note(f"No model was trained ({training.reason}), so this is {what}.")
-    _note_sources(forecast, weather)
+    for text in source_notes(forecast, weather):
+        note(text)
     if form == "table":
         _print_forecast(forecast)
     elif form == "csv":
         print(forecasts_csv([forecast]), end="")
     else:
         print(json.dumps(forecast_json(forecast), indent=2))
-
-
-def _note_sources(forecast: "Forecast", weather: "Weather") -> None:
-    used = {name: weight for name, weight in forecast.source_weights.items() if weight > 0}
-    if used:
-        shares = (f"{name} {used[name]:.0%}" for name in sorted(used, key=used.__getitem__, reverse=True))
-        note(f"Sources used, with their weights: {', '.join(shares)}")
-    for name, source in weather.by_source().items():
-        ahead = (
-            source.known_at(forecast.issued, since=forecast.issued).times < forecast.issued + forecast.series.horizon
-        )
-        if name not in used and not ahead.any():
-            note(f'The source "{name}" was not used: no run known at the issue time reaches the time ahead.')
-        elif name not in used and (used or "+weather" not in forecast.model):  # some models give no weights
-            note(f'The source "{name}" was not used: the model {forecast.model} gives it no weight.')
 
 
 def _print_forecast(forecast: "Forecast") -> None:

@@ -16,11 +16,13 @@ from daemon.status import Problem, SiteStatus, Status
 from daemon.store import Store, StoreError
 from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.forecast import FALLBACK
+from forecasting.models import DEFAULT_MODEL
 
 log = logging.getLogger(__name__)
 _RUN_SPACING = 6 * HOUR  # of a global weather model
 PROBE_EVERY = 30  # seconds: between cycles, nothing else would notice that the database is down
 CHECK_EVERY, AFTER_FAILURE = DAY, 10 * MINUTE
+AFTER_SOURCE_WARNING = HOUR  # the next run may end it, or the other sources may stop too
 
 
 class _Verdict(NamedTuple):
@@ -62,12 +64,14 @@ class Checker:
         """The statuses with their problems. Those that are new or gone are logged."""
         self.has_news = False
         found = {track.site.name: self._problems(track.site) for track in tracks}
+        models = {track.site.name: track.site.model for track in tracks}
         judged: dict[str, SiteStatus] = {}
         for site in statuses:  # portfolios come last
             if members := [judged[name] for name in site.members]:
                 problems, checked = _of_members(members), all(member.checked for member in members)
             else:
-                problems, checked = [*(found[site.name] or ()), *_unused_weather(site)], found[site.name] is not None
+                problems = [*(found[site.name] or ()), *_unused_weather(site, models[site.name])]
+                checked = found[site.name] is not None
             judged[site.name] = replace(site, problems=problems, checked=checked)
             _log_changes(site.name, self._logged.get(site.name, ()), problems)
         self._logged = {name: site.problems for name, site in judged.items()}
@@ -82,8 +86,7 @@ class Checker:
         verdict = self._verdicts.get(site.name)
         if not verdict or verdict.site is not site or verdict.settings is not settings:
             return True
-        failed = any(problem.failed for problem in verdict.problems)
-        return abs(self._status.now() - verdict.time) >= (AFTER_FAILURE if failed else CHECK_EVERY)
+        return abs(self._status.now() - verdict.time) >= min(map(_retry_after, verdict.problems), default=CHECK_EVERY)
 
     def _probe(self, store: Store) -> None:
         if abs((now := self._status.now()) - self._probed_at) >= PROBE_EVERY:
@@ -96,14 +99,16 @@ class Checker:
         site, now, started = track.site, self._status.now(), time.monotonic()
         # A provider whose runs keep arriving has passed its test, and need not be asked twice.
         newest = {name: run.issued for name, run in track.newest_runs.items()}
-        late = any(
-            now - newest.get(source.name, 0) > 2 * max(source.settings.every, _RUN_SPACING)
+        unasked = {
+            source.name
             for source in site.live_sources
             if source.model
-        )
-        ask_provider = self._real_clock and late
+            and (
+                not self._real_clock or now - newest.get(source.name, 0) <= 2 * max(source.settings.every, _RUN_SPACING)
+            )
+        }
         try:
-            findings = list(check_site(store, site, now, ask_provider))
+            findings = list(check_site(store, site, now, unasked))
             problems = tuple(Problem(f.cause, f.text, f.level == "failed") for f in findings if f.cause)
         except Exception as error:
             log.exception("it could not be checked", extra={"site": site.name})
@@ -118,10 +123,15 @@ class Checker:
         self._status.note_run("check", time.monotonic() - started, failed)
 
 
-def _unused_weather(site: SiteStatus) -> list[Problem]:
-    """The fallback is a problem of its own."""
-    models = [target.forecast.model for target in site.targets if target.forecast and not target.error]
-    if not site.uses_weather or all("+weather" in model or model == FALLBACK for model in models):
+def _retry_after(problem: Problem) -> int:
+    return AFTER_FAILURE if problem.failed else AFTER_SOURCE_WARNING if problem.cause == "weather" else CHECK_EVERY
+
+
+def _unused_weather(site: SiteStatus, model: str) -> list[Problem]:
+    """The default model uses weather with few readings or none. Another falls back for lack of readings alone."""
+    used = [target.forecast.model for target in site.targets if target.forecast and not target.error]
+    excused = () if model == DEFAULT_MODEL else (FALLBACK,)
+    if not site.uses_weather or all("+weather" in name or name in excused for name in used):
         return []
     if site.newest_weather is None:
         why = "no run has arrived. Check [site.weather] or [site.weather_source.NAME]"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.readings.quantities import QUANTITIES, kind_of
+from daemon.checks.source_values import is_outside, main_values
 from forecasting.series import Series
 from forecasting.weather import Weather
 
@@ -19,12 +19,6 @@ def newest_runs(weather: Weather, series: Series) -> dict[str, NewestRun]:
     """A run counts only if it has a possible wind speed or, of an outside forecast, a possible power."""
     found = {}
     for name, source in weather.by_source().items():
-        if is_outside := "power" in source.columns:
-            values = [QUANTITIES["power"].possible(source.columns["power"] / series.capacity_at(source.times))]
-        else:
-            values = [
-                QUANTITIES["wind_speed"].possible(v) for n, v in source.columns.items() if kind_of(n) == "wind_speed"
-            ]
-        if values and (usable := np.isfinite(values).any(axis=0)).any():
-            found[name] = NewestRun(int(source.issued[usable].max()), is_outside)
+        if (usable := ~np.isnan(main_values(source, series))).any():
+            found[name] = NewestRun(int(source.issued[usable].max()), is_outside(source))
     return found

@@ -74,6 +74,7 @@ tests:
       - {series: 'windecho_problem_info{site="sum", cause="member", level="failed", text="its site"}', values: 1x24}
       - {series: 'windecho_problem_info{site="low", cause="readings", level="warning", text="unusual"}', values: 1x24}
       - {series: 'windecho_problem_info{site="blip", cause="weather", level="failed", text="503"}', values: _x22 1x2}
+      - {series: 'windecho_problem_info{site="one-late", cause="weather", level="warning", text="no run"}', values: 1x24}
       - {series: 'windecho_problem_info{site="grown", cause="capacity", level="warning", text="110%"}', values: 1x24}
       - {series: 'windecho_problem_info{site="grown", cause="weather_unused", level="warning", text="no run"}', values: 1x24}
     alert_rule_test:

@@ -90,6 +90,20 @@ def test_a_forecast_says_which_sources_it_used(monkeypatch):
     assert '"c" was not used: the model' in result.err and '"d" was not used: no run' in result.err
 
 
+@pytest.mark.parametrize(
+    ("speed", "issued", "cause"),
+    [
+        (7, T0 - 5 * DAY, "no run known at the issue time reaches the time ahead"),
+        (-999, T0, "its runs have no possible wind speed or power for the time ahead"),
+        (0, T0, "it is exactly 0 from"),
+    ],
+)
+def test_a_forecast_says_why_a_source_was_not_used_though_a_neighbours_runs_go_on(speed, issued, cause):
+    theirs = "--neighbour", "n=readings.csv", "--neighbour-weather", f"n={weather('theirs.csv', 7)}"
+    result = windecho("forecast", *QUICK, "--weather", f"met={weather('own.csv', speed, issued)}", *theirs)
+    assert f'"met" was not used: {cause}' in result.err
+
+
 def test_a_backtest_scores_both_on_the_pairs_that_both_cover(tmp_path):
     runs = VENDOR[VENDOR["time"] < T0 + DAY]
     flags = "--outside", f"acme={save('vendor.csv', runs)}", "--from", format_time(T0), "--cores", 1, "--out", "out"

@@ -1,12 +1,17 @@
 """A site is never `ok` while something that `check` would find is wrong."""
 
+from dataclasses import replace
+
 import pytest
 
+from daemon.cli.run_command import require_sound
 from daemon.serve.metrics import Metrics
 from daemon.serve.summary import summarise
 from daemon.setup.checks import check
+from daemon.sources import openmeteo
 from daemon.store import open_store
 from forecasting.durations import DAY, HOUR, MINUTE
+from forecasting.errors import WindechoError
 from forecasting.simulation import SimulatedFarm
 from tests.support.openmeteo import OpenMeteo
 from tests.support.project import QUICK, T0, Project, tick_to
@@ -14,6 +19,11 @@ from tests.support.proxy import Answer, FaultProxy
 from tests.support.servers import wait_for
 
 ONE, TWO = '[[site]]\nname = "a"\n', '[[site]]\nname = "a"\n[[site]]\nname = "b"\n'
+
+
+def scaled_weather(days, factor):
+    runs = SimulatedFarm(0).weather(T0 - days * DAY, T0)
+    return replace(runs, columns=runs.columns | {"wind_speed": runs.columns["wind_speed"] * factor})
 
 
 def shown(daemon, name="a"):
@@ -117,11 +127,11 @@ def test_discovery_in_an_empty_database_says_so_and_recovers(tmp_path):
         assert shown(daemon) == ("ok", [])
 
 
-@pytest.mark.parametrize(("days", "state"), [(1, "attention"), (30, "ok")])
-def test_weather_that_the_forecast_does_not_use_is_a_problem(tmp_path, caplog, days, state):
+@pytest.mark.parametrize(("factor", "state"), [(0, "attention"), (1, "ok")])
+def test_weather_that_the_forecast_does_not_use_is_a_problem(tmp_path, caplog, factor, state):
     project = Project(tmp_path, defaults=QUICK.replace("reference", "echo")).fill(start=T0 - 30 * DAY)
     with open_store(project.settings.store) as store:
-        store.write_weather("a", SimulatedFarm(0).weather(T0 - days * DAY, T0))
+        store.write_weather("a", scaled_weather(30, factor))
     with project.daemon(T0) as daemon:
         daemon.once()
         found, problems = shown(daemon)
@@ -138,3 +148,45 @@ def test_a_provider_that_refuses_fails_the_check_unless_its_runs_are_arriving(tm
                 daemon.once()
                 causes.append([problem.cause for problem in daemon.status.site("a").problems if problem.failed])
     assert causes == [["weather"], [], []]
+
+
+def test_a_model_that_does_not_cover_the_place_is_a_warning_until_it_does(tmp_path, monkeypatch):
+    current_run, asked = openmeteo.current_run, []
+
+    def without_icon(source, *given, **options):
+        asked.append(source.model)
+        if source.model == "icon_d2":
+            raise WindechoError("no wind speeds for this place")
+        return current_run(source, *given, **options)
+
+    with OpenMeteo(T0) as provider:
+        weather = f'provider = "open-meteo"\nurl = "{provider.url}"\nlatitude = 1\nlongitude = 2\nbackfill = "0d"'
+        project = Project(tmp_path, f'{ONE}[site.weather]\n{weather}\nmodels = ["best_match", "icon_d2"]').fill()
+        monkeypatch.setattr(openmeteo, "current_run", without_icon)
+        with project.daemon(T0) as daemon:
+            daemon.once()
+            require_sound(daemon.status)
+            state, problems = shown(daemon)
+            assert (state, problems[0]) == ("attention", 'weather "icon_d2": no wind speeds for this place')
+            assert asked.count("best_match") == 1  # its runs arrive, so the check does not ask for it
+            monkeypatch.undo()
+            tick_to(daemon, T0 + HOUR)
+            assert problems[0] not in shown(daemon)[1]
+
+
+@pytest.mark.parametrize(
+    ("model", "readings", "factor", "unused"),
+    [("echo", (2, 0), 1, False), ("echo", (2, 0), 0, True), ("reference", (26, 6), 1, False)],
+)
+def test_the_fallback_means_unused_weather_only_for_a_model_that_would_use_it(
+    tmp_path, model, readings, factor, unused
+):
+    project = Project(tmp_path, defaults=QUICK.replace("reference", model))
+    project.fill(start=T0 - readings[0] * DAY, end=T0 - readings[1] * DAY)
+    with open_store(project.settings.store) as store:
+        store.write_weather("a", scaled_weather(2, factor))
+    with project.daemon(T0) as daemon:
+        daemon.once()
+        site = daemon.status.site("a")
+    assert site.targets[0].forecast.model == "fallback" + "+weather" * (model == "echo" and not unused)
+    assert any("units and times" in problem.text for problem in site.problems) == unused

@@ -71,7 +71,9 @@ def test_a_sites_tables_name_its_sources(tmp_path):
         outside.acme = {{ measurement = "vendor", issued = "run" }}
     """
     (site,) = load(tmp_path, site=tables).sites
-    assert " ".join(site.live_source_names) == "weather ecmwf_ifs025 icon_global gfs_global coast coast.icon_global acme"
+    assert (
+        " ".join(site.live_source_names) == "weather ecmwf_ifs025 icon_global gfs_global coast coast.icon_global acme"
+    )
     assert (site.fetches_weather, site.series("power").power_curve) == (True, ((3, 0), (8, 900), (12, 2000.5)))
     (site,) = load(tmp_path, site='outside.acme = { measurement = "vendor", issued = "run" }').sites
     assert (site.live_source_names, site.fetches_weather) == (("acme",), False)
