@@ -7,12 +7,13 @@ import numpy as np
 
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR, format_time
+from forecasting.models.sources.generic_curve import FLAT_HOURS
 from forecasting.readings.feeds import by_height, usable
 from forecasting.readings.quantities import QUANTITIES, kind_of
 from forecasting.series import Series
 from forecasting.weather import Weather
 
-STUCK = 20 * HOUR  # at one value: from then on, the model leaves a source out
+STUCK = FLAT_HOURS * HOUR
 
 
 class Ahead(NamedTuple):
@@ -55,7 +56,7 @@ def values_ahead(source: Weather, series: Series, now: int) -> Ahead:
 
 
 def stuck_sources(sources: Mapping[str, Ahead]) -> dict[str, Stuck]:
-    """Those that the model leaves out: at 0 always, and at another value only beside a source that changes."""
+    """Those that seem broken: at 0 always, and at another value only beside a source that changes."""
     found = {name: stuck for name, ahead in sources.items() if (stuck := _stuck(ahead))}
     one_changes = any(len(ahead.times) and name not in found for name, ahead in sources.items())
     return {name: stuck for name, stuck in found.items() if one_changes or not stuck.value}

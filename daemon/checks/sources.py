@@ -52,7 +52,7 @@ def check_sources(store: Store, site: Site, now: int, unasked: Container[str] = 
         newest = run if source and source.settings.issued and not model else stored.get(name, Weather())
         yield from _describe(site, name, run, newest, now, quiet=model == BEST_MATCH)
         if name in stuck:
-            yield _left_out(_label(name, is_outside(run)), stuck[name])
+            yield _stuck(name, is_outside(run), stuck[name])
         if not model:  # Open-Meteo's units are known
             yield from _units(site, name, run, ahead[name])
     if thorough:
@@ -121,9 +121,13 @@ def _describe(site: Site, name: str, run: Weather, newest: Weather, now: int, qu
         yield Finding("warning", f"{label}: its runs are issued in the future, and unused until then. Check issued")
 
 
-def _left_out(label: str, stuck: Stuck) -> Finding:
-    rule = f"The model leaves out what stays the same for {STUCK // HOUR} hours"
-    return Finding("warning", f"{label} {stuck}. {rule}. Check its provider, and which field is read", "weather")
+def _stuck(name: str, outside: bool, stuck: Stuck) -> Finding:
+    cure = "check its provider, and which field is read"
+    if outside:
+        text = f"The forecast follows it. Unless it knows of an outage, a limit or a calm, {cure}"
+    else:
+        text = f"The model leaves out weather that stays the same for {STUCK // HOUR} hours: {cure}"
+    return Finding("warning", f"{_label(name, outside)} {stuck}. {text}", "weather")
 
 
 def _units(site: Site, name: str, run: Weather, ahead: Ahead) -> Findings:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from daemon.checks.source_values import stuck_sources, values_ahead
+from daemon.checks.source_values import is_outside, stuck_sources, values_ahead
 from forecasting.forecast import Forecast
 from forecasting.weather import Weather
 
@@ -20,6 +20,8 @@ def source_notes(forecast: Forecast, weather: Weather) -> Iterator[str]:
     known = {name: source.where(source.times < issued + series.horizon) for name, source in known.items()}
     ahead = {name: values_ahead(source, series, issued) for name, source in known.items()}
     stuck = stuck_sources(ahead)
+    for name in (name for name in stuck if name in used and is_outside(own[name])):
+        yield f'Warning: the source "{name}" {stuck[name]}, and the forecast follows it. Is an outage planned?'
     for name in (name for name in own if name not in used):
         if len(own[name]) and not len(known[name]):
             why = "no run known at the issue time reaches the time ahead"

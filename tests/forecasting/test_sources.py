@@ -165,11 +165,20 @@ def test_runs_that_follow_an_archive_of_other_speeds_lose_their_bias(usual, live
 
 
 @pytest.mark.parametrize("stuck_at", [0, 12])
-def test_a_source_that_sticks_at_one_value_is_left_out(with_vendor, stuck_at):
-    stuck = replace(vendor(), columns={"power": np.full(len(WEATHER), float(stuck_at))})
-    forecasts = week(with_vendor, Weather.join([WEATHER, stuck]))
-    assert forecasts[0].source_weights == {"vendor": 0, "weather": pytest.approx(1)}
-    assert error(forecasts) == pytest.approx(error(week(with_vendor, WEATHER)), rel=0.01)
+def test_weather_that_sticks_at_one_speed_is_left_out(stuck_at):
+    forecaster = trained(Weather.join([WEATHER, WEATHER.named("other")]), days=10)
+    stuck = with_speeds(np.full(len(WEATHER), float(stuck_at))).named("other")
+    forecasts = week(forecaster, Weather.join([WEATHER, stuck]))
+    assert forecasts[0].source_weights == {"other": 0, "weather": pytest.approx(1)}
+    assert error(forecasts) == pytest.approx(error(week(forecaster, WEATHER)), rel=0.01)
+
+
+def test_an_outside_forecast_of_zeros_may_know_of_an_outage_but_the_band_allows_for_the_wind(with_vendor):
+    zeros = replace(vendor(), columns={"power": np.zeros(len(WEATHER))})
+    told, untold = (week(with_vendor, weather) for weather in (Weather.join([WEATHER, zeros]), WEATHER))
+    usual_output = np.mean([f.median[12:] for f in untold])
+    assert np.mean([f.median[12:] for f in told]) < 0.3 * usual_output
+    assert np.mean([f.quantile(0.975)[12:] for f in told]) > 0.9 * usual_output
 
 
 def test_a_lone_source_of_zeros_is_not_believed():

@@ -26,7 +26,7 @@ _SPEED_PRIOR, _OUTSIDE_PRIOR = 0.2, 0.07  # deviations of the factor's logarithm
 _DAY_VARIANCE = 0.012  # of a day's mean error
 _WANDERING = 0.3  # the deviation of a day's change in the factor, in places of _FACTORS
 _CHANGE = 1e-4  # the chance that on any day the source becomes another
-_FLAT_HOURS = 20  # no wind stays the same for so long
+FLAT_HOURS = 20  # no wind stays the same for so long
 _SETTLING_DAYS = 4  # in which a new feed's factor is found
 
 
@@ -48,7 +48,7 @@ class GenericInput(NamedTuple):
 
         vintages = grid.vintages(feed.runs, Columns((feed.main,), first("wind_direction"), first("temperature")))
         level, outside = vintages.speeds[..., 0], feed.main == "power"
-        flat = _flat(level)
+        flat = _flat(level) & (not outside)  # an outside forecast may know of an outage or a limit
         run_age = np.where(flat & (level <= 0), np.nan, vintages.run_age)  # zeros are how a broken source says nothing
         if series.target == "power" and not outside:
             level = level * (HUB_HEIGHT / height(feed.main)) ** _SHEAR * density_factor(vintages.air[..., 0])
@@ -58,8 +58,8 @@ class GenericInput(NamedTuple):
 
 
 def _flat(values: Floats) -> Mask:
-    """Within a stretch of _FLAT_HOURS equal values."""
-    as_before = grey_opening(np.diff(values, axis=0, prepend=np.nan) == 0, (_FLAT_HOURS - 1, 1), mode="constant")
+    """Within a stretch of FLAT_HOURS equal values."""
+    as_before = grey_opening(np.diff(values, axis=0, prepend=np.nan) == 0, (FLAT_HOURS - 1, 1), mode="constant")
     return np.asarray(as_before | np.roll(as_before, -1, axis=0))
 
 

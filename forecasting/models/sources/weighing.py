@@ -15,6 +15,7 @@ _EVENNESS = 0.01  # of each variance, taken as its own: estimates that err alike
 _AGE_STEP, _AGE_STEPS = 12, 32  # hours to which a run's age is rounded, and how many such ages are told apart
 _USEFUL = (0.03, 0.2)  # shares of the mean's squared error that are saved: from of no use to of full use
 _USELESS_HANDICAP = 20
+_LUCKY_DAYS = 2  # on which any new estimate may have saved all of the error
 _FAMILIAR_DAYS = 60
 
 
@@ -43,7 +44,8 @@ def weigh(series: Series, skill: Skill, estimates: Sequence[Estimate], day: Inte
     growth = error_growth((steps - 0.5) * _AGE_STEP)
     covariance = skill.covariance[day, lead_day] * growth[:, :, None] * growth[:, None]
     # An estimate that is of no use alone only seems to help the others, by the chance of a few days.
-    useless = 1 - np.interp(skill.saved[day], _USEFUL, (0, 1))
+    luck = _LUCKY_DAYS / (skill.days[lead_day] + _LUCKY_DAYS)
+    useless = 1 - np.interp(skill.saved[day] - luck, _USEFUL, (0, 1))
     extra = (_EVENNESS + handicaps + _USELESS_HANDICAP * useless)[..., None] * np.eye(len(estimates))
     weights = _least_variance(covariance * (1 + extra), steps > 0)
     doubt = np.sqrt(np.einsum("ci,cij,cj->c", weights, covariance, weights))
