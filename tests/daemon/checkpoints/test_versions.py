@@ -45,7 +45,7 @@ def test_a_checkpoint_of_each_version_goes_on_forecasting_scoring_and_training(t
     # An older format's model is trained again at once, besides that night.
     assert (target.forecast.model, target.trainings) == ("echo+weather", {"accepted": 1 + (version < VERSION)})
     assert next(score for score in target.scores if score.lead == "1h").values["count"] == 9
-    for name, expected in json.loads((FIXTURES / f"{version}.json").read_text()).items():
+    for name, expected in json.loads((FIXTURES / f"{VERSION}.json").read_text()).items():
         assert next_medians(project)[name] == pytest.approx(expected, abs=0.3)  # 1% of capacity
 
 

@@ -91,7 +91,9 @@ def test_a_forecast_says_which_sources_it_used(monkeypatch):
 
 
 def test_a_forecast_warns_that_it_follows_an_outside_forecast_of_zeros():
-    zeros = save("acme.csv", pd.DataFrame({"issued": T0, "time": T0 + HOUR * np.arange(60), "power": 0.0}))
+    zeros = save(
+        "acme.csv", pd.DataFrame({"issued": STEPS.end, "time": STEPS.end + HOUR * np.arange(60), "power": 0.0})
+    )
     result = windecho("forecast", *QUICK[:-2], "--outside", f"acme={zeros}")
     assert '"acme" is exactly 0 from' in result.err and "the forecast follows it" in result.err
 
