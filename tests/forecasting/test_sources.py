@@ -206,6 +206,15 @@ def test_a_stop_that_nobody_entered_is_not_held_against_the_weather():
     assert misses(after).mean() == pytest.approx(misses(without).mean(), abs=0.03)
 
 
+def test_months_without_readings_do_not_make_it_forget_a_sources_curve():
+    later = NOW + 160 * DAY
+    weather = Weather.join([WEATHER, FARM.weather(later - DAY, later + HOUR)])
+    weather = replace(weather, columns=weather.columns | {"wind_speed": weather.column("wind_speed") / 2})
+    forecaster = Forecaster(SERIES, options=SMALL)
+    forecaster.retrain(TRUTH.between(START, NOW).between(START, later), weather)
+    assert error([forecaster.predict(weather)], FARM.steps(later, later + DAY, HOUR)) < 0.15
+
+
 def test_speeds_in_km_h_are_found_out_within_days(usual):
     weather = since(scaled(3.6), NOW - 4 * DAY)
     assert error(week(trained(weather, days=4), weather)) < 1.7 * usual

@@ -21,6 +21,7 @@ from forecasting.weather import Weather
 _REFIT_AFTER, _REFIT_GROWTH = 7 * DAY, 0.1  # or once a young feed's history has grown by a tenth
 _MAX_CURVES = 6  # of the feeds that were heard from last; the others keep to the generic curve
 _REMEMBERED = 150 * DAY  # older readings have no say in the blend
+_LAST_READINGS = 120 * DAY  # which keep their say, however long ago the readings stopped
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,8 @@ class WeatherModel:
         self, series: Series, options: EchoOptions, history: ScreenedSteps, weather: Weather
     ) -> "WeatherModel":
         """With a blend that knows the readings since the fit."""
-        since = history.end - _REMEMBERED
+        newest = history.newest_reading()
+        since = min(history.end - _REMEMBERED, newest.end - _LAST_READINGS if newest else history.end)
         found = feeds(weather.known_at(history.end, since - 2 * DAY), series)
         model = self._extended(options, found, Grid.for_training(series, feeds(weather, series), history).as_of)
         return model._with_blend(series, found, history, since)[0]

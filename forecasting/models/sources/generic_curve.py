@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d, grey_opening
 from scipy.special import expit
 
 from forecasting.arrays import Floats, Integers, Mask
-from forecasting.models.sources.estimates import Estimate, fill_holes
+from forecasting.models.sources.estimates import USUAL, Estimate, fill_holes
 from forecasting.models.sources.grid import Grid, Lessons
 from forecasting.readings.feeds import HUB_HEIGHT, Feed, by_height, height, kind
 from forecasting.readings.vintages import Columns
@@ -27,6 +27,9 @@ _DAY_VARIANCE = 0.012  # of a day's mean error
 _WANDERING = 0.3  # the deviation of a day's change in the factor, in places of _FACTORS
 _CHANGE = 1e-4  # the chance that on any day the source becomes another
 FLAT_HOURS = 20  # no wind stays the same for so long
+_USUAL_SPEED, _SPEED_DEVIATION = 7, 3.2  # m/s at a typical site, by which a speed is standardised
+_SHARE_DEVIATION = 0.3  # likewise for an outside forecast
+_USUAL_DISAGREEMENT = 0.02  # of a learned curve's members, which a single curve would seem to lack
 _SETTLING_DAYS = 4  # in which a new feed's factor is found
 
 
@@ -103,13 +106,17 @@ def generic_estimate(series: Series, given: GenericInput, chances: Floats, day: 
     """`day` (vintage,) picks the row of `chances`."""
     curves, position = _curves(series, given.outside), np.clip(given.level, 0, 0.9999) * (len(_POINTS) - 1)
     means, left = chances @ curves, position.astype(int)
-    doubt = np.sqrt(np.maximum(chances @ curves**2 - means**2, 0))[day, left]
+    spread = np.sqrt(np.maximum(chances @ curves**2 - means**2, 0))[day, left]
     value = means[day, left] + (position - left) * (means[day, left + 1] - means[day, left])
     level = given.level * (chances @ _FACTORS)[day]
-    # Standardised, by a typical site's mean and deviation.
-    speed = (level * _TOP_SHARE - 0.35) / 0.3 if given.outside else (level * _TOP_SPEED - 7) / 3.2
+    if given.outside:
+        speed = (level * _TOP_SHARE - USUAL) / _SHARE_DEVIATION
+    else:
+        speed = (level * _TOP_SPEED - _USUAL_SPEED) / _SPEED_DEVIATION
     value = gaussian_filter1d(value, _SMOOTHING, axis=0, mode="nearest")
-    return Estimate(value, doubt + 0.02, speed, np.abs(given.revision) / 3.2, given.run_age)
+    return Estimate(
+        value, spread + _USUAL_DISAGREEMENT, speed, np.abs(given.revision) / _SPEED_DEVIATION, given.run_age
+    )
 
 
 def _nearest_point(level: Floats) -> Integers:
