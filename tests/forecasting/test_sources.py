@@ -215,6 +215,14 @@ def test_months_without_readings_do_not_make_it_forget_a_sources_curve():
     assert error([forecaster.predict(weather)], FARM.steps(later, later + DAY, HOUR)) < 0.15
 
 
+def test_trainings_go_on_while_the_weather_comes_and_the_readings_do_not():
+    forecaster = trained(WEATHER, days=25)
+    for day in (2, 3, 4):
+        history = TRUTH.between(NOW - 25 * DAY, NOW).between(NOW - 25 * DAY, NOW + day * DAY)
+        assert forecaster.retrain(history, WEATHER).outcome == "accepted"
+    assert error([forecaster.predict(WEATHER)]) < 0.15
+
+
 def test_speeds_in_km_h_are_found_out_within_days(usual):
     weather = since(scaled(3.6), NOW - 4 * DAY)
     assert error(week(trained(weather, days=4), weather)) < 1.7 * usual

@@ -82,9 +82,9 @@ class Lessons(NamedTuple):
 
     @classmethod
     def of(cls, series: Series, grid: Grid, history: ScreenedSteps) -> Self:
-        days = (history.end - int(grid.as_of[0])) // DAY + 3
+        days = max(history.end - int(grid.as_of[0]), 0) // DAY + 3
         day = days - 1 - np.maximum(history.end - (grid.hours + 1) * HOUR, 0) // DAY
-        known = days - 1 + (grid.as_of - history.end) // DAY
+        known = days - 1 + np.minimum(grid.as_of - history.end, 0) // DAY  # runs go on while readings are late
         return cls(grid.truth(series, history, without_standstills=True), grid.hours, day, days, known)
 
     def cells(self, present: Mask) -> tuple[Mask, Floats]:
