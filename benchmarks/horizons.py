@@ -33,7 +33,7 @@ def run(data: Path, case: tuple[str, int, int]) -> pd.DataFrame:
     else:
         series, steps, weather = hourly_farm(data / f"gefcom2012/farm{farm}")
     if trial == GROWN:
-        days = 60
+        days = 45
     elif trial == SHORT_ARCHIVE:
         weather = weather.where((weather.issued >= start) | (weather.times < weather.issued + DAY))
     elif trial in (YOUNG, FALLBACK):
@@ -45,7 +45,7 @@ def run(data: Path, case: tuple[str, int, int]) -> pd.DataFrame:
 def main() -> None:
     options = parser(__doc__).parse_args()
     cases = [(ENACEL, 0, 0), *product([GROWN], FARMS, [0]), *product([SHORT_ARCHIVE], FARMS, [0, 50, 100])]
-    cases += product([YOUNG, FALLBACK], FARMS, range(0, 105, 15))
+    cases += product([YOUNG, FALLBACK], FARMS, range(0, 105, 25))
     table = pd.concat(spread(partial(run, options.data), cases, cores=options.cores))
     print("| | Day 1 | Day 2 | Day 3 | Day 4 | Day 5 |\n" + "|---" * 6 + "|")
     for trial, rows in table.groupby("trial", sort=False):

@@ -21,8 +21,8 @@ TRIALS = {
     "new farm, days 2 to 15": (range(0, 104, 7), 14),
     "replaced by speeds half as high again": ([0, 40, 80], 14),
     "replaced by speeds half as high": ([20, 60, 100], 14),
-    "noise added, with a history": ([0], 45),
-    "a copy added, with a history": ([0], 45),
+    "noise added, with a history": ([0], 30),
+    "a copy added, with a history": ([0], 30),
     "noise added today": ([0], 21),
     "a copy added today": ([0], 21),
 }
