@@ -48,7 +48,9 @@ def test_a_running_daemon_issues_the_forecasts_of_the_tidy_rows(in_influx, layou
             read.clear()
             found, expected = (issued_at(daemon, time) for daemon in daemons)
             assert found.model == expected.model == "echo"
-            assert_allclose(found.quantiles, expected.quantiles, atol=0.06)  # MW, a thousandth of the capacity
+            # MW. The fallback has a say in so young a model, and a reading's rounding may move it to the next of its
+            # bins, which are 0.3 MW wide.
+            assert_allclose(found.quantiles, expected.quantiles, atol=0.15)
     starts = [start for selection, start, _ in read if not selection.measurement.startswith("wind_")]
     assert min(starts) >= NOW - 5 * HOUR
 
