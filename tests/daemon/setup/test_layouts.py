@@ -48,9 +48,9 @@ def test_a_running_daemon_issues_the_forecasts_of_the_tidy_rows(in_influx, layou
             read.clear()
             found, expected = (issued_at(daemon, time) for daemon in daemons)
             assert found.model == expected.model == "echo"
-            # MW. The fallback has a say in so young a model, and a reading's rounding may move it to the next of its
-            # bins, which are 0.3 MW wide.
-            assert_allclose(found.quantiles, expected.quantiles, atol=0.15)
+            # MW, of 60. A training on 17 days magnifies a difference in the readings' last digit at a few quantiles.
+            difference = np.abs(found.quantiles - expected.quantiles)
+            assert difference.mean() < 0.06 and difference.max() < 1.2
     starts = [start for selection, start, _ in read if not selection.measurement.startswith("wind_")]
     assert min(starts) >= NOW - 5 * HOUR
 
