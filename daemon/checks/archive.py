@@ -11,8 +11,8 @@ from daemon.store.provided_runs import provided_runs
 from daemon.store.weather_points import NAMED, WEATHER, edge_rows, measurement_of, stored_runs
 from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR
-from forecasting.readings.feeds import by_height
-from forecasting.readings.quantities import QUANTITIES, kind_of
+from forecasting.readings.feeds import by_height, usable
+from forecasting.readings.quantities import kind_of
 from forecasting.steps import Steps
 from forecasting.training import MAX_HISTORY
 from forecasting.weather import Weather
@@ -60,7 +60,7 @@ def _difference(store: Store, site: Site, name: str, run: Weather, first: int, n
     then, lately = (_speed_at_part_load(store, site, sample, before) for sample in (old, recent))
     if max(then / lately, lately / then) > OTHER_SIZE:
         return f"at part load, the past ones say {then:.1f} m/s, and the new ones {lately:.1f}"
-    daily, mean = _daily_means(old, before), float(np.nanmean(_speeds(run, before)))
+    daily, mean = _daily_means(old, before), float(np.nanmean(usable(run, before)))
     if len(daily) >= ENOUGH_DAYS and not daily.min() / OUT_OF_RANGE <= mean <= daily.max() * OUT_OF_RANGE:
         return f"past days average {daily.min():.1f} to {daily.max():.1f} m/s, and the new run {mean:.1f}"
     return None
@@ -71,13 +71,9 @@ def _stored(store: Store, site: Site, name: str, start: int, end: int) -> Weathe
     return Weather.join(parts).by_source().get(name, Weather())
 
 
-def _speeds(runs: Weather, column: str) -> Floats:
-    return QUANTITIES["wind_speed"].possible(runs.column(column))
-
-
 def _main_speed(runs: Weather) -> str | None:
     """The nearest to hub height, of those that most rows have."""
-    counts = {name: np.isfinite(_speeds(runs, name)).sum() for name in runs.columns if kind_of(name) == "wind_speed"}
+    counts = {name: np.isfinite(usable(runs, name)).sum() for name in runs.columns if kind_of(name) == "wind_speed"}
     return next((name for name in by_height(counts) if counts[name] > max(counts.values()) / 2), None)
 
 
@@ -91,7 +87,7 @@ def _speed_at_part_load(store: Store, site: Site, runs: Weather, column: str) ->
         return np.nan
     load, speeds = (
         steps.column("power")[rows - start // site.step] / site.capacity_at(runs.times),
-        _speeds(runs, column),
+        usable(runs, column),
     )
     telling = (load > PART_LOAD[0]) & (load < PART_LOAD[1]) & (speeds > 0)
     enough = len(np.unique(runs.times[telling] // HOUR)) >= ENOUGH_HOURS
@@ -99,6 +95,6 @@ def _speed_at_part_load(store: Store, site: Site, runs: Weather, column: str) ->
 
 
 def _daily_means(runs: Weather, column: str) -> Floats:
-    speeds = _speeds(runs, column)
+    speeds = usable(runs, column)
     days = np.unique(runs.times[np.isfinite(speeds)] // DAY, return_inverse=True)[1]
     return np.bincount(days, speeds[np.isfinite(speeds)]) / np.bincount(days)

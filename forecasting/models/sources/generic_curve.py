@@ -11,12 +11,13 @@ from forecasting.arrays import Floats, Integers, Mask
 from forecasting.models.sources.estimates import USUAL, Estimate, fill_holes
 from forecasting.models.sources.grid import Grid, Lessons
 from forecasting.readings.feeds import HUB_HEIGHT, Feed, by_height, height, kind
+from forecasting.readings.quantities import QUANTITIES
 from forecasting.readings.vintages import Columns
-from forecasting.series import MAX_SPEED, Series
+from forecasting.series import Series
 
 _FACTORS = np.geomspace(1 / 6, 6, 89)
 _POINTS = np.linspace(0, 1, 401)  # at which the curves are kept, in shares of the largest input
-_TOP_SPEED, _TOP_SHARE = MAX_SPEED, 1.25  # m/s, and of the capacity
+_TOP_SPEED, _TOP_SHARE = QUANTITIES["wind_speed"].high, QUANTITIES["power"].high  # m/s, and of the capacity
 _MIDDLE, _WIDTH, _TOP = 7.6, 1.6, 0.9  # a typical farm, as a run's speed tells of it
 _SPEED_ERROR = 1.6  # m/s: what blurs a turbine's own curve likewise
 _SHEAR = 0.14  # the exponent by which the speed grows with height
