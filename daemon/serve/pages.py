@@ -15,6 +15,7 @@ from daemon.serve.day_view import DayViews, Records
 from daemon.serve.energy import today_and_tomorrow
 from daemon.serve.formats import format_age, format_figure, format_late_shares, format_percent
 from daemon.serve.plots import Plot, forecast_plot
+from daemon.serve.runbook import runbook_html
 from daemon.serve.summary import STATES, missing_shares, summarise_daemon, summarise_site
 from daemon.status import SiteStatus, Status, TargetStatus
 from forecasting.arrays import Floats
@@ -76,6 +77,9 @@ class Pages:
             schedules=self._status.schedules.get(site.name, ()),
             past=self._past(site, parse_day(day, today) if day else today - ONE_DAY),
         )
+
+    def runbook(self) -> str:
+        return self._templates.get_template("runbook.html").render(text=runbook_html())
 
     def script(self, name: str) -> str:
         return files("daemon.serve").joinpath(f"templates/{name}").read_text()

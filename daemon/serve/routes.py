@@ -43,6 +43,7 @@ class Routes:
             "/": self._page,
             "/healthz": lambda _: _verdict(status.healthy, "hung: cycles have stopped finishing"),
             "/readyz": lambda _: _verdict(status.ready, "starting: no forecast yet"),
+            "/runbook": lambda _: Response(self._pages.runbook(), HTML),
             "/metrics": lambda _: Response(metrics.text(), CONTENT_TYPE_PLAIN_0_0_4),
             "/status.json": lambda _: _json(summarise(status)),
             "/forecast.json": lambda query: _json(

@@ -18,6 +18,12 @@ receivers:
     # webhook_configs:
     #   - url: https://pager.example.com/windecho
   - name: working-hours
+    # Webhooks and e-mail carry every annotation. A chat message has only what its text names:
+    # slack_configs:
+    #   - api_url_file: /etc/alertmanager/slack-url
+    #     text: |-
+    #       {{ range .Alerts }}{{ .Annotations.summary }}
+    #       {{ end }}{{ .CommonAnnotations.description }} {{ (index .Alerts 0).Annotations.runbook_url }}
   - name: control-room
 
 # A cause silences its effects.

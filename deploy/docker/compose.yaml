@@ -66,6 +66,7 @@ services:
       - --config.file=/etc/prometheus/prometheus.yml
       - --storage.tsdb.path=/prometheus
       - --storage.tsdb.retention.time=90d
+      - --web.external-url=http://127.0.0.1:9090  # for links in notifications, which would name the container
     ports: ["127.0.0.1:9090:9090"]
     volumes:
       - ../prometheus:/etc/prometheus:ro
@@ -78,6 +79,7 @@ services:
       - --config.file=/etc/alertmanager/alertmanager.yml
       - --storage.path=/alertmanager
       - --cluster.listen-address=
+      - --web.external-url=http://127.0.0.1:9093
     ports: ["127.0.0.1:9093:9093"]
     volumes:
       - ../alertmanager:/etc/alertmanager:ro

@@ -1,5 +1,6 @@
 # Replicas split the sites among them. Needs Kubernetes 1.28 or later, your own build of the image, and a secret:
 #   kubectl create secret generic windecho --from-file=token=FILE
+# A browser cannot open a pod's address: set Prometheus's external label windecho_runbook, as docs/runbook.md says.
 apiVersion: v1
 kind: ConfigMap
 metadata:

@@ -14,14 +14,56 @@ tests:
         eval_time: 10m
         exp_alerts:
           - exp_labels: {job: windecho, instance: dead, severity: critical}
-            exp_annotations: {summary: windecho does not answer dead, runbook_url: "docs/runbook.md#windechodown"}
+            exp_annotations:
+              summary: windecho does not answer dead
+              description: &down >-
+                Read the end of the daemon's log (journalctl -u windecho, docker compose logs windecho, or kubectl
+                logs). Bad settings, a port in use and a locked state folder each stop it with a message. Mend that and
+                start it, and it catches up by itself. If it is running, check that Prometheus has a job named windecho
+                and can reach the daemon's listen address, which is loopback by default.
+              runbook_url: http://dead/runbook#windechodown
+
+  - name: down links to a daemon that still answers
+    interval: 5m
+    input_series:
+      - {series: 'up{job="windecho", instance="dead"}', values: 1 0 0}
+      - {series: 'up{job="windecho", instance="alive:9464"}', values: 1 1 1}
+    alert_rule_test:
+      - alertname: WindechoDown
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {job: windecho, instance: dead, severity: critical}
+            exp_annotations:
+              summary: windecho does not answer dead
+              description: *down
+              runbook_url: http://alive:9464/runbook#windechodown
 
   - name: down when it is not scraped at all
     interval: 5m
-    promql_expr_test:
-      - expr: count(ALERTS{alertname="WindechoDown", alertstate="firing"})
+    alert_rule_test:
+      - alertname: WindechoDown
         eval_time: 10m
-        exp_samples: [{value: 1}]
+        exp_alerts:
+          - exp_labels: {job: windecho, severity: critical}
+            exp_annotations:
+              summary: "windecho does not answer "
+              description: *down
+              runbook_url: http://127.0.0.1:9464/runbook#windechodown
+
+  - name: down links to the page that is set, wherever the daemon is
+    interval: 5m
+    external_labels: {windecho_runbook: "http://wiki/runbook"}
+    input_series:
+      - {series: 'up{job="windecho", instance="dead"}', values: 1 0 0}
+    alert_rule_test:
+      - alertname: WindechoDown
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {job: windecho, instance: dead, severity: critical}
+            exp_annotations:
+              summary: windecho does not answer dead
+              description: *down
+              runbook_url: http://wiki/runbook#windechodown
 
   - name: a forecast is stale after two steps of its own site and its daemon's wait
     interval: 5m
@@ -41,6 +83,7 @@ tests:
 
   - name: held up in the page's words, even if they change, but not for a blip
     interval: 5m
+    external_labels: {windecho_runbook: "http://wiki/runbook"}
     input_series:
       - {series: 'windecho_held_up_info{instance="cut off", work="checks", text="No answer."}', values: 1 1 stale}
       - {series: 'windecho_held_up_info{instance="cut off", work="cycles", text="Refused."}', values: _ _ 1 1}
@@ -50,7 +93,12 @@ tests:
         eval_time: 15m
         exp_alerts:
           - exp_labels: {instance: cut off, severity: critical}
-            exp_annotations: {summary: Refused., runbook_url: "docs/runbook.md#windechoheldup"}
+            exp_annotations:
+              summary: Refused.
+              description: >-
+                Check that the database is up and accepts the daemon's credentials, or that [discover] matches a site.
+                The daemon then catches up by itself.
+              runbook_url: http://wiki/runbook#windechoheldup
 
   - name: a missed deadline is critical at once, and a failing schedule a warning until then
     interval: 5m
@@ -69,6 +117,7 @@ tests:
 
   - name: a site's problem is quoted, but not again for its portfolio
     interval: 5m
+    external_labels: {windecho_runbook: "http://wiki/runbook"}
     input_series:
       - {series: 'windecho_problem_info{site="kW", cause="capacity", level="failed", text="too high"}', values: 1x24}
       - {series: 'windecho_problem_info{site="sum", cause="member", level="failed", text="its site"}', values: 1x24}
@@ -82,19 +131,36 @@ tests:
         eval_time: 2h
         exp_alerts:
           - exp_labels: {site: kW, cause: capacity, level: failed, severity: warning}
-            exp_annotations: {summary: "kW: too high", runbook_url: "docs/runbook.md#windechocheckfailed"}
+            exp_annotations:
+              summary: "kW: too high"
+              description: &checkfailed >-
+                Run windecho check, which names the cure. Mend the settings and reload, or mend the data and wait 10
+                minutes.
+              runbook_url: http://wiki/runbook#windechocheckfailed
           - exp_labels: {site: low, cause: readings, level: warning, severity: warning}
-            exp_annotations: {summary: "low: unusual", runbook_url: "docs/runbook.md#windechocheckfailed"}
+            exp_annotations:
+              summary: "low: unusual"
+              description: *checkfailed
+              runbook_url: http://wiki/runbook#windechocheckfailed
       - alertname: WindechoCapacityOutgrown
         eval_time: 2h
         exp_alerts:
           - exp_labels: {site: grown, cause: capacity, level: warning, severity: warning}
-            exp_annotations: {summary: "grown: 110%", runbook_url: "docs/runbook.md#windechocapacityoutgrown"}
+            exp_annotations:
+              summary: "grown: 110%"
+              description: >-
+                Find out whether the farm has grown. If so, add capacity_from to the site and reload. If not, correct
+                capacity or the power's unit.
+              runbook_url: http://wiki/runbook#windechocapacityoutgrown
       - alertname: WindechoWeatherUnused
         eval_time: 2h
         exp_alerts:
           - exp_labels: {site: grown, cause: weather_unused, level: warning, severity: warning}
-            exp_annotations: {summary: "grown: no run", runbook_url: "docs/runbook.md#windechoweatherunused"}
+            exp_annotations:
+              summary: "grown: no run"
+              description: >-
+                Run windecho check, which tries each source of weather, then check the runs' place, units and times.
+              runbook_url: http://wiki/runbook#windechoweatherunused
 
   - name: a job that keeps failing, but not one that recovers
     interval: 5m
@@ -159,6 +225,7 @@ tests:
 
   - name: one live source is late, but not a daily one, an archive, or each of those that all stopped
     interval: 5m
+    external_labels: {windecho_runbook: "http://wiki/runbook"}
     input_series:
       - {series: 'windecho_weather_age_seconds{site="a"}', values: 3600x12}
       - {series: 'windecho_source_age_seconds{site="a", source="icon", kind="weather", live="true"}', values: 3600x12}
@@ -173,9 +240,16 @@ tests:
         eval_time: 1h
         exp_alerts:
           - exp_labels: {site: a, source: gfs, kind: weather, live: "true", severity: warning}
-            exp_annotations: {summary: "a: no new run from gfs for 1d 7h 0m 0s", runbook_url: "docs/runbook.md#windechosourcelate"}
+            exp_annotations:
+              summary: "a: no new run from gfs for 1d 7h 0m 0s"
+              description: &sourcelate >-
+                Run windecho check, which tries the source. If it has ended for good, remove it from the settings.
+              runbook_url: http://wiki/runbook#windechosourcelate
           - exp_labels: {site: b, source: vendor, kind: outside, live: "true", severity: warning}
-            exp_annotations: {summary: "b: no new run from vendor for 1d 7h 0m 0s", runbook_url: "docs/runbook.md#windechosourcelate"}
+            exp_annotations:
+              summary: "b: no new run from vendor for 1d 7h 0m 0s"
+              description: *sourcelate
+              runbook_url: http://wiki/runbook#windechosourcelate
 
   - name: a sensor dies or sticks, but one that was never there is no fault
     interval: 5m

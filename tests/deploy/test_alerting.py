@@ -2,6 +2,7 @@ import json
 import threading
 from contextlib import ExitStack, contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import urldefrag
 
 from daemon.jobs.daemon import Daemon
 from daemon.runtime.clock import Clock
@@ -10,7 +11,7 @@ from daemon.service.service import Service
 from daemon.settings import load_settings
 from forecasting.durations import DAY, HOUR
 from tests.support.monitoring import alertmanager_config, ask, prometheus_config
-from tests.support.servers import alertmanager, prometheus, wait_for
+from tests.support.servers import Server, alertmanager, prometheus, wait_for
 
 
 @contextmanager
@@ -68,6 +69,11 @@ def test_stopped_readings_reach_a_webhook_through_prometheus_and_alertmanager(in
 
         clock.start += 2 * HOUR  # with no readings
         [alert, *_] = wait_for(stale)
+        address, anchor = urldefrag(alert["annotations"]["runbook_url"])
+        assert address == f"{service.url}/runbook"
+        page = Server(address).request("GET", "").data.decode()
+    assert f'<h3 id="{anchor}">WindechoReadingsStale</h3>' in page
+    assert alert["annotations"]["description"].startswith("See whether the SCADA system still writes to the database.")
     assert (alert["status"], alert["labels"]["site"]) == ("firing", "north")
     assert alert["annotations"]["summary"] == "north: no usable power reading for 2h 0m 0s"
 

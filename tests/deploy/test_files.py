@@ -37,8 +37,19 @@ def test_every_alert_has_a_rule_test_and_they_pass():
 
 def test_every_alert_links_to_its_runbook_entry():
     headings = re.findall(r"^### (Windecho\w+)$", (DEPLOY.parent / "docs/runbook.md").read_text(), re.MULTILINE)
-    links = {rule["alert"]: rule["annotations"]["runbook_url"] for rule in ALERTS}
-    assert links == {name: f"docs/runbook.md#{name.lower()}" for name in headings}
+    links = {rule["alert"]: rule["annotations"]["runbook_url"].rpartition("#") for rule in ALERTS}
+    assert {name: link[2] for name, link in links.items()} == {name: name.lower() for name in headings}
+    assert {link[0] for name, link in links.items() if name != "WindechoDown"} == {links["WindechoReadingsStale"][0]}
+
+
+def test_every_alert_has_a_first_step_of_its_own():
+    assert len({rule["annotations"]["description"] for rule in ALERTS}) == len(ALERTS)
+
+
+def test_under_compose_alerts_link_to_the_port_that_is_published():
+    [port] = shipped("docker/compose.yaml")["services"]["windecho"]["ports"]
+    labels = shipped("prometheus/prometheus.yml")["global"]["external_labels"]
+    assert labels == {"windecho_runbook": f"http://{port.rpartition(':')[0]}/runbook"}
 
 
 def test_rules_use_only_metrics_that_are_served():

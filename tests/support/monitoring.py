@@ -15,7 +15,7 @@ def shipped(path: str) -> dict[str, Any]:
 
 
 def prometheus_config(daemon: str, alertmanager: str | None = None) -> dict[str, Any]:
-    """Both are addresses, with or without the scheme."""
+    """Both are addresses, with or without the scheme. Alerts link to the daemon's, not to the compose file's."""
     config = shipped("prometheus/prometheus.yml")
     config["global"] = {"scrape_interval": "1s", "evaluation_interval": "1s"}
     config["rule_files"] = [DEPLOY / "prometheus" / name for name in config["rule_files"]]
