@@ -13,9 +13,11 @@ from daemon.settings.store_table import StoreSettings
 from daemon.store import open_store
 from tests.support.proxy import FaultProxy
 from tests.support.servers import ADMIN, ADMIN_PASSWORD, ONE_SHARD, influxd
+from tests.support.stores import T0
 from tests.support.versions import TOKEN, Version2, Version3
 
 OWN_SERVER = os.environ.get("WINDECHO_TEST_STORE")
+SIMULATED = ["influxdb2", "influxdb2-slash", "influxdb3", "influxdb3-policy"]
 
 
 @pytest.fixture(scope="session")
@@ -56,7 +58,7 @@ def proxied(proxy, database, monkeypatch):
         yield store
 
 
-@pytest.fixture(params=["sqlite", "influxdb1", "influxdb2", "influxdb3", *(["own"] if OWN_SERVER else [])])
+@pytest.fixture(params=["sqlite", "influxdb1", *SIMULATED, *(["own"] if OWN_SERVER else [])])
 def store(request, tmp_path, monkeypatch):
     with ExitStack() as stack:
         if request.param == "sqlite":
@@ -69,11 +71,20 @@ def store(request, tmp_path, monkeypatch):
             settings = load_settings(Path(OWN_SERVER)).store
             _keep_apart(monkeypatch)
         else:
-            influx, version = request.getfixturevalue("influx"), Version2 if request.param == "influxdb2" else Version3
             monkeypatch.setenv("TEST_TOKEN", TOKEN)
-            url = stack.enter_context(version(influx.url)).url
-            settings = StoreSettings(url=url, database=influx.database(), token={"env": "TEST_TOKEN"})
+            settings = _simulated(request.param, request.getfixturevalue("influx"), stack)
         yield stack.enter_context(open_store(settings))
+
+
+def _simulated(kind, influx, stack):
+    server = stack.enter_context((Version2 if kind.startswith("influxdb2") else Version3)(influx.url))
+    database = influx.database()
+    place = {"database": database}
+    if "-" in kind:
+        server.create(f"{database}/raw")
+        influx.write(database, [f"{name},site=decoy,decoy=yes power=99 {T0}" for name in ("scada", "decoy")])
+        place = {"database": f"{database}/raw"} if kind.endswith("slash") else place | {"retention_policy": "raw"}
+    return StoreSettings(url=server.url, token={"env": "TEST_TOKEN"}, **place)
 
 
 def _keep_apart(monkeypatch):
