@@ -31,6 +31,9 @@ def command(
     outside: Annotated[
         str | None, Option(metavar="NAME", help="The files hold this outside forecast: issued, time, power.")
     ] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Change stored rows even on InfluxDB 3, which may keep either version.")
+    ] = False,
 ) -> None:
     """Put files of readings, weather runs or outside forecasts into the store. Importing them again changes nothing."""
     from daemon.cli.file_hints import file_hints
@@ -60,7 +63,7 @@ def command(
             _check_name(owner, outside, is_outside=True)
             hints, capacity_at = file_hints(files, "outside", outside, lone=True), owner.series("power").capacity_at
             runs = one_source(outside, paths, lambda path: read_outside(path, hints, now, capacity_at, note))
-            store.write_weather(site, runs)
+            store.write_weather(site, runs, overwrite)
             end = min(int(runs.times.max()), now) // DAY * DAY
             if isinstance(steps := store.steps([owner], end - _COMPARED, end)[site], Steps):
                 compare_with_readings(outside, runs, steps)
@@ -69,7 +72,7 @@ def command(
             _check_name(owner, name := DEFAULT_SOURCE if source is None else source, is_outside=False)
             hints = file_hints(files, "weather", name, lone=True)
             runs = one_source(name, paths, lambda path: read_weather(path, hints, now, note))
-            store.write_weather(site, runs)
+            store.write_weather(site, runs, overwrite)
             imported = f"{counted(len(runs), 'row')} of weather" + f' as the source "{name}"' * bool(source)
         else:
             hints = file_hints(files, lone=True)
@@ -79,7 +82,7 @@ def command(
             rows = Readings.join([part.rows for part in parts])
             for count in {part.turbines for part in parts} - {None, owner.source.turbines}:
                 note(f"To count those that give no power, set turbines = {count} under [site.source]")
-            store.write_readings(owner, rows)
+            store.write_readings(owner, rows, overwrite)
             imported = f"{counted(len(rows), 'row')} of readings"
             for target in (target for target in owner.targets if target not in rows.columns):
                 note(

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forecasting.arrays import Floats, Integers
-from forecasting.durations import DAY, HOUR, format_time
+from forecasting.durations import DAY, format_time
 from forecasting.errors import WindechoError
 
 END_OF_TIME = 2**63 // 10**9  # InfluxDB counts nanoseconds in 64 bits
@@ -31,7 +31,7 @@ class TooMuch(StoreError):
 
 @dataclass(frozen=True)
 class Points:
-    """To be written. Writing to a time that a series already has replaces the fields given and keeps the others."""
+    """To be written. See `Database.keeps_overwrites` for a time that the series already has."""
 
     measurement: str
     tags: Mapping[str, str]
@@ -86,15 +86,15 @@ def _number(value: Any) -> float:
         return math.nan
 
 
-def in_halves(fetch: Callable[[int, int], list[T]], start: int, end: int) -> list[T]:
+def in_halves(fetch: Callable[[int, int], list[T]], start: int, end: int, shortest: int = 1) -> list[T]:
     """What `fetch` gives for the whole period or, if that is too much, for its parts in order."""
     try:
         return fetch(start, end)
     except TooMuch:
-        if end - start <= HOUR:
+        if end - start <= shortest:
             raise
     middle = (start + end) // 2
-    return in_halves(fetch, start, middle) + in_halves(fetch, middle, end)
+    return in_halves(fetch, start, middle, shortest) + in_halves(fetch, middle, end, shortest)
 
 
 class Database(ABC):
@@ -141,6 +141,10 @@ class Database(ABC):
     def _daily_counts(self, selection: Selection, start: int, end: int) -> list[Rows]:
         """A row at the start of each UTC day. May raise TooMuch."""
 
+    def keeps_overwrites(self) -> bool:
+        """Whether a second write to a series and time is sure to replace the fields given, and keep the others."""
+        return True
+
     def windows(self, selection: Selection, start: int, end: int) -> Iterator[tuple[int, list[Rows]]]:
         """The end and the rows of consecutive windows, each short enough for the server and for our memory."""
         length, patience = FIRST_WINDOW, 0
@@ -162,9 +166,11 @@ class Database(ABC):
         for _, found in self.windows(selection, start, end):
             yield from found
 
-    def edge(self, selection: Selection, start: int, end: int, last: bool = True) -> dict[tuple[str, ...], Rows]:
-        """Each group's last or first row that has the selection's one field."""
-        found = in_halves(lambda start, end: self._edge(selection, start, end, last), start, end)
+    def edge(
+        self, selection: Selection, start: int, end: int, last: bool = True, shortest: int = 1
+    ) -> dict[tuple[str, ...], Rows]:
+        """Each group's last or first row that has the selection's one field. Gives up if `shortest` is TooMuch."""
+        found = in_halves(lambda start, end: self._edge(selection, start, end, last), start, end, shortest)
         return {rows.group: rows for rows in (found if last else reversed(found))}
 
     def daily_counts(self, selection: Selection, start: int, end: int) -> dict[tuple[str, ...], Counter[int]]:

@@ -15,7 +15,8 @@ from daemon.databases.database import StoreError
 from daemon.delivery.queue_files import SUFFIX, pack_forecasts, unpack_forecasts
 from daemon.delivery.whole_files import write_whole
 from daemon.runtime.logs import describe, unexpected
-from daemon.store.forecast_points import Key, Refused, SiteForecast
+from daemon.store.forecast_points import Refused, SiteForecast
+from daemon.store.issue_points import Key
 from daemon.store.store import Store
 from forecasting.durations import HOUR
 from forecasting.errors import WindechoError

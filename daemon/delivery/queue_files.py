@@ -8,7 +8,8 @@ from io import BytesIO
 import numpy as np
 
 from daemon.checkpoints.packing import flatten, pack, unflatten, unpack
-from daemon.store.forecast_points import EXTRAS, SiteForecast, from_table
+from daemon.store.forecast_fields import EXTRAS, from_table
+from daemon.store.forecast_points import SiteForecast
 from forecasting.series import Series
 from forecasting.snapshot import from_snapshot, to_snapshot
 

@@ -22,6 +22,7 @@ from daemon.jobs.outside_scorer import OutsideScorer
 from daemon.jobs.rescorer import Rescorer
 from daemon.jobs.roster import Roster
 from daemon.jobs.starting import check_time, place_for_replay, place_tracks
+from daemon.jobs.step_writer import StepWriter
 from daemon.jobs.tracks import AnyTrack
 from daemon.jobs.trainer import Trainer
 from daemon.runtime.clock import Clock
@@ -30,7 +31,7 @@ from daemon.settings import Settings
 from daemon.sources.refresh import refresh_weather
 from daemon.status import Status
 from daemon.store import StoreError, open_store
-from forecasting.durations import HOUR, format_time
+from forecasting.durations import DAY, HOUR, format_time
 from forecasting.errors import WindechoError
 
 log = logging.getLogger(__name__)
@@ -61,6 +62,7 @@ class Daemon:
         self._trainer = Trainer(self._workers, self.status)
         self._rescorer = Rescorer(self.status)
         self._outside_scorer = OutsideScorer(self.status)
+        self._step_writer = StepWriter(self.status)
         self._limits = LimitWatcher()
         self._dispatcher = Dispatcher(folder / "schedules", self.status)
         self._checker = Checker(self.status, clock.is_real)
@@ -132,7 +134,7 @@ class Daemon:
                         break
                 self._revise()
                 self._trainer.rest()
-                self._rescore(RESCORING_SECONDS)
+                self._follow_readings(RESCORING_SECONDS)
                 self._changed |= self._outside_scorer.work(self.store, self._roster, RESCORING_SECONDS)
         except Exception as error:
             self._backoff.failed(error)
@@ -230,12 +232,15 @@ class Daemon:
             if (issued := self._advance(until, live, patient=True)) is None:
                 if not self._trainer.wait():
                     break
-            elif on_cycle:
+                continue
+            if issued % DAY == 0:  # a track forgets its steps after a month, and a replay may be longer
+                self._step_writer.work(self.store, list(self._roster), math.inf)
+            if on_cycle:
                 on_cycle(issued)
         if live:
             self._revise()
         outage = self._deliverer.deliver(self.store, self._roster, seconds=None)
-        self._rescore(math.inf)
+        self._follow_readings(math.inf)
         self._publish()
         if outage:
             raise StoreError(f"{outage}. {self.status.queued} forecasts wait in the state folder for the next run")
@@ -297,10 +302,12 @@ class Daemon:
         self._changed |= self._deliverer.due
         self._deliverer.deliver(self.store, self._roster)
 
-    def _rescore(self, seconds: float) -> None:
+    def _follow_readings(self, seconds: float) -> None:
+        """Brings the scores, and the store's copy of the steps, in line with them."""
         if tracks := self._rescorer.work(self.store, self._roster, seconds):
             self._deliverer.checkpoint(tracks)
             self._changed = True
+        self._step_writer.work(self.store, list(self._roster), seconds)
 
     def _lacking(self, until: int) -> list[str]:
         if not self._roster.sites and self.settings.discover:

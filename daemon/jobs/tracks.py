@@ -20,7 +20,7 @@ from daemon.settings.site_table import Named, PortfolioSettings, Producer, Site
 from daemon.status import SourceStatus, TargetStatus, TrainingStatus
 from daemon.store import SiteForecast
 from daemon.store.forecast_points import Replaced
-from daemon.store.issue_points import Grounds
+from daemon.store.issue_points import Grounds, Key
 from daemon.store.limit_points import StoredLimit, limits_of
 from forecasting.durations import DAY, HOUR
 from forecasting.errors import WindechoError
@@ -64,7 +64,7 @@ class Track(ABC, Generic[Predictor]):
     def __init__(self, named: Named, series: Series, folder: Path, inputs: str) -> None:
         """`inputs` says where its readings come from: a checkpoint made for others is of no use."""
         self.named, self.series = named, series
-        self.key = (named.name, series.target)
+        self.key: Key = (named.name, series.target)
         self.log = logging.LoggerAdapter(log, {"site": named.name, "target": series.target})
         self._inputs = hashlib.sha256(inputs.encode()).hexdigest()[:16]
         self._checkpoint = Checkpoint(folder / f"{safe_name(named.name)}-{series.target}")
@@ -82,6 +82,7 @@ class Track(ABC, Generic[Predictor]):
         self.newest_weather: int | None = None  # of any source but the outside forecasts
         self.newest_runs: dict[str, NewestRun] = {}  # by source
         self.row_counts = RowCounts()
+        self.written_steps = Outcomes.none(self.series.step)  # see `daemon.jobs.step_writer`
         self.unproven = False  # it was restored, and has not issued since
         self._status: TargetStatus | None = None
 
@@ -184,6 +185,7 @@ class Track(ABC, Generic[Predictor]):
                 if saved.inputs != self._inputs:
                     raise WindechoError("it was made for other settings: its source, neighbours or sites")
                 self.forecaster.restore(saved.forecaster)
+                self.written_steps = self.forecaster.record.outcomes
                 self.latest = SiteForecast(self.named.name, saved.latest, saved.late, saved.overdue, saved.grounds)
                 self.since, self.newest_weather, self.row_counts = saved.since, saved.newest_weather, saved.row_counts
                 self.stored_limits, self.newest_runs, self.unproven = saved.stored_limits, saved.newest_runs, True

@@ -10,7 +10,7 @@ from daemon.settings.base_table import Duration, Name, SettingsTable, Zone, chec
 from forecasting.readings.intervals import LONGEST_ROW
 from forecasting.readings.quantities import ENERGY_UNITS, QUANTITIES, check_unit, kind_of, unit_for
 
-# What windecho writes.
+# Of what windecho writes, those that might pass for readings or weather.
 RESERVED = (
     "wind_forecast",
     "wind_forecast_latest",

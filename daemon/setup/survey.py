@@ -17,17 +17,12 @@ from daemon.mapping.power_forms import PowerForm
 from daemon.mapping.rule import Address
 from daemon.mapping.zones import find_zone, wall_offsets
 from daemon.settings.base_table import is_name
-from daemon.settings.source_table import RESERVED
 from daemon.setup.inventory import Sampled, list_signals, sample_signals
 from daemon.setup.providers import Provider, find_providers, stored_sources
 from daemon.setup.tags import find_sites, without_idle_tags
-from daemon.store.forecast_points import REPLACED
-from daemon.store.issue_points import ISSUE
-from daemon.store.limit_points import LIMIT
-from daemon.store.schedule_points import BLOCKS, SENDINGS
+from daemon.store import MEASUREMENTS
 from forecasting.errors import WindechoError
 
-_OWN = (*RESERVED, REPLACED, ISSUE, LIMIT, BLOCKS, SENDINGS)  # the measurements that windecho writes
 MAX_SITES = 20  # each is sampled; a larger fleet is better served by [discover]
 SAMPLED_VALUES = 2_000_000  # of all sites
 # What Telegraf writes about the computer that it runs on.
@@ -111,7 +106,7 @@ def _guess_sites(
 
 
 def _measurements(database: Database, known: Known) -> list[str]:
-    names = [name for name in database.measurements() if name not in _OWN and is_name(name) and name[0] != "#"]
+    names = [name for name in database.measurements() if name not in MEASUREMENTS and is_name(name) and name[0] != "#"]
     if known.measurement and known.measurement not in names:
         raise WindechoError(f'no measurement "{known.measurement}" (there are: {listed(names)}). Correct --measurement')
     names = [known.measurement] if known.measurement else [name for name in names if name not in _OF_A_COMPUTER]

@@ -35,8 +35,9 @@ def backfill(store: Store, site: Site, source: LiveSource, oldest: tuple[int, in
         filled = np.any([np.isfinite(values) for values in runs.columns.values()], axis=0)
         # An empty row marks how far the archive has been read.
         runs = runs.where((runs.issued < before) & (filled | (runs.times == first)))
+        runs = runs.where(np.argsort(-runs.times, kind="stable"))  # the oldest row last
         try:
-            store.write_weather(site.name, runs.where(np.argsort(-runs.times, kind="stable")))  # the oldest row last
+            store.write_weather(site.name, runs, overwrite=True)  # either of two runs at one point is a true one
         except StoreError:
             raise
         except WindechoError as error:

@@ -1,32 +1,38 @@
-"""Forecasts as points, and back."""
+"""Forecasts as points."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from daemon.databases.batches import batches, select, select_named
-from daemon.databases.database import Database, Points, Rows
-from daemon.store.issue_points import Grounds, issue_points
-from forecasting.arrays import Floats
+from daemon.databases.batches import batches
+from daemon.databases.database import END_OF_TIME, Database, Points
+from daemon.store.forecast_fields import (
+    BY_ISSUE,
+    EVERY,
+    LATEST,
+    LIMITED,
+    REPLACED,
+    REVISED,
+    WARNING,
+    level_field,
+    table_fields,
+    to_table,
+    unlimited_fields,
+    without_limits,
+)
+from daemon.store.issue_points import ISSUE, Grounds, Issue, Key, issue_fields, read_issues
+from daemon.store.revisions import next_revision
+from daemon.store.stored_forecasts import first_leads
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration
 from forecasting.forecast import Forecast
-from forecasting.models.quantiles import from_levels
-from forecasting.scheduling.minutes import MinuteForecasts
-from forecasting.scoring.calibration import Basis
-from forecasting.scoring.pairs import ForecastRows
-from forecasting.series import STANDARD_LEVELS, STEPS, Series
 
-LATEST, EVERY, WARNING = "wind_forecast_latest", "wind_forecast", "wind_warning"
-REPLACED = "wind_forecast_replaced"
-EXTRAS = ("mean", "potential", "reference", "expected_error")
-LOOK_BACK = 400 * DAY
-_FIRST_LEADS = tuple(str(step // MINUTE) for step in STEPS)
+NEWEST_WITHIN = DAY  # how far back a query of BY_ISSUE for the newest forecast may look
 
-Key = tuple[str, str]  # site, target
+Fields = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -58,171 +64,106 @@ class Refused(NamedTuple):
     reason: str
 
 
-def level_field(level: float) -> str:
-    """0.025 is q025, 0.05 is q05, 0.1 is q10."""
-    return "forecast" if level == 0.5 else "q" + f"{level:.6f}"[2:].rstrip("0").ljust(2, "0")
-
-
-_LIMITED = (*map(level_field, STANDARD_LEVELS), "mean", "basis")
-_UNLIMITED = tuple(f"unlimited_{name}" for name in _LIMITED)
-
-
-def _to_table(forecast: Forecast) -> Floats:
-    """(lead, each level and then each of EXTRAS)"""
-    return np.column_stack([forecast.quantiles, *(getattr(forecast, name) for name in EXTRAS)]).astype(np.float64)
-
-
-def from_table(
-    series: Series, issued: int, model: str, table: Floats, warnings: dict[tuple[str, int], float]
-) -> Forecast:
-    levels = len(series.levels)
-    extras = dict(zip(EXTRAS, table.T[levels:], strict=True))
-    return Forecast(series, issued, model, table[:, :levels], warnings=warnings, **extras)
-
-
-def table_fields(series: Series) -> list[str]:
-    return [*map(level_field, series.levels), *EXTRAS]
-
-
 def write_forecasts(database: Database, forecasts: Sequence[SiteForecast]) -> list[Refused]:
     refused: list[Refused] = []
     for batch in batches(forecasts, lambda made: made.forecast.issued):
-        stored = _stored_latest(database, batch)
+        stored = _stored_issues(database, batch)
         owned = [(made, points) for made in batch for points in _points(made, stored[made.key])]
-        reasons = database.write([points for _, points in owned])
-        refused += {owned[i][0].key: Refused(owned[i][0], reason) for i, reason in reasons.items()}.values()
+        failed = _write(database, [pair for pair in owned if pair[1].measurement != ISSUE])
+        # Last, since its point says that a forecast is stored whole.
+        whole = [(made, points) for made, points in owned if points.measurement == ISSUE and made.key not in failed]
+        refused += (failed | _write(database, whole)).values()
     return refused
 
 
-def _stored_latest(database: Database, batch: list[SiteForecast]) -> dict[Key, list[Rows]]:
-    """What LATEST holds for these steps. In a replay or a second delivery, some of it is as new or newer."""
-    start = batch[0].forecast.issued
-    end = start + max(made.forecast.series.horizon for made in batch)
-    selection = select_named(LATEST, ["issued", "late"], [made.site for made in batch], "target")
-    stored = defaultdict(list)
-    for rows in database.read(selection, start, end):
-        stored[rows.group[0], rows.group[1]].append(rows)
+def _write(database: Database, owned: list[tuple[SiteForecast, Points]]) -> dict[Key, Refused]:
+    reasons = database.write([points for _, points in owned])
+    return {owned[place][0].key: Refused(owned[place][0], reason) for place, reason in reasons.items()}
+
+
+def _stored_issues(database: Database, batch: list[SiteForecast]) -> dict[Key, list[Issue]]:
+    """Those around this issue time. In a replay or a second delivery, some are as new or newer."""
+    issued, horizon = batch[0].forecast.issued, max(made.forecast.series.horizon for made in batch)
+    end = issued + max(horizon, NEWEST_WITHIN + MINUTE)
+    stored = read_issues(database, [made.site for made in batch], issued - NEWEST_WITHIN, end)
+    # A replay may meet the first release's forecasts, which have no point in ISSUE.
+    if replayed := [made.site for made in batch if made.late and not made.overdue]:
+        for key, issues in first_leads(database, replayed, issued, issued + horizon).items():
+            known = {issue.issued for issue in stored[key]}
+            stored[key] += [issue for issue in issues if issue.issued not in known]
     return stored
 
 
-def _points(made: SiteForecast, stored: list[Rows]) -> list[Points]:
-    forecast = made.forecast
-    times, tags = forecast.times, {"site": made.site, "target": forecast.series.target}
-    stored_issue, stored_late = np.full((2, len(times)), np.nan)  # by lead
-    for rows in stored:
-        _, ours, theirs = np.intersect1d(times, rows.times, return_indices=True)
-        stored_issue[ours], stored_late[ours] = rows.numbers("issued")[theirs], rows.numbers("late")[theirs]
-    was_on_time = ((stored_issue == forecast.issued) & (stored_late == 0)).any()
-    if made.late and was_on_time and (stored_issue >= forecast.issued).all():
+def _points(made: SiteForecast, stored: list[Issue]) -> list[Points]:
+    forecast, series = made.forecast, made.forecast.series
+    before = max((issue for issue in stored if issue.issued == forecast.issued), default=None)
+    if made.late and before and not before.late:
         return []  # what was issued on time stands, even if a rebuilt model would now say otherwise
-    late, newest = made.late and not was_on_time, ~(stored_issue > forecast.issued)
 
-    fields: dict[str, NDArray[Any]] = dict(zip(table_fields(forecast.series), _to_table(forecast).T, strict=True))
-    for name, value in (("issued", int(forecast.issued)), ("model", forecast.model), ("late", bool(late))):
-        fields[name] = np.full(len(times), value)
-
-    points = []
-    for (kind, within), chance in forecast.warnings.items():
-        own = tags | {"kind": kind, "within": format_duration(within)}
-        points.append(Points(WARNING, own, times[:1], {"probability": np.array([chance], np.float64)}))
-    for_scores = {"overdue": np.full(len(times), bool(late and made.overdue))}
-    every = fields | for_scores | ({} if forecast.basis is None else {"basis": forecast.basis.astype(np.int64)})
-    every |= _unlimited_fields(forecast)
-    if made.grounds:
-        points.append(issue_points(made.site, int(forecast.issued), made.grounds))
-    leads = (times - forecast.issued + forecast.series.step) // MINUTE
-    if made.replaced:
-        old = dict(zip(_LIMITED, _without_limits(made.replaced.forecast), strict=True))
-        old |= {"issued": fields["issued"], "start": times}
-        points.append(Points(REPLACED, tags, np.full(len(times), made.replaced.until), old, leads))
-    points.append(Points(EVERY, tags, times, every, leads))
-    if newest.all():
-        points.append(Points(LATEST, tags, times, fields))
-    elif newest.any():
-        points.append(Points(LATEST, tags, times[newest], {name: values[newest] for name, values in fields.items()}))
-    return points
-
-
-def _unlimited_fields(forecast: Forecast) -> dict[str, Floats]:
-    """So that a schedule can be made under other limits. Every held-back lead has them, so none is ever left over."""
-    if forecast.basis is None or not (held_back := forecast.basis == Basis.HELD_BACK).any():
-        return {}
-    columns = zip(_UNLIMITED, _without_limits(forecast), strict=True)
-    return {name: np.where(held_back, column, np.nan) for name, column in columns}
-
-
-def _without_limits(forecast: Forecast) -> Floats:
-    """(each of _LIMITED, lead)"""
-    free = forecast.unlimited or forecast
-    assert free.basis is not None
-    return np.vstack([free.standard_quantiles.T, free.mean, free.basis])
-
-
-def read_minutes(database: Database, site: str, blank: MinuteForecasts, as_of: int) -> tuple[MinuteForecasts, bool]:
-    """Each minute's newest forecast of power, without its limits, and whether the newest of them was overdue."""
-    key, period = (site, "power"), (blank.start - HOUR + 1, int(blank.times[-1]) + 1)
-    every = _read_table(database, EVERY, key, ["issued", "overdue", *_LIMITED, *_UNLIMITED], *period)
-    every = every[:, every[2] <= as_of]
-    (_, _, issued, overdue), (limited, unlimited) = every[:4], np.split(every[4:], 2)
-    values = np.where((limited[-1] == Basis.HELD_BACK) & ~np.isnan(unlimited[0]), unlimited, limited)
-    minutes = _with_rows(blank, every[:3], values)
-    replaced = _read_table(database, REPLACED, key, ["issued", "start", *_LIMITED], as_of + 1, as_of + DAY)
-    for until in np.unique(replaced[0])[::-1]:  # the first to be replaced after that time comes out on top
-        _, leads, old_issued, starts, *old = replaced[:, (replaced[0] == until) & (replaced[2] <= as_of)]
-        minutes = _with_rows(minutes, np.array([starts, leads, old_issued]), np.array(old))
-    return minutes, bool((overdue[issued == issued.max(initial=0)] == 1).any())
-
-
-def was_remade(database: Database, site: str, since: int, until: int) -> bool:
-    return bool(_read_table(database, REPLACED, (site, "power"), ["issued"], since, until + 1).size)
-
-
-def _with_rows(minutes: MinuteForecasts, places: Floats, values: Floats) -> MinuteForecasts:
-    """`places` are the rows' times, leads and issue times, and `values` their fields of _LIMITED."""
-    times, leads, issued = places
-    table = np.column_stack([*values[:-1], issued, values[-1]])
-    for step in STEPS:
-        own = (issued + leads - times == step) & np.isfinite(table[:, :-1]).all(axis=1)
-        minutes = minutes.with_steps(times[own].astype(np.int64), step, table[own])
-    return minutes
-
-
-def newest_issues(database: Database, names: Iterable[str], until: int) -> dict[Key, int]:
-    newest: dict[Key, int] = {}
-    missing = set(names)
-    for start, end in ((until - 2 * DAY, until + 1), (until - LOOK_BACK, until - 2 * DAY + HOUR)):
-        for batch in batches(sorted(missing)):
-            selection = select_named(EVERY, ["issued"], batch, "target", "lead")
-            selection = replace(selection, where=(*selection.where, ("lead", _FIRST_LEADS)))
-            for (site, target, _), rows in database.edge(selection, start, end).items():
-                if np.isfinite(issued := rows.numbers("issued")[0]):
-                    newest[site, target] = max(int(issued), newest.get((site, target), int(issued)))
-                    missing.discard(site)
-    return newest
-
-
-def read_rows(database: Database, key: Key, start: int, end: int) -> dict[int, ForecastRows]:
-    """The forecasts of the steps that start in this period, by the length of their step."""
-    names = ["basis", "overdue", "issued", "mean", "reference", "expected_error", *map(level_field, STANDARD_LEVELS)]
-    table = _read_table(database, EVERY, key, names, start, end)
-    # The first two fields came with a later format. A row that lacks another is no forecast of ours.
-    times, leads, basis, overdue, issued, mean, reference, error, *bands = table[
-        :, (np.abs(table[4:]) < 1e12).all(axis=0)
-    ]
-    quantiles = from_levels(np.column_stack(bands), STANDARD_LEVELS)
-    every = ForecastRows(
-        times.astype(int), leads.astype(int), quantiles, mean, reference, error, basis, 1.0 * (overdue == 1)
+    times, tags = forecast.times, {"site": made.site, "target": series.target}
+    latest = dict(zip(table_fields(series), to_table(forecast).T, strict=True))
+    latest |= _repeated({"issued": int(forecast.issued), "model": forecast.model, "late": bool(made.late)}, len(times))
+    every = latest | _repeated({"overdue": bool(made.late and made.overdue)}, len(times)) | unlimited_fields(forecast)
+    if forecast.basis is not None:
+        every["basis"] = forecast.basis.astype(np.int64)
+    summary = _repeated({**issue_fields(forecast, made.grounds), "late": bool(made.late)}, 1)
+    digest = zlib.crc32(b"".join(values.tobytes() for values in (*every.values(), *summary.values())))
+    time = (
+        int(forecast.issued) if not before else before.time if before.digest == digest else next_revision(before.time)
     )
-    steps = issued + leads - times
-    return {step: every.where(steps == step) for step in STEPS if step in steps}
-
-
-def _read_table(database: Database, measurement: str, key: Key, names: Sequence[str], start: int, end: int) -> Floats:
-    """(time, lead in seconds and each field; row)"""
-    selection = select(measurement, names, [dict(zip(("site", "target"), key, strict=True))], "lead")
-    parts = [
-        [rows.times, np.full(len(rows.times), float(rows.group[-1]) * MINUTE), *map(rows.numbers, names)]
-        for rows in database.read(selection, start, end)
-        if rows.group[-1].isdecimal()
+    issue = Issue(time, series.step, series.horizon, made.late, digest)
+    revision, leads = time - issue.issued, issue.leads
+    # Just after the step has changed, a forecast with the other step may have the same leads for the same times.
+    overwrites = revision or any(
+        o.step != issue.step and o.issued - o.step == issue.issued - issue.step for o in stored
+    )
+    newest = times < min((other.issued for other in stored if other.issued > issue.issued), default=END_OF_TIME)
+    return [
+        *_warnings(forecast, tags),
+        *([_replaced(made.replaced, tags, issue)] if made.replaced else []),
+        Points(EVERY, tags, times, every, leads),
+        *([Points(REVISED, tags, times + min(revision + 1, MINUTE - 1), every, leads)] if overwrites else []),
+        Points(LATEST, tags, times[newest], latest if newest.all() else {n: v[newest] for n, v in latest.items()}),
+        Points(BY_ISSUE, tags, np.full(len(times), time), _by_issue(forecast, latest), leads),
+        *_ended_leads(issue, max((other for other in stored if other.horizon), default=issue), tags),
+        Points(ISSUE, tags, np.array([time]), summary | _repeated({"digest": digest}, 1)),
     ]
-    return np.hstack([np.empty((2 + len(names), 0)), *parts])
+
+
+def _warnings(forecast: Forecast, tags: dict[str, str]) -> list[Points]:
+    return [
+        Points(
+            WARNING,
+            tags | {"kind": kind, "within": format_duration(within)},
+            np.array([forecast.issued]),
+            {"probability": np.array([chance], np.float64)},
+        )
+        for (kind, within), chance in forecast.warnings.items()
+    ]
+
+
+def _replaced(old: Replaced, tags: dict[str, str], issue: Issue) -> Points:
+    times = old.forecast.times
+    fields = dict(zip(LIMITED, without_limits(old.forecast), strict=True))
+    fields |= {"issued": np.full(len(times), issue.issued), "start": times}
+    return Points(REPLACED, tags, np.full(len(times), old.until), fields, issue.leads)
+
+
+def _by_issue(forecast: Forecast, latest: Fields) -> Fields:
+    series = forecast.series
+    fields = {name: latest[name] for name in (*map(level_field, series.levels), "mean", "issued")}
+    energy = {"energy": latest["mean"] * series.step / HOUR} if series.target == "power" else {}
+    return fields | energy | {"start": forecast.times}
+
+
+def _ended_leads(issue: Issue, other: Issue, tags: dict[str, str]) -> list[Points]:
+    """Marks the leads that only the older of two forecasts has, so that each lead's last point is the newer one's."""
+    older, newer = sorted((issue, other))
+    if (older.step, older.horizon) == (newer.step, newer.horizon):
+        return []
+    leads = np.setdiff1d(older.leads, newer.leads)
+    return [Points(BY_ISSUE, tags, np.full(len(leads), newer.time), _repeated({"start": 0}, len(leads)), leads)]
+
+
+def _repeated(values: Mapping[str, Any], count: int) -> Fields:
+    return {name: np.full(count, value) for name, value in values.items()}

@@ -1,6 +1,7 @@
 """The limits that `windecho limit` enters, as points and back. One that is removed is marked, and stays."""
 
 import math
+import zlib
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -10,12 +11,15 @@ import numpy as np
 from daemon.databases.database import Database, Points, Rows, Selection
 from daemon.local_time import ONE_DAY, local_day, on_day, zone_named
 from daemon.settings import Site
-from forecasting.durations import parse_time
+from forecasting.durations import DAY, MINUTE, parse_time
 from forecasting.forecast import Limit
 from forecasting.issuing.limits import during
 
 LIMIT = "wind_limit"
-FOR_GOOD = parse_time("2200-01-01")  # the end of a limit that has none, and every point's time: no retention drops it
+FOR_GOOD = parse_time(
+    "2200-01-01"
+)  # the end of a limit that has none, and the day of every point: no retention drops it
+_FILE_SPAN = 10 * MINUTE  # InfluxDB 3 adds a file at each write, and limits how many one query reads
 _NUMBERS = (
     "start",
     "end",
@@ -46,6 +50,10 @@ class StoredLimit:
     nightly_to: int | None = None
     timezone: str = "UTC"
     note: str = ""
+
+    @property
+    def revision(self) -> int:
+        return bool(self.removed) + bool(self.struck)
 
     def spells(self, start: int, end: int, as_of: int | None = None) -> tuple[Limit, ...]:
         """Those that touch this period."""
@@ -82,24 +90,29 @@ def limits_of(site: Site, stored: Iterable[StoredLimit], start: int, end: int) -
 def limit_points(site: str, limit: StoredLimit) -> Points:
     values = {name: value for name, value in vars(limit).items() if value is not None and name != "id"}
     fields = {name: np.array([float(value) if name == "cap" else value]) for name, value in values.items()}
-    return Points(LIMIT, {"site": site, "id": limit.id}, np.array([FOR_GOOD]), fields)
+    time = FOR_GOOD + zlib.crc32(limit.id.encode()) * _FILE_SPAN % DAY + limit.revision
+    return Points(LIMIT, {"site": site, "id": limit.id}, np.array([time]), fields)
 
 
 def read_limits(database: Database) -> dict[str, tuple[StoredLimit, ...]]:
-    """Of every site, in one query, oldest first."""
-    found: dict[str, list[StoredLimit]] = defaultdict(list)
-    for rows in database.read(
-        Selection(LIMIT, (*_NUMBERS, "timezone", "note"), by=("site", "id")), FOR_GOOD, FOR_GOOD + 1
-    ):
-        if limit := _from_row(rows):
-            found[rows.group[0]].append(limit)
-    return {site: tuple(sorted(own, key=lambda limit: (limit.added, limit.id))) for site, own in found.items()}
+    """Of every site, oldest first, each in its newest revision."""
+    selection = Selection(LIMIT, (*_NUMBERS, "timezone", "note"), by=("site", "id"))
+    versions = [
+        (rows.group[0], limit)
+        for rows in database.read(selection, FOR_GOOD, FOR_GOOD + DAY)
+        for row in range(len(rows.times))
+        if (limit := _from_row(rows, row))
+    ]
+    found: dict[str, dict[str, StoredLimit]] = defaultdict(dict)
+    for site, limit in sorted(versions, key=lambda pair: (pair[1].added, pair[1].id, pair[1].revision)):
+        found[site][limit.id] = limit
+    return {site: tuple(own.values()) for site, own in found.items()}
 
 
-def _from_row(rows: Rows) -> StoredLimit | None:
-    numbers = {name: value for name in _NUMBERS if math.isfinite(value := float(rows.numbers(name)[0]))}
+def _from_row(rows: Rows, row: int) -> StoredLimit | None:
+    numbers = {name: value for name in _NUMBERS if math.isfinite(value := float(rows.numbers(name)[row]))}
     if not numbers.keys() >= {"start", "end", "added"}:
         return None  # someone else wrote it
     whole: dict[str, int] = {name: int(value) for name, value in numbers.items() if name != "cap"}
-    timezone, note = rows.texts("timezone")[0], rows.texts("note")[0]
+    timezone, note = rows.texts("timezone")[row], rows.texts("note")[row]
     return StoredLimit(rows.group[1], cap=numbers.get("cap"), timezone=timezone, note=note, **whole)

@@ -10,7 +10,7 @@ import numpy as np
 
 from daemon.databases.batches import select_named
 from daemon.databases.database import Database, Points
-from daemon.store.forecast_points import level_field
+from daemon.store.forecast_fields import level_field
 from forecasting.durations import DAY
 from forecasting.scheduling.schedule import Blocks, Schedule
 from forecasting.series import STANDARD_LEVELS

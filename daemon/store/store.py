@@ -1,27 +1,25 @@
 """The one interface through which the daemon reads and writes, whichever database is behind it."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Self
 
-import numpy as np
-
-from daemon.databases.batches import select
-from daemon.databases.database import Database, Points
+from daemon.databases.database import Database
 from daemon.databases.sqlite import SQLite
 from daemon.ingest.reader import Reader, reading_points
 from daemon.ingest.schema import check_live_source, check_source
 from daemon.settings import Site
 from daemon.settings.source_table import Source
 from daemon.settings.store_table import Connection, StoreSettings
-from daemon.store import forecast_points
-from daemon.store.forecast_points import Key, Refused, SiteForecast
-from daemon.store.issue_points import Grounds, read_grounds
+from daemon.store import forecast_points, stored_forecasts
+from daemon.store.forecast_points import Refused, SiteForecast
+from daemon.store.importing import import_points
+from daemon.store.issue_points import Grounds, Key, read_grounds
 from daemon.store.limit_points import StoredLimit, limit_points, read_limits
 from daemon.store.provided_runs import provided_runs
 from daemon.store.schedule_points import Sending, read_schedules, read_sendings, schedule_points
+from daemon.store.step_points import UnderstoodSteps, newest_steps, write_steps
 from daemon.store.weather_points import MEASUREMENTS, OUTSIDE, check_kinds, in_order, stored_runs, weather_points
-from forecasting.durations import DAY
 from forecasting.errors import WindechoError
 from forecasting.readings import Readings
 from forecasting.scheduling.minutes import MinuteForecasts
@@ -35,7 +33,7 @@ class Store:
     """Safe to share among threads. Any method raises StoreError while a database is down or turns us away."""
 
     def __init__(self, database: Database, farm: Database | None = None) -> None:
-        self.database = database  # forecasts, warnings, weather runs, limits and schedules
+        self.database = database  # forecasts, warnings, steps, weather runs, limits and schedules
         self.farm = farm or database  # what others write: readings, and a provider's weather
         self._reader = Reader(self.farm)
 
@@ -100,18 +98,18 @@ class Store:
 
     def forecast_rows(self, key: Key, start: int, end: int) -> dict[int, ForecastRows]:
         """All forecasts of the steps that start in this period, by the length of their step."""
-        return forecast_points.read_rows(self.database, key, start, end)
+        return stored_forecasts.read_rows(self.database, key, start, end)
 
     def newest_issues(self, sites: Iterable[str], until: int) -> dict[Key, int]:
-        return forecast_points.newest_issues(self.database, sites, until)
+        return stored_forecasts.newest_issues(self.database, sites, until)
 
     def minute_forecasts(self, site: str, blank: MinuteForecasts, as_of: int) -> tuple[MinuteForecasts, bool]:
         """Each minute's newest forecast of power, without its limits, and whether the newest of them was overdue."""
-        return forecast_points.read_minutes(self.database, site, blank, as_of)
+        return stored_forecasts.read_minutes(self.database, site, blank, as_of)
 
     def was_remade(self, site: str, since: int, until: int) -> bool:
         """Whether a forecast of power took the place of one with the same issue time."""
-        return forecast_points.was_remade(self.database, site, since, until)
+        return stored_forecasts.was_remade(self.database, site, since, until)
 
     def grounds(self, site: str, issued: int) -> Grounds | None:
         return read_grounds(self.database, site, issued)
@@ -136,34 +134,27 @@ class Store:
                 return refused[0]
         return None
 
-    def write_readings(self, site: Site, readings: Readings) -> None:
+    def write_steps(self, steps: Mapping[Key, UnderstoodSteps]) -> list[str]:
+        """Gives the reasons for those that can never be stored."""
+        return write_steps(self.database, steps)
+
+    def newest_steps(self, sites: Iterable[str], start: int, end: int) -> dict[Key, int]:
+        return newest_steps(self.database, sites, start, end)
+
+    def write_readings(self, site: Site, readings: Readings, overwrite: bool = False) -> None:
+        """`overwrite` changes stored rows even where the database may keep the old ones."""
         if self.farm is not self.database:
             raise WindechoError("[store.readings] is only read. Import with settings whose [store] is that database")
         batch = reading_points(site, readings)
         self.database.create()
-        self._import(batch)
+        import_points(self.database, batch, overwrite)
 
-    def write_weather(self, site: str, weather: Weather) -> None:
+    def write_weather(self, site: str, weather: Weather, overwrite: bool = False) -> None:
         """Each source under its name. One with the column `power` is an outside forecast."""
         batch = weather_points(site, weather)
         self.database.create()
         check_kinds(self.database, batch)
-        self._import(batch)
-
-    def _import(self, batch: Sequence[Points]) -> None:
-        """Of several shards that one write makes, InfluxDB 1.6 now and then hides one until it is written again."""
-        self.database.write_all(batch)
-        if lacking := [points for points in batch if self._lacks_a_day(points)]:
-            self.database.write_all(lacking)
-
-    def _lacks_a_day(self, points: Points) -> bool:
-        if not points.fields or len(np.unique(points.times // DAY)) < 2:
-            return False
-        name, values = next(iter(points.fields.items()))
-        period = int(points.times.min()), int(points.times.max()) + 1
-        counts = self.database.daily_counts(select(points.measurement, [name], [points.tags]), *period)
-        stored = {day for own in counts.values() for day in +own}
-        return not stored.issuperset((points.times[np.isfinite(values)] // DAY).tolist())
+        import_points(self.database, batch, overwrite)
 
 
 def _known(parts: Sequence[Weather], known_at: int, last: int) -> Weather:

@@ -24,18 +24,16 @@ def measurement_of(source: str, is_outside: bool) -> str:
 
 
 def weather_points(site: str, weather: Weather, resolution: int = IMPORTED_LEADS) -> list[Points]:
-    """The lead keeps overlapping runs apart. A named source's is rounded down to `resolution`, to bound its series."""
+    """The lead keeps overlapping runs apart. It is rounded down to `resolution`, to bound the number of series."""
     batch = []
     for source, runs in weather.by_source().items():
         measurement = measurement_of(source, "power" in runs.columns)
-        if measurement == WEATHER:
-            tags, leads = {"site": site}, (runs.times - runs.issued) // MINUTE
-        elif source == DEFAULT_SOURCE:
+        if measurement == OUTSIDE and source == DEFAULT_SOURCE:
             raise WindechoError(f'"{source}" names the weather. Give the outside forecast another name')
-        else:
-            tags, leads = {"site": site, "source": source}, (runs.times - runs.issued) // resolution
-            kept = _newest_of_each_lead(runs, leads)
-            runs, leads = runs.where(kept), leads[kept] * (resolution // MINUTE)
+        tags = {"site": site} | dict.fromkeys(_source_tag(measurement), source)
+        leads = (runs.times - runs.issued) // resolution
+        kept = _newest_of_each_lead(runs, leads)
+        runs, leads = runs.where(kept), leads[kept] * (resolution // MINUTE)
         fields = {name: np.asarray(values, np.float64) for name, values in runs.columns.items()}
         batch.append(Points(measurement, tags, runs.times, fields | {"issued": runs.issued.astype(np.int64)}, leads))
     return batch

@@ -7,7 +7,7 @@ import numpy as np
 from daemon.databases.batches import select
 from daemon.databases.database import Points
 from daemon.store import Store
-from daemon.store.forecast_points import EVERY, WARNING, from_table, table_fields
+from daemon.store.forecast_fields import EVERY, WARNING, from_table, table_fields
 from forecasting.arrays import Floats
 from forecasting.durations import MINUTE, parse_duration, parse_time
 from forecasting.forecast import Forecast

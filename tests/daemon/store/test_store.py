@@ -1,5 +1,6 @@
 """The contract: every test here runs on SQLite and on InfluxDB 1, 2 and 3."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -42,11 +43,24 @@ def test_an_empty_store_has_nothing_and_no_error(store):
     store.database.check_writable()
 
 
-def test_a_corrected_reading_replaces_the_first_and_keeps_the_other_fields(store):
+def test_a_corrected_reading_replaces_the_first_or_is_refused_and_the_other_fields_stay(store):
     store.write_readings(SITE, Readings(np.array([T0]), {"power": np.array([1.0]), "wind_speed": np.array([7.0])}))
-    store.write_readings(SITE, Readings(np.array([T0]), {"power": np.array([2.0]), "wind_speed": np.array([np.inf])}))
-    steps = store.history(SITE, T0, T0 + 1800)
-    assert (steps.columns["power"][0], steps.columns["wind_speed"][0]) == (2, 7)
+    corrected = Readings(T0 + np.array([0, 1800]), {"power": np.array([2.0, 3]), "wind_speed": np.full(2, np.inf)})
+    replaces = store.database.keeps_overwrites()
+    with nullcontext() if replaces else pytest.raises(WindechoError, match="differ from stored ones: 1, from 2024-03"):
+        store.write_readings(SITE, corrected)
+    steps = store.history(SITE, T0, T0 + HOUR)
+    assert (steps.columns["power"].tolist(), steps.columns["wind_speed"][0]) == ([2 if replaces else 1, 3], 7)
+
+
+def test_importing_the_same_again_is_no_conflict(store):
+    turbines = Readings(np.full(3, T0), {"power": np.array([1.0, 2, 3])}, turbines=np.array(["A", "B", ""]))
+    runs = Weather.join([run("weather", wind_speed=1), run("weather", 60, wind_speed=2), run("acme", power=4)])
+    for _ in range(2):
+        store.write_readings(SITE, turbines)
+        store.write_weather("hill", runs)
+    assert sorted(column(store, "scada", "power")) == [1, 2, 3]
+    assert len(store.weather([SITE], T0 + HOUR, T0)["hill"]) == 3
 
 
 def test_many_sites_are_discovered_and_each_gets_its_own_readings(store):
@@ -149,7 +163,9 @@ def test_writing_a_cycle_again_changes_nothing_even_after_a_newer_one(store):
     first, second = forecast(T0), forecast(T0 + 1800)
     store.write_forecasts([SiteForecast("hill", first), SiteForecast("hill", second)])
     store.write_forecasts([SiteForecast("hill", first)])
-    assert column(store, "wind_forecast_latest", "forecast") == [first.median[0], *second.median]
+    if store.database.keeps_overwrites():
+        assert column(store, "wind_forecast_latest", "forecast") == [first.median[0], *second.median]
+    assert column(store, "wind_issue", "issued") == [T0, T0 + 1800]
     assert plain(read_forecasts(store, "hill", SERIES, T0, T0 + DAY)) == plain([first, second])
 
 
