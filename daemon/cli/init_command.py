@@ -2,7 +2,6 @@
 
 import os
 import time
-from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +15,9 @@ TOKEN, PASSWORD = "WINDECHO_TOKEN", "WINDECHO_PASSWORD"
 def command(
     url: Annotated[str, Option("--url", metavar="URL", help="InfluxDB's address, or sqlite:FILE.")],
     database: Annotated[str | None, Option(metavar="NAME", help="The database or bucket.")] = None,
+    retention_policy: Annotated[
+        str | None, Option(metavar="NAME", help="If the readings are not in the database's default one.")
+    ] = None,
     username: Annotated[str | None, Option(metavar="NAME", help="The user, for InfluxDB 1.")] = None,
     ca_file: Annotated[Path | None, Option(metavar="FILE", help="A private authority's certificate.")] = None,
     measurement: Annotated[str | None, Option(metavar="NAME", help="Look only in this one.")] = None,
@@ -39,8 +41,8 @@ def command(
     from daemon.settings.problems import explain
     from daemon.settings.store_table import Connection
     from daemon.setup.draft import GUESSED, draft, summary
-    from daemon.setup.survey import Known, survey
-    from daemon.store.store import open_database
+    from daemon.setup.policies import survey_store
+    from daemon.setup.survey import Known
     from forecasting.series import Series
 
     if config.exists():
@@ -51,21 +53,19 @@ def command(
         raise WindechoError(f'--timezone: "{timezone}" is not a zone. Write it like Europe/Berlin or UTC+1')
     known = Known(capacity, timezone, measurement, tuple(flag_pairs(where, "--where", "farm=WF07").items()))
     values: dict[str, object] = {"url": url, "database": database, "username": username, "ca_file": ca_file}
+    values["retention_policy"] = retention_policy
     if username or os.environ.get(TOKEN):
         values |= {"password": {"env": PASSWORD}} if username else {"token": {"env": TOKEN}}
     if not database and not url.startswith("sqlite:"):
         raise WindechoError("InfluxDB needs a database. Add --database NAME; in InfluxDB 2, that is the bucket")
+    if retention_policy and url.startswith("sqlite:"):
+        raise WindechoError("SQLite has no retention policies. Leave out --retention-policy")
     try:
         connection = Connection.model_validate(values, context={"folder": Path.cwd()})
     except ValidationError as error:
         raise WindechoError(explain(error.errors()[0], values)) from None
 
-    found = None
-    if not connection.file or connection.file.exists():
-        with closing(open_database(connection, read_only=True)) as source:
-            source.check_readable()
-            if source.measurements():
-                found = survey(source, known, int(time.time()))
+    found = survey_store(connection, known, int(time.time()))
     text = draft(connection, found, known)
     config.write_text(text, encoding="utf-8")
     print(f"Wrote {config}.", "", *(summary(found) if found else ()), "", "Please check these guesses:", sep="\n")

@@ -77,7 +77,7 @@ Url = Annotated[str, AfterValidator(check_url)]
 
 class Connection(SettingsTable):
     url: str = Field(description='InfluxDB\'s address, such as "http://127.0.0.1:8086", or "sqlite:FILE".')
-    database: Name | None = Field(None, description="InfluxDB's database, or its bucket in version 2.")
+    database: Name | None = Field(None, description="InfluxDB's database, or its bucket's whole name in version 2.")
     retention_policy: Name | None = Field(None, description="If not the database's default one.")
     username: Name | None = Field(None, description="The user, for InfluxDB 1.")
     password: Secret | None = Field(None, description='That user\'s password: { env = "NAME" } or { file = "PATH" }.')

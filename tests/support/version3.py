@@ -130,7 +130,9 @@ class Version3(StandIn):
 
     def _policies(self, database: str) -> Series:
         """Its own only: `wind/raw` is another database than `wind`."""
-        return [{"columns": ["name"], "values": [[database.partition("/")[2] or "autogen"]]}]
+        if database not in self.names():
+            raise Refusal(f"database not found: {database}")
+        return [{"columns": ["name", "duration", "default"], "values": [[database, "0s", True]]}]
 
     def _measurements(self, database: str, name: str) -> list[str]:
         if name[0] != "/":

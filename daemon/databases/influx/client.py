@@ -21,6 +21,7 @@ class Reply(NamedTuple):
     status: int
     body: bytes
     error: str  # the server's words, without secrets
+    server: str = ""  # its build and version, such as "OSS v2.7.12"
 
 
 class Client:
@@ -54,7 +55,7 @@ class Client:
                 status, asked = response.status, response.retry_after
                 words = "" if status < 300 else self.clean(error_text(response.body))
                 if (status < 500 and status not in (408, 429)) or "file limit" in words:
-                    return Reply(status, response.body, words)
+                    return Reply(status, response.body, words, response.server)
                 cause = f"it answers {status} {words}"
             if pause is None:
                 break
@@ -96,6 +97,7 @@ class _Response(NamedTuple):
     status: int
     body: bytes
     retry_after: str
+    server: str
 
 
 class _Failure(Exception):
@@ -115,7 +117,9 @@ class _LimitedPool:
     def request(self, *arguments: Any, **options: Any) -> _Response:
         deadline = monotonic() + self._seconds
         response = self._pool.request(*arguments, **options)
-        whole = _Response(response.status, read_reply(response, deadline), response.headers.get("Retry-After", ""))
+        body, headers = read_reply(response, deadline), response.headers
+        server = f"{headers.get('X-Influxdb-Build', '')} {headers.get('X-Influxdb-Version', '')}"
+        whole = _Response(response.status, body, headers.get("Retry-After", ""), server)
         if whole.status >= 300:
             raise _Failure(whole)
         return whole

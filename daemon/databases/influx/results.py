@@ -1,7 +1,7 @@
 """Parses the replies of /query. Whatever the bytes, the outcome is rows or one of this module's errors."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,12 +35,22 @@ def parse_rows(body: bytes, by: Sequence[str], start: int, end: int) -> list[Row
 
 def parse_names(body: bytes, column: str) -> list[str]:
     """One column of the reply to a SHOW statement."""
-    found: set[str] = set()
+    found: list[Any] = []
     for _, names, columns in _tables(body):
         if column not in names:
             raise Malformed
-        found.update(name for name in columns[names.index(column)] if name and isinstance(name, str))
-    return sorted(name.encode(errors="replace").decode() for name in found)  # JSON can hold half a character
+        found += columns[names.index(column)]
+    return _as_names(found)
+
+
+def parse_tag_keys(body: bytes) -> list[str]:
+    """Those that the reply is grouped by."""
+    return _as_names(key for tags, *_ in _tables(body) for key in tags)
+
+
+def _as_names(found: Iterable[Any]) -> list[str]:
+    names = {name for name in found if name and isinstance(name, str)}
+    return sorted(name.encode(errors="replace").decode() for name in names)  # JSON can hold half a character
 
 
 def error_text(body: bytes) -> str:

@@ -78,7 +78,7 @@ def test_a_damaged_reply_gives_values_or_an_error_for_the_user(proxied, monkeypa
     real, replies, dice, damaged = Client.request, {}, random.Random(0), []
 
     def request(client, method, path, query, body=b""):
-        if method == "POST":
+        if path != "/query":
             return Reply(204, b"", "")
         reply = replies[query["q"]] = replies.get(query["q"]) or real(client, method, path, query)
         if dice.random() < 0.4:
