@@ -1,96 +1,16 @@
 """Writes the dashboards' JSON: python -m deploy.grafana.build"""
 
 from pathlib import Path
+from typing import Any
 
 from grafana_foundation_sdk.builders.dashboard import Dashboard
-from grafana_foundation_sdk.builders.timeseries import Panel
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
-from grafana_foundation_sdk.models.dashboard import VariableSort
 
-from deploy.grafana.panels import INFLUXDB, PROMETHEUS, bars, board, figure, graph, influxql, promql, style, variable
+from deploy.grafana.forecast import forecast
+from deploy.grafana.panels import PERCENT, PROMETHEUS, bars, board, figure, filled, graph, promql, variable
 
 FOLDER = Path(__file__).parent / "dashboards"
-PERCENT = "percentunit"
-# The formats after the colons have Grafana escape a name, whatever characters it holds.
-SITE = '"site" =~ /^${site:regex}$/'
-SERIES = f'{SITE} AND "target" =~ /^${{target:regex}}$/'
-LABELS = "site=${site:doublequote}, target=${target:doublequote}"
-# The default schema. For a farm's own, this is the one query to change; it must give MW or m/s.
-READINGS = f'SELECT mean("$target") FROM "scada" WHERE {SITE} AND $timeFilter GROUP BY time($__interval) fill(none)'
-BANDS = {"95%": ("q975", "q025"), "80%": ("q90", "q10"), "50%": ("q75", "q25")}
-
-
-def forecast() -> Dashboard:
-    latest, power = 'FROM "wind_forecast_latest" WHERE', f"{SITE} AND \"target\" = 'power'"
-    next_day = "time >= now() AND time < now() + 24h"
-    chances = f'FROM "wind_warning" WHERE {SITE}'
-    leads = f'SHOW TAG VALUES FROM "wind_forecast" WITH KEY = "lead" WHERE {SERIES}'
-    tag_values = 'SHOW TAG VALUES FROM "wind_forecast_latest" WITH KEY ='
-    energy = f'SELECT mean("mean") {latest} {power} AND $timeFilter GROUP BY time(1h) fill(none)'
-    newest_chance = (
-        f"""SELECT last("probability") {chances} AND "within" = '6h' AND time > now() - 3h GROUP BY "kind\""""
-    )
-    every_chance = f'SELECT "probability" {chances} AND $timeFilter GROUP BY "kind", "within"'
-    page = (
-        board("Forecast", INFLUXDB, "now-2d", "now+1d")  # a range that ends at now would hide the forecast
-        .with_variable(variable("site", INFLUXDB, f'{tag_values} "site"'))
-        .with_variable(variable("target", INFLUXDB, f'{tag_values} "target" WHERE {SITE}', "power"))
-        .with_variable(
-            variable("lead", INFLUXDB, leads, "1440").label("Lead, minutes").sort(VariableSort.NUMERICAL_ASC)
-        )
-    )
-    panels = [
-        figure(
-            "Next step",
-            "The median, in MW or m/s.",
-            influxql({"Forecast": f'SELECT first("forecast") {latest} {SERIES} AND {next_day}'}),
-            "none",
-        ).decimals(1),
-        figure(
-            "Expected energy, next 24 h",
-            "The mean of the expected power, times 24 h.",
-            influxql({"Energy": f'SELECT mean("mean") * 24 {latest} {power} AND {next_day}'}),
-            "suffix: MWh",
-        ).decimals(0),
-        figure(
-            "Chance within 6 h",
-            "Of a ramp, and of wind above cut-out.",
-            influxql({"$tag_kind": newest_chance}),
-            PERCENT,
-            red_from=0.5,
-        )
-        .span(12)
-        .text_mode("value_and_name")
-        .decimals(0),
-        _with_bands("Forecast", "The newest forecast of each step, in MW or m/s.", f"{latest} {SERIES}").height(12),
-        _with_bands(
-            "Forecast made $lead minutes ahead",
-            "At 1440 minutes, yesterday's forecast beside what happened.",
-            f'FROM "wind_forecast" WHERE {SERIES} AND "lead" =~ /^${{lead:regex}}$/',
-        ),
-        graph("Expected energy per hour", "From the mean, not the median.", influxql({"Energy": energy}), "suffix: MWh")
-        .draw_style("bars")
-        .fill_opacity(60)
-        .min(0),
-        graph("Warnings", "As they were issued.", influxql({"$tag_kind within $tag_within": every_chance}), PERCENT)
-        .min(0)
-        .max(1),
-    ]
-    return _filled(page, panels)
-
-
-def _with_bands(title: str, about: str, rows: str) -> Panel:
-    fields = {"Forecast": "forecast"}
-    for band, (high, low) in BANDS.items():
-        fields |= {f"{band} high": high, f"{band} low": low}
-    queries = {legend: f'SELECT "{field}" {rows} AND $timeFilter' for legend, field in fields.items()}
-    panel = graph(title, about, influxql(queries | {"Readings": READINGS}), width=24).interval("30m").min(0)
-    panel.override_by_name("Forecast", style("blue")).override_by_name("Readings", style("text"))
-    edge = {"lineWidth": 0, "hideFrom": {"legend": True, "tooltip": False, "viz": False}}
-    for band in BANDS:
-        panel.override_by_name(f"{band} high", style("blue", fillBelowTo=f"{band} low", fillOpacity=15, **edge))
-        panel.override_by_name(f"{band} low", style("blue", **edge))
-    return panel
+LABELS = "site=${site:doublequote}, target=${target:doublequote}"  # the format has Grafana escape a name
 
 
 def accuracy() -> Dashboard:
@@ -106,7 +26,9 @@ def accuracy() -> Dashboard:
         "band_width": ("Band width", "Of the 95% band, scaled as the NMAE."),
     }
     beside = {"NMAE": score("nmae"), "Expected": score("expected_nmae"), "Reference": score("reference_nmae")}
-    panels = [figure(*text, promql({text[0]: score(name)}), PERCENT) for name, text in list(scores.items())[:4]]
+    panels: list[Any] = [
+        figure(*text, promql({text[0]: score(name)}), PERCENT) for name, text in list(scores.items())[:4]
+    ]
     panels.append(
         graph(
             "Error, beside what was expected",
@@ -139,7 +61,7 @@ def accuracy() -> Dashboard:
         panels += [bars(f"{title} by lead", about, by_lead, PERCENT), graph(title, about, by_lead, PERCENT, width=16)]
     page = _with_site_and_target(board("Accuracy", PROMETHEUS, "now-30d"))
     windows = variable("window", PROMETHEUS, "label_values(windecho_scored_points, window)", "7d")
-    return _filled(page.with_variable(windows), panels)
+    return filled(page.with_variable(windows), panels)
 
 
 def health() -> Dashboard:
@@ -211,21 +133,17 @@ def health() -> Dashboard:
         ),
         ("Memory", "Without training workers.", {"{{instance}}": "windecho_process_resident_memory_bytes"}, "bytes"),
     ]
-    panels = [figure(title, about, promql({title: query}), "none", 1) for title, (about, query) in totals.items()]
+    panels: list[Any] = [
+        figure(title, about, promql({title: query}), "none", 1) for title, (about, query) in totals.items()
+    ]
     panels += [graph(title, about, promql(queries), unit).min(0) for title, about, queries, unit in graphs]
-    return _filled(_with_site_and_target(board("Health", PROMETHEUS, "now-3d")), panels)
+    return filled(_with_site_and_target(board("Health", PROMETHEUS, "now-3d")), panels)
 
 
 def _with_site_and_target(page: Dashboard) -> Dashboard:
     targets = "label_values(windecho_site_up{site=${site:doublequote}}, target)"
     page.with_variable(variable("site", PROMETHEUS, "label_values(windecho_site_up, site)"))
     return page.with_variable(variable("target", PROMETHEUS, targets, "power"))
-
-
-def _filled(page: Dashboard, panels: list[Panel]) -> Dashboard:
-    for number, panel in enumerate(panels, 1):
-        page.with_panel(panel.id(number))
-    return page
 
 
 def dashboards() -> dict[Path, str]:

@@ -1,5 +1,3 @@
-"""Grafana itself is not run: its variables are filled in here, as its documentation says it does."""
-
 import json
 import os
 import re
@@ -16,12 +14,12 @@ from daemon.settings.store_table import StoreSettings
 from daemon.store import open_store
 from deploy.grafana.build import dashboards
 from forecasting.durations import DAY, HOUR
+from tests.deploy.grafana import board_named, filled_in, shown
 from tests.support.monitoring import DEPLOY, ask, prometheus_config, shipped
 from tests.support.outside import as_source, vendor_runs
 from tests.support.servers import free_port, prometheus, wait_for
 
-CHOSEN = {"site": SITE, "target": "power", "lead": "1440", "window": "7d", "__interval": "30m"}
-FORMATS = {"regex": lambda text: re.sub(r"[\\^$*+?.()|[\]{}/]", r"\\\g<0>", text), "doublequote": json.dumps}
+CHOSEN = {"site": SITE, "target": "power", "lead": "1440", "window": "7d"}
 
 
 def test_the_committed_json_is_current():
@@ -29,6 +27,13 @@ def test_the_committed_json_is_current():
     committed = {path: path.read_text() for path in (DEPLOY / "grafana/dashboards").iterdir()}
     assert committed == built, "run: python -m deploy.grafana.build"
     assert set(re.findall(r"windecho_(?!process)(\w+)", "".join(built.values()))) <= set(HELP)
+
+
+@pytest.mark.parametrize("name", ["forecast", "accuracy", "health"])
+def test_each_variable_has_its_name_as_its_id_and_a_current_value(name):
+    for variable in board_named(name)["templating"]["list"]:
+        assert variable["id"] == variable["name"]
+        assert variable["current"].keys() == {"text", "value"}
 
 
 @contextmanager
@@ -62,36 +67,29 @@ def demo_profile(influx, tmp_path):
         yield database, server
 
 
-def filled_in(query, board):
-    start, end = (board["time"][edge].replace("now", "now()") for edge in ("from", "to"))
-    query = query.replace("$timeFilter", f"time >= {start} AND time <= {end}")
-    query = re.sub(r"\$\{(\w+):(\w+)\}", lambda match: FORMATS[match[2]](CHOSEN[match[1]]), query)
-    return re.sub(r"\$(\w+)", lambda match: CHOSEN[match[1]], query)
-
-
 def test_every_query_gets_data_from_the_demo_profile_and_forecasts_reach_into_the_future(influx, demo_profile):
     database, server = demo_profile
     provisioned = {source["type"] for source in shipped("grafana/provisioning/datasources.yml")["datasources"]}
-    rows = {}
+    now = int(time.time())
     for path in dashboards():
         board = json.loads(path.read_text())
         source, *variables = board["templating"]["list"]
         assert source["query"] in provisioned
         for variable in variables:
-            query = filled_in(variable["query"], board)
+            query = filled_in(variable["query"], board, CHOSEN, now)
             if labels := re.fullmatch(r"label_values\((.*), (\w+)\)", query):
                 choices = {series["metric"][labels[2]] for series in ask(server, labels[1])}
             else:
                 choices = {row["value"] for row in influx.query(database, query)}
             assert CHOSEN[variable["name"]] in choices
-        for panel in board["panels"]:
-            for target in panel["targets"]:
-                query = filled_in(target.get("expr") or target["query"], board)
-                found = ask(server, query) if "expr" in target else influx.query(database, query)
-                assert found, query
-                rows[panel["title"], target.get("alias")] = found
-    for series in ("Forecast", "95% high", "50% low"):
-        assert rows["Forecast", series][-1]["time"] > time.time() + 22 * HOUR
-    assert rows["Forecast made $lead minutes ahead", "Forecast"][0]["time"] < time.time() - 20 * HOUR
-    [energy] = rows["Expected energy, next 24 h", "Energy"]
-    assert 0 < energy["mean"] < 30 * 24
+        for query in (target["expr"] for panel in board["panels"] for target in panel["targets"] if "expr" in target):
+            assert ask(server, filled_in(query, board, CHOSEN, now)), query
+
+    lines = shown(lambda query: influx.query(database, query), CHOSEN, now)
+    empty = {legend for (_, legend), line in lines.items() if not line}
+    assert empty <= {"Curtailed", "Unavailable", "Rejected"}
+    for legend in ("Forecast", "95% high", "50% low"):
+        assert max(lines["Forecast", legend]) > now + 22 * HOUR
+    assert min(lines["Forecast made $lead minutes ahead", "Forecast"]) < now - 20 * HOUR
+    [energy] = lines["Expected energy, next 24 h", "Energy"].values()
+    assert 0 < energy < 30 * 24
