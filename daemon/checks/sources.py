@@ -55,6 +55,8 @@ def check_sources(store: Store, site: Site, now: int, unasked: Container[str] = 
             yield _stuck(name, is_outside(run), stuck[name])
         if not model:  # Open-Meteo's units are known
             yield from _units(site, name, run, ahead[name])
+        if source and not model and not source.settings.issued and not store.farm.keeps_overwrites():
+            yield _overwritten(source)
     if thorough:
         yield from _ended(store, site, now, {*runs, *site.live_source_names})
         yield from _plans([source for source in site.live_sources if source.name in runs], now)
@@ -103,6 +105,16 @@ def _failure(source: LiveSource, error: WindechoError, another_works: bool) -> F
     if isinstance(error, Postponed):
         return Finding("warning", text)
     return Finding("warning" if another_works else "failed", text, "weather")
+
+
+def _overwritten(source: LiveSource) -> Finding:
+    return Finding(
+        "warning",
+        f"{_label(source.name, source.is_outside)} may be an old run: its provider overwrites its rows, and this "
+        "version of InfluxDB may keep either write. Have the provider tag each run with its issue time, and set "
+        f"issued under [site.{source.table}]",
+        "weather",
+    )
 
 
 def _describe(site: Site, name: str, run: Weather, newest: Weather, now: int, quiet: bool = False) -> Findings:

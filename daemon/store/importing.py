@@ -15,6 +15,7 @@ from forecasting.errors import WindechoError
 def import_points(database: Database, batch: Sequence[Points], overwrite: bool) -> None:
     """Where an overwrite may be lost, rows that would change stored ones are left out, and named after the rest."""
     left_out: list[int] = []
+    batch = [_merged(points) for points in batch]
     if not overwrite and not database.keeps_overwrites():
         compared = [(points, *_compare(database, points)) for points in batch if len(points.times)]
         batch = [_where(points, ~stored) for points, stored, _ in compared]
@@ -30,6 +31,20 @@ def import_points(database: Database, batch: Sequence[Points], overwrite: bool) 
             f'second write wins. Delete the table "{batch[0].measurement}" there and import everything again, or '
             "add --overwrite and accept that either version may be read"
         )
+
+
+def _merged(points: Points) -> Points:
+    """One row for each time and lead, with each field's last value."""
+    keys = np.column_stack([points.times, *([] if points.leads is None else [points.leads])])
+    _, firsts, places = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    if len(firsts) == len(keys):
+        return points
+    fields, places = {}, places.ravel()
+    for name, values in points.fields.items():
+        newest, filled = firsts.copy(), np.flatnonzero(np.isfinite(values))
+        np.maximum.at(newest, places[filled], filled)
+        fields[name] = values[newest[places]]
+    return _where(replace(points, fields=fields), np.isin(np.arange(len(keys)), firsts))
 
 
 def _compare(database: Database, points: Points) -> tuple[Mask, Mask]:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from daemon.checks.sources import check_sources
 from daemon.settings import Site
 from daemon.settings.store_table import StoreSettings
 from daemon.sources.refresh import refresh_weather
@@ -230,7 +231,23 @@ def test_a_clock_set_to_another_year_stores_nothing(embedded, service):
     assert embedded.database.measurements() == []
 
 
-def test_a_measurement_that_its_provider_overwrites_is_copied_whenever_it_has_changed(store):
+@pytest.fixture
+def overwriting(store):
+    """Where the provider's own overwrites may be lost, there is only a warning to give."""
+    if store.database.keeps_overwrites():
+        return store
+    pytest.skip("this server may keep either of a provider's two writes")
+
+
+def test_a_provider_that_overwrites_its_rows_gets_a_warning_where_that_may_be_lost(store):
+    store.database.write_all([points("nwp", {"site": "hill"}, range(0, 2 * DAY, HOUR), wind_speed=np.arange(48) / 4)])
+    findings = check_sources(store, Site(name="hill", capacity=30, weather={"measurement": "nwp"}), NOW)
+    warned = [finding for finding in findings if finding.cause and "may be an old run" in finding.text]
+    assert len(warned) == (not store.database.keeps_overwrites())
+
+
+def test_a_measurement_that_its_provider_overwrites_is_copied_whenever_it_has_changed(overwriting):
+    store = overwriting
     hill = Site(name="hill", capacity=30, weather={"measurement": "nwp", "every": "1h"})
     for hour, value in enumerate([5.0, 5.0, 5.0, 8.0]):
         store.database.write_all([points("nwp", {"site": "hill"}, range(0, 4 * DAY, HOUR), wind_speed=value)])
@@ -239,7 +256,8 @@ def test_a_measurement_that_its_provider_overwrites_is_copied_whenever_it_has_ch
     assert set(store.weather([hill], NOW + 2 * HOUR, NOW)["hill"].columns["wind_speed"]) == {5}
 
 
-def test_each_copied_source_has_its_own_due_time_and_a_missing_one_holds_up_no_other(store):
+def test_each_copied_source_has_its_own_due_time_and_a_missing_one_holds_up_no_other(overwriting):
+    store = overwriting
     hill = Site(
         name="hill",
         capacity=30,

@@ -46,7 +46,7 @@ def test_zero_and_a_whole_capacity_are_written_as_floats(influx, database, proxi
     proxied.write_forecasts([SiteForecast("hill", whole)])
     types = {(row["fieldKey"], row["fieldType"]) for row in influx.query(database, "SHOW FIELD KEYS")}
     assert {pair for pair in types if pair[1] != "float"} == {
-        ("issued", "integer"),
+        *((name, "integer") for name in ("issued", "start", "step", "horizon", "digest")),
         ("model", "string"),
         ("overdue", "boolean"),
         ("late", "boolean"),
