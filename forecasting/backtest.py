@@ -4,9 +4,12 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from functools import partial
 
+from forecasting.arguments import whole_seconds
 from forecasting.durations import DAY
+from forecasting.errors import InputError
 from forecasting.forecast import Forecast
 from forecasting.forecaster import Forecaster
+from forecasting.readings.admission import admit
 from forecasting.steps import Steps
 from forecasting.training import Training, last_night
 from forecasting.weather import Weather
@@ -26,9 +29,19 @@ def backtest(
     A night's training needs only the one before it, so an executor can work on it while the day's cycles run.
     Each reading is known `delay` after its end.
     """
-    step, weather = steps.step, weather or Weather()
-    start, end = start + -start % step, steps.end if end is None else end
-    delay += -delay % step
+    steps = admit(steps, forecaster.series, weather)
+    start, delay = whole_seconds(start, "the backtest's start"), whole_seconds(delay, "the delay")
+    end = steps.end if end is None else whole_seconds(end, "the backtest's end")
+    if delay < 0:
+        raise InputError(f"a delay of {delay} s would look ahead. Give 0 or more")
+    start, delay = start + -start % steps.step, delay + -delay % steps.step
+    return _forecasts(forecaster, steps, weather or Weather(), start, end, executor, delay)
+
+
+def _forecasts(
+    forecaster: Forecaster, steps: Steps, weather: Weather, start: int, end: int, executor: Executor | None, delay: int
+) -> Iterator[Forecast]:
+    step = steps.step
 
     def training(until: int) -> Callable[[], Training]:
         history = steps.known_at(until, delay)

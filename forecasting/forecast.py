@@ -8,8 +8,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, PlainSerializer
 
+from forecasting.arguments import LATEST, too_late
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR
+from forecasting.errors import InputError
 from forecasting.series import STANDARD_LEVELS, Series
 
 FALLBACK = "fallback"
@@ -63,6 +65,8 @@ class Forecast:
         return np.column_stack([self.quantile(level) for level in STANDARD_LEVELS])
 
     def quantile(self, level: float) -> Floats:
+        if level not in self.series.levels:
+            raise InputError(f"the level {level} was not forecast. Ask for it with Series(..., levels=({level},))")
         return self.quantiles[:, self.series.levels.index(level)]
 
     def columns(self) -> dict[str, Floats]:
@@ -80,3 +84,12 @@ class Limit:
     power: float
     share: float = 1.0  # of the turbines, that can run
     id: str = ""  # of the stored limit that it comes from
+
+    def __post_init__(self) -> None:
+        if self.start >= LATEST:  # an end that late may stand for "until further notice"
+            raise too_late(self.start, "a limit's start")
+        if not self.power >= 0 or not 0 <= self.share <= 1:
+            raise InputError(
+                f"a limit has the power {self.power:g} and the share {self.share:g}. "
+                "Give 0 MW or more, and a share from 0 to 1"
+            )

@@ -9,6 +9,7 @@ from typing import Any, Generic
 import numpy as np
 
 from forecasting.arrays import Floats
+from forecasting.errors import InputError
 from forecasting.forecast import Forecast, Limit
 from forecasting.issuing.issue import issue
 from forecasting.issuing.limits import during, under_limits
@@ -16,6 +17,7 @@ from forecasting.issuing.outlook import Outlook, weather_since
 from forecasting.issuing.trajectories import aged, error_memory, warnings
 from forecasting.models import DEFAULT_MODEL, create_model
 from forecasting.models.base import STALE, Fitted
+from forecasting.readings.admission import admit, given_weather
 from forecasting.readings.delay import Delays
 from forecasting.readings.screen import screen
 from forecasting.readings.screened import Reading, ScreenedSteps
@@ -81,6 +83,11 @@ class Forecaster:
         return self._tail.screened
 
     @property
+    def unscreened(self) -> Steps | None:
+        """The recent steps as they were given."""
+        return self._tail.steps
+
+    @property
     def newest_reading(self) -> Reading | None:
         return self._tail.unsettled.newest_reading() or self._state.reading
 
@@ -104,7 +111,7 @@ class Forecaster:
         Steps that are observed while `catching_up` say nothing about how late readings come.
         """
         end, before = self.end, self.newest_reading
-        settling = self._settle(steps)
+        settling = self._settle(admit(steps, self.series))
         self._count_flags(settling)
         self.record.observe(Outcomes.of(settling).followed_by(Outcomes.of(self._tail.unsettled)))
         if end and before and not catching_up and (newest := self.newest_reading) and newest.end > before.end:
@@ -120,9 +127,9 @@ class Forecaster:
         One that is `late`, made after the fact, is counted as such in the scores.
         """
         if self.end is None or self.settled is None:
-            raise ValueError("observe steps first: their end is the issue time")
+            raise InputError("observe steps first: their end is the issue time")
         series, issued, fitted, recent = self.series, self.end, self._fitted, at_first_size(self.recent, self.series)
-        weather = (weather or Weather()).known_at(issued, since=self.weather_since(issued))
+        weather = given_weather(weather).known_at(issued, since=self.weather_since(issued))
         weather = weather.where(weather.times <= issued + series.horizon + CONTEXT)
         if fitted.anomaly_baseline:
             self._watch.look(series, fitted.anomaly_baseline, recent, self.settled, weather)
@@ -184,7 +191,7 @@ class Forecaster:
         self._count_flags(self.recent.between(min(counted or self.recent.start, self.settled), self.settled))
 
     def retrain(self, history: Steps, weather: Weather | None = None) -> Training:
-        training = self.training_job().run(history, weather)
+        training = self.training_job().run(admit(history, self.series, weather), weather)
         self.adopt(training)
         return training
 

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from forecasting.arguments import float_columns, whole_seconds
 from forecasting.arrays import Floats, Integers
+from forecasting.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,16 @@ class Steps:
     # For columns whose rows cross the edges of steps, (step, wait): a step's value `wait` steps after its end, from
     # the rows that had ended by then. After the last wait, it is the one in `columns`.
     provisional: dict[str, Floats] = field(default_factory=dict)
+    # Made by the grid, or let in by `readings.admission`. Such steps and their parts are not checked again.
+    checked: bool = field(default=False, kw_only=True, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.checked:
+            return
+        for name in ("start", "end", "step"):
+            object.__setattr__(self, name, whole_seconds(getattr(self, name), f"the steps' {name}"))
+        _check_bounds(self.start, self.end, self.step)
+        object.__setattr__(self, "columns", float_columns(self.columns, len(self), "steps from start to end"))
 
     def __len__(self) -> int:
         return (self.end - self.start) // self.step
@@ -44,11 +56,14 @@ class Steps:
 
     def between(self, start: int, end: int) -> Steps:
         """Cut or padded to these bounds."""
+        if not self.checked:
+            start, end = whole_seconds(start, "the steps' start"), whole_seconds(end, "the steps' end")
+            _check_bounds(start, end, self.step)
         first, count = (start - self.start) // self.step, (end - start) // self.step
         columns = {name: padded_slice(values, first, count, np.nan) for name, values in self.columns.items()}
         flags = {name: padded_slice(values, first, count, 0) for name, values in self.flags.items()}
         provisional = {name: padded_slice(values, first, count, np.nan) for name, values in self.provisional.items()}
-        return Steps(start, end, self.step, columns, flags, provisional)
+        return Steps(start, end, self.step, columns, flags, provisional, checked=self.checked)
 
     def known_at(self, time: int, delay: int = 0) -> Steps:
         """The steps up to `time`, from only the rows that had ended `delay` before it, which is whole steps."""
@@ -74,7 +89,8 @@ class Steps:
             n: np.concatenate([older._provisional(n, waits), newer._provisional(n, waits)])
             for n in older.provisional | newer.provisional
         }
-        return Steps(older.start, newer.end, self.step, columns, flags, provisional)
+        checked = all(part.checked or not part.columns for part in (older, newer))
+        return Steps(older.start, newer.end, self.step, columns, flags, provisional, checked=checked)
 
     def with_neighbour(self, name: str, neighbour: Steps) -> Steps:
         """Adds a neighbour's power, speed and direction, given on a grid of the same step."""
@@ -91,6 +107,19 @@ class Steps:
     def _provisional(self, name: str, waits: int) -> Floats:
         known = self.provisional.get(name, np.empty((len(self), 0)))
         return np.column_stack([known, *[self.column(name)] * (waits - known.shape[1])])
+
+
+def _check_bounds(start: int, end: int, step: int) -> None:
+    if step <= 0:
+        raise InputError(f"the step is {step}, but must be a number of seconds above 0, such as 1800")
+    if end < start:
+        raise InputError(f"the steps end at {end}, before their start at {start}. Give the start first")
+    for name, time in (("start", start), ("end", end)):
+        if time % step:
+            raise InputError(
+                f"the steps' {name}, {time}, is {time % step} s past a multiple of their step of {step} s. "
+                "Average the readings over steps that begin at such multiples"
+            )
 
 
 def padded_slice(values: NDArray[Any], first: int, count: int, fill: float) -> NDArray[Any]:

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from forecasting.arguments import float_columns, unix_times
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import HOUR
-from forecasting.errors import WindechoError
+from forecasting.errors import InputError, WindechoError
 
 # A forecast issued at T looks at the weather from T - CONTEXT on.
 CONTEXT = 12 * HOUR
@@ -30,6 +31,16 @@ class Weather:
     columns: dict[str, Floats] = field(default_factory=dict)
     source_names: tuple[str, ...] = (DEFAULT_SOURCE,)
     source_numbers: Integers | None = None  # each row's place in `source_names`; None if there is one source
+
+    def __post_init__(self) -> None:
+        issued, times = unix_times(self.issued, "the weather's issued"), unix_times(self.times, "the weather's times")
+        if len(issued) != len(times):
+            raise InputError(
+                f"the weather has {len(issued):,} times of issue for {len(times):,} times. Give each row its run's"
+            )
+        object.__setattr__(self, "issued", issued)
+        object.__setattr__(self, "times", times)
+        object.__setattr__(self, "columns", float_columns(self.columns, len(times), "times of the weather"))
 
     def __len__(self) -> int:
         return len(self.times)

@@ -14,7 +14,7 @@ from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, format_time
 from forecasting.readings import Layout, Readings
 from forecasting.readings.grid import count_turbines
-from forecasting.readings.quantities import QUANTITIES, is_sentinel
+from forecasting.readings.quantities import NEXT_TO_NOTHING, QUANTITIES, is_sentinel, too_fast
 
 
 def check_repeats(times: Integers, groups: Integers, columns: dict[str, Floats], cure: Callable[[], str]) -> None:
@@ -63,7 +63,7 @@ def check_power(rows: Readings, layout: Layout, tidy: Tidy, fitting: PowerForm |
     label, each = tidy.label("power"), f" from each of {turbines} turbines" * (turbines > 1)
     if share > QUANTITIES["power"].high * (1 if turbines == 1 else 1.25):
         cause, smaller = "more than", 0 if share <= 20 else 1 if share < 1250 else 2
-    elif share < 0.00125 and np.ptp(rows.times) >= DAY:
+    elif share < NEXT_TO_NOTHING and np.ptp(rows.times) >= DAY:
         cause, smaller = "next to nothing beside", -1 if share > 1.25e-6 else -2
     else:
         tidy.table.notes += _if_too_low(shares.max(), int(np.ptp(rows.times)), capacity, tidy, fitting)
@@ -105,8 +105,6 @@ def _with_prefix(tidy: Tidy, smaller: int) -> str | None:
 
 
 def check_speed(speed: Floats, times: Integers, tidy: Tidy) -> None:
-    """No site has a gale for half of a week."""
-    speed = speed[(speed >= 0) & (speed < 500)]
     if (
         not len(speed)
         or tidy.stated_unit("wind_speed")
@@ -114,8 +112,8 @@ def check_speed(speed: Floats, times: Integers, tidy: Tidy) -> None:
         or tidy.values["wind_speed"].unit_in_cells
     ):
         return
-    if np.median(speed) > (20 if np.ptp(times) >= 7 * DAY else 40):
+    if median := too_fast(speed, int(np.ptp(times))):
         raise FileError(
-            f"half of {tidy.label('wind_speed')} is above {np.median(speed):.0f}, too much for m/s. "
+            f"half of {tidy.label('wind_speed')} is above {median:.0f}, too much for m/s. "
             "State its unit, such as --unit wind_speed=km/h"
         )

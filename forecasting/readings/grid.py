@@ -16,7 +16,7 @@ from forecasting.errors import WindechoError
 from forecasting.readings.energy import COUNTER_MEMORY, power_of_rows
 from forecasting.readings.intervals import LONGEST_ROW, MAX_JITTER, Pieces, row_intervals
 from forecasting.readings.layout import Layout
-from forecasting.readings.quantities import BAD_QUALITY, QUANTITIES, is_sentinel, kind_of
+from forecasting.readings.quantities import BAD_QUALITY, LARGEST, QUANTITIES, UNKNOWN_CAPACITY, is_sentinel, kind_of
 from forecasting.readings.rows import Readings
 from forecasting.readings.samples import Samples, last_third, spikes
 from forecasting.readings.turbines import Tally, count_steps
@@ -91,7 +91,7 @@ class Grid:
         if now is not None and self.length:
             future = np.count_nonzero(self.readings.times > now + CLOCK_SLACK)
             self._flag("time:future", np.full(future, self.length - 1))
-        return Steps(self.start, self.end, self.layout.step, columns, self.flags, self._provisional)
+        return Steps(self.start, self.end, self.layout.step, columns, self.flags, self._provisional, checked=True)
 
     @cached_property
     def turbines(self) -> Integers:
@@ -210,7 +210,7 @@ class Grid:
         """Their values, with NaN for sentinels and impossible ones."""
         values = np.asarray(self._values[name], np.float64)[samples.rows]
         scaled = values / self._rated(samples) if name == "power" else values
-        impossible = np.abs(values) > 1e12
+        impossible = np.abs(values) > LARGEST
         if quantity := QUANTITIES.get(kind_of(name) or ""):
             impossible |= (scaled < quantity.low) | (scaled > quantity.high)
         sentinel = is_sentinel(values)
@@ -224,7 +224,7 @@ class Grid:
     def _rated(self, samples: Samples) -> Floats:
         """The most that each one's farm or turbine can give, in MW."""
         capacity = self.layout.capacity_at(samples.begin)
-        capacity[np.isnan(capacity)] = 1e6
+        capacity[np.isnan(capacity)] = UNKNOWN_CAPACITY
         if not self.named or not self.length:
             return capacity
         # Turbines may differ in size, so one is allowed up to twice an even share.

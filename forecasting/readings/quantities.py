@@ -8,12 +8,16 @@ from functools import lru_cache
 import numpy as np
 
 from forecasting.arrays import Floats, Mask
+from forecasting.durations import DAY
 from forecasting.errors import WindechoError
 from forecasting.series import MAX_SPEED
 
 # What loggers write for "no reading". 999 is not one: it is an ordinary pressure.
 BAD_QUALITY = -9.99e11  # our own, in place of a value that its collector marked as bad
 SENTINELS = np.array([-999, -999.9, -999.99, -9999, -9999.9, -99999, 9999, 9999.9, 99999, BAD_QUALITY])
+LARGEST = 1e12  # of any reading
+UNKNOWN_CAPACITY = 1e6  # MW: what power is held against where no capacity is given
+NEXT_TO_NOTHING = 0.00125  # of capacity: the highest possible power, if MW are taken for kW
 
 
 @dataclass(frozen=True)
@@ -108,6 +112,13 @@ def unit_for(column: str, units: Mapping[str, str | None]) -> str | None:
 def is_share(column: str, unit: str | None) -> bool:
     """Of the capacity, which a humidity in % is not."""
     return unit in SHARE_UNITS and kind_of(column) != "humidity"
+
+
+def too_fast(speed: Floats, span: int) -> float | None:
+    """The median, if it cannot be in m/s: no site has a gale for half of a week. `span` is in seconds."""
+    speed = speed[(speed >= 0) & (speed < 500)]
+    median = float(np.median(speed)) if len(speed) else 0.0
+    return median if median > (20 if span >= 7 * DAY else 40) else None
 
 
 def is_sentinel(values: Floats) -> Mask:

@@ -22,6 +22,7 @@ class StepState(IntEnum):
 class ScreenedSteps(Steps):
     """Bad values are NaN and counted in `flags`. Nothing is filled in."""
 
+    checked: bool = True
     target: str
     states: Integers  # a StepState for each step
     # What the target could have been: the reading if the step is free, else an estimate. NaN says only that there is

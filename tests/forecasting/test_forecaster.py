@@ -96,6 +96,7 @@ def test_readings_in_any_batches_give_the_same_forecast(trained, cuts):
     speed=st.floats(width=32),
     basis=st.sampled_from(["readings", "weather"]),
 )
+@pytest.mark.filterwarnings("ignore::forecasting.errors.WindechoWarning")
 def test_any_readings_and_weather_give_finite_ordered_bounded_quantiles(trained, rows, speed, basis):
     forecaster = trained(basis)
     columns = dict(zip(("power", "wind_speed", "wind_direction"), np.array(rows).T, strict=True))

@@ -223,6 +223,7 @@ def test_trainings_go_on_while_the_weather_comes_and_the_readings_do_not():
     assert error([forecaster.predict(WEATHER)]) < 0.15
 
 
+@pytest.mark.filterwarnings("ignore:.*If it is in km/h")
 def test_speeds_in_km_h_are_found_out_within_days(usual):
     weather = since(scaled(3.6), NOW - 4 * DAY)
     assert error(week(trained(weather, days=4), weather)) < 1.7 * usual
