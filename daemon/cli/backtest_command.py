@@ -31,15 +31,12 @@ def command(
 
     Writes forecasts.csv, scores.json and report.html.
     """
-    from threadpoolctl import threadpool_limits
-
     from daemon.cli.hindcasting import Recorder, issue_times, print_summary, summarise
     from daemon.cli.inputs import load, model_options
     from daemon.export.forecast_files import forecasts_csv
     from daemon.reports.backtest_report import backtest_report
     from daemon.reports.page import site_name
     from daemon.runtime.parallel import open_executor
-    from forecasting.backtest import backtest
     from forecasting.forecaster import Forecaster
 
     options, lateness = model_options(model.option), parse_duration(delay)
@@ -52,12 +49,10 @@ def command(
             (folder / "forecasts.csv").open("w", encoding="utf-8") as file,
             open_executor(scheduler, cores) as executor,
             progress("Backtesting", len(every_step)) as advance,
-            threadpool_limits(1),  # as in the daemon, so that the digits are the same
         ):
-            for forecast in backtest(forecaster, steps, weather, every_step[0], kept[-1], executor, lateness):
+            for forecast in recorder.run(forecaster, every_step[0], executor):
                 if forecast.issued in kept:
                     file.write(forecasts_csv([forecast], header=forecast.issued == kept[0]))
-                    recorder.add(forecast)
                 advance()
         hindcast = recorder.hindcast()
         summary = summarise(hindcast, model.model, recorder)

@@ -8,7 +8,6 @@ from typer import Option
 from daemon.cli.flags import ModelOptions, SeriesOptions
 from daemon.cli.output import note, print_table, progress
 from forecasting.durations import format_duration, format_time, parse_time
-from forecasting.errors import WindechoError
 
 if TYPE_CHECKING:
     from forecasting.forecast import Forecast
@@ -21,33 +20,14 @@ def command(
     now: Annotated[str | None, Option(metavar="TIME", help="The issue time. Default: when the readings end.")] = None,
 ) -> None:
     """Train on a file of readings and print one forecast."""
-    from threadpoolctl import threadpool_limits
-
-    from daemon.cli.inputs import list_flags, load, model_options
-    from daemon.cli.source_notes import source_notes
+    from daemon.cli.inputs import load, model_options
+    from daemon.cli.single_forecast import single_forecast
     from daemon.export.forecast_files import forecast_json, forecasts_csv
-    from forecasting.forecaster import Forecaster
-    from forecasting.training import MAX_HISTORY
 
     asked, options = parse_time(now) if now else None, model_options(model.option)
-    series, steps, weather = load(data, model.quantiles)
-    issued = steps.end if asked is None else asked - asked % series.step
-    if not steps.start < issued < steps.end + MAX_HISTORY:
-        raise WindechoError(
-            f"--now {now} is not within or soon after the readings, {format_time(steps.start)} to "
-            f"{format_time(steps.end)}. Choose a time that is"
-        )
-    forecaster = Forecaster(series, model.model, options)
-    with progress("Training", None), threadpool_limits(1):  # one thread as in the daemon, for the same digits
-        training = forecaster.retrain(steps.known_at(issued), weather)
-        forecast = forecaster.predict(weather)
-    if flags := list_flags(forecaster.recent):
-        note(f"Flagged in the last day: {flags}")
-    if training.outcome != "accepted":
-        what = "a new site's forecast, from its sources" if "+weather" in forecast.model else "the fallback forecast"
-        note(f"No model was trained ({training.reason}), so this is {what}.")
-    for text in source_notes(forecast, weather):
-        note(text)
+    inputs = load(data, model.quantiles)
+    with progress("Training", None):
+        forecast = single_forecast(inputs, model.model, options, asked, note)
     if form == "table":
         _print_forecast(forecast)
     elif form == "csv":

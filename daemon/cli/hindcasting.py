@@ -1,15 +1,20 @@
 """A backtest's issue times, the record of its forecasts, and their scores."""
 
 from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from daemon.cli.output import print_table
 from forecasting.arrays import Floats
+from forecasting.backtest import backtest
 from forecasting.durations import DAY, HOUR, format_duration, format_time, parse_duration, parse_time
 from forecasting.errors import WindechoError
 from forecasting.forecast import Forecast
+from forecasting.forecaster import Forecaster
 from forecasting.models.lags import carry_forward
 from forecasting.readings.screen import learn_baseline, screen
 from forecasting.readings.screened import StepState
@@ -44,12 +49,13 @@ def issue_times(series: Series, steps: Steps, start: str, end: str | None, every
 
 
 class Recorder:
-    """Keeps of each forecast only what is scored."""
+    """Runs a backtest, and keeps of each forecast only what is scored."""
 
     def __init__(
         self, series: Series, steps: Steps, issued: range, delay: int = 0, weather: Weather | None = None
     ) -> None:
         self.series, self.issued = series, issued
+        self._steps, self._weather = steps, weather
         self._outside = outside_sources(weather or Weather())
         self.weights = dict.fromkeys((weather or Weather()).by_source(), 0.0)  # each source's mean
         self._delay = -(-delay // series.step)  # in steps
@@ -59,7 +65,16 @@ class Recorder:
         self._quantiles = np.empty((len(issued), series.leads, len(series.levels)))
         self._reference = np.empty((len(issued), series.leads))
 
-    def add(self, forecast: Forecast) -> None:
+    def run(self, forecaster: Forecaster, start: int, executor: Executor | None = None) -> Iterator[Forecast]:
+        """Yields the forecast of every step from `start` on, and records those of its own issue times."""
+        delay = self._delay * self.series.step
+        with threadpool_limits(1):  # as in the daemon, so that the digits are the same
+            for forecast in backtest(forecaster, self._steps, self._weather, start, self.issued[-1], executor, delay):
+                if forecast.issued in self.issued:
+                    self._add(forecast)
+                yield forecast
+
+    def _add(self, forecast: Forecast) -> None:
         row = self.issued.index(forecast.issued)
         self._quantiles[row], self._reference[row] = forecast.quantiles, forecast.reference
         self.models[forecast.model] += 1

@@ -2,6 +2,7 @@
 
 import re
 import time
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +13,8 @@ from daemon.cli.file_hints import file_hints
 from daemon.cli.flags import FileOptions, SeriesOptions
 from daemon.cli.output import note, progress
 from daemon.cli.pairs import flag_pairs, toml_pairs
-from daemon.cli.sources import read_sources, source_files
+from daemon.cli.sources import SourceFiles, read_sources, source_files
+from daemon.files.cells import File
 from daemon.files.file_reader import read_readings, read_weather
 from daemon.files.hints import Hints
 from daemon.files.intervals import reading_interval
@@ -32,6 +34,14 @@ class Inputs(NamedTuple):
     weather: Weather
 
 
+class SiteFiles(NamedTuple):
+    readings: File
+    sources: SourceFiles
+    power_curve: File | None
+    neighbours: Mapping[str, File]
+    neighbour_weather: Mapping[str, File]
+
+
 def load(data: SeriesOptions, quantiles: str | None = None) -> Inputs:
     """Reads the files, and says on stderr what it understood."""
     if data.target == "power" and data.capacity is None:
@@ -42,35 +52,46 @@ def load(data: SeriesOptions, quantiles: str | None = None) -> Inputs:
     series = Series(
         data.target, data.capacity, step, horizon, _levels(quantiles), capacity_from=_capacities(data.capacity_from)
     )
-    sources, now = source_files(data), int(time.time())
-    hints = file_hints(data.files, sources=sources)
-    if data.power_curve:
-        curve = read_power_curve(data.power_curve, file_hints(data.files, "curve", sources=sources), note)
-        series = replace(series, power_curve=curve)
+    neighbours = _neighbours(data.neighbour, "--neighbour"), _neighbours(data.neighbour_weather, "--neighbour-weather")
+    files = SiteFiles(data.readings, source_files(data), data.power_curve, *neighbours)
     with progress("Reading", None):
-        readings, left_out, turbines = read_readings(
-            data.readings, hints, now, data.capacity, data.target, note, series.capacity_from
-        )
-    series = replace(series, step=_step(readings, series, data))
-    layout = Layout(series.step, data.capacity, turbines=turbines, capacity_from=series.capacity_from)
-    steps = _whole_grid(readings, layout, data.target)
-    if np.isnan(steps.column(data.target)).all():
-        raise WindechoError(f"{data.readings}: every {data.target} reading is missing or impossible. Check --unit")
+        return read_inputs(files, data.files, series, bool(data.step), note)
+
+
+def read_inputs(
+    files: SiteFiles, options: FileOptions, series: Series, step_is_given: bool, note: Callable[[str], None]
+) -> Inputs:
+    """The series takes on the power curve, and a longer step if the readings need one and none was given."""
+    sources, target, now = files.sources, series.target, int(time.time())
+    if target != "power" and any(kind == "outside" for kind, _ in sources.values()):
+        raise WindechoError("--outside gives a forecast of power, so it needs --target power. Leave one out")
+    hints = file_hints(options, sources=sources)
+    if files.power_curve:
+        curve = read_power_curve(files.power_curve, file_hints(options, "curve", sources=sources), note)
+        series = replace(series, power_curve=curve)
+    readings, left_out, turbines = read_readings(
+        files.readings, hints, now, series.capacity, target, note, series.capacity_from
+    )
+    series = replace(series, step=_step(files.readings, readings, series, step_is_given))
+    layout = Layout(series.step, series.capacity, turbines=turbines, capacity_from=series.capacity_from)
+    steps = _whole_grid(readings, layout, target)
+    if np.isnan(steps.column(target)).all():
+        raise WindechoError(f"{files.readings}: every {target} reading is missing or impossible. Check --unit")
     if steps.flags:
         note(f"  flagged: {list_flags(steps)}")
     in_first_step = (np.arange(len(steps)) == 0).astype(np.int32)
     steps = replace(steps, flags=steps.flags | {flag: count * in_first_step for flag, count in left_out.items()})
-    weather = read_sources(data, sources, series, steps, now)
+    weather = read_sources(sources, options, series, steps, now, note)
     # Names, units and sheets differ from site to site, so a neighbour's file must speak for itself.
     hints = Hints(timezone=hints.timezone, date_order=hints.date_order, stamps=hints.stamps)
-    for name, path in _neighbours(data.neighbour, "--neighbour").items():
+    for name, path in files.neighbours.items():
         theirs = read_readings(path, hints, now, None, None, note).rows
         steps = steps.with_neighbour(name, _neighbour_grid(theirs, steps))
     # A neighbour's weather goes with the first of the site's own.
     first = next((name for name, (kind, _) in sources.items() if kind == "weather"), DEFAULT_SOURCE)
-    weather_hints = file_hints(data.files, "weather", first, sources)
+    weather_hints = file_hints(options, "weather", first, sources)
     hints = replace(hints, timezone=weather_hints.timezone, zone_is_borrowed=weather_hints.zone_is_borrowed)
-    for name, path in _neighbours(data.neighbour_weather, "--neighbour-weather").items():
+    for name, path in files.neighbour_weather.items():
         weather = weather.with_neighbour(name, read_weather(path, hints, now, note).named(first))
     return Inputs(series, steps, weather)
 
@@ -94,12 +115,15 @@ def model_options(texts: list[str] | None) -> dict[str, Any]:
     return toml_pairs(texts, "--option", "seed=1")
 
 
+def neighbour_name(name: str, flag: str) -> str:
+    if not re.fullmatch(r"[\w .-]+", name):
+        raise WindechoError(f'{flag}: "{name}" cannot name a neighbour. Use letters, digits and dashes')
+    return name
+
+
 def _neighbours(texts: list[str] | None, flag: str) -> dict[str, Path]:
     pairs = flag_pairs(texts, flag, "north=north.csv")
-    for name in pairs:
-        if not re.fullmatch(r"[\w .-]+", name):
-            raise WindechoError(f'{flag}: "{name}" cannot name a neighbour. Use letters, digits and dashes')
-    return {name: Path(path).expanduser() for name, path in pairs.items()}
+    return {neighbour_name(name, flag): Path(path).expanduser() for name, path in pairs.items()}
 
 
 def _capacities(texts: list[str] | None) -> DatedCapacities:
@@ -117,17 +141,15 @@ def _levels(text: str | None) -> tuple[float, ...]:
         raise WindechoError(f'--quantiles "{text}" is not a list of levels. Write it like 0.05,0.95') from None
 
 
-def _step(readings: Readings, series: Series, data: SeriesOptions) -> int:
+def _step(path: File, readings: Readings, series: Series, is_given: bool) -> int:
     """At steps shorter than the readings' interval, most issue times would have no new reading."""
-    interval = reading_interval(readings.times[~np.isnan(readings.column(data.target))])
+    interval = reading_interval(readings.times[~np.isnan(readings.column(series.target))])
     if interval <= series.step:
         return series.step
-    if interval > HOUR or data.step:
+    if interval > HOUR or is_given:
         cure = "Use --step 1h" if interval <= HOUR else "Export them at least hourly"
-        step = format_duration(series.step if data.step else HOUR)
-        raise WindechoError(
-            f"{data.readings}: readings every {format_duration(interval)} cannot fill {step} steps. {cure}"
-        )
+        step = format_duration(series.step if is_given else HOUR)
+        raise WindechoError(f"{path}: readings every {format_duration(interval)} cannot fill {step} steps. {cure}")
     return HOUR
 
 

@@ -1,15 +1,17 @@
 """From --weather and --outside to named sources."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from daemon.cli.file_hints import file_hints
-from daemon.cli.flags import SeriesOptions
+from daemon.cli.flags import FileOptions, SeriesOptions
 from daemon.cli.output import note
+from daemon.files.cells import File
 from daemon.files.file_reader import read_weather
 from daemon.files.hints import Kind
 from daemon.files.messages import counted
@@ -21,12 +23,13 @@ from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.weather import Weather, check_source_name
 
-SourceFiles = dict[str, tuple[Kind, list[Path]]]  # by name, in the order given
+SourceFiles = Mapping[str, tuple[Kind, Sequence[File]]]  # by name, in the order given
+AnyFile = TypeVar("AnyFile", bound=File)
 
 
 def source_files(data: SeriesOptions) -> SourceFiles:
     """Files under one name are one source. Of several without a name, each is a source, named after its file."""
-    found: SourceFiles = {}
+    found: dict[str, tuple[Kind, list[Path]]] = {}
     flags: dict[Kind, list[str] | None] = {"weather": data.weather, "outside": data.outside}
     given = {kind: [_name_and_path(text, kind) for text in dict.fromkeys(texts or ())] for kind, texts in flags.items()}
     taken = {name for pairs in given.values() for name, _ in pairs}
@@ -40,21 +43,21 @@ def source_files(data: SeriesOptions) -> SourceFiles:
                 raise WindechoError(f'"{name}" names both weather and an outside forecast. Give each its own name')
             found[name][1].append(path)
             taken.add(name)
-    if data.outside and data.target != "power":
-        raise WindechoError("--outside gives a forecast of power, so it needs --target power. Leave one out")
     return found
 
 
-def read_sources(data: SeriesOptions, files: SourceFiles, series: Series, steps: Steps, now: int) -> Weather:
+def read_sources(
+    files: SourceFiles, options: FileOptions, series: Series, steps: Steps, now: int, note: Callable[[str], None]
+) -> Weather:
     sources = []
     for name, (kind, paths) in files.items():
-        hints = file_hints(data.files, kind, name, files)
+        hints = file_hints(options, kind, name, files)
         if kind == "weather":
-            source = one_source(name, paths, partial(read_weather, hints=hints, now=now, note=note))
+            source = one_source(name, paths, partial(read_weather, hints=hints, now=now, note=note), note)
         else:
             read = partial(read_outside, hints=hints, now=now, capacity_at=series.capacity_at, note=note)
-            source = one_source(name, paths, read)
-            compare_with_readings(name, source, steps)
+            source = one_source(name, paths, read, note)
+            compare_with_readings(name, source, steps, note)
         if not ((source.times >= steps.start) & (source.times < steps.end + series.horizon)).any():
             named = ", ".join(map(str, paths))
             raise WindechoError(f"{named} covers none of the readings' period. Check both files' dates")
@@ -62,7 +65,9 @@ def read_sources(data: SeriesOptions, files: SourceFiles, series: Series, steps:
     return Weather.join(sources)
 
 
-def one_source(name: str, paths: Sequence[Path], read: Callable[[Path], Weather]) -> Weather:
+def one_source(
+    name: str, paths: Sequence[AnyFile], read: Callable[[AnyFile], Weather], note: Callable[[str], None] = note
+) -> Weather:
     """Files may overlap and correct each other, but two that mostly disagree are two sources."""
     joined = read(paths[0])
     for path in paths[1:]:
@@ -93,9 +98,13 @@ def _name_and_path(text: str, kind: Kind) -> tuple[str, Path]:
         return "", Path(text).expanduser()
     if not name or not path:
         raise WindechoError(f'--{kind} "{text}" lacks a name or a file. Write it like --{kind} north=north.csv')
+    return source_name(name, kind), Path(path).expanduser()
+
+
+def source_name(name: str, kind: Kind) -> str:
     if name in {"weather", "outside", "curve"} - {kind}:
         raise WindechoError(f'--{kind}: "{name}" stands for other files in --column and --unit. Choose another name')
-    return check_source_name(name), Path(path).expanduser()
+    return check_source_name(name)
 
 
 def _free_name(file_name: str, taken: set[str]) -> str:
@@ -103,7 +112,7 @@ def _free_name(file_name: str, taken: set[str]) -> str:
     return next(name for name in (stem, *(f"{stem}-{n}" for n in range(2, len(taken) + 3))) if name not in taken)
 
 
-def compare_with_readings(name: str, outside: Weather, steps: Steps) -> None:
+def compare_with_readings(name: str, outside: Weather, steps: Steps, note: Callable[[str], None] = note) -> None:
     """Percent of a large farm, or energy per half hour, looks like MW until it is held against the output."""
     within = outside.where((outside.times >= steps.start) & (outside.times < steps.end))
     said, actual = within.column("power"), steps.column("power")[(within.times - steps.start) // steps.step]

@@ -6,7 +6,7 @@ import io
 import re
 import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -47,7 +47,23 @@ class Cells:
     encoding_advice: str = ""  # if the names look garbled
 
 
-def read_cells(path: Path, encoding: str | None = None, sheet: str | None = None) -> Cells:
+@dataclass(frozen=True)
+class InMemory:
+    """A table that stands in for a file."""
+
+    name: str  # for messages
+    rows: Callable[[], Iterator[Row]]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+File: TypeAlias = Path | InMemory
+
+
+def read_cells(path: File, encoding: str | None = None, sheet: str | None = None) -> Cells:
+    if isinstance(path, InMemory):
+        return Cells(path.rows(), None, "in memory")
     content = _read_bytes(path)
     if content.startswith(b"PK\x03\x04"):
         rows, title = workbook_rows(content, sheet)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from daemon.files.cells import File
 from daemon.files.hints import Hints
 from daemon.files.intervals import from_ends, in_equal_rows, reading_interval, turbine_numbers
 from daemon.files.messages import FileError, counted, listed
@@ -38,7 +38,7 @@ class FileReadings(NamedTuple):
 
 
 def read_readings(
-    path: Path,
+    path: File,
     hints: Hints,
     now: int,
     capacity: float | None,
@@ -99,7 +99,7 @@ def _with_blank_turbines(rows: Readings, tidy: Tidy) -> int | None:
     return count
 
 
-def read_weather(path: Path, hints: Hints, now: int, note: Callable[[str], None]) -> Weather:
+def read_weather(path: File, hints: Hints, now: int, note: Callable[[str], None]) -> Weather:
     # A forecast holds at its time, so hour 1 is 01:00 whatever the readings' stamps mark.
     with opened(path, replace(hints, stamps="start"), "weather") as table:
         try:

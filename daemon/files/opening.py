@@ -3,11 +3,10 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
 
-from daemon.files.cells import JsonError, read_cells
+from daemon.files.cells import File, JsonError, read_cells
 from daemon.files.hints import Hints, Kind
 from daemon.files.messages import FileError, listed
 from daemon.files.signals import is_reading
@@ -25,7 +24,7 @@ OPEN_METEO_HAS_NO_RUNS = (
 
 
 @contextmanager
-def opened(path: Path, hints: Hints, kind: Kind = "readings") -> Iterator[Table]:
+def opened(path: File, hints: Hints, kind: Kind = "readings") -> Iterator[Table]:
     """Puts the file's name before any message about it, and its own flags in messages and notes."""
     garbled = ""
     try:
@@ -54,8 +53,9 @@ def _with_own_flags(message: str, kind: Kind, source: str) -> str:
     return re.sub(r"--(timezone|stamps)", rf"--{kind}-\1", message)
 
 
-def describe(path: Path, table: Table, used: set[int], what: str, times: Integers, note: Callable[[str], None]) -> None:
+def describe(path: File, table: Table, used: set[int], what: str, times: Integers, note: Callable[[str], None]) -> None:
     note(f"{path} ({table.form}): {what} from {format_time(int(times.min()))} to {format_time(int(times.max()))}")
+    used = used | table.picked_by
     unused = listed((name for place, name in enumerate(table.header.names) if place not in used), 8)
     for line in table.notes + [f"not used: {unused}"] * bool(unused):
         note(f"  {line}")

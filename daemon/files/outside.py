@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
+from daemon.files.cells import File
 from daemon.files.hints import Hints
 from daemon.files.intervals import reading_interval
 from daemon.files.messages import FileError, counted, listed
@@ -36,7 +36,7 @@ _PEAKS = (0.5, 1.1)  # of capacity: where the highest value of a few weeks' fore
 
 
 def read_outside(
-    path: Path, hints: Hints, now: int, capacity_at: Callable[[Integers], Floats], note: Callable[[str], None]
+    path: File, hints: Hints, now: int, capacity_at: Callable[[Integers], Floats], note: Callable[[str], None]
 ) -> Weather:
     """`capacity_at` gives the farm's MW at some times."""
     with opened(path, hints, "outside") as table:

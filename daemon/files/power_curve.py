@@ -1,10 +1,10 @@
 """A turbine's power curve from a file, as its maker's data sheet gives it."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
+from daemon.files.cells import File
 from daemon.files.hints import Hints
 from daemon.files.messages import FileError, counted, listed, quoted
 from daemon.files.number_column import NumberColumn, read_number_column
@@ -17,7 +17,7 @@ from forecasting.readings.quantities import QUANTITIES, is_sentinel, unit_named
 from forecasting.series import Series, TurbineCurve
 
 
-def read_power_curve(path: Path, hints: Hints, note: Callable[[str], None]) -> TurbineCurve:
+def read_power_curve(path: File, hints: Hints, note: Callable[[str], None]) -> TurbineCurve:
     """The power stays in the file's unit, since only the curve's shape is used."""
     with opened(path, hints, "curve") as table:
         signals = _speed_and_power(table)

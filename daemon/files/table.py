@@ -29,6 +29,7 @@ class Table:
         self.notes = [f"warning: {cells.encoding_advice}"] if cells.encoding_advice else []
         self.lines: Integers = np.zeros(0, np.int64)
         self.cells: dict[int, list[str]] = {}
+        self.picked_by: set[int] = set()  # the columns that the hints' `where` names
         self._source, self._rows = cells, chain(head[self.header.first_row :], cells.rows)
 
     def load(self, places: Iterable[int]) -> None:
@@ -54,7 +55,7 @@ class Table:
         if short and self._source.ends_mid_line:
             self.notes.append(f"left out line {lines.pop()}, which is cut short")
             kept = {place: texts[:-1] for place, texts in kept.items()}
-        self.lines, self.cells = np.array(lines, np.int64), kept
+        self.lines, self.cells, self.picked_by = np.array(lines, np.int64), kept, set(wanted)
         for place, cells in wanted.items():
             self._keep_only(place, cells)
 

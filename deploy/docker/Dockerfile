@@ -6,6 +6,7 @@ RUN python -m venv /opt/windecho && /opt/windecho/bin/pip install --no-cache-dir
 COPY pyproject.toml README.md LICENSE ./
 COPY forecasting forecasting
 COPY daemon daemon
+COPY windecho windecho
 RUN /opt/windecho/bin/pip install --no-cache-dir --no-deps . && /opt/windecho/bin/pip uninstall --yes pip setuptools
 
 FROM python:3.11-slim-bookworm
