@@ -19,8 +19,9 @@ def frame_rows(frame: pd.DataFrame) -> Iterator[Row]:
         raise limits.too_many_rows()
     columns = [(_header(name), frame.iloc[:, place]) for place, name in enumerate(frame.columns)]
     columns[:0] = _index_columns(frame.index, {name for name, _ in columns})
-    yield -1, [name for name, _ in columns]
-    for row, cells in enumerate(zip(*(_texts(column) for _, column in columns), strict=True)):
+    texts = [[name, *_texts(column)] for name, column in columns]
+    texts.sort(key=lambda cells: any(cell.startswith("#") for cell in cells))  # first in a row, "#1" is a comment
+    for row, cells in enumerate(zip(*texts, strict=True), -1):
         if any(cells):
             yield row, list(cells)
 

@@ -33,9 +33,9 @@ def admit(steps: Steps, series: Series, weather: Weather | None = None) -> Steps
     """
     if not isinstance(steps, Steps):
         raise InputError(f"readings must be Steps, not a {type(steps).__name__}. windecho.forecast takes frames")
-    weather = given_weather(weather)
     if steps.checked:
         return steps
+    weather = given_weather(weather)
     steps = replace(steps)  # checks the lengths again, since its dictionary may have been changed
     if steps.step != series.step:
         raise InputError(

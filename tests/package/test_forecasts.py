@@ -121,6 +121,7 @@ FORMS = {
     "categories": (lambda f: f.astype("category"), {}),
     "text": (lambda f: f.astype("string"), {}),
     "turbines": (by_turbine, {}),
+    "numbered turbines": (lambda f: by_turbine(f).replace({"T1": "#1"}).set_index("turbine"), {}),
     "turbines in the index": (lambda f: by_turbine(f).set_index(["turbine", "time"]), {}),
     "another name": (lambda f: f.rename(columns={"power": "x"}), {"column": {"power": "x"}}),
     "another sign": (lambda f: f.assign(power=-f["power"] / 2), {"power": {"scale": -2, "counter": False}}),
