@@ -67,7 +67,7 @@ def by_month(times: Integers, values: Floats, y_label: str, size: tuple[float, f
 def monthly_means(times: Integers, values: Floats) -> tuple[Sequence[str], Floats]:
     """Each calendar month from the first to the last: its name, such as "Mar 2013", and its mean."""
     months = times.astype("datetime64[s]").astype("datetime64[M]")
-    every = np.arange(months.min(), months.max() + 1)
+    every = np.arange(months.min(), months.max() + np.timedelta64(1, "M"))
     means = group_means((months - every[0]).astype(np.int64), values, len(every))
     return [f"{month:%b %Y}" for month in every.tolist()], means
 
