@@ -7,6 +7,7 @@ COPY pyproject.toml README.md LICENSE ./
 COPY forecasting forecasting
 COPY daemon daemon
 COPY windecho windecho
+COPY docs/runbook.md docs/
 RUN /opt/windecho/bin/pip install --no-cache-dir --no-deps . && /opt/windecho/bin/pip uninstall --yes pip setuptools
 
 FROM python:3.11-slim-bookworm

@@ -2,6 +2,7 @@ import re
 import subprocess
 import sys
 import sysconfig
+import tomllib
 from importlib.metadata import version
 from pathlib import Path
 
@@ -72,6 +73,15 @@ def test_systemd_accepts_the_unit(tmp_path):
 
 def test_the_units_exposure_is_at_most_two():
     passes(binary("systemd-analyze"), "security", "--offline=true", "--threshold=20", UNIT)
+
+
+def test_the_image_is_given_all_that_the_wheel_is_built_from():
+    wheel = tomllib.loads((DEPLOY.parent / "pyproject.toml").read_text())["tool"]["hatch"]["build"]["targets"]["wheel"]
+    lines = [line.split() for line in (DEPLOY / "docker/Dockerfile").read_text().splitlines()]
+    copied = {name for words in lines if words[:1] == ["COPY"] for name in words[1:-1]}
+    admitted = set((DEPLOY / "docker/Dockerfile.dockerignore").read_text().split())
+    for name in (*wheel["packages"], *wheel["force-include"]):
+        assert name in copied and f"!{name}" in admitted, name
 
 
 def test_hadolint_accepts_the_dockerfile():
