@@ -14,8 +14,8 @@ Target = Literal["power", "wind_speed"]
 DatedCapacities = tuple[tuple[int, float], ...]  # from this time on, this many MW
 TurbineCurve = tuple[tuple[float, float], ...]  # at this speed in m/s, this much power in any unit
 STANDARD_LEVELS = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
-STEPS = tuple(minutes * MINUTE for minutes in (10, 12, 15, 20, 30, 60))  # every one that a series can have
-MAX_HORIZON = 120 * HOUR
+STEPS = tuple(minutes * MINUTE for minutes in (5, 10, 12, 15, 20, 30, 60))  # every one that a series can have
+MAX_HORIZON = 240 * HOUR
 MAX_LEVELS = 200
 MAX_SPEED = 75.0  # m/s: no mean over a step is higher
 
@@ -48,9 +48,9 @@ class Series:
             if capacity is not None and not 0 < capacity < math.inf:
                 raise WindechoError(f"capacity is {capacity:g}, but must be above 0 MW")
         if self.step not in STEPS:
-            raise WindechoError(f"a step of {step} is not supported. Use 10min, 12min, 15min, 20min, 30min or 1h")
+            raise WindechoError(f"a step of {step} is not supported. Use 5min, 10min, 12min, 15min, 20min, 30min or 1h")
         if not self.step <= self.horizon <= MAX_HORIZON or self.horizon % self.step:
-            raise WindechoError(f"a horizon of {horizon} is not supported. Use whole steps of {step}, up to 120h")
+            raise WindechoError(f"a horizon of {horizon} is not supported. Use whole steps of {step}, up to 240h")
         if len(self.levels) > MAX_LEVELS or not all(0 < level < 1 for level in self.levels):
             raise WindechoError(f"quantile levels must lie between 0 and 1, such as 0.05; at most {MAX_LEVELS} of them")
         if not 0 < self.ramp_share <= 1 or not self.step <= self.ramp_window <= DAY:
