@@ -16,8 +16,10 @@ from forecasting.models.base import LEVELS
 from forecasting.models.quantiles import SCORES, at_levels, from_levels
 from forecasting.readings.screened import Reading, ScreenedSteps, StepState
 from forecasting.readings.tail import TAIL
+from forecasting.retention import kept_leads
 from forecasting.scoring.calibration import Basis
 from forecasting.scoring.pairs import ForecastRows, Outcomes
+from forecasting.scoring.pools import lead_pools
 from forecasting.scoring.scorebook import LONGEST_WINDOW, Score
 from forecasting.scoring.track_record import SavedRecord, TrackRecord
 from forecasting.series import STANDARD_LEVELS, DatedCapacities, Series
@@ -101,7 +103,8 @@ class Portfolio:
         self.record = TrackRecord(self.series)
         # (real or expected, lead, without or with weather)
         self._errors = np.multiply.outer([_PRIOR_AGREEMENT, 1], np.full((first.leads, 2), _PRIOR_WEIGHT))
-        self._waiting: dict[int, Floats] = {}  # issue time -> (3, lead): summed means and expected errors, the basis
+        # issue time -> (3, kept lead): summed means and expected errors, and the basis
+        self._waiting: dict[int, Floats] = {}
 
     @property
     def recent(self) -> ScreenedSteps:
@@ -120,7 +123,8 @@ class Portfolio:
         forecast, quantiles = self._sum(members)
         self.record.add(forecast, quantiles, late)
         expected = np.sum([member.expected_error for member in members], axis=0)
-        self._waiting[forecast.issued] = np.array([forecast.mean, expected, _basis(members)])
+        kept = kept_leads(self.series, forecast.issued)
+        self._waiting[forecast.issued] = np.array([forecast.mean, expected, _basis(members)])[:, kept]
         if not any(member.unlimited for member in members):
             return forecast
         unlimited, _ = self._sum([member.unlimited or member for member in members])
@@ -192,18 +196,18 @@ class Portfolio:
         return self.series.ceiling, self.series.step, self.series.horizon
 
     def _measure_agreement(self, verified: Outcomes) -> None:
-        step, horizon = self.series.step, self.series.horizon
+        step, pools = self.series.step, lead_pools(self.series)
         truths = np.where(verified.whole, verified.readings, np.nan)
         for time, truth in zip(verified.times.tolist(), truths.tolist(), strict=True):
             errors = self._errors.copy()
             for issued, sums in self._waiting.items() if not np.isnan(truth) else ():
-                if issued <= time < issued + horizon:
-                    lead = (time - issued) // step
-                    mean, expected, basis = sums[:, lead]
-                    newest = np.array([abs(truth - mean), expected]) / self.series.scale
-                    errors[:, lead, int(basis)] += (newest - errors[:, lead, int(basis)]) * step / _AGREEMENT_DECAY
+                if 0 <= (lead := (time - issued) // step) < sums.shape[1]:
+                    (mean, expected, basis), pool = sums[:, lead], pools.of_lead[lead]
+                    newest = np.array([[abs(truth - mean)], [expected]]) / self.series.scale
+                    pooled = errors[:, slice(*np.searchsorted(pools.of_lead, [pool, pool + 1])), int(basis)]
+                    pooled += (newest - pooled) * step * pools.weights[pool] / _AGREEMENT_DECAY
             self._errors = errors
-            self._waiting = {issued: sums for issued, sums in self._waiting.items() if issued + horizon > time + step}
+        self._waiting = {t: sums for t, sums in self._waiting.items() if t + sums.shape[1] * step > verified.end}
 
 
 def _keys(forecasts: ForecastRows) -> Integers:

@@ -10,24 +10,54 @@ from dataclasses import asdict
 import numpy as np
 
 from daemon.checkpoints.packing import Entries
+from forecasting.arrays import Floats
 from forecasting.readings.screened import StepState
 from forecasting.readings.tail import REVISION
+from forecasting.retention import kept_leads
 from forecasting.scoring.calibration import Basis
+from forecasting.scoring.pools import lead_pools
 from forecasting.scoring.scores import TERMS
 from forecasting.series import Series
 from forecasting.snapshot import Snapshot
 
 
-def without_old_model(snapshot: Snapshot) -> Snapshot:
-    """Format 3 differs from today's only in its model, which knew one source of weather."""
-    forecaster = snapshot["forecaster"]
-    if forecaster.get("fitted") and "sources" not in forecaster["fitted"]:
-        return snapshot | {"forecaster": forecaster | {"fitted": None, "last_training": None}}
-    return snapshot
+def up_to_date(snapshot: Snapshot) -> Snapshot:
+    """From formats 3 and 4, which had one array of pending forecasts, and offsets for every lead."""
+    forecaster = dict(snapshot["forecaster"])
+    record = dict(forecaster["record"])
+    if "pending" not in record:
+        return snapshot
+    recipe = forecaster.get("recipe")
+    step, horizon = (recipe["step"], recipe["horizon"]) if recipe else forecaster["shape"][1:]
+    series = Series("wind_speed", step=step, horizon=horizon)  # only its leads matter
+    record["forecasts"] = _by_issue_time(record.pop("pending"), record["pending_start"], step)
+    record["offsets"] = _pooled(record["offsets"], series)
+    if recipe:
+        forecaster |= {"fitted": None, "last_training": None}
+    else:
+        forecaster["waiting"] = {t: sums[:, kept_leads(series, int(t))] for t, sums in forecaster["waiting"].items()}
+    return snapshot | {"forecaster": forecaster | {"record": record}}
+
+
+def _by_issue_time(pending: Floats, start: int, step: int) -> dict[int, Floats]:
+    """From (step, lead, field). No lead is dropped: the store has them all, and both must give the same scores."""
+    leads, tables = np.arange(pending.shape[1]), {}
+    for first in range(1 - len(leads), len(pending)):
+        inside = leads[(first + leads >= 0) & (first + leads < len(pending))]
+        table = np.full(pending.shape[1:], np.nan, np.float32)
+        table[inside] = pending[first + inside, inside]
+        if not np.isnan(table[:, 0]).all():
+            tables[start + first * step] = table
+    return tables
+
+
+def _pooled(offsets: Floats, series: Series) -> Floats:
+    pools = lead_pools(series).of_lead
+    return np.stack([offsets[:, pools == pool].mean(axis=1) for pool in np.unique(pools)], axis=1)
 
 
 def upgrade(old: Entries, series: Series) -> Snapshot:
-    """From formats 1 and 2, whose keys were paths such as "state/record/offsets".
+    """To format 4 from formats 1 and 2, whose keys were paths such as "state/record/offsets".
 
     `series` stands in for the newest forecast's, of which only the levels were saved.
     """

@@ -13,7 +13,7 @@ import numpy as np
 
 from forecasting.snapshot import Snapshot
 
-VERSION = 4
+VERSION = 5
 TREE = "tree"
 _ARRAY = "$array"
 Entries: TypeAlias = dict[str, Any]  # each is an array or plain JSON

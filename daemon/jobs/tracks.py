@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from daemon.checkpoints.checkpoint import Checkpoint, safe_name
-from daemon.checkpoints.migration import upgrade, without_old_model
+from daemon.checkpoints.migration import up_to_date, upgrade
 from daemon.checkpoints.packing import NewerVersion
 from daemon.jobs.newest_runs import NewestRun, newest_runs
 from daemon.runtime.logs import describe, unexpected
@@ -181,7 +181,7 @@ class Track(ABC, Generic[Predictor]):
     def _load(self) -> None:
         try:
             if snapshot := self._checkpoint.load(partial(upgrade, series=self.series)):
-                saved = from_snapshot(SavedTrack, without_old_model(snapshot))
+                saved = from_snapshot(SavedTrack, up_to_date(snapshot))
                 if saved.inputs != self._inputs:
                     raise WindechoError("it was made for other settings: its source, neighbours or sites")
                 self.forecaster.restore(saved.forecaster)

@@ -8,6 +8,7 @@ from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR
 from forecasting.models.base import LEVELS
 from forecasting.models.quantiles import uncross
+from forecasting.scoring.pools import lead_pools
 from forecasting.scoring.scores import BAND_TOLERANCE
 from forecasting.series import Series
 
@@ -34,22 +35,31 @@ class Basis(IntEnum):
 
 
 class Calibration:
-    """An offset per basis, lead and level. It counts in band widths, so that a calm's narrow band stays narrow."""
+    """An offset per basis, pool of leads and level, in band widths, so that a calm's narrow band stays narrow."""
 
     def __init__(self, series: Series) -> None:
-        self._series = series
-        self.offsets: Floats = np.zeros((len(Basis), series.leads, len(LEVELS)), np.float32)
+        self._series, self._pools = series, lead_pools(series)
+        self.offsets: Floats = np.zeros((len(Basis), len(self._pools.weights), len(LEVELS)), np.float32)
 
     def apply(self, quantiles: Floats, basis: Integers) -> Floats:
         quantiles = uncross(quantiles, self._series.ceiling)
         width = quantiles[:, _BAND[1]] - quantiles[:, _BAND[0]] + _FLOOR * self._series.scale
-        return uncross(quantiles + self.offsets[basis, np.arange(len(basis))] * width[:, None], self._series.ceiling)
+        return uncross(quantiles + self.offsets[basis, self._pools.of_lead] * width[:, None], self._series.ceiling)
 
-    def learn(self, quantiles: Floats, basis: Floats, truth: float, age: int = 0) -> None:
-        """From the forecasts of one step, a row per lead, `age` after it. The basis is NaN where there was none."""
-        leads = np.flatnonzero(basis < Basis.HELD_BACK)
-        beyond = _OUTWARD * (truth - quantiles[leads]) > BAND_TOLERANCE * self._series.scale
-        gain = GAIN * self._series.step / HOUR * _LATE_LESSON / max(age, _LATE_LESSON)
-        offsets, rows = self.offsets.copy(), (basis[leads].astype(int), leads)
-        offsets[rows] = np.clip(offsets[rows] + gain * _OUTWARD * (beyond - _TAIL), -_LIMIT, _LIMIT)
+    def learn(
+        self, quantiles: Floats, basis: Floats, truth: float, age: int = 0, leads: Integers | None = None
+    ) -> None:
+        """From the forecasts of one step, `age` after it. The basis is NaN where there was none.
+
+        `leads` gives each row's place in its forecast; without it, there is a row for every lead.
+        A pool takes one lesson from a step, however many rows it has.
+        """
+        teaching = np.flatnonzero(basis < Basis.HELD_BACK)
+        pools = self._pools.of_lead[teaching if leads is None else leads[teaching]]
+        beyond = _OUTWARD * (truth - quantiles[teaching]) > BAND_TOLERANCE * self._series.scale
+        gain = (
+            GAIN * self._series.step / HOUR * _LATE_LESSON / max(age, _LATE_LESSON) * self._pools.weights[pools, None]
+        )
+        offsets, rows = self.offsets.copy(), (basis[teaching].astype(int), pools)
+        offsets[rows] = (offsets[rows] + gain * _OUTWARD * (beyond - _TAIL)).clip(-_LIMIT, _LIMIT)
         self.offsets = offsets

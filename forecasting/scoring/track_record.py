@@ -5,6 +5,7 @@ reading comes later than that, or changes, falls *due*: the caller fetches its s
 `rescore`. So the scores are those of the stored forecasts and the newest readings, whatever order these came in.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -14,20 +15,17 @@ import numpy as np
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY, HOUR
 from forecasting.forecast import Forecast
-from forecasting.models.base import LEVELS
-from forecasting.models.quantiles import from_levels
 from forecasting.readings.screened import StepState
 from forecasting.readings.tail import REVISION
 from forecasting.scoring.calibration import Calibration
 from forecasting.scoring.pairs import ForecastRows, Outcomes
+from forecasting.scoring.pending import PendingForecasts
 from forecasting.scoring.scorebook import LONGEST_WINDOW, Score, Scorebook
 from forecasting.scoring.scores import pairs_in
-from forecasting.series import STANDARD_LEVELS, Series
+from forecasting.series import Series
 from forecasting.steps import padded_slice
 
 LONGEST_WAIT = 3 * DAY
-# What is kept of each forecast: its quantiles at LEVELS, then these.
-_REFERENCE, _EXPECTED, _BASIS, _LATE = range(len(LEVELS), len(LEVELS) + 4)
 
 
 class _Due(IntEnum):
@@ -39,7 +37,7 @@ class _Due(IntEnum):
 @dataclass(frozen=True)
 class SavedRecord:
     pending_start: int
-    pending: Floats
+    forecasts: dict[int, Floats]
     offsets: Floats
     days: dict[int, Floats]
     first_issue: int | None
@@ -55,13 +53,14 @@ class TrackRecord:
         self._scorebook = Scorebook(series)
         self.outcomes = Outcomes.none(series.step)  # over LONGEST_WINDOW
         self._due: Integers = np.empty(0, np.int8)  # for each of them
-        # The forecasts of the steps from `_pending_start` on, which have not taught yet: (step, lead, field).
-        self._pending_start = 0
-        self._pending: Floats = np.empty((0, series.leads, _LATE + 1), np.float32)
+        self._pending = PendingForecasts(series, saved.forecasts if saved else {})
+        self._pending_start = 0  # the steps from this time on have not taught yet
+        # Steps that enter the scorebook when it is next needed. In a backtest, a day's cost little more than one.
+        self._unscored: set[int] = set()
         self._first_issue: int | None = None
         self._inherited_until = 0  # earlier steps have stored forecasts that were never here
         if saved:
-            self._pending_start, self._pending = saved.pending_start, saved.pending
+            self._pending_start = saved.pending_start
             self.calibration.offsets, self._scorebook.days = saved.offsets, dict(saved.days)
             self._first_issue, self._inherited_until = saved.first_issue, saved.inherited_until
             if saved.outcomes and saved.due is not None:
@@ -69,39 +68,29 @@ class TrackRecord:
 
     def add(self, forecast: Forecast, quantiles: Floats, late: bool) -> None:
         """`quantiles` are the forecast's at LEVELS."""
-        assert forecast.basis is not None
-        leads, step = np.arange(self._series.leads), self._series.step
         if self._first_issue is None:
             self._first_issue = self._pending_start = forecast.issued
-        first = (forecast.issued - self._pending_start) // step
-        pending = np.full((first + len(leads), *self._pending.shape[1:]), np.nan, np.float32)
-        pending[: len(self._pending)] = self._pending
-        fields = [quantiles, forecast.reference, forecast.expected_error, forecast.basis, np.full(len(leads), late)]
-        pending[first + leads, leads] = np.column_stack(fields)
-        self._pending = pending
+        self._pending.add(forecast, quantiles, late)
 
     def revise(self, forecast: Forecast, leads: Integers) -> None:
         """These leads of the newest forecast have changed with its limits."""
-        assert forecast.basis is not None
-        rows, pending = (forecast.issued - self._pending_start) // self._series.step + leads, self._pending.copy()
-        quantiles = from_levels(forecast.standard_quantiles, STANDARD_LEVELS)
-        fields = np.column_stack([quantiles, forecast.reference, forecast.expected_error, forecast.basis])
-        pending[rows, leads, :_LATE] = fields[leads]
-        self._pending = pending
+        self._pending.revise(forecast, leads)
 
     def observe(self, newest: Outcomes) -> Outcomes:
         """Takes the steps up to the next issue time, and lets those teach that have waited enough. Gives these."""
         self.note(newest)
-        whole = self.outcomes.times[self.outcomes.whole]
-        arrived = int(whole[-1]) + newest.step if len(whole) else 0
-        until = max(min(arrived, newest.end - REVISION), newest.end - LONGEST_WAIT, self._pending_start)
-        count = (until - self._pending_start) // newest.step
-        waiting, self._pending = self._pending[:count], self._pending[count:]
-        verified = self.outcomes.between(self._pending_start, self._pending_start + len(waiting) * newest.step)
+        start, step = self._pending_start, newest.step
+        waiting = self.outcomes.between(max(start, newest.end - LONGEST_WAIT), self.outcomes.end)
+        whole = np.flatnonzero(waiting.whole)
+        arrived = waiting.start + (int(whole[-1]) + 1) * step if len(whole) else 0
+        until = max(min(arrived, newest.end - REVISION), newest.end - LONGEST_WAIT, start)
+        foreseen = max(self._pending.tables) + self._series.horizon if self._pending.tables else start
+        verified = self.outcomes.between(start, min(until, foreseen))
+        if len(verified.readings):
+            self._teach(self._pending.rows(start, verified.end), verified.times, _lessons(verified))
         self._pending_start = until
-        for forecasts, truth in zip(waiting, _lessons(verified).tolist(), strict=True):
-            if not np.isnan(truth):
-                self.calibration.learn(forecasts[:, : len(LEVELS)], forecasts[:, _BASIS], truth)
+        if not 0 < len(self._unscored) * step < DAY:
+            self._score()
         return verified
 
     def note(self, outcomes: Outcomes) -> bool:
@@ -116,15 +105,14 @@ class TrackRecord:
         waiting, inherited = issued_here & (times >= self._pending_start), times < self._inherited_until
 
         at_hand = changed & (~read | (waiting & ~inherited & new.whole))
-        if at_hand.any():
-            forecasts = self._pending_rows(times[at_hand & read])
-            self._scorebook.enter(times[at_hand], self._scorebook.sums(forecasts, new, times[at_hand]))
+        if not self._unscored.isdisjoint(times[~at_hand & (changed | (new.readings != old.readings))].tolist()):
+            self._score()  # by the readings that they had
+        self._unscored.update(times[at_hand].tolist())
         rows = (times - known.start) // known.step
         teaches = issued_here & ~waiting & new.whole & ~old.whole
         wanted = np.where(teaches, _Due.SCORE_AND_TEACH, _Due.SCORE) * (changed & (issued_here | inherited))
         due[rows] = np.maximum(due[rows], wanted) * ~at_hand
         self.outcomes, self._due = known.overwritten(new), due
-        self._scorebook.forget(known.start)
         return bool(changed.any())
 
     def inherit(self, start: int, until: int) -> None:
@@ -147,6 +135,7 @@ class TrackRecord:
 
     def rescore(self, start: int, end: int, stored: Sequence[tuple[ForecastRows, Outcomes]]) -> None:
         """From the period's stored forecasts and what happened, a pair for each length of step that they have."""
+        self._score()
         during = (self.outcomes.times >= start) & (self.outcomes.times < end)
         times = self.outcomes.times[during]
         if stored:
@@ -156,18 +145,20 @@ class TrackRecord:
         for forecasts, outcomes in stored:
             if outcomes.step == self._series.step:
                 teaching = during & (self._due == _Due.SCORE_AND_TEACH)
-                for time, truth in zip(self.outcomes.times[teaching], _lessons(self.outcomes)[teaching], strict=True):
-                    self._teach(forecasts.where(forecasts.times == time), float(truth), self.outcomes.end - int(time))
+                within = forecasts.where(forecasts.leads <= self._series.horizon)
+                self._teach(within, self.outcomes.times[teaching], _lessons(self.outcomes)[teaching], self.outcomes.end)
         self._due = self._due * ~during
 
     def scores(self) -> list[Score]:
         """Of the forecasts as they were issued."""
+        self._score()
         return self._scorebook.scores(self.outcomes.end)
 
     def saved(self) -> SavedRecord:
+        self._score()
         return SavedRecord(
             pending_start=self._pending_start,
-            pending=self._pending,
+            forecasts=dict(self._pending.tables),
             offsets=self.calibration.offsets,
             days=dict(self._scorebook.days),
             first_issue=self._first_issue,
@@ -179,30 +170,22 @@ class TrackRecord:
     def _issued_here(self, times: Integers) -> Mask:
         return np.zeros(len(times), bool) if self._first_issue is None else times >= self._first_issue
 
-    def _pending_rows(self, times: Integers) -> ForecastRows:
-        step, leads = self._series.step, self._series.leads
-        times = times[times < self._pending_start + len(self._pending) * step]
-        table = self._pending[(times - self._pending_start) // step].reshape(-1, _LATE + 1).astype(float)
-        return ForecastRows(
-            times=np.repeat(times, leads),
-            leads=np.tile(step * np.arange(1, leads + 1), len(times)),
-            quantiles=table[:, : len(LEVELS)],
-            mean=np.full(len(table), np.nan),  # no score needs it
-            reference=table[:, _REFERENCE],
-            expected_error=table[:, _EXPECTED],
-            basis=table[:, _BASIS],
-            late=table[:, _LATE],
-        )
+    def _score(self) -> None:
+        """Brings the scorebook up to date, and lets go of the forecasts that are done with."""
+        if self._unscored:
+            times, self._unscored = np.array(sorted(self._unscored)), set()
+            forecasts = self._pending.rows(int(times[0]), int(times[-1]) + self._series.step)
+            self._scorebook.enter(times, self._scorebook.sums(forecasts, self.outcomes, times))
+        self._scorebook.forget(self.outcomes.start)
+        self._pending.forget(self._pending_start)
 
-    def _teach(self, forecasts: ForecastRows, truth: float, age: int) -> None:
-        """From the stored forecasts of one step."""
-        series = self._series
-        forecasts = forecasts.where(forecasts.leads <= series.horizon)
-        quantiles, basis = np.zeros((series.leads, len(LEVELS))), np.full(series.leads, np.nan)
-        leads = forecasts.leads // series.step - 1
-        quantiles[leads], basis[leads] = forecasts.quantiles, forecasts.basis
-        if not np.isnan(truth):
-            self.calibration.learn(quantiles, basis, truth, age)
+    def _teach(self, forecasts: ForecastRows, times: Integers, truths: Floats, now: int = 0) -> None:
+        """Lets the steps at these times teach in turn. Given `now`, the old ones count for less."""
+        leads = forecasts.leads // self._series.step - 1
+        for time, truth in zip(times.tolist(), truths.tolist(), strict=True):
+            if not math.isnan(truth):
+                own = np.flatnonzero(forecasts.times == time)
+                self.calibration.learn(forecasts.quantiles[own], forecasts.basis[own], truth, now - time, leads[own])
 
 
 def _lessons(outcomes: Outcomes) -> Floats:

@@ -88,3 +88,50 @@ def test_any_name_gives_its_own_plain_file_name():
     files = [safe_name(name) for name in names]
     assert len(set(files)) == len(names)
     assert all(set(file) <= set("abcdefghijklmnopqrstuvwxyz0123456789_-") and len(file) < 60 for file in files)
+
+
+def sliding(saves):
+    """Snapshots that each gain an array of 16 kB. One in five lasts for 200 saves, and the others for 40."""
+    arrays = {}
+    for number in range(saves):
+        arrays = {n: array for n, array in arrays.items() if number - n < (40 if n % 5 else 200)}
+        arrays[number] = np.full(2000, float(number))
+        yield {str(n): array for n, array in arrays.items()}
+
+
+def test_no_save_rewrites_what_lasts_and_little_is_kept_that_is_not_needed(tmp_path):
+    checkpoint, written = Checkpoint(tmp_path), []
+    for number, snapshot in enumerate(sliding(300)):
+        if number == 250:  # a restart
+            checkpoint = Checkpoint(tmp_path)
+            loaded = checkpoint.load()
+        if number >= 250:
+            snapshot = {key: loaded.get(key, array) for key, array in snapshot.items()}
+        before = {path.name for path in tmp_path.glob("base-*")}
+        checkpoint.save(snapshot)
+        written.append(sum(path.stat().st_size for path in tmp_path.iterdir() if path.name not in before))
+    needed = sum(array.nbytes for array in snapshot.values())
+    assert needed > 1e6
+    assert max(written) < 200_000
+    assert sum(path.stat().st_size for path in tmp_path.iterdir()) < 1.3 * needed
+
+
+def test_a_kill_before_any_file_is_replaced_or_deleted_leaves_a_whole_snapshot(tmp_path, monkeypatch):
+    checkpoint, found = Checkpoint(tmp_path), []
+
+    def after_a_look(operation):
+        def looked(path, *arguments, **options):
+            if snapshot := Checkpoint(tmp_path).load():
+                assert all(array[0] == int(key) for key, array in snapshot.items())
+                found.append(list(snapshot))
+            return operation(path, *arguments, **options)
+
+        return looked
+
+    monkeypatch.setattr(Path, "replace", after_a_look(Path.replace))
+    monkeypatch.setattr(Path, "unlink", after_a_look(Path.unlink))
+    snapshots = list(sliding(70))
+    for snapshot in snapshots:
+        checkpoint.save(snapshot)
+    assert len(found) > 100
+    assert all(keys in map(list, snapshots) for keys in found)

@@ -73,7 +73,7 @@ def test_a_revised_forecast_is_the_one_issued_under_those_limits_and_is_scored_a
         forecaster = Forecaster(SERIES)
         forecaster.observe(Steps(0, 3 * HOUR, SERIES.step, {"power": np.full(3 * HOUR // SERIES.step, 9.0)}))
         forecast = forecaster.revise(forecaster.predict(limits=first), second)
-        pending = forecaster.record.saved().pending
-        assert np.nanmax(pending[..., MEDIAN], axis=1) == pytest.approx(forecast.median)
+        (pending,) = forecaster.record.saved().forecasts.values()
+        assert pending[:, MEDIAN] == pytest.approx(forecast.median)
         records.append((forecast.mean.tolist(), forecast.quantiles.tolist(), forecast.warnings))
     assert records[0] == records[1] != records[2] == records[3]

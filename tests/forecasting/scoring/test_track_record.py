@@ -1,0 +1,104 @@
+"""Far leads are kept from only some issue times."""
+
+import numpy as np
+import pytest
+
+from forecasting.durations import DAY, HOUR, MINUTE
+from forecasting.forecast import Forecast
+from forecasting.models.base import MEDIAN
+from forecasting.models.quantiles import SCORES
+from forecasting.portfolio import Portfolio
+from forecasting.scoring.calibration import Basis
+from forecasting.scoring.pairs import Outcomes
+from forecasting.scoring.track_record import TrackRecord
+from forecasting.series import Series
+
+
+def claimed(series):
+    return np.tile(50 + 4 * SCORES, (series.leads, 1))
+
+
+def forecast(series, issued):
+    bands, ones = claimed(series)[:, [1, 2, 3, 5, 7, 8, 9]], np.ones(series.leads)
+    basis = np.full(series.leads, Basis.READINGS)
+    return Forecast(series, issued, "test", bands, 50 * ones, 50 * ones, 50 * ones, 3 * ones, basis=basis)
+
+
+def outcome(series, time, reading):
+    return Outcomes(time, series.step, np.array([reading], np.float32), np.zeros(1, np.int8), np.ones(1, np.float32))
+
+
+def run(record, series, start, end, reading=lambda time: 99.0):
+    for time in range(start, end, series.step):
+        record.add(forecast(series, time), claimed(series), late=False)
+        record.observe(outcome(series, time, reading(time)))
+
+
+def widening(record, series):
+    """Of the 80% band's top, for each lead."""
+    return (record.calibration.apply(claimed(series), np.zeros(series.leads, int)) - claimed(series))[:, -3]
+
+
+@pytest.mark.parametrize(("step", "horizon"), [(HOUR, 62 * HOUR), (10 * MINUTE, 60 * HOUR)])
+def test_every_lead_learns_as_much_in_a_day_from_misses_at_one_time_of_day(step, horizon):
+    series = Series(capacity=100.0, step=step, horizon=horizon)
+    record = TrackRecord(series)
+    run(record, series, 0, 3 * DAY, lambda time: 50.0)
+    before = widening(record, series)
+    run(record, series, 3 * DAY, 4 * DAY, lambda time: 99.0 if time % DAY < 6 * HOUR else 50.0)
+    learned = widening(record, series) - before
+    assert learned[0] > 0.3
+    assert learned == pytest.approx(learned[0], rel=1e-3)
+
+
+def test_a_far_lead_is_scored_from_four_forecasts_a_day():
+    series = Series(capacity=100.0, step=HOUR, horizon=72 * HOUR)
+    run(record := TrackRecord(series), series, 0, 5 * DAY)
+    counts = {score.lead: score.values["count"] for score in record.scores() if score.window == "24h"}
+    assert counts == {"1h": 24, "6h": 24, "24h": 24, "72h": 4, "all": 48 * 24 + 24 * 4}
+
+
+def test_the_scores_do_not_depend_on_how_often_they_are_asked_for():
+    series = Series(capacity=100.0, step=HOUR, horizon=6 * HOUR)
+    asked, left = TrackRecord(series), TrackRecord(series)
+    for time in range(0, 40 * HOUR, HOUR):
+        for record in (asked, left):
+            run(record, series, time, time + HOUR, lambda time: time / HOUR)
+            if time == 30 * HOUR:  # one step is corrected in time, and one too late
+                record.note(outcome(series, time - HOUR, 0.0))
+                record.note(outcome(series, time - 5 * HOUR, 0.0))
+        asked.scores()
+    assert left.scores() == asked.scores() != []
+    assert left.due() == asked.due() == (25 * HOUR, 26 * HOUR)
+
+
+def test_forecasts_are_kept_unchanged_until_their_last_step_has_taught():
+    series = Series(capacity=100.0, step=HOUR, horizon=72 * HOUR)
+    run(record := TrackRecord(series), series, 0, 5 * DAY)
+    before = record.saved().forecasts
+    assert [len(table) for table in before.values()].count(72) == 12
+    assert min(before) == 2 * DAY  # its last step ended just now
+    run(record, series, 5 * DAY, 5 * DAY + HOUR)
+    after = record.saved().forecasts
+    assert [issued for issued, table in after.items() if table is not before.get(issued)] == [5 * DAY]
+
+
+def test_a_limit_beyond_the_kept_leads_changes_nothing():
+    series = Series(capacity=100.0, step=HOUR, horizon=72 * HOUR)
+    record, first, limited = TrackRecord(series), forecast(series, HOUR), forecast(series, HOUR)
+    record.add(first, claimed(series), late=False)
+    limited.quantiles[47:] = 2.0
+    record.revise(limited, np.arange(47, 72))
+    assert record.saved().forecasts[HOUR][:, MEDIAN].tolist() == [50] * 47 + [2]
+
+
+def test_a_portfolio_measures_its_sites_agreement_as_fast_at_a_far_lead():
+    series = Series(capacity=100.0, step=HOUR, horizon=62 * HOUR)
+    portfolio, errors = Portfolio([series, series]), {}
+    for time in range(0, 4 * DAY, HOUR):
+        portfolio.predict([forecast(series, time)] * 2)
+        portfolio.observe(outcome(series, time, 110.0))
+        errors[time] = portfolio.snapshot()["errors"][0, :, Basis.READINGS]
+    learned = errors[4 * DAY - HOUR] - errors[3 * DAY - HOUR]
+    assert learned[0] > 0.001
+    assert learned == pytest.approx(learned[0], rel=0.1)
