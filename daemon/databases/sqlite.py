@@ -142,7 +142,7 @@ class SQLite(Database):
         if not self._read_only:
             self._file.parent.mkdir(parents=True, exist_ok=True)
         address = f"{self._file.absolute().as_uri()}?mode={'ro' if self._read_only else 'rwc'}"
-        sql = sqlite3.connect(address, self._timeout, isolation_level=None, check_same_thread=False, uri=True)
+        sql = sqlite3.connect(address, timeout=self._timeout, isolation_level=None, check_same_thread=False, uri=True)
         try:
             if _is_blank(sql):
                 sql.execute("PRAGMA journal_mode = WAL")  # a training's long read then delays no write
