@@ -17,6 +17,8 @@ from forecasting.issuing.outlook import Outlook, weather_since
 from forecasting.issuing.trajectories import aged, error_memory, warnings
 from forecasting.models import DEFAULT_MODEL, create_model
 from forecasting.models.base import STALE, Fitted
+from forecasting.models.sources.generic_bands import generic_estimates
+from forecasting.models.sources.shared_estimates import SharedEstimates
 from forecasting.readings.admission import admit, given_weather
 from forecasting.readings.delay import Delays
 from forecasting.readings.screen import screen
@@ -33,7 +35,7 @@ from forecasting.snapshot import Snapshot, from_snapshot, to_snapshot
 from forecasting.steps import Steps
 from forecasting.training import FittedState, Training, TrainingJob, Verdict
 from forecasting.watch.watch import Watch
-from forecasting.weather import CONTEXT, Weather
+from forecasting.weather import Weather, weather_window
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,9 @@ class Forecaster:
         origin = self._state.origin.end if self._state.origin else self.settled or issued
         return weather_since(self.series, max(origin, issued - self.series.horizon * 5 // 4 + 1), issued)
 
+    def weather_until(self, issued: int) -> int:
+        return weather_window(issued, self.series.horizon)[1]
+
     def observe(self, steps: Steps, catching_up: bool = False) -> None:
         """Take in unscreened steps up to the next issue time. They replace the unsettled ones that they overlap.
 
@@ -129,8 +134,7 @@ class Forecaster:
         if self.end is None or self.settled is None:
             raise InputError("observe steps first: their end is the issue time")
         series, issued, fitted, recent = self.series, self.end, self._fitted, at_first_size(self.recent, self.series)
-        weather = given_weather(weather).known_at(issued, since=self.weather_since(issued))
-        weather = weather.where(weather.times <= issued + series.horizon + CONTEXT)
+        weather = given_weather(weather).known_at(issued, self.weather_since(issued), self.weather_until(issued))
         if fitted.anomaly_baseline:
             self._watch.look(series, fitted.anomaly_baseline, recent, self.settled, weather)
         by_weather = fitted.anomaly_baseline and partial(
@@ -141,7 +145,7 @@ class Forecaster:
             self.model,
             self._model,
             fitted.fallback,
-            fitted.sources,
+            self._generic_estimates,
             fitted.rank_template,
             fitted.knows_stops,
             self.usual_delay,
@@ -225,6 +229,7 @@ class Forecaster:
         self._fitted, self._state = fitted, state
         self._error_memory = error_memory(fitted.rank_template, series.step)
         self._model = self.training_job().running_model()
+        self._generic_estimates = SharedEstimates(series, partial(generic_estimates, series, fitted.sources))
         self._tail = Tail(series.step, series.target, partial(screen, series=series, baseline=fitted.baseline), tail)
 
     def _settle(self, steps: Steps) -> ScreenedSteps:

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from forecasting.arguments import float_columns, unix_times
+from forecasting.arguments import LATEST, float_columns, unix_times
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import HOUR
 from forecasting.errors import InputError, WindechoError
 
-# A forecast issued at T looks at the weather from T - CONTEXT on.
-CONTEXT = 12 * HOUR
+CONTEXT = 12 * HOUR  # of weather, that a forecast looks at before its first step and after its last
+BLOCK = 6 * HOUR  # the forecasts that are issued within one look at the same hours
 DEFAULT_SOURCE = "weather"  # of runs that were given no name
 
 
@@ -54,9 +54,10 @@ class Weather:
         columns = {name: values[keep] for name, values in self.columns.items()}
         return Weather(self.issued[keep], self.times[keep], columns, self.source_names, numbers)
 
-    def known_at(self, time: int, since: int) -> Weather:
-        """The runs issued by `time`, without their rows before `since`."""
-        return self.where(np.flatnonzero((self.issued <= time) & (self.times >= since)))
+    def known_at(self, time: int, since: int, until: int = LATEST) -> Weather:
+        """The runs issued by `time`, with their rows from `since` to `until`."""
+        kept = (self.issued <= time) & (self.times >= since) & (self.times <= until)
+        return self if kept.all() else self.where(np.flatnonzero(kept))
 
     def named(self, source: str) -> Weather:
         """All rows as this source's."""
@@ -90,6 +91,12 @@ class Weather:
     def _numbers_in(self, sources: tuple[str, ...]) -> Integers:
         places = np.array([sources.index(name) for name in self.source_names], np.int16)
         return np.repeat(places, len(self)) if self.source_numbers is None else places[self.source_numbers]
+
+
+def weather_window(issued: int, horizon: int) -> tuple[int, int]:
+    """The first and the last time whose weather a forecast looks at."""
+    start = issued - issued % BLOCK
+    return start - CONTEXT, start + BLOCK + horizon + CONTEXT
 
 
 def check_source_name(name: str) -> str:

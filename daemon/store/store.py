@@ -26,7 +26,7 @@ from forecasting.scheduling.minutes import MinuteForecasts
 from forecasting.scheduling.schedule import Blocks, Schedule
 from forecasting.scoring.pairs import ForecastRows
 from forecasting.steps import Steps
-from forecasting.weather import CONTEXT, DEFAULT_SOURCE, Weather
+from forecasting.weather import DEFAULT_SOURCE, Weather, weather_window
 
 
 class Store:
@@ -72,10 +72,10 @@ class Store:
         return self.farm.tag_values(source.measurement, tag, {})
 
     def weather(self, sites: Sequence[Site], known_at: int, since: int) -> dict[str, Weather]:
-        """All sources' runs issued by `known_at`, with their rows from `since` to CONTEXT past each site's horizon."""
-        end = known_at + max((site.horizon for site in sites), default=0) + CONTEXT + 1
-        runs = self._runs(sites, since, end, only_outside=False)
-        return {site.name: _known(runs[site.name], known_at, known_at + site.horizon + CONTEXT) for site in sites}
+        """All sources' runs issued by `known_at`, with their rows from `since` as far as a forecast then looks."""
+        until = {site.name: weather_window(known_at, site.horizon)[1] for site in sites}
+        runs = self._runs(sites, since, max(until.values(), default=since) + 1, only_outside=False)
+        return {name: _known(runs[name], known_at, last) for name, last in until.items()}
 
     def outside(self, sites: Sequence[Site], known_at: int, start: int, end: int) -> dict[str, Weather]:
         """The outside forecasts issued by `known_at`, with their rows from `start` up to but not including `end`."""

@@ -14,15 +14,15 @@ from forecasting.issuing.stops import Stop
 from forecasting.issuing.trajectories import aged
 from forecasting.models.base import MEDIAN, STALE, Model, readings_beside_weather
 from forecasting.models.fallback import Fallback
-from forecasting.models.sources.blend import SourceBlend
 from forecasting.models.sources.generic_bands import generic_forecast
+from forecasting.models.sources.shared_estimates import SharedEstimates
 from forecasting.readings.faults import IDLE
 from forecasting.readings.screened import Reading, ScreenedSteps, StepState
 from forecasting.readings.tail import LONGEST_DELAY
 from forecasting.scoring.calibration import Basis
 from forecasting.series import Series
 from forecasting.site_state import Origin, SiteState
-from forecasting.weather import CONTEXT, Weather
+from forecasting.weather import CONTEXT, Weather, weather_window
 
 CURTAILMENT_HOLDS = HOUR  # for so long, a curtailment that nobody entered is sure to go on
 _STARTING_UP = 0.03  # of the capacity: at the end of a calm, more than this in the next step is unlikely
@@ -47,7 +47,7 @@ class Outlook:
     model_name: str
     model: Model[Any] | None
     fallback: Fallback
-    sources: SourceBlend
+    generic_estimates: SharedEstimates
     rank_template: Integers
     knows_stops: bool
     usual_delay: int
@@ -102,23 +102,18 @@ class Outlook:
         def fallback() -> Floats:
             return self.fallback.predict(issued, origin.potential, age // series.step)
 
-        weather = weather.where(weather.times >= weather_since(series, origin.end, issued))
         if not model:
             return self._untrained(fallback(), origin, issued, weather)
-        by_weather = model.weather_weight(issued, weather)
+        state = origin.model_state
+        if state is None:
+            state = model.advance(None, recent.between(origin.end - series.step, origin.end))[-1]
+        quantiles, by_weather, source_weights = model.predict_one(state, origin.end, issued, weather)
         # Past the model's reach, the readings' forecast fades into the fallback over as long again.
         by_readings = np.clip(2 - (leads + 1) * series.step / model.reach, 0, 1)
         # A young model shares its say with the fallback, unless only it knows how long the turbines will stand.
         maturity = 1 if hindered and self.knows_stops else model.maturity(leads)
         trust = np.maximum(by_readings * maturity, by_weather)
-        if not trust.any():
-            return _without_weather(fallback())
-        source_weights = model.source_weights(issued, weather) if by_weather.any() else {}
-        state = origin.model_state
-        if state is None:
-            state = model.advance(None, recent.between(origin.end - series.step, origin.end))[-1]
-        quantiles = model.predict_late(state, origin.end, issued, weather)
-        if not np.isfinite(quantiles).all():
+        if not trust.any() or not np.isfinite(quantiles).all():
             return _without_weather(fallback())
         if (trust < 1).any():
             quantiles = quantiles + (1 - trust)[:, None] * (fallback() - quantiles)
@@ -127,11 +122,13 @@ class Outlook:
 
     def _untrained(self, fallback: Floats, origin: Origin, issued: int, weather: Weather) -> _Distribution:
         """The fallback, and where the sources reach, their generic curves."""
-        generic = generic_forecast(self.series, self.sources, weather, issued, origin.potential, origin.end)
+        generic = generic_forecast(self.series, self.generic_estimates, weather, issued, origin.potential, origin.end)
         if not generic:
             return _without_weather(fallback)
-        quantiles = fallback + generic.weight[:, None] * (generic.quantiles - fallback)
-        return self._described(FALLBACK, quantiles, issued - origin.end, False, generic.weight, generic.source_weights)
+        quantiles = fallback + generic.weather_weight[:, None] * (generic.quantiles - fallback)
+        return self._described(
+            FALLBACK, quantiles, issued - origin.end, False, generic.weather_weight, generic.source_weights
+        )
 
     def _described(
         self,
@@ -147,7 +144,8 @@ class Outlook:
         alone, both = (Basis.READINGS, Basis.BOTH) if age <= STALE else (Basis.LATE_READINGS, Basis.LATE_BOTH)
         with_weather, without = np.where(beside > 0.5, both, Basis.WEATHER), np.where(by_model, alone, Basis.FALLBACK)
         suffix = "" if not by_weather.any() else "+weather" if beside.any() else "+weather-only"
-        return _Distribution(name + suffix, quantiles, np.where(by_weather > 0.5, with_weather, without), sources)
+        basis = np.where(by_weather > 0.5, with_weather, without)
+        return _Distribution(name + suffix, quantiles, basis, sources if suffix else {})
 
     def _stop(self, now: SiteState, recent: ScreenedSteps, next_step: float, limits: Sequence[Limit]) -> Stop | None:
         """The one that the model cannot know to go on. `next_step` is what the wind would give in the first lead."""
@@ -196,7 +194,7 @@ def _spell_start(recent: ScreenedSteps, last: Reading) -> int:
 def weather_since(series: Series, origin: int, issued: int) -> int:
     """The time from which a forecast looks at the weather."""
     beside = readings_beside_weather(series, np.array((issued - origin) // series.step))
-    return (origin if beside else issued) - CONTEXT
+    return weather_window(origin if beside else issued, series.horizon)[0]
 
 
 def _until_last_news(steps: ScreenedSteps, usual_delay: int) -> ScreenedSteps:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,14 @@ Fitted = TypeVar("Fitted")
 def readings_beside_weather(series: Series, leads: Integers) -> Floats:
     """How far readings count beside the weather, so many steps after them: 1 over the horizon, then falling to 0."""
     return np.clip((1.25 * series.leads - leads) / (0.25 * series.leads + 1), 0, 1)
+
+
+class Prediction(NamedTuple):
+    """Of one issue time."""
+
+    quantiles: Floats  # (lead, level of LEVELS)
+    weather_weight: Floats  # (lead,), from 0 to 1: how far it rests on weather, and so can do without readings
+    source_weights: dict[str, float]  # each source's part in the weather
 
 
 class NotEnoughHistory(Exception):
@@ -72,22 +80,15 @@ class Model(ABC, Generic[Fitted]):
         """How far past a state the model has learned to forecast."""
         return self.series.horizon
 
-    def predict_late(self, state: Floats, origin: int, issued: int, weather: Weather) -> Floats:
-        """(lead, level) of the forecast issued at `issued`, from the state after the step that ended at `origin`.
+    def predict_one(self, state: Floats, origin: int, issued: int, weather: Weather) -> Prediction:
+        """The forecast issued at `issued`, from the state after the step that ended at `origin`.
 
         Leads beyond `reach` need only be plausible: the caller fades them into the fallback.
         """
         leads = np.arange(self.series.leads) + (issued - origin) // self.series.step
-        return self.predict(state[None], np.array([origin]), weather).take(leads, axis=1, mode="clip").squeeze(0)
+        quantiles = self.predict(state[None], np.array([origin]), weather)[0].take(leads, axis=0, mode="clip")
+        return Prediction(quantiles, np.zeros(len(leads)), {})
 
     def maturity(self, leads: Integers) -> Floats:
         """From 0 to 1: how far its history lets it take the fallback's place, so many steps after the readings."""
         return np.ones(len(leads))
-
-    def source_weights(self, issued: int, weather: Weather) -> dict[str, float]:
-        """Each source's part in what `predict` takes from them all."""
-        return {}
-
-    def weather_weight(self, issued: int, weather: Weather) -> Floats:
-        """For each lead, from 0 to 1, how far `predict` rests on weather, and so can do without readings."""
-        return np.zeros(self.series.leads)

@@ -1,19 +1,21 @@
 """Puts the reservoirs and their readouts together."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR
-from forecasting.models.base import Model, readings_beside_weather
+from forecasting.models.base import Model, Prediction, readings_beside_weather
 from forecasting.models.echo.features import Predictors, ReadingPredictors, WeatherPredictors
 from forecasting.models.echo.fitting import EchoFit, far_leads, fit_echo, near_leads
 from forecasting.models.echo.hyperparameters import EchoOptions
 from forecasting.models.echo.measurement_reservoir import MeasurementReservoir, ReservoirState
+from forecasting.models.echo.weather_model import WeatherModel
 from forecasting.models.sources.estimates import WeatherEstimate, WeatherEstimates
 from forecasting.models.sources.generic_bands import generic_quantiles
+from forecasting.models.sources.shared_estimates import SharedEstimates
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.weather import Weather
 
@@ -28,7 +30,7 @@ _LARGE_SHORTFALL = 0.05  # of the capacity: only the readouts know how long turb
 class Echo(Model[EchoFit]):
     Options, Fit = EchoOptions, EchoFit
     options: EchoOptions
-    _newest: tuple[EchoFit, Weather, Integers, WeatherEstimates | None] | None = None  # see `_estimates`
+    _shared: tuple[WeatherModel, SharedEstimates] | None = None
 
     def fit(self, history: ScreenedSteps, weather: Weather, previous: EchoFit | None = None) -> None:
         self.fitted = fit_echo(self.series, self.options, history, weather, previous)
@@ -43,47 +45,41 @@ class Echo(Model[EchoFit]):
         return self._reservoir.advance(state, steps)
 
     def predict(self, states: Floats, issued: Integers, weather: Weather) -> Floats:
-        return self._predict(self._reservoir.split(states), issued, 0, weather)
+        return self._predict(self._reservoir.split(states), issued, 0, weather)[0]
 
     @property
     def reach(self) -> int:
         return far_leads(self.series).stop * self.series.step
 
-    def predict_late(self, state: Floats, origin: int, issued: int, weather: Weather) -> Floats:
-        quantiles: Floats = self._predict(
-            self._reservoir.split(state[None]), np.array([origin]), issued - origin, weather
-        )[0]
-        return quantiles
+    def predict_one(self, state: Floats, origin: int, issued: int, weather: Weather) -> Prediction:
+        states, age = self._reservoir.split(state[None]), issued - origin
+        quantiles, weight, estimates = self._predict(states, np.array([origin]), age, weather)
+        return Prediction(quantiles[0], weight[0], estimates.source_weights(self.series) if estimates else {})
 
     def maturity(self, leads: Integers) -> Floats:
         half = _HALF_MATURE * (leads * self.series.step / HOUR) ** 0.6
         return np.asarray(np.minimum(self.fitted.span / (self.fitted.span + half) * (1 + half / _MATURE), 1))
 
-    def weather_weight(self, issued: int, weather: Weather) -> Floats:
-        if estimates := self._estimates(weather, np.array([issued])):
-            return np.asarray(self._weight(estimates.by_lead(self.series))[0])
-        return super().weather_weight(issued, weather)
-
-    def source_weights(self, issued: int, weather: Weather) -> dict[str, float]:
-        estimates = self._estimates(weather, np.array([issued]))
-        return estimates.source_weights(self.series) if estimates else {}
-
-    def _predict(self, state: ReservoirState, origins: Integers, age: int, weather: Weather) -> Floats:
-        """The forecasts issued `age` after these origins' ends."""
+    def _predict(
+        self, state: ReservoirState, origins: Integers, age: int, weather: Weather
+    ) -> tuple[Floats, Floats, WeatherEstimates | None]:
+        """The forecasts issued `age` after these origins' ends, the weather's weight in them, and its estimates."""
         series, each = self.series, np.arange(len(origins))
         leads = np.arange(series.leads) + age // series.step  # counted from the origin
         predictors, quantiles = self._from_readings(state, origins, leads)
-        if newest := self._estimates(weather, origins + age):
-            # The errors are those of the runs known at the origin, as in training.
-            older = self._estimates(weather, origins) if readings_beside_weather(series, leads).any() else None
-            lags = state.lags + self._reservoir.target_mean
-            from_weather = WeatherPredictors.of(older or newest, each, lags, origins, leads, series.step)
-            if age:
-                from_weather = from_weather._replace(estimate=newest.at_steps(each, predictors.times, series.step))
+        if not (newest := self._estimates(weather, origins + age)):
+            return quantiles * series.scale, np.zeros(quantiles.shape[:2]), None
+        # The errors are those of the runs known at the origin, as in training.
+        older = self._estimates(weather, origins) if age and readings_beside_weather(series, leads).any() else None
+        lags = state.lags + self._reservoir.target_mean
+        from_weather = WeatherPredictors.of(older or newest, each, lags, origins, leads, series.step)
+        if age:
+            from_weather = from_weather._replace(estimate=newest.at_steps(each, predictors.times, series.step))
+        weight = self._weight(from_weather.estimate)
+        if weight.any():
             with_weather = self._with_weather(replace(predictors, weather=from_weather), leads)
-            quantiles += self._weight(from_weather.estimate)[..., None] * (with_weather - quantiles)
-        self._newest = None  # a fleet would otherwise hold every site's weather
-        return quantiles * series.scale
+            quantiles += weight[..., None] * (with_weather - quantiles)
+        return quantiles * series.scale, weight, newest
 
     def _with_weather(self, predictors: Predictors, leads: Integers) -> Floats:
         """By the readouts, as far as they know these sources at these leads, and otherwise by the generic bands."""
@@ -110,12 +106,10 @@ class Echo(Model[EchoFit]):
         return np.where(weight > _NEGLIGIBLE, weight, 0)
 
     def _estimates(self, weather: Weather, as_of: Integers) -> WeatherEstimates | None:
-        """The newest are kept until the forecast is made, since it asks for them several times."""
-        kept = self._newest
-        if not (kept and kept[0] is self.fitted and kept[1] is weather and np.array_equal(kept[2], as_of)):
-            estimates = self.fitted.weather.estimates(self.series, self.options, weather, as_of)
-            kept = self._newest = self.fitted, weather, as_of, estimates
-        return kept[3]
+        model = self.fitted.weather
+        if not self._shared or self._shared[0] is not model:
+            self._shared = model, SharedEstimates(self.series, partial(model.estimates, self.series, self.options))
+        return self._shared[1].known_at(weather, as_of) if len(weather) else None
 
     def _from_readings(self, state: ReservoirState, origins: Integers, leads: Integers) -> tuple[Predictors, Floats]:
         """The predictors of these leads, and their quantiles without weather."""

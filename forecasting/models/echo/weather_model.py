@@ -68,10 +68,8 @@ class WeatherModel:
         model = self._extended(options, found, Grid.for_training(series, feeds(weather, series), history).as_of)
         return model._with_blend(series, found, history, since)[0]
 
-    def estimates(
-        self, series: Series, options: EchoOptions, weather: Weather, as_of: Integers
-    ) -> WeatherEstimates | None:
-        found, grid = feeds(weather, series), Grid.for_forecasts(series, as_of)
+    def estimates(self, series: Series, options: EchoOptions, weather: Weather, grid: Grid) -> WeatherEstimates | None:
+        found = feeds(weather, series)
         learned = {
             name: curve.estimate(options, found[name], grid) for name, curve in self.curves.items() if name in found
         }

@@ -113,7 +113,8 @@ class SourceBlend:
         candidates = _Candidates.of(series, grid, found, inputs, generic, learned)._replace(drifts=self.drifts)
         places = {name: place for place, name in enumerate(self.drifts)}
         skill = (self.skill or Skill.none(series)).of(np.array([places.get(name, -1) for name in candidates.estimates]))
-        fresh = 0.5 ** (max(int(grid.as_of.min()) - self.until - _FRESH_FOR, 0) / _STALE_HALF_LIFE)
+        start = int(grid.as_of.min()) // grid.block * grid.block
+        fresh = 0.5 ** (max(start - self.until - _FRESH_FOR, 0) / _STALE_HALF_LIFE)
         return candidates.blended(skill, day, fresh)
 
 

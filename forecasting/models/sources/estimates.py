@@ -78,6 +78,11 @@ class WeatherEstimates(NamedTuple):
         channels = np.array([value, smoothed, timing_risk, *others, reach, reach * usefulness], np.float32)
         return cls(grid.as_of, grid.first_hour, WeatherEstimate(*channels), {n: v.T for n, v in sources.items()})
 
+    def take(self, vintages: Integers) -> "WeatherEstimates":
+        hourly = WeatherEstimate(*(channel[vintages] for channel in self.hourly))
+        sources = {name: parts[vintages] for name, parts in self.sources.items()}
+        return WeatherEstimates(self.as_of[vintages], self.first_hour[vintages], hourly, sources)
+
     def at_steps(self, vintage: Integers, starts: Integers, step: int) -> WeatherEstimate:
         """For the steps that start at these (issue, time)."""
         return WeatherEstimate(*self.interpolate(self.hourly, vintage, starts + step // 2))
@@ -89,6 +94,8 @@ class WeatherEstimates(NamedTuple):
 
     def source_weights(self, series: Series) -> dict[str, float]:
         """Over the horizon of the first vintage."""
+        if len(self.sources) == 1:
+            return dict.fromkeys(self.sources, 1.0)
         starts = self.as_of[:1, None] + series.step * np.arange(series.leads)
         parts = self.interpolate(tuple(self.sources.values()), np.zeros(1, int), starts + series.step // 2)
         sums = np.sum(parts, axis=(1, 2))
@@ -148,6 +155,8 @@ def _reach(run_age: Floats) -> Floats:
 def fill_holes(values: Floats) -> Floats:
     """Along the first axis, NaN takes the value before it, or else the one after."""
     filled = values.copy()
+    if not np.isnan(values).any():
+        return filled
     for ordered in (filled, filled[::-1]):
         for hour in np.flatnonzero(np.isnan(ordered[1:]).any(axis=tuple(range(1, values.ndim)))):
             np.copyto(ordered[hour + 1], ordered[hour], where=np.isnan(ordered[hour + 1]))

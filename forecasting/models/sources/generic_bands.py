@@ -1,16 +1,15 @@
 """Quantiles that need no training: the estimate, its last error fading away, and a typical spread around them."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import expit, logit, stdtrit
 
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR
-from forecasting.models.base import LEVELS
+from forecasting.models.base import LEVELS, Prediction
 from forecasting.models.sources.blend import SourceBlend
-from forecasting.models.sources.estimates import ERROR_RANGE, WeatherEstimate, error_shape
+from forecasting.models.sources.estimates import ERROR_RANGE, WeatherEstimate, WeatherEstimates, error_shape
 from forecasting.models.sources.grid import Grid
+from forecasting.models.sources.shared_estimates import SharedEstimates
 from forecasting.readings.feeds import feeds
 from forecasting.series import Series
 from forecasting.weather import Weather
@@ -21,24 +20,22 @@ _WITHIN_HOUR = 0.12  # the doubt is of an hour's mean, and the shortest steps er
 _SHARPENING = 1.18  # the median lies nearer to nothing, or to full power, than the mean
 
 
-class GenericForecast(NamedTuple):
-    quantiles: Floats  # (lead, level), in the target's unit
-    weight: Floats  # (lead,): as in WeatherEstimate
-    source_weights: dict[str, float]
+def generic_estimates(series: Series, blend: SourceBlend, weather: Weather, grid: Grid) -> WeatherEstimates | None:
+    return blend.estimates(series, grid, feeds(weather, series), {})
 
 
 def generic_forecast(
-    series: Series, blend: SourceBlend, weather: Weather, issued: int, last: float, last_end: int
-) -> GenericForecast | None:
+    series: Series, shared: SharedEstimates, weather: Weather, issued: int, last: float, last_end: int
+) -> Prediction | None:
     """From the generic curves and the last reading, which may be NaN. None if no source is of use."""
-    estimates = blend.estimates(series, Grid.for_forecasts(series, np.array([issued])), feeds(weather, series), {})
+    estimates = shared.known_at(weather, np.array([issued]))
     if not estimates or not (estimate := estimates.by_lead(series)).weight.any():
         return None
     then = estimates.at_steps(np.zeros(1, int), np.array([[last_end - series.step]]), series.step)
     last_error = np.where(then.reach > 0.5, last / series.scale - then.value, np.nan)
     since = issued - last_end + series.step * np.arange(1, series.leads + 1)
     quantiles = generic_quantiles(series, estimate, last_error, since)[0] * series.scale
-    return GenericForecast(quantiles, estimate.weight[0], estimates.source_weights(series))
+    return Prediction(quantiles, estimate.weight[0], estimates.source_weights(series))
 
 
 def generic_quantiles(series: Series, estimate: WeatherEstimate, last_error: Floats, since: Integers) -> Floats:

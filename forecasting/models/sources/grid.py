@@ -14,7 +14,7 @@ from forecasting.readings.feeds import Feed
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.readings.vintages import Columns, Vintages, hourly_vintages, training_vintages
 from forecasting.series import Series
-from forecasting.weather import CONTEXT, Weather
+from forecasting.weather import BLOCK, CONTEXT, Weather
 
 CONTEXT_HOURS = CONTEXT // HOUR
 _LONGEST_CALM = 18 * HOUR  # a longer standstill may be a stop, which no source should be blamed for
@@ -26,21 +26,22 @@ class Grid:
 
     as_of: Integers  # (vintage,): when each was known
     width: int  # hours
+    block: int = HOUR  # a vintage starts CONTEXT before a multiple of this
 
     @classmethod
     def for_forecasts(cls, series: Series, as_of: Integers) -> Self:
-        return cls(as_of, 2 * CONTEXT_HOURS + -(-series.horizon // HOUR))
+        return cls(as_of, _width(series) + BLOCK // HOUR, BLOCK)
 
     @classmethod
     def for_training(cls, series: Series, feeds: dict[str, Feed], history: ScreenedSteps) -> Self:
-        """Wider, since each vintage stands in for those of the next hours."""
-        width = cls.for_forecasts(series, np.empty(0, np.int64)).width
+        """Each vintage stands in for those of the next hours."""
+        width = _width(series)
         as_of, hours_in_use = training_vintages((feed.runs.issued for feed in feeds.values()), history, width)
         return cls(as_of, width + hours_in_use)
 
     @property
     def first_hour(self) -> Integers:
-        return self.as_of // HOUR - CONTEXT_HOURS
+        return (self.as_of - self.as_of % self.block) // HOUR - CONTEXT_HOURS
 
     @cached_property
     def hours(self) -> Integers:
@@ -64,6 +65,10 @@ class Grid:
         truth = means[np.where((places >= 0) & (places < size), places, -1)].astype(np.float32)
         truth[:CONTEXT_HOURS] = truth[-CONTEXT_HOURS:] = np.nan
         return truth
+
+
+def _width(series: Series) -> int:
+    return 2 * CONTEXT_HOURS + -(-series.horizon // HOUR)
 
 
 def lead_days(series: Series, width: int) -> Integers:

@@ -1,0 +1,49 @@
+"""Forecasts that are issued in the same block of hours from the same runs share the weather's estimates."""
+
+import hashlib
+from collections.abc import Callable
+
+import numpy as np
+
+from forecasting.arrays import Integers
+from forecasting.models.sources.estimates import WeatherEstimates
+from forecasting.models.sources.grid import Grid
+from forecasting.series import Series
+from forecasting.weather import BLOCK, Weather, weather_window
+
+_KEPT = 2  # those of the issue time, and those of the time of a late reading
+
+
+class SharedEstimates:
+    """What it keeps only saves time: the estimates depend on nothing but the block and its rows of weather."""
+
+    def __init__(self, series: Series, estimate: Callable[[Weather, Grid], WeatherEstimates | None]) -> None:
+        self._series, self._estimate = series, estimate
+        self._kept: dict[bytes, WeatherEstimates | None] = {}
+
+    def known_at(self, weather: Weather, issued: Integers) -> WeatherEstimates | None:
+        """With a vintage for each issue time. None if there is no source to use."""
+        if len(issued) == 1:
+            found = self._of_one_time(weather, int(issued[0]))
+            return found and found._replace(as_of=issued)
+        cases = np.column_stack([issued // BLOCK, np.searchsorted(np.unique(weather.issued), issued, side="right")])
+        _, firsts, vintages = np.unique(cases, axis=0, return_index=True, return_inverse=True)
+        found = self._estimate(weather, Grid.for_forecasts(self._series, issued[firsts]))
+        return found and found.take(vintages.ravel())._replace(as_of=issued)
+
+    def _of_one_time(self, weather: Weather, issued: int) -> WeatherEstimates | None:
+        since, until = weather_window(issued, self._series.horizon)
+        weather = weather.known_at(issued, since, until)
+        if (key := _digest(weather, since)) in self._kept:
+            found = self._kept.pop(key)
+        else:
+            found = self._estimate(weather, Grid.for_forecasts(self._series, np.array([issued])))
+        self._kept = dict([*self._kept.items(), (key, found)][-_KEPT:])
+        return found
+
+
+def _digest(weather: Weather, since: int) -> bytes:
+    digest = hashlib.sha1(repr((since, weather.source_names, *weather.columns)).encode(), usedforsecurity=False)
+    for values in (weather.issued, weather.times, weather.source_numbers, *weather.columns.values()):
+        digest.update(b"" if values is None else values.tobytes())
+    return digest.digest()
