@@ -1,4 +1,4 @@
-"""Where the `windecho` command starts: outside `daemon`, so that it can speak when that name is taken."""
+"""The `windecho` command's entry point. It is outside `daemon`, so that it can report a clash with that name."""
 
 import sys
 

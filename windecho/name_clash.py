@@ -1,4 +1,4 @@
-"""Other code that is also called `daemon`, as python-daemon's package is. This must import nothing from ours."""
+"""Detects another package called `daemon`, such as python-daemon's. This module must not import ours."""
 
 from importlib.util import find_spec
 from pathlib import Path
@@ -7,7 +7,7 @@ _OWN_ENVIRONMENT = "Install windecho in an environment of its own, made with: py
 
 
 def hidden_by() -> str | None:
-    """What keeps Python from finding windecho's `daemon`, and the cure."""
+    """If another `daemon` hides windecho's, a message that says so and how to fix it."""
     folders = _folders()
     if any((folder / "cli" / "flags.py").is_file() for folder in folders):
         return None

@@ -1,4 +1,4 @@
-"""What the commands say, for a Python program: notes become warnings, and flags in advice become keywords."""
+"""Adapts the commands' messages for Python: notes become warnings, and suggested flags become keywords."""
 
 import re
 import warnings
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from forecasting.errors import WindechoError, WindechoWarning
 
-# Those that only repeat what was given. Any other note tells of a guess or a loss.
+# Notes that only repeat the input, and raise no warning. Any other note tells of a guess or of unused data.
 _PLAIN = re.compile(
     r'\w+: "[^"]*"((, "| \+ ")[^"]*")*( \(\d+ turbines\))?([,;] (?!.*else add).*)?|each time marks an interval.*'
     r"|only the rows with .*|Sources used, .*"

@@ -1,4 +1,4 @@
-"""Finds a source whose past runs are plainly of another kind than its new ones, and would teach the wrong curve."""
+"""Finds a source whose past runs are unlike its new ones, so that training would learn the wrong power curve."""
 
 from collections.abc import Mapping
 
@@ -21,8 +21,8 @@ OLD, RECENT = 30 * DAY, 7 * DAY  # the samples, from the source's first row and 
 PART_LOAD = (0.2, 0.8)  # of capacity: where the power tells the wind speed
 ENOUGH_HOURS = 24  # at part load, in each sample
 ENOUGH_DAYS = 10  # of the old sample, to know the range of its daily means
-OTHER_SIZE = 1.3  # the ratio of two speeds. That between 100 m and 10 m is about 1.5
-OUT_OF_RANGE = 1.5  # beyond the strongest or the calmest day
+OTHER_SIZE = 1.3  # a ratio of speeds that suggests another height or unit; 100 m to 10 m is about 1.5
+OUT_OF_RANGE = 1.5  # this factor beyond the old sample's windiest or calmest day is suspect
 
 
 def check_archive(store: Store, site: Site, runs: Mapping[str, Weather], now: int) -> Findings:
@@ -72,13 +72,13 @@ def _stored(store: Store, site: Site, name: str, start: int, end: int) -> Weathe
 
 
 def _main_speed(runs: Weather) -> str | None:
-    """The nearest to hub height, of those that most rows have."""
+    """The speed column nearest to hub height, among those that most rows have."""
     counts = {name: np.isfinite(usable(runs, name)).sum() for name in runs.columns if kind_of(name) == "wind_speed"}
     return next((name for name in by_height(counts) if counts[name] > max(counts.values()) / 2), None)
 
 
 def _speed_at_part_load(store: Store, site: Site, runs: Weather, column: str) -> float:
-    """Unlike the mean of all hours, it does not change with the season. NaN without enough readings."""
+    """The source's speed while the farm is at part load, which does not vary by season. NaN with too few readings."""
     if not len(runs) or "power" not in site.targets:
         return np.nan
     start, rows = int(runs.times.min()) // site.step * site.step, runs.times // site.step

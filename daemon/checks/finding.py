@@ -17,7 +17,7 @@ Findings = Iterator[Finding]
 
 
 def tried(findings: Callable[[], Findings], cause: Cause | None = None) -> Findings:
-    """An error becomes the last finding."""
+    """Yields a test's findings. If it raises, the error is the last finding."""
     try:
         yield from findings()
     except WindechoError as error:

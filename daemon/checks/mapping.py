@@ -1,4 +1,4 @@
-"""Holds a site's mapping against what its numbers show, as `init` would find it."""
+"""Compares a site's mapping with what `init` would guess from its values."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from daemon.settings.toml_text import toml_value
 from forecasting.durations import HOUR, MINUTE
 from forecasting.readings.quantities import ENERGY_UNITS, SHARE_UNITS, unit_named
 
-_DRAWN = 0.05  # of capacity: more than a farm draws in a calm
+_DRAWN = 0.05  # share of capacity: a farm's own consumption in a calm stays below this
 _DRIFT = 15 * MINUTE  # of a collector's clock
 _POWER = "[site.source.signals.power]"
 
@@ -93,7 +93,7 @@ def _power(sample: RowSample, parts: list[Part]) -> Findings:
 
 
 def _turbine_names(turbines: list[str]) -> Findings:
-    """A tag that names the signal as well as the turbine makes a turbine of each signal."""
+    """Detects a turbine tag that also names the signal, so that each signal would count as a turbine."""
     names = {turbine: parse_name(turbine) for turbine in turbines}
     others = [turbine for turbine, name in names.items() if name.meaning not in (None, "power") or name.other]
     if others and len(others) < len(names) and any(name.meaning == "power" for name in names.values()):

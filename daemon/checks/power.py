@@ -1,4 +1,4 @@
-"""Holds the farm's output against its capacity."""
+"""Compares the farm's output with its capacity."""
 
 import math
 
@@ -14,7 +14,7 @@ from forecasting.durations import DAY, HOUR, format_time
 from forecasting.readings.quantities import QUANTITIES
 
 MOST_IMPOSSIBLE = 0.05  # of the readings
-LAST_DAYS = 3  # a fault that began in these is judged on them alone, or years of good readings would hide it
+LAST_DAYS = 3  # these are also judged alone, or years of good readings would hide a new fault
 OVER = 1.05  # of capacity: turbines give a few percent more than their rating in a cold, strong wind
 WILD = 5.0  # of capacity: no farm has grown so much
 OVER_FOR = 2 * HOUR  # in all, not counting lone steps, which are spikes
@@ -73,7 +73,7 @@ def _outgrown(times: Integers, load: Floats, step: int) -> Integers:
 
 
 def round_up(power: float) -> float:
-    """To three digits."""
+    """Rounds up to three significant digits."""
     if power <= 0:
         return 1.0
     unit = 10.0 ** (math.floor(math.log10(power)) - 2)

@@ -40,7 +40,7 @@ class RowSample:
 
     @cached_property
     def target(self) -> dict[str, Part]:
-        """Its rows as they were written, or its components'."""
+        """The target's rows as they were written or, for a speed given as components, those of wind_u."""
         return self.raw(self.site.targets[0]) or self.raw("wind_u")
 
     @cached_property

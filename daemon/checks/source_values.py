@@ -56,14 +56,14 @@ def values_ahead(source: Weather, series: Series, now: int) -> Ahead:
 
 
 def stuck_sources(sources: Mapping[str, Ahead]) -> dict[str, Stuck]:
-    """Those that seem broken: at 0 always, and at another value only beside a source that changes."""
+    """The sources that seem stuck. One at 0 always counts; at another value, only if another source changes."""
     found = {name: stuck for name, ahead in sources.items() if (stuck := _stuck(ahead))}
     one_changes = any(len(ahead.times) and name not in found for name, ahead in sources.items())
     return {name: stuck for name, stuck in found.items() if one_changes or not stuck.value}
 
 
 def _stuck(ahead: Ahead) -> Stuck | None:
-    """The first long stretch of equal values. Nothing but zeros counts however short, as it is with a short horizon."""
+    """The first long stretch of equal values. If all values are 0, any length counts, as a short horizon needs."""
     times, values = ahead
     if len(times) < 2:
         return None

@@ -35,7 +35,8 @@ def check_sources(store: Store, site: Site, now: int, unasked: Container[str] = 
     stored, series = store.weather([site], now, now)[site.name].by_source(), site.series(site.targets[0])
     runs, errors = _live_runs(store, site, now, unasked)
     live = {source.name: source for source in site.live_sources}
-    postponed = any(isinstance(error, Postponed) for error in errors.values())  # which says nothing of the provider
+    # A call put off by the rate limit is no failure.
+    postponed = any(isinstance(error, Postponed) for error in errors.values())
     for name, run in stored.items():
         stands_in = name not in live or name in unasked or (postponed and live[name].model)
         if stands_in and _gives_values(site, run):
@@ -153,7 +154,7 @@ def _units(site: Site, name: str, run: Weather, ahead: Ahead) -> Findings:
 
 
 def _ended(store: Store, site: Site, now: int, present: set[str]) -> Findings:
-    """The imported sources that say nothing of the time ahead."""
+    """Reports the imported sources whose runs no longer reach the time ahead."""
     for measurement in MEASUREMENTS:
         edges = edge_rows(store.database, [site.name], measurement, now - MAX_HISTORY, now, last=True)
         for (_, name), (last, _) in sorted(edges.items()):
@@ -163,7 +164,7 @@ def _ended(store: Store, site: Site, now: int, present: set[str]) -> Findings:
 
 
 def _plans(sources: list[LiveSource], now: int) -> Findings:
-    """Asks each server once for a day of its archive."""
+    """Finds whether the plan includes the archive, by asking each server once for one day of it."""
     for source in {openmeteo.server_of(source): source for source in sources if openmeteo.has_archive(source)}.values():
         try:
             openmeteo.earlier_runs(source, 0, now - DAY, now)
@@ -180,7 +181,7 @@ def _possible(site: Site, run: Weather) -> Mask:
 
 
 def _gives_values(site: Site, run: Weather) -> bool:
-    """A power in the wrong unit counts, since it has a warning of its own."""
+    """Whether the run has any possible value. A power in the wrong unit counts, since it has a warning of its own."""
     return bool(_possible(site, run).any()) or _is_above_capacity(site, run)
 
 

@@ -1,4 +1,4 @@
-"""From the flags for files to the reader's hints."""
+"""Turns the command line's flags for files into the `Hints` that the file readers take."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
@@ -69,13 +69,13 @@ def file_hints(
 
 
 def _split(text: str, mark: str, prefixes: Collection[str]) -> tuple[str, str]:
-    """The source or kind that it starts with, if any, and the rest. Names, headers and sheets may all hold the mark."""
+    """Splits off a leading source name or kind, if there is one. The longest wins, since names may contain `mark`."""
     prefix = max((prefix for prefix in prefixes if text.startswith(prefix + mark)), key=len, default="")
     return prefix, text.removeprefix(prefix + mark) if prefix else text
 
 
 def _for_source(texts: list[str] | None, flag: str, source: str, prefixes: Collection[str]) -> str | None:
-    """Of a flag that takes [NAME=]VALUE."""
+    """The value that applies to one source, from a repeatable flag of the form [NAME=]VALUE."""
     values = dict(_split(text, "=", prefixes) for text in texts or ())
     if "=" in values.get("", ""):
         raise WindechoError(f'{flag}: no source is named "{values[""].partition("=")[0]}". Check its spelling')

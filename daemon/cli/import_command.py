@@ -14,7 +14,7 @@ from forecasting.errors import WindechoError
 if TYPE_CHECKING:
     from daemon.settings import Site
 
-_COMPARED = 60 * DAY  # of readings, against which an outside forecast's unit is checked
+_COMPARED = 60 * DAY  # the span of stored readings against which an outside forecast's unit is checked
 
 
 def command(

@@ -1,4 +1,4 @@
-"""From the shared options to a series, its steps and its weather."""
+"""Reads the files that a command names into a series, its steps and its weather."""
 
 import re
 import time
@@ -61,7 +61,7 @@ def load(data: SeriesOptions, quantiles: str | None = None) -> Inputs:
 def read_inputs(
     files: SiteFiles, options: FileOptions, series: Series, step_is_given: bool, note: Callable[[str], None]
 ) -> Inputs:
-    """The series takes on the power curve, and a longer step if the readings need one and none was given."""
+    """Also adds the power curve to the series, and lengthens its step if the readings need it and none was given."""
     sources, target, now = files.sources, series.target, int(time.time())
     if target != "power" and any(kind == "outside" for kind, _ in sources.values()):
         raise WindechoError("--outside gives a forecast of power, so it needs --target power. Leave one out")
@@ -82,12 +82,12 @@ def read_inputs(
     in_first_step = (np.arange(len(steps)) == 0).astype(np.int32)
     steps = replace(steps, flags=steps.flags | {flag: count * in_first_step for flag, count in left_out.items()})
     weather = read_sources(sources, options, series, steps, now, note)
-    # Names, units and sheets differ from site to site, so a neighbour's file must speak for itself.
+    # Names, units and sheets differ from site to site, so the flags for those do not apply to a neighbour's file.
     hints = Hints(timezone=hints.timezone, date_order=hints.date_order, stamps=hints.stamps)
     for name, path in files.neighbours.items():
         theirs = read_readings(path, hints, now, None, None, note).rows
         steps = steps.with_neighbour(name, _neighbour_grid(theirs, steps))
-    # A neighbour's weather goes with the first of the site's own.
+    # A neighbour's weather joins the site's first weather source.
     first = next((name for name, (kind, _) in sources.items() if kind == "weather"), DEFAULT_SOURCE)
     weather_hints = file_hints(options, "weather", first, sources)
     hints = replace(hints, timezone=weather_hints.timezone, zone_is_borrowed=weather_hints.zone_is_borrowed)
@@ -142,7 +142,7 @@ def _levels(text: str | None) -> tuple[float, ...]:
 
 
 def _step(path: File, readings: Readings, series: Series, is_given: bool) -> int:
-    """At steps shorter than the readings' interval, most issue times would have no new reading."""
+    """The step to use. With one shorter than the readings' interval, most issue times would have no new reading."""
     interval = reading_interval(readings.times[~np.isnan(readings.column(series.target))])
     if interval <= series.step:
         return series.step
@@ -154,10 +154,10 @@ def _step(path: File, readings: Readings, series: Series, is_given: bool) -> int
 
 
 def _neighbour_grid(readings: Readings, own: Steps) -> Steps:
-    """Unlike the site's own, a neighbour's rows may be longer than the step."""
+    """A neighbour's readings on the site's steps. Unlike the site's own, its rows may be longer than the step."""
     interval = reading_interval(readings.times)
     layout = Layout(own.step, interval=min(interval, LONGEST_ROW) if interval > own.step else None)
-    # A row of several hours stands for the last of them, so that it is not known before its end.
+    # A row of several hours is put in its last hour, so that it is not known before it has ended.
     readings = replace(readings, times=readings.times + max(interval - LONGEST_ROW, 0))
     return to_grid(readings, layout, own.start, own.end)
 

@@ -1,4 +1,4 @@
-"""From --weather and --outside to named sources."""
+"""Reads the files of --weather and --outside into named sources."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -113,7 +113,7 @@ def _free_name(file_name: str, taken: set[str]) -> str:
 
 
 def compare_with_readings(name: str, outside: Weather, steps: Steps, note: Callable[[str], None] = note) -> None:
-    """Percent of a large farm, or energy per half hour, looks like MW until it is held against the output."""
+    """Warns of a wrong unit: % of a large farm, or MWh per half hour, passes for MW until compared with readings."""
     within = outside.where((outside.times >= steps.start) & (outside.times < steps.end))
     said, actual = within.column("power"), steps.column("power")[(within.times - steps.start) // steps.step]
     both = ~np.isnan(said + actual)

@@ -13,7 +13,7 @@ from forecasting.scheduling.settlement import Costs, Settlement
 
 
 def settlement_csv(blocks: Settlement, costs: Costs | None, zone: tzinfo, outside: Mapping[str, Floats]) -> str:
-    """What is not known is left empty."""
+    """A row for each block. Unknown values are left empty."""
     columns = {
         "capacity": blocks.capacity,
         "scheduled_power": blocks.scheduled,

@@ -114,7 +114,7 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _separator(text: str) -> str:
-    """The one that cuts most lines into the same number of cells. A comma may be a decimal mark, so it comes late."""
+    """The separator that splits most lines into equally many cells. A comma may be a decimal mark, so comes late."""
     lines = [line for line in islice(_lines(text), HEAD) if line.strip()]
     if not lines:
         raise FileError("it is empty. Export it again")
@@ -136,7 +136,7 @@ def _text_rows(text: str, separator: str) -> Iterator[Row]:
     line = 0
     try:
         for cells in reader:
-            if reader.line_num - line > 5:  # a header may wrap, but this would swallow readings
+            if reader.line_num - line > 5:  # a quoted header may span lines, but so many means an unclosed quote
                 raise FileError(f"line {line + 1}: a quotation mark is never closed. Remove it")
             if len(cells) > limits.MAX_COLUMNS:
                 raise FileError(f"line {line + 1} has over {limits.MAX_COLUMNS:,} columns. Export only those needed")

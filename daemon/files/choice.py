@@ -19,10 +19,10 @@ from daemon.mapping.rule import Address
 from forecasting.readings.quantities import QUANTITIES, kind_of, unit_named
 
 Members = dict[str, Signal]  # by turbine; "" for the whole farm
-# A limit or a flag that is not what it seems would spoil good output, and U and V are voltages too.
+# A column wrongly taken for a limit or a flag would mark good output as curtailed, so these need an exact name.
 _ONLY_BY_EXACT_NAME = ("setpoint", "curtailed", "turbines_running")
 _COMPONENTS = ("wind_u", "wind_v")
-_PERIODS_A_DAY = (24, 25, 48, 50, 96, 100)  # so many numbered columns are more likely those
+_PERIODS_A_DAY = (24, 25, 48, 50, 96, 100)  # this many numbered columns are more likely a day's periods than turbines
 
 
 class _Option(NamedTuple):
@@ -66,7 +66,7 @@ def choose(
 
 
 def unnamed_turbines(signals: Sequence[Signal]) -> str | None:
-    """A pattern for columns that are named after turbines and nothing else."""
+    """A pattern for the columns whose headers are only turbines' names, such as WTG01."""
     numbered = [Address(s.text) for s in signals if not s.name.meaning and any(map(str.isdigit, s.text))]
     if len(numbered) in _PERIODS_A_DAY and not any(is_turbine_name(signal.field) for signal in numbered):
         return None
@@ -76,7 +76,7 @@ def unnamed_turbines(signals: Sequence[Signal]) -> str | None:
 
 
 def pattern_for(wanted: Collection[Signal], signals: Sequence[Signal]) -> str | None:
-    """As a flag's value: one with a * that takes just these."""
+    """A shell-quoted pattern with one *, for --column, that matches exactly the `wanted` signals. None if it cannot."""
     names = [signal.heading.name for signal in wanted]
     text = f"{_shared_start(names)}*{_shared_start([name[::-1] for name in names])[::-1]}"
     return shlex.quote(text) if {signal for signal in signals if _fits(text, signal)} == {*wanted} else None
@@ -109,7 +109,7 @@ def _given(name: str, text: str, signals: Sequence[Signal], header: Header) -> M
 
 
 def _height(options: Sequence[_Option], meaning: str) -> float:
-    """The greatest. One that states none is taken to be at the hub."""
+    """The greatest height among the options with this meaning. One that states no height counts as the highest."""
     return max((each.name.height or math.inf for each in options if each.name.meaning == meaning), default=0)
 
 
@@ -130,13 +130,13 @@ def _options(signals: Sequence[Signal], turbines: bool) -> list[_Option]:
 
 
 def _have_a_meaning(members: list[Address]) -> bool:
-    """Turbines that have names rather than numbers, as in "Anna.Power", if a mark sets the name apart."""
+    """Whether these are one reading of turbines with names instead of numbers, as in "Anna.Power" and "Berta.Power"."""
     ends = {member.field.partition(".")[2] for member in members}
     return len(ends) == 1 and parse_address(Address(ends.pop())).exact
 
 
 def _as_wind(option: _Option, options: Sequence[_Option]) -> _Option | None:
-    """A component needs the other at its height. A lone V is a speed if it has a height or a speed's unit."""
+    """Drops a u or v that lacks its partner at that height. A lone V with a height or a speed's unit is a speed."""
     name = option.name
     if name.meaning not in _COMPONENTS:
         return option
@@ -150,7 +150,7 @@ def _as_wind(option: _Option, options: Sequence[_Option]) -> _Option | None:
 def _recognise(
     meaning: str, options: Sequence[_Option], mapped: bool, vital: bool, signals: Sequence[Signal]
 ) -> dict[str, Members]:
-    """Of sensors at several heights, the highest gets the plain name unless another has it."""
+    """Matches signals to readings by name. Of sensors at several heights, the highest gets the plain name if free."""
     turbines = any("" not in option.members for option in options)
     exact = [option for option in options if option.name.exact and not (turbines and _is_their_mean(option))]
     options = exact or ([] if meaning in _ONLY_BY_EXACT_NAME else options)
@@ -174,11 +174,11 @@ def _recognise(
 
 
 def _is_their_mean(option: _Option) -> bool:
-    """Beside the turbines' columns, "Average power" may be of one turbine."""
+    """Whether it is a column such as "Average power", which may be the turbines' mean rather than the farm's total."""
     averaged = re.match(r"average|mean|avg|mittel", option.text, re.I)
     return bool(averaged and "" in option.members and option.name.meaning == "power")
 
 
 def _rank(meaning: str, option: _Option) -> tuple[bool, bool, bool]:
-    """The tidy name first, a mean before energy, and the farm's own before its turbines'."""
+    """The order of preference: the tidy name, then mean power before energy, then the farm's total before turbines."""
     return folded(option.text) != meaning, option.name.energy, "" not in option.members

@@ -23,7 +23,8 @@ _LETTERS = {
     "cp932": "\u3040-\u30ff\u4e00-\u9fff",
     "big5": "\u4e00-\u9fff",
 }
-_EVERYDAY = {"gbk": "gb2312", "cp949": "euc_kr"}  # nearly any bytes are rare characters in the larger set
+# These supersets decode nearly any bytes, so the common subset is tested.
+_EVERYDAY = {"gbk": "gb2312", "cp949": "euc_kr"}
 
 
 def decode(content: bytes, stated: str | None) -> tuple[str, str]:

@@ -130,7 +130,7 @@ def read_weather(path: File, hints: Hints, now: int, note: Callable[[str], None]
 
 
 def _blank_states(rows: Readings, layout: Layout) -> Readings:
-    """A flag or limit that is filled in on every row while it applies, and blank otherwise, is not to be carried on."""
+    """Reads blanks as "off" where a flag or limit is written on every row while it applies. Else they would hold on."""
     columns = dict(rows.columns)
     if "curtailed" in columns and not (columns["curtailed"] == 0).any():
         columns["curtailed"] = np.nan_to_num(columns["curtailed"])

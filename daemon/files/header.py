@@ -95,7 +95,8 @@ def _cell(row: list[str], place: int) -> str:
 
 
 def _names_time(cell: str) -> bool:
-    return time_name(cell).role not in (None, "zone")  # a zone is more often named in a title
+    # A cell that names a zone is more often in a title than in the header.
+    return time_name(cell).role not in (None, "zone")
 
 
 def _is_data(row: list[str], least: int) -> bool:
@@ -111,7 +112,7 @@ def _first_data(rows: list[list[str]], start: int, least: int) -> int:
 
 
 def _unit(place: int, under: list[list[str]], over: list[list[str]]) -> str | None:
-    """A known unit in the rows next to the header; else whatever is right under it, which may be an unknown one."""
+    """A column's unit: a known one in the rows next to the header, or else whatever text is right under the header."""
     cells = [_cell(row, place).strip("()[] ") for row in under + over]
     return next((cell for cell in cells if unit_named(cell)), cells[0] or None if under else None)
 
@@ -139,7 +140,7 @@ def _header_row(rows: list[list[str]], is_known: Callable[[str], bool]) -> int |
 
 
 def _holds_heights(row: list[str], names: list[str]) -> bool:
-    """Bare numbers under a blank are heights only where they tell equal names apart."""
+    """Whether a row under the header gives heights. Bare numbers count only if they tell equal names apart."""
     heights = [_HEIGHT.fullmatch(cell) for cell in row[1:] if cell]
     if not heights or not all(heights):
         return False
@@ -148,7 +149,7 @@ def _holds_heights(row: list[str], names: list[str]) -> bool:
 
 
 def _has_row_names(names: list[str], rows: list[list[str]], is_reading: Callable[[str], bool]) -> bool:
-    """R writes no header over its rows' names. A decimal comma also makes rows longer, so more evidence is needed."""
+    """Whether rows start with R's row names, which have no header. Decimal commas also make rows longer than it."""
     if not rows or any(len(row) != len(names) + 1 for row in rows) or not any(row[-1] for row in rows):
         return False
     if len({row[0] for row in rows}) < len(rows):

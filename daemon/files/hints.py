@@ -1,4 +1,4 @@
-"""What the user said about a file."""
+"""What the user's flags say about a file."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -21,4 +21,4 @@ class Hints:
     zone_is_borrowed: bool = False  # `timezone` was given for the readings, and this file is a source's
     where: Mapping[str, Collection[str]] = field(default_factory=dict)  # header -> the cells of the rows to read
     power: Mapping[str, Any] = field(default_factory=dict)  # scale, counter, wraps_at and on_change, if not guessed
-    source: str = ""  # its name, if advice must give it to tell this file from others
+    source: str = ""  # the source's name, if a suggested flag needs it as a prefix

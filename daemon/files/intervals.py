@@ -41,7 +41,7 @@ def from_ends(rows: Readings) -> tuple[Readings, Integers]:
 
 
 def in_equal_rows(rows: Readings, lengths: Integers) -> Readings:
-    """Long rows are repeated at the short rows' rate, since a start alone does not say that the length changed."""
+    """Repeats long rows at the short rows' rate, since start times alone would not show that the length changed."""
     shortest = int(np.gcd.reduce(lengths))
     if shortest < 5 * MINUTE or shortest == lengths.max():
         return rows

@@ -1,4 +1,4 @@
-"""A column of leads: how long after its run's issue a forecast holds."""
+"""Reads a column of leads: the time from a run's issue to the time that a row predicts."""
 
 import re
 
@@ -18,7 +18,7 @@ _WIDEST_STEP = 12  # hours between a model's leads; numbers further apart may be
 
 
 def read_leads(table: Table, place: int) -> tuple[Floats, str]:
-    """In seconds, and words for the summary."""
+    """The leads in seconds, and a description of them for the summary."""
     heading, label, cells = table.header.headings[place], table.header.label(place), table.cells[place]
     unit = table.hints.units.get("lead") or time_name(heading.text).unit or lead_unit(heading.unit or "")
     parts = {cell: _parse(plain(cell[:40]).lower()) for cell in set(cells)}

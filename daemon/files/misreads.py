@@ -32,7 +32,7 @@ def check_repeats(times: Integers, groups: Integers, columns: dict[str, Floats],
 
 
 def how_to_part(table: Table, used: Collection[int]) -> str:
-    """Advice for rows that share their times. The column may name turbines, or plants that must not be added up."""
+    """Advice on how to separate rows that share a time: by a column of turbines, or of plants not to be added up."""
     for place in (place for place in range(len(table.header.headings)) if place not in used):
         cells = [row[place] for row in table.sample]
         names = [cell for cell in dict.fromkeys(cells) if cell and cells.count(cell) > 1]
@@ -48,7 +48,7 @@ def how_to_part(table: Table, used: Collection[int]) -> str:
 
 
 def check_power(rows: Readings, layout: Layout, tidy: Tidy, fitting: PowerForm | None) -> None:
-    """Each row is held against the capacity and the turbines of its own time."""
+    """Compares each row's power with the capacity and the number of turbines at that row's time."""
     power, capacities = rows.column("power"), layout.capacity_at(rows.times)
     used = (power > 0) & (power < np.inf) & ~is_sentinel(power) & ~np.isnan(capacities)
     if rows.turbines is not None:
@@ -81,7 +81,7 @@ def check_power(rows: Readings, layout: Layout, tidy: Tidy, fitting: PowerForm |
 
 
 def _if_too_low(share: float, span: int, capacity: float, tidy: Tidy, fitting: PowerForm | None) -> list[str]:
-    """`share` is the highest, of the capacity."""
+    """A warning if the power stays far below the capacity. `share` is its peak as a share of the capacity."""
     text = f"warning: {tidy.label('power')} never reaches"
     if share < 0.6 and fitting and not _stated_in_file(tidy):
         cure = f"If it is in {fitting}, add --unit power={fitting.rule.unit}; else see that it is the whole farm's"
@@ -96,7 +96,7 @@ def _stated_in_file(tidy: Tidy) -> bool:
 
 
 def _with_prefix(tidy: Tidy, smaller: int) -> str | None:
-    """The unit of the same kind that is so many thousands smaller than the one in use."""
+    """The unit `smaller` prefixes below the one in use: 1 turns MW into kW, and MWh into kWh. None if there is none."""
     energy = next(iter(tidy.chosen["power"].values())).name.energy
     unit, prefixes = tidy.values["power"].unit or "MW" + "h" * energy, ["GW", "MW", "kW", "W"]
     if (base := unit.removesuffix("h")) not in prefixes or not 0 <= (place := prefixes.index(base) + smaller) < 4:

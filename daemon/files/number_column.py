@@ -21,7 +21,7 @@ class NumberColumn:
 
 
 def read_number_column(cells: Sequence[str], mark: str, unit: str | None, flag: bool = False) -> NumberColumn:
-    """`unit` is that of bare numbers, if it is known. A cell with a unit of its own is believed."""
+    """`unit` is that of bare numbers, if it is known. A unit written in a cell overrides it."""
     values, unreadable = parse_numbers(cells, mark, flag)
     parts = {row: split_unit(cells[row]) for row in np.flatnonzero(unreadable).tolist()}
     written = Counter(own for _, own in parts.values() if own)
@@ -29,7 +29,8 @@ def read_number_column(cells: Sequence[str], mark: str, unit: str | None, flag: 
         return NumberColumn(values, unit, unreadable)
     bare = np.abs(values) > 0  # zero is zero in any unit of power or speed
     in_cells = written.total() > bare.sum()
-    # Alone, "mW" is a careless MW, so it must not become the unit of a column in which it is the milliwatt.
+    # A column of only "mW" is taken as MW. Among other units it means milliwatts, so it must not become the column's
+    # unit.
     commonest = max(written, key=lambda own: (own not in ("mW", "\u03bcW"), written[own]))
     if in_cells and not (unit and bare.any() and conversion(commonest, unit)):
         unit, values[bare], unreadable[bare] = commonest, np.nan, True

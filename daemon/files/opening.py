@@ -43,7 +43,7 @@ def opened(path: File, hints: Hints, kind: Kind = "readings") -> Iterator[Table]
 
 
 def _with_own_flags(message: str, kind: Kind, source: str) -> str:
-    """With a source's flags in place of the readings'."""
+    """Rewrites the flags that a message suggests, so that they name this source instead of the readings."""
     if kind == "readings":
         return message
     message = re.sub(r"(--column|--unit|--where) ", rf"\1 {source or kind}.", message)

@@ -114,7 +114,7 @@ def _stamped_at_end(table: Table, runs: Runs) -> bool:
 
 
 def _in_megawatts(tidy: Tidy, values: Floats, times: Integers, lengths: Integers, capacity: Floats) -> Floats:
-    """NaN for sentinels, and for the few values that the farm cannot give."""
+    """The power in MW, with NaN for sentinels and for the few values that the farm cannot give."""
     notes, values = tidy.table.notes, np.where(is_sentinel(values) | np.isinf(values), np.nan, values)
     unit = tidy.values["power"].unit or ("MWh" if tidy.chosen["power"][""].name.energy else "MW")
     if unit in ENERGY_UNITS:
@@ -139,7 +139,7 @@ def _in_megawatts(tidy: Tidy, values: Floats, times: Integers, lengths: Integers
 
 
 def _check_size(tidy: Tidy, load: Callable[[str], Floats], unit: str, span: int, capacity: float) -> None:
-    """A calm may last for days, so low values prove a wrong unit only in a long file."""
+    """Refuses values that do not fit the capacity. Low ones count only in a long file, since a calm may last days."""
 
     def high(shares: Floats, level: float = 0.999) -> float:
         return float(np.nanquantile(shares, level, method="lower"))

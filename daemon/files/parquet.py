@@ -22,7 +22,8 @@ def parquet_rows(content: bytes) -> Iterator[tuple[int, list[str]]]:
         line, size = 1, 0
         for batch in file.iter_batches(batch_size=1024):
             columns = [_texts(column) for column in batch.columns]
-            # One stored value may stand in every row, so the size that the file states is no bound.
+            # Compression can repeat one value in every row, so the size that the file states does not limit the memory
+            # needed.
             size += sum(len("".join(texts)) for texts in columns)
             if size > 4 * limits.MAX_BYTES:
                 raise limits.too_large()

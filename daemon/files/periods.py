@@ -76,7 +76,7 @@ def _day_edges(days: Integers) -> Integers:
 
 
 def _extra_hour_in_place(numbers: Integers, usual: int) -> Integers:
-    """In 1, 2, 25, 3, hour 25 is hour 2 again."""
+    """Renumbers the repeated hour of autumn where it is written as 25: in 1, 2, 25, 3, it is the second hour 2."""
     before, after = np.roll(numbers, 1), np.roll(numbers, -1)
     return np.where((numbers == usual + 1) & (before < 5) & (after == before + 1), before, numbers)
 

@@ -18,7 +18,7 @@ from forecasting.readings import Layout, Readings, to_grid
 from forecasting.readings.energy import with_mean_power
 from forecasting.readings.quantities import ENERGY_UNITS, POWER_UNITS, QUANTITIES, SHARE_UNITS, is_sentinel, unit_named
 
-_DRAWN = 0.05  # of capacity: more than a farm draws in a calm
+_DRAWN = 0.05  # share of capacity: a farm's own consumption in a calm stays below this
 _SHORTEST_HOLD = 5 * MINUTE
 
 
@@ -75,13 +75,13 @@ def _rule(parts: list[Part], tidy: Tidy, capacity: float | None) -> Rule:
 
 
 def _may_be_a_calm(parts: list[Part], unit: str, capacity: float | None) -> bool:
-    """In which the farm draws a little."""
+    """Whether negative power may be only the farm's own consumption in a calm, rather than export with a minus sign."""
     drawn = -np.quantile(all_values(parts), 0.02) * len(parts) * QUANTITIES["power"].units[unit][0]
     return bool(drawn < _DRAWN * (1 if unit in SHARE_UNITS else capacity) if capacity else span(parts) < 2 * DAY)
 
 
 def fitting_unit(rows: Readings, tidy: Tidy, capacity: float | None) -> PowerForm | None:
-    """The form in which the power, as it is written, would reach the capacity, whatever unit is stated."""
+    """The unit and form in which the written power would reach the capacity, whatever unit the file states."""
     parts = own_parts(parts_by_turbine(rows, "power"))
     if not capacity or not parts or span(parts) < DAY or tidy.may_be_part:
         return None
@@ -91,7 +91,7 @@ def fitting_unit(rows: Readings, tidy: Tidy, capacity: float | None) -> PowerFor
 
 
 def _unit(parts: list[Part], tidy: Tidy, name: Name, capacity: float | None) -> str:
-    """A flag that calls energy power is followed only if the numbers cannot be energy."""
+    """The power's unit. A flag that gives kW for a header in kWh is followed only if the numbers cannot be energy."""
     unit, in_header = tidy.values["power"].unit, unit_named(name.unit or "")
     if unit in POWER_UNITS and in_header in ENERGY_UNITS and not tidy.values["power"].unit_in_cells:
         as_energy = next(iter(power_forms(parts, name, capacity)), None)
@@ -104,7 +104,7 @@ def _unit(parts: list[Part], tidy: Tidy, name: Name, capacity: float | None) -> 
 
 
 def _rated(rows: Readings, tidy: Tidy, layout: Layout) -> Floats:
-    """MW, of each row's farm or turbine."""
+    """For each row, the rated MW of its farm or its turbine."""
     if not layout.capacity:
         raise FileError("a share of the capacity needs the capacity. Give it with --capacity, in MW")
     turbines = [part for turbine, part in parts_by_turbine(rows, "power").items() if turbine]
@@ -113,7 +113,7 @@ def _rated(rows: Readings, tidy: Tidy, layout: Layout) -> Floats:
 
 
 def _held(rows: Readings, layout: Layout) -> Readings:
-    """With the power's means at an even rate, since stored rows do not say that they hold."""
+    """Resamples power that was written on change into evenly spaced means, since the store does not hold values on."""
     step = next((step for step in (10 * MINUTE, 15 * MINUTE) if not (rows.times % step).any()), _SHORTEST_HOLD)
     first, end = int(rows.times.min()) // step * step, int(rows.times.max()) // step * step + step
     others = {name: values for name, values in rows.columns.items() if name != "power"}

@@ -54,7 +54,7 @@ def read_power_curve(path: File, hints: Hints, note: Callable[[str], None]) -> T
 
 
 def _speed_and_power(table: Table) -> tuple[Signal, Signal]:
-    """By flag, by name, or else by being all that there is."""
+    """The columns of speed and power: chosen by flag, else by name, else because they are the only two."""
     signals = column_signals(table.header)
     numeric = [s for s in signals if any(is_number(split_unit(row[s.place])[0]) for row in table.sample)]
     found = {}
@@ -82,7 +82,7 @@ def _speed_and_power(table: Table) -> tuple[Signal, Signal]:
 
 
 def _check_cells(table: Table, signal: Signal, column: NumberColumn, other: NumberColumn) -> None:
-    """A row of text below the table is no point; half a point within it is a mistake."""
+    """Text below the table is ignored, but a row within it that lacks its speed or its power is refused."""
     last = np.flatnonzero(~np.isnan(column.values + other.values)).max(initial=0)
     if len(bad := np.flatnonzero((column.unreadable & ~np.isnan(other.values))[:last])):
         raise FileError(

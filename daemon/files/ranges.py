@@ -49,7 +49,7 @@ def _start_of_dates(cell: str) -> str | None:
 
 
 def _are_clock_ranges(cells: list[str]) -> bool:
-    """In "04:00-05:00" the second part may be an offset. An end moves along with its start; an offset does not."""
+    """Whether cells like "04:00-05:00" are ranges, not times with an offset: an end moves with its start."""
     matches = [match for cell in cells if (match := _clocks(cell)) and is_stamp(match[1])]
     minutes = [(int(m[5]) - int(m[2])) * 60 + int(m[6] or 0) - int(m[3] or 0) for m in matches]
     short = sum(0 < length % (24 * 60) <= _LONGEST for length in minutes)

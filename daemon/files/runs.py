@@ -1,4 +1,4 @@
-"""When each row of a source was issued, and the time for which it holds."""
+"""The issue time and the valid time of each row in a file of weather or outside forecasts."""
 
 import re
 from collections import defaultdict
@@ -82,7 +82,7 @@ def _run_times(table: Table, columns: TimeColumns) -> tuple[Floats, Floats, Time
 
 
 def _read_instants(table: Table, name: str, places: tuple[int, ...], zone: tuple[int, ...], groups: Integers) -> Times:
-    """A time of issue ends no interval, whatever the valid times do."""
+    """Reads issue times as instants, even where the valid times mark the ends of intervals."""
     hints, table.hints = table.hints, replace(table.hints, stamps="start")
     times = read_times(table, name, places, zone, groups)
     table.hints = hints
@@ -94,7 +94,7 @@ def _equal_cells(table: Table, places: tuple[int, ...]) -> Integers:
 
 
 def _stamps_are_issues(table: Table, places: tuple[int, ...], stamps: Floats, leads: Floats) -> bool:
-    """Beside leads, a column called date or time may be either. There are far fewer runs than valid times."""
+    """Whether a date column beside leads is the issue time. The right meaning gives far fewer runs than the other."""
     if "time" in table.hints.columns or time_name(table.header.headings[places[0]].text).role == "valid":
         return False
     as_issues, as_valid = len(np.unique(stamps)), len(np.unique(stamps - leads))
@@ -108,7 +108,7 @@ def _stamps_are_issues(table: Table, places: tuple[int, ...], stamps: Floats, le
 
 
 def _lead_columns(names: list[str]) -> list[str]:
-    """Names that differ only in a number, as Ws1 and Ws2 do. Heights have an m, or start higher."""
+    """Columns that seem to be one for each lead, such as Ws1 and Ws2. Heights end in m, or start at a higher number."""
     families = defaultdict[str, dict[int, str]](dict)
     for name in names:
         for number in re.finditer(r"(?<![0-9])[0-9]{1,3}(?![0-9]| ?m(?!in))", name[:100]):

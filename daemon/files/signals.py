@@ -44,7 +44,7 @@ class Signal:
 
 
 class Tagged(NamedTuple):
-    """The places of a table that has a row for each time and signal."""
+    """The column numbers in a long table, which has a row for each time and signal."""
 
     tag: int
     value: int
@@ -52,7 +52,7 @@ class Tagged(NamedTuple):
 
 
 def is_called(header: str, names: str) -> bool:
-    """`names` is one of the vocabulary's lists."""
+    """Whether the header is one of `names`, which is a list from the vocabulary."""
     return "".join(words(header)) in word_set(names)
 
 
@@ -91,7 +91,7 @@ def find_tagged(table: Table) -> Tagged | None:
 
 
 def tagged_signals(table: Table, tagged: Tagged) -> list[Signal]:
-    """Of a table that is loaded."""
+    """One signal for each tag. The table must be loaded."""
     rows = defaultdict(list)
     for row, cell in enumerate(table.cells[tagged.tag]):
         rows[cell.strip()[:200]].append(row)
@@ -115,7 +115,7 @@ def _names_a_reading(header: str) -> bool:
 
 
 def _may_name_a_reading(cell: str) -> bool:
-    """A unit does not, and nor does a kind of plant, such as "Wind"."""
+    """Whether a cell may be a signal's name. A unit is not, and nor is a kind of plant such as "Wind"."""
     return (
         not unit_named(cell)
         and folded(cell) != "wind"

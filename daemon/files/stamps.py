@@ -158,6 +158,6 @@ def _date_order(days: set[Day]) -> str:
 
 
 def _spread(midnights: Floats) -> float:
-    """The typical gap between days, which one stray date does not move."""
+    """The typical gap between the dates, unaffected by one stray date."""
     gaps = np.diff(np.unique(midnights[~np.isnan(midnights)]))
     return float(np.quantile(gaps, 0.5, method="lower")) if len(gaps) else 0.0

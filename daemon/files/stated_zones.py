@@ -49,14 +49,14 @@ def split_zone(cell: str) -> tuple[str, str]:
 
 
 def is_zone(cell: str) -> bool:
-    """Whether it can be nothing else, whatever its column is called. WEST may be a market's region."""
+    """Whether the cell can only be a time zone, whatever its column is called. WEST may also be a market's region."""
     if cell in _ABBREVIATIONS or cell in _PAIRS:
         return cell != "WEST"
     return bool(re.fullmatch(r"(UTC|GMT).*|[-+][0-9]{2}:[0-9]{2}|[A-Z][a-z]+/[A-Z][\w/]+", cell) and find_zone(cell))
 
 
 def zone_of_rows(name: str, beside: Collection[str], wall: Integers) -> tzinfo | None:
-    """The zone of the rows that state `name`, at these local times. Others state those `beside`. None if unclear."""
+    """The zone of the rows that state `name`, or None if unclear. `beside` are the names that other rows state."""
     name = name.upper() if name.upper() in _ABBREVIATIONS else name
     if name in _ALL_YEAR:
         return _fixed(_ALL_YEAR[name] * HOUR)
@@ -73,7 +73,7 @@ def zone_of_rows(name: str, beside: Collection[str], wall: Integers) -> tzinfo |
 
 
 def zone_in_header(header: Header, places: tuple[int, ...]) -> str:
-    """As written over these columns of time; empty if there is none."""
+    """The zone written in the headers of these time columns; empty if there is none."""
     for place in reversed(places):
         heading = header.headings[place]
         named = [word for word in re.findall(r"[A-Z]+(?:/[A-Z]+)?", heading.text.upper()) if word in _ABBREVIATIONS]
@@ -86,7 +86,7 @@ def zone_in_header(header: Header, places: tuple[int, ...]) -> str:
 
 
 def zone_in_titles(header: Header) -> str:
-    """As written above the table, beside its key or under it; empty if there is none."""
+    """The zone written above the table, beside or under its label; empty if there is none."""
     for keys, values in zip(header.titles, header.titles[1:], strict=False):
         if len(keys) == len(values) and sum(map(bool, keys)) > 2:
             under = [value for key, value in zip(keys, values, strict=True) if time_name(key).role == "zone"]
@@ -125,12 +125,12 @@ def _clear_zone(name: str) -> tzinfo | None:
 
 
 def _is_long_count(text: str) -> bool:
-    """-300 counts minutes, though -0300 is three hours."""
+    """Whether it is an offset in minutes or seconds: -300 is minutes, while -0300 is hours and minutes."""
     return bool(re.fullmatch(r"[-+](?:[1-9][0-9]|[1-9][0-9]{2}|[1-9][0-9]{4})", text)) and abs(int(text)) > 14
 
 
 def _counted_offset(text: str) -> tzinfo | None:
-    """Hours, minutes or seconds ahead of UTC: no offset is in the range of two of these."""
+    """An offset given as a count of hours, minutes or seconds. Its size tells which, since their ranges do not meet."""
     if not re.fullmatch(r"[-+]?[0-9]{1,5}(?:[.,][0-9]+)?", text):
         return None
     number = float(text.replace(",", "."))

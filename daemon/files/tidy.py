@@ -33,9 +33,10 @@ _SOUGHT = {
 
 
 class Tidy:
-    """`places` is known at once. After `load`, `rows` has the readings, with the table's rows in place of times.
+    """A table's readings under their tidy names. `places`, the columns that are used, is known before `load`.
 
-    All are in tidy units but the power, whose meaning takes the times.
+    After `load`, `rows` has the readings, with row numbers in place of times. All are in tidy units except the power,
+    which cannot be converted until the times are known.
     """
 
     def __init__(self, table: Table, needed: str | None, kind: Kind = "readings") -> None:
@@ -94,7 +95,7 @@ class Tidy:
             raise FileError("none of its rows holds a reading. Check the export")
 
     def keep(self, rows: Mask) -> None:
-        """Of the table's rows."""
+        """Keeps only these rows of the table."""
         self.table.keep(rows)
         kept = self.rows.where(rows[self.rows.times])
         self.rows = replace(kept, times=(np.cumsum(rows) - 1)[kept.times])
@@ -145,7 +146,7 @@ class Tidy:
             self.table.notes.append(f"warning: {left_out} is not added to the power. If it is a turbine's, {cure}")
 
     def _without_tag_flags(self, tag: int, value: int) -> None:
-        """Flags that take the tags for turbines and the values for power would add the wind to the power."""
+        """Ignores flags that take the tags for turbines or the values for power: those would add wind to power."""
         for name, place in (("turbine", tag), ("power", value)):
             spellings = folded(self.table.header.headings[place].text), str(place + 1)
             if name in self._columns and folded(self._columns[name]) in spellings:

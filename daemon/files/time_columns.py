@@ -21,7 +21,7 @@ _CREATED = re.compile(r"creat(ed|ion)|publi(sh|cation)|generated|erstell", re.I)
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """Places from 0, date first. Empty where the file has no such column."""
+    """Column numbers from 0, date first. Empty where the file has no such column."""
 
     time: tuple[int, ...] = ()
     zone: tuple[int, ...] = ()
@@ -34,7 +34,7 @@ class TimeColumns:
 
 
 def find_time_columns(table: Table, readings: Collection[int]) -> TimeColumns:
-    """Of a file of readings, among the columns other than `readings`."""
+    """The time columns of a file of readings, looked for among the columns other than `readings`."""
     given, free = _given_and_free(table, readings)
     time = given.get("time") or _time_places(table, free)
     if not time:
@@ -43,7 +43,7 @@ def find_time_columns(table: Table, readings: Collection[int]) -> TimeColumns:
 
 
 def find_run_columns(table: Table, readings: Collection[int]) -> TimeColumns:
-    """Of a file of weather. Two of time, issued and lead are enough; the caller sees to it that there are."""
+    """The time columns of a file of runs. The caller checks that two of time, issued and lead were found."""
     given, free = _given_and_free(table, readings)
     issued = given["issued"] if "issued" in given else _issued_places(table, free)
     free = {place: name for place, name in free.items() if place not in issued}
@@ -81,7 +81,7 @@ def _given_and_free(table: Table, readings: Collection[int]) -> tuple[dict[str, 
 
 
 def _counts_from_issue(table: Table, time: tuple[int, ...], issued: tuple[int, ...]) -> bool:
-    """Whether the user's list for the time ends in a lead, which must not pass for an hour or a minute."""
+    """Whether the last column given in --column time= is a lead, which must not be read as an hour or a minute."""
     *before, role = (time_name(table.header.headings[place].text).role for place in time)
     cell, after_issue = table.sample[0][time[-1]], time[:-1] == issued if issued else before == ["issued"]
     if role == "lead":
@@ -165,7 +165,7 @@ def _with_period(table: Table, clock: list[int], period: int | None) -> list[int
 
 
 def _best_date(table: Table, dates: list[int], free: dict[int, TimeName]) -> int:
-    """Of a date and a time, an interval's start and end, or local time and UTC."""
+    """Chooses among columns that hold dates: one that varies, then UTC, then one with a clock, then a start."""
     texts = {place: folded(table.header.headings[place].text) for place in dates}
     for better in (
         [place for place in dates if len({row[place] for row in table.sample}) > 1],  # not the export's own period

@@ -32,7 +32,7 @@ class Times:
 
 
 def read_times(table: Table, name: str, places: tuple[int, ...], zone: tuple[int, ...], groups: Integers) -> Times:
-    """From the columns at `places`, which --column calls `name`. Each group, such as a turbine, has its own rows."""
+    """Reads the times in the columns `places`, which --column calls `name`. `groups` numbers the turbines or runs."""
     wall = read_wall_times(table, name, places, groups)
     seconds, periods = wall.stamps.seconds.copy(), wall.periods
     said = [ORDERS[wall.stamps.order]] if wall.stamps.order else []
@@ -69,10 +69,9 @@ def _to_utc(
 def _zones(
     table: Table, places: tuple[int, ...], column: tuple[int, ...], wall: WallTimes, local: Integers
 ) -> tuple[list[tuple[tzinfo, Integers]], str]:
-    """Each zone with its rows, and words for the summary.
+    """Each zone with its rows, and a description for the summary.
 
-    An offset in the header and a clear zone on every row are facts. The flag comes next, then what the file says in
-    words.
+    An offset in the header, or a clear zone on every row, wins. Then comes the flag, then a zone that the file names.
     """
     written = zone_in_header(table.header, places)
     cells = wall.zones or (table.texts(*column) if column and not is_offset(written) else [])

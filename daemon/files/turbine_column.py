@@ -16,7 +16,7 @@ _WHOLE_FARM = ("total", "sum", "all", "farm", "wind farm", "park", "site")
 
 
 def row_turbines(tidy: Tidy) -> tuple[NDArray[np.str_], Integers]:
-    """Their names, and each row's place among them. A mistyped name must not add a turbine to the farm."""
+    """The turbines' names, and each row's index among them. A mistyped name must not add a turbine to the farm."""
     table = tidy.table
     texts = [""] * len(table.lines) if tidy.turbine_place is None else table.cells[tidy.turbine_place]
     trimmed = {text: " ".join(plain(text[:200]).split()) for text in dict.fromkeys(texts)}

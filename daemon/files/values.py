@@ -18,7 +18,7 @@ from daemon.mapping.wind import compass_degrees, compass_unit
 from forecasting.arrays import Floats
 from forecasting.readings.quantities import QUANTITIES, is_sentinel, is_share, kind_of, unit_named
 
-_VITAL = ("power", "wind_speed", "setpoint", "curtailed")  # other columns are not worth refusing a file for
+_VITAL = ("power", "wind_speed", "setpoint", "curtailed")  # an unknown unit refuses the file only in these
 _KNOWN_BY_SIZE = ("temperature", "pressure", "humidity")
 
 
@@ -75,7 +75,7 @@ def _check_unreadable(table: Table, name: str, signal: Signal, column: NumberCol
 
 
 def _converted(name: str, signal: Signal, column: NumberColumn) -> tuple[Values, str]:
-    """And words for the summary."""
+    """The column's values in the tidy unit, and a description of the conversion for the summary."""
     kind, written = str(kind_of(name)), column.unit
     quantity, unit = QUANTITIES[kind], unit_named(written or "")
     unit = "C" if (kind, unit) == ("temperature", "degrees") else unit

@@ -57,7 +57,7 @@ def read_wall_times(table: Table, name: str, places: tuple[int, ...], groups: In
 
 
 def _texts(table: Table, places: tuple[int, ...]) -> list[str]:
-    """A spreadsheet drops the zeros before a clock such as 0030."""
+    """Each row's time as text, restoring the zeros that a spreadsheet drops from a clock time such as 0030."""
     clocks = [cell.strip() for cell in table.cells[places[-1]]] if _is_bare_date(table, places[:-1]) else []
     if all(map(str.isdigit, clocks)) and max(map(len, clocks), default=0) == 4:
         return [f"{day} {clock:0>4}" for day, clock in zip(table.texts(*places[:-1]), clocks, strict=True)]
@@ -65,7 +65,7 @@ def _texts(table: Table, places: tuple[int, ...]) -> list[str]:
 
 
 def _is_bare_date(table: Table, places: tuple[int, ...]) -> bool:
-    """In one column or in three, so that the next column is the first to tell the time of day."""
+    """Whether these columns hold just a date, in one column or three, so that the next column has the time of day."""
     first = table.cells[places[0]][0].strip() if places else ""
     return len(places) == (1 if is_stamp(first) or is_excel_day(first) else 3)
 

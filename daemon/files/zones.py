@@ -55,4 +55,4 @@ def count_distinct(values: Integers, groups: Integers) -> int:
 def _second_pass(wall: Integers) -> Mask:
     if len(back := np.flatnonzero(np.diff(wall) < 0)):
         return np.arange(len(wall)) > int(back[0])
-    return np.append(False, np.diff(wall) == 0)  # sorted by local time, or one row an hour
+    return np.append(False, np.diff(wall) == 0)  # the file is sorted by local time, or has one row an hour

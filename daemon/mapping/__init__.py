@@ -1,1 +1,1 @@
-"""Which of a farm's signals make each reading, and how. Files and databases share it, and so do the guesses."""
+"""Maps a farm's signals to readings, and guesses that mapping. The readers of files and of databases share it."""

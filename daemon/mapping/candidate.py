@@ -1,4 +1,4 @@
-"""A signal, or a family of them, that may be a reading; and the guess that it is."""
+"""Candidates for a reading, each one signal or one per turbine, and the `Guess` that picks one."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ from forecasting.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    rule: Rule  # says only where it is
+    rule: Rule  # only its address is set, not its unit or form
     members: dict[str, Address]  # by turbine; "" for a signal on its own
     parts: list[Part]  # in the same order
 
@@ -44,15 +44,15 @@ class Candidate:
 class Guess:
     candidate: Candidate
     rule: Rule
-    why: dict[str, str] = field(default_factory=dict)  # by the rule's key; "field" is the choice of the signal
+    why: dict[str, str] = field(default_factory=dict)  # a reason for each key of the rule; "field" is why this signal
     sure: bool = False  # its name and its numbers agree
-    doubt: str | None = None  # another reading of the data is as likely
+    doubt: str | None = None  # set if another interpretation is as likely
     on_change: bool = False
 
 
 def find_candidates(signals: Mapping[Address, Part]) -> list[Candidate]:
     def alike(members: list[Address]) -> bool:
-        """Turbines of one farm rise and fall together, and are of much the same size."""
+        """Whether they may be turbines of one farm: those rise and fall together, and are of much the same size."""
         first, *others = (hourly_means([signals[member]]) for member in members)
         sizes = [np.abs(part.values).max() for part in (first, *others)]
         together = [rank_correlation(first, other) > 0.7 for other in others]

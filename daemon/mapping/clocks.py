@@ -1,4 +1,4 @@
-"""Tells local time that is stamped as UTC from how far the newest rows lie from now."""
+"""Detects local time that is stamped as UTC, from how far the newest rows lie from now."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from daemon.mapping.zones import find_zone, offset_at
 from forecasting.durations import HOUR, MINUTE, format_duration
 from forecasting.readings.grid import CLOCK_SLACK
 
-FARTHEST_AHEAD = 15 * HOUR  # no zone is; rows that go on beyond this are a forecast
+FARTHEST_AHEAD = 15 * HOUR  # no zone is further ahead of UTC, so rows beyond this are a forecast
 _SLACK = 15 * MINUTE  # a collector's clock drifts, and its rows take a while
 
 
@@ -48,7 +48,7 @@ def guess_clock(parts: Sequence[Part], now: int, timezone: str | None) -> ClockG
 
 
 def lead_over_now(parts: Sequence[Part], now: int) -> int:
-    """Of the newest row, but for strays that lie in the future on their own."""
+    """Seconds by which the newest row lies ahead of now, ignoring one or two stray rows in the future."""
     times = np.unique(np.concatenate([part.times for part in parts]))
     longest = max(3 * (usual_gap(parts) or 0), HOUR)
     strays = np.flatnonzero((np.diff(times) > longest) & (times[1:] > now))

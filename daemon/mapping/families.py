@@ -18,12 +18,12 @@ _SEGMENTS = (re.compile(r"[^._/;:=|]+"), re.compile(r"[^\W_]+"))
 
 
 class Family(NamedTuple):
-    rule: Rule  # says only where they are
+    rule: Rule  # only their address is set, not their unit or form
     members: dict[str, Address]  # by turbine; "" for a signal on its own
 
 
 def find_families(signals: Sequence[Address], alike: Callable[[list[Address]], bool] | None = None) -> list[Family]:
-    """Every signal is in one. `alike` tells from their values whether some are of one kind, where names do not."""
+    """Groups all the signals into families. Where names do not show which belong together, `alike` tests values."""
     fitting: dict[Address, dict[str, Address]] = defaultdict(dict)
     for signal in signals:
         for pattern in _patterns(signal):
@@ -32,7 +32,7 @@ def find_families(signals: Sequence[Address], alike: Callable[[list[Address]], b
     candidates = [
         found for pattern, all_ in fitting.items() if len(all_) > 1 and (found := _family(pattern, all_, alike))
     ]
-    # Numbers that only tell anemometers apart are heights or leads.
+    # Anemometers whose names differ only in a number are taken for heights or leads, not turbines.
     machines = {turbine for family in candidates if not _is_sensor(family) for turbine in family.members}
     candidates = [f for f in candidates if not _is_sensor(f) or _names_turbines(f) or f.members.keys() <= machines]
     families, left = [], set(signals)
@@ -80,7 +80,7 @@ def _family(
 
 
 def is_turbine_name(text: str) -> bool:
-    """Such as WTG 7."""
+    """Whether the text is a turbine's name, such as "WTG 7"."""
     return any(word in word_set(vocabulary.TURBINES) and number.isdigit() for word, number in pairwise(words(text)))
 
 
@@ -104,7 +104,7 @@ def _names_turbines(family: Family) -> bool:
 
 
 def _preference(family: Family) -> tuple[int, int, bool, int, str]:
-    """The most turbines, the fewest exceptions, a tag of their own, and then the narrowest pattern."""
+    """Ranks families: the most turbines, the fewest exceptions, a tag for the turbine, then the narrowest pattern."""
     where = family.rule.where
     own_tag = any(value == TURBINE for _, value in where.tags)
     return -len(family.members), len(family.rule.not_turbines), not own_tag, -len(str(where)), str(where)

@@ -53,7 +53,7 @@ def _places(found: Mapping[str, Guess]) -> list[Address]:
 
 
 def _setpoint(candidate: Candidate, power: Power, capacity: float) -> dict[str, Guess]:
-    """Left out unless its unit is plain, since it would mark good output as curtailed."""
+    """Guesses the set-point only if its unit is clear, since a wrong one would mark good output as curtailed."""
     guess, most = guess_by_name("setpoint", candidate), peak([Part(t, np.abs(values)) for t, values in candidate.parts])
     fitting = [unit for unit, (factor, _) in POWER_UNITS.items() if 0.8 < most * factor / max(capacity, 1e-9) < 2]
     fitting += ["%"] * (len(candidate.parts) == 1 and most == 100)

@@ -16,7 +16,7 @@ def with_meaning(candidates: Sequence[Candidate], meaning: str) -> list[Candidat
 
 
 def nearest(named: Sequence[Candidate], column: str, places: Sequence[Address]) -> Candidate:
-    """Of several with one meaning: the one beside these places, at the greatest height, most plainly named."""
+    """Chooses among signals with one meaning: stored next to the given ones, then most plainly named, then highest."""
 
     def preference(candidate: Candidate) -> tuple[bool, int, bool, bool, float, int]:
         where, name = candidate.rule.where, candidate.name

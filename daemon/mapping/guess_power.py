@@ -13,10 +13,10 @@ from daemon.mapping.power_forms import CLOSE, FULL, PowerForm, power_forms
 from forecasting.durations import DAY, HOUR
 from forecasting.readings.quantities import unit_named
 
-_NAMED, _PLAINLY, _RISES = 3.0, 1.1, 1.5  # what each takes off a form's cost
+_NAMED, _PLAINLY, _RISES = 3.0, 1.1, 1.5  # cost taken off for a power's name, an exact name, a rise with the wind
 _SILENT = 2 * DAY
-_FITS = 0.5  # a misfit that needs no comment
-_SAME = 0.03  # of the peak: a meter and its turbines differ by less...
+_FITS = 0.5  # a form that costs less than this counts as fitting the capacity
+_SAME = 0.03  # share of the peak: a meter and the sum of its turbines differ by less on average...
 _SAME_AT_WORST = 0.2  # ...and in an hour with a silent turbine, by less than this
 
 
@@ -60,12 +60,12 @@ class Power:
     def agrees_with(self, other: "Power") -> bool:
         own, others = side_by_side(self.hourly, other.hourly)
         apart = np.abs(own - others) / max(self.form.peak, 1e-12)
-        # The power that was possible differs only while the farm is held back.
+        # Available power differs from actual power only while the farm is held back, so the worst hours count too.
         return len(own) > 0 and bool(apart.mean() <= _SAME and np.quantile(apart, 0.99) <= _SAME_AT_WORST)
 
 
 def is_power_curve(wind: Part, power: Part) -> bool:
-    """Output starts at a few m/s, so a signal that is only proportional to it is no wind."""
+    """Whether power against speed looks like a power curve, which starts at a few m/s rather than at zero."""
     if rank_correlation(wind, power) < 0.7:
         return False
     speeds, output = side_by_side(wind, power)
@@ -75,7 +75,7 @@ def is_power_curve(wind: Part, power: Part) -> bool:
 
 
 def choose_power(candidates: Sequence[Candidate], winds: Sequence[Candidate], capacity: float | None) -> list[Power]:
-    """The likeliest first. Of those that say the same, a mean comes before a counter, and a meter before turbines."""
+    """Candidates for the power, likeliest first. Among equals, a mean beats a counter, and a meter its turbines."""
     found = list(_possible(candidates, winds, capacity))
     newest = max((power.hourly.times[-1] for power in found), default=0)
     found = sorted(
@@ -131,7 +131,7 @@ def _possible(candidates: Sequence[Candidate], winds: Sequence[Candidate], capac
 
 
 def _behaves_like_power(power: Power, capacity: float | None) -> bool:
-    """For a signal whose name says nothing."""
+    """Whether a signal with a meaningless name acts as power: often low, persistent, and fitting capacity or wind."""
     times, values = hourly = power.hourly
     if len(values) < 2 * FEW or values.max() <= 0:
         return False

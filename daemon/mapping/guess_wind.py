@@ -14,8 +14,9 @@ from daemon.mapping.parts import FEW, Part, rank_correlation, side_by_side
 from daemon.mapping.rule import Address
 from forecasting.durations import HOUR
 
-_MOST_HOURS_APART = 14  # of two clocks
-# Turbines give 2 to 25% of their rating at 4 to 7 m/s. Under each of these values, that is in this unit and scale.
+_MOST_HOURS_APART = 14  # the largest offset between two clocks that is searched
+# Turbines give 2 to 25% of their rating at 4 to 7 m/s. Each entry is an upper limit on the speed found there, with the
+# unit and scale that it implies.
 _UNITS_BY_START = ((9, "m/s", 1.0), (13, "knots", 1.0), (32, "km/h", 1.0), (math.inf, "m/s", 0.1))
 
 
@@ -56,7 +57,7 @@ def guess_components(candidates: Sequence[Candidate], places: Sequence[Address])
 
 
 def _are_components(u: Candidate, v: Candidate) -> bool:
-    """U and V are voltages, too."""
+    """Whether they can be the wind's components. U and V also name voltages, which are larger."""
     return u.name.height == v.name.height and all(np.quantile(np.abs(each.values), 0.9) < 60 for each in (u, v))
 
 
@@ -77,7 +78,7 @@ def _looks_like_wind(candidate: Candidate) -> bool:
 
 
 def _with_unit_by_power(guess: Guess, power: Power, capacity: float | None, drives_it: bool) -> Guess:
-    """Every turbine begins to produce at much the same speed, however windy the period was."""
+    """Infers the unit from the speed at which output starts, which is much the same for every turbine and season."""
     speeds, output = side_by_side(guess.candidate.hourly, power.hourly)
     in_a_gale = capacity and len(speeds) >= FEW and np.median(output) > 0.8 * capacity
     if guess.why["unit"] == "from its name" or not (drives_it or in_a_gale):
@@ -100,7 +101,7 @@ def _with_clock_doubt(guess: Guess, power: Power) -> Guess:
 
 
 def _rise_at_full_power(wind: Candidate, power: Power) -> float:
-    """The wind goes on rising where a rotor's speed levels off."""
+    """How much it varies at full power. The wind goes on rising there, while a rotor's speed levels off."""
     speeds, output = side_by_side(wind.hourly, power.hourly)
     strong = speeds[output >= np.quantile(output, 0.8)]
     return float(strong.std() / strong.mean())

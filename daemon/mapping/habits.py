@@ -1,4 +1,4 @@
-"""How a signal is written, as its numbers show. Each function takes a part for each turbine."""
+"""Detects how a signal is written, as a counter or on change for instance. Functions take one `Part` per turbine."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -15,13 +15,13 @@ _ROLLOVERS = sorted([*_REGISTERS, 2.0**15, 2.0**24, 2.0**31, *(10.0**digits for 
 
 
 def is_negative(parts: Sequence[Part]) -> bool:
-    """Export is negative. A calm, in which the farm only draws a little, looks the same: the caller rules it out."""
+    """Whether export is written as negative. Own consumption in a calm looks the same; the caller rules that out."""
     low, high = np.quantile(all_values(parts), [0.02, 0.98])
     return bool(-low > 3 * max(high, 0))
 
 
 def is_counter(parts: Sequence[Part], named_energy: bool) -> bool:
-    """It only grows, but for resets and the little that a net meter runs back in a calm."""
+    """Whether it only grows, except for resets and the little that a net meter runs back in a calm."""
     enough = 8 if named_energy else 48  # the power, too, may rise for some hours
     changes = np.concatenate([np.diff(np.abs(part.values)) for part in parts])
     rises = changes[changes > 0]
@@ -54,7 +54,7 @@ def register_wrap(parts: Sequence[Part]) -> float | None:
 
 
 def is_on_change(parts: Sequence[Part]) -> bool:
-    """No row repeats the one before, and the silences are those of a steady value rather than of an outage."""
+    """Whether it is written on change: no row repeats the last, and its gaps look like steady values, not outages."""
     gaps, changes, held = (
         np.concatenate(own)
         for own in zip(*((np.diff(t), np.abs(np.diff(v)), np.abs(v[:-1])) for t, v in parts), strict=True)
@@ -76,7 +76,7 @@ def is_on_change(parts: Sequence[Part]) -> bool:
 
 
 def has_shrunk(parts: Sequence[Part]) -> bool:
-    """The last day's values move as output does, but are a thousand times smaller than those before."""
+    """Whether the last day's values still vary like output, but are a thousand times smaller than before."""
     last = max(int(part.times[-1]) for part in parts)
     lately = np.concatenate([values[times > last - DAY] for times, values in parts])
     most = np.quantile(all_values(parts), 0.99)
@@ -95,7 +95,7 @@ def find_total(parts: Mapping[str, Part]) -> str | None:
 
 
 def unit_by_size(kind: str, values: Floats) -> str | None:
-    """For a reading other than the power, where its name gives none."""
+    """Guesses a unit from the size of the values, for a reading other than power whose name gives none."""
     mean = values.mean()
     match kind:
         case "wind_speed":

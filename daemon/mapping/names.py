@@ -24,14 +24,14 @@ class Name:
     meaning: str | None = None  # a key of QUANTITIES
     height: int | None = None  # m
     unit: str | None = None  # as written
-    exact: bool = False  # it says nothing else
-    energy: bool = False  # it is the power's, but speaks of energy
+    exact: bool = False  # the name has no further words
+    energy: bool = False  # it is the farm's output, but named as energy
     other: bool = False  # it is some other signal, such as a maximum or the reactive power
     forecast: bool = False
 
 
 def words(text: str) -> list[str]:
-    """In lower case and without accents. ActivePower is two, and so is WTG01."""
+    """Splits a name into words, in lower case and without accents. ActivePower gives two, and so does WTG01."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     plain = plain.replace("\N{LATIN SMALL LETTER DOTLESS I}", "i").replace("ł", "l").replace("ø", "o").replace("đ", "d")
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", plain)
@@ -40,7 +40,7 @@ def words(text: str) -> list[str]:
 
 @lru_cache
 def word_set(text: str) -> frozenset[str]:
-    """Of one of the vocabulary's lists."""
+    """The words of one of the vocabulary's lists."""
     return frozenset(words(text))
 
 
@@ -117,14 +117,14 @@ def _parse_path(text: str) -> Name:
 
 
 def _is_kind(text: str, name: Name) -> bool:
-    """It says only that the signal is another, as "max" and "solar" do, and "Peak Hill" does not."""
+    """Whether the text only marks the signal as another kind, as "max" and "solar" do. "Peak Hill" does not."""
     own = [word for word in words(text) if word not in word_set(vocabulary.FILLERS)]
     listed = word_set(vocabulary.OTHER) | word_set(vocabulary.OTHER_BY_MEANING.get(name.meaning or "", ""))
     return bool(own) and (listed - word_set(vocabulary.STATE_TAGS)).issuperset(own) and is_other(own, name.meaning)
 
 
 def without_turbine(text: str) -> str:
-    """Without the place for the turbine, and the word before it, as in "WTG {turbine} Power"."""
+    """Removes the turbine's placeholder and the word before it, as in "WTG {turbine} Power"."""
     if TURBINE not in text:
         return text
 
@@ -177,5 +177,5 @@ def _holds(found: list[str], listed: str) -> bool:
 
 
 def _within(name: str, word: str, least: int) -> bool:
-    """Short names occur in other words by chance, but not in scripts that are written without spaces."""
+    """Whether the word contains the name. Short names match by chance, so count only in East Asian scripts."""
     return (len(name) >= least or name[0] >= "\u2e80" or "\u1100" <= name[0] <= "\u11ff") and name in word

@@ -1,4 +1,4 @@
-"""A signal's values through time, and what they add up to. Each turbine's are a part."""
+"""A `Part` is one turbine's or the farm's values of a signal through time. These functions summarise several."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from forecasting.readings import Layout, Readings
 from forecasting.readings.grid import count_turbines
 from forecasting.readings.quantities import is_sentinel
 
-FEW = 12  # values in common, under which two signals cannot be compared
+FEW = 12  # two signals with fewer times in common than this cannot be compared
 
 
 class Part(NamedTuple):
@@ -61,7 +61,7 @@ def usual_gap(parts: Sequence[Part]) -> int | None:
 
 
 def reporting_together(parts: Sequence[Part]) -> int:
-    """Fewer than the parts, if a turbine was renamed."""
+    """The most turbines that report at one time. That is fewer than the parts if a turbine was renamed."""
     if len(parts) < 2:
         return len(parts)
     rows = [Readings(t, {"power": np.zeros(len(t))}, np.full(len(t), str(i))) for i, (t, _) in enumerate(parts)]
@@ -70,7 +70,7 @@ def reporting_together(parts: Sequence[Part]) -> int:
 
 
 def peak(parts: Sequence[Part]) -> float:
-    """What the turbines give when each is at its most, spikes aside."""
+    """The sum of each turbine's highest value, ignoring spikes."""
     peaks = sorted(float(np.quantile(part.values, 0.999, method="lower")) for part in parts)
     return sum(peaks[-reporting_together(parts) :])
 
@@ -88,7 +88,7 @@ def step_totals(parts: Sequence[Part], step: int) -> Part:
 
 
 def hourly_means(parts: Sequence[Part]) -> Part:
-    """Over all the turbines."""
+    """The mean of each hour, over all the turbines."""
     return step_means(Part(np.concatenate([part.times for part in parts]), all_values(parts)), HOUR)
 
 

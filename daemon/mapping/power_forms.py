@@ -1,4 +1,4 @@
-"""The ways in which a signal's numbers can be a farm's power, and how well each fits its name and the capacity."""
+"""A signal's possible forms as power (unit, scale, sign, counter), each costed by its fit to name and capacity."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -21,19 +21,19 @@ WINDY_ENOUGH = 14 * DAY  # so long a period seldom lacks strong wind
 LARGEST_TURBINE, LARGEST_FARM = 25, 1500  # MW
 # Costs are minus the logarithm of a rough likelihood. Forms that differ by less than CLOSE are both likely.
 CLOSE = 1.0
-_AGAINST_ITS_NAME = 1.5  # energy that is called power, or the reverse
+_AGAINST_ITS_NAME = 1.5  # the cost of reading as energy what is named as power, or the reverse
 _UNSAID = {"%": 1.5, "pu": 2.0}
-_UNSAID_SCALE = 2.75  # a register in tenths or tens
+_UNSAID_SCALE = 2.75  # the cost of assuming a register in tenths or tens
 _UNITS = QUANTITIES["power"].units
 
 
 @dataclass(frozen=True)
 class PowerForm:
-    rule: Rule  # says what the values are, not where
-    parts: Sequence[Part]  # mean power, but for `factor`
-    factor: float  # from those to MW
+    rule: Rule  # its unit and form are set, not its address
+    parts: Sequence[Part]  # mean power, in the signal's own numbers
+    factor: float  # converts `parts` to MW
     peak: float  # MW
-    surprise: float  # the cost of what the name does not say
+    surprise: float  # the cost of assuming a unit or scale that the name does not give
     misfit: float  # the cost of the peak, given the capacity
 
     @property
@@ -54,7 +54,7 @@ class PowerForm:
 
 
 def power_forms(parts: Sequence[Part], name: Name, capacity: float | None) -> list[PowerForm]:
-    """The likeliest first. A unit in the name is believed."""
+    """All forms, the likeliest first. A unit in the signal's name is taken as true."""
     rule = written_as(parts, name, capacity)
     means = _mean_power(parts, rule)
     if not means:
@@ -79,7 +79,7 @@ def power_forms(parts: Sequence[Part], name: Name, capacity: float | None) -> li
 
 
 def fitting_form(forms: Sequence[PowerForm]) -> PowerForm | None:
-    """The likeliest that reaches the capacity without a scale, as advice where the one in use does not."""
+    """The likeliest form that reaches the capacity without a scale, to suggest where the one in use does not."""
     return next((form for form in forms if not form.misfit and abs(form.rule.scale) == 1), None)
 
 
@@ -94,7 +94,7 @@ def written_as(parts: Sequence[Part], name: Name, capacity: float | None) -> Rul
 
 
 def _mean_power(parts: Sequence[Part], rule: Rule) -> list[Part]:
-    """In the signal's own numbers; a counter's are per hour."""
+    """Mean power in the signal's own numbers. For a counter, that is its rise per hour."""
     layout, means = Layout(HOUR, **rule.power_layout()), []
     for times, values in parts:
         rows = with_mean_power(Readings(times, {"power": rule.tidy("power", values)}), layout)
@@ -106,7 +106,7 @@ def _mean_power(parts: Sequence[Part], rule: Rule) -> list[Part]:
 
 
 def _units(name: Name, rule: Rule, may_be_odd: bool) -> Iterator[tuple[str, float, float]]:
-    """Each with a scale, and the surprise at both."""
+    """The possible units, each with a scale and the cost of assuming the two."""
     stated = unit_named(name.unit or "")
     if stated in _UNITS and not (rule.counter and stated in SHARE_UNITS):
         yield f"{stated}h" if rule.counter and stated in POWER_UNITS else str(stated), 1.0, 0.0
@@ -122,13 +122,13 @@ def _units(name: Name, rule: Rule, may_be_odd: bool) -> Iterator[tuple[str, floa
 
 
 def _misfit(load: float, weight: float) -> float:
-    """`weight` is how much a low peak counts."""
+    """The cost of a peak that differs from the capacity. `weight` is how much a low peak counts."""
     if load > FULL[1]:
         return 1.25 if load <= TOO_MUCH else 3.0 + math.log(load) * 4
     return weight * math.log(FULL[0] / min(max(load, 1e-12), FULL[0]))
 
 
 def _levels_off(parts: Sequence[Part]) -> bool:
-    """As output does at the rated power."""
+    """Whether the values plateau near their highest, as output does at rated power."""
     values = all_values(parts)
     return len(values) >= 100 and bool(np.mean(values > 0.98 * np.quantile(values, 0.999)) > 0.03)

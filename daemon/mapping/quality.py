@@ -13,7 +13,7 @@ _BAD = re.compile(r"bad|uncertain|invalid|questionable|error|fail|false|missing|
 
 
 def quality_among(field: str, names: Iterable[str]) -> str | None:
-    """The field's own, as Power_Quality is Power's; or else the one for all the fields."""
+    """A field's quality field: its own, as Power_Quality is for Power, or else the one shared by all the fields."""
     own, found = words(field), {}
     for name in names:
         spelled = words(name)
@@ -25,7 +25,7 @@ def quality_among(field: str, names: Iterable[str]) -> str | None:
 
 
 def good_marks(marks: Sequence[Any]) -> tuple[str, ...] | None:
-    """Those that do not plainly mean bad. None if there is no telling, since good values must not be dropped."""
+    """The marks that count as good. None if that is unclear, since good values must not be dropped."""
     counts = Counter(text for mark in marks if mark is not None and (text := mark_text(mark)))
     if counts and counts.keys() <= {"0", "1"}:  # most values are good
         mark, count = counts.most_common(1)[0]

@@ -32,7 +32,7 @@ class Address(NamedTuple):
 
     @property
     def parts(self) -> list[str]:
-        """The most telling first."""
+        """Its parts, with the likeliest to name the signal first."""
         return [self.field, *(value for _, value in self.tags), self.measurement]
 
     def __str__(self) -> str:
@@ -72,7 +72,7 @@ class Rule:
         return None if turbine in self.not_turbines else turbine
 
     def marked(self, values: Floats, marks: Sequence[Any]) -> Floats:
-        """With BAD_QUALITY in place of the bad ones. A row without a mark counts as good."""
+        """The values, with BAD_QUALITY in place of those marked as bad. A row without a mark counts as good."""
         verdicts = {mark: is_bad_mark(mark, self.good) for mark in set(marks)}
         bad = np.array([verdicts[mark] for mark in marks], bool)
         return np.where(bad & ~np.isnan(values), BAD_QUALITY, values)

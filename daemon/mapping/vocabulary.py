@@ -53,7 +53,8 @@ FILLERS = (
 )
 # Names that say too little to be recognised among other words.
 WEAK = "p u v pac wind dir wd bp press pres atmosphere output vane rh hum"
-# Any of these makes it another signal. Those of five letters or more, or in Chinese or Japanese, may be part of a word.
+# Any of these words marks a signal as not the reading itself. Those of five letters or more, or in Chinese or Japanese,
+# also match within a word.
 OTHER = (
     "max min maximum minimum maxima maximo minima std stddev stdev sd dev deviation variance peak "
     "gust rajada racha rafale boe reactive reactiva reativa reattiva reaktiv reaktif reactief "

@@ -31,7 +31,7 @@ def compass_degrees(cells: Sequence[Any], unit: str | None) -> Floats:
 
 
 def compass_unit(cells: Sequence[Any]) -> str | None:
-    """The one that fits these points: whichever of east and west has no other letter is the O."""
+    """Which compass these points use. O means east if W is also there, and west if E or L is. None if unclear."""
     letters = {
         letter for cell in set(cells) if isinstance(cell, str) and len(cell.strip()) <= 3 for letter in cell.upper()
     }
@@ -41,7 +41,7 @@ def compass_unit(cells: Sequence[Any]) -> str | None:
 
 
 def from_components(columns: dict[str, Floats]) -> dict[str, Floats]:
-    """With a speed and a direction in place of each pair of u and v. One that was measured itself stands."""
+    """Replaces each pair of u and v by a speed and a direction. A speed or direction that was measured is kept."""
     found = {name: values for name, values in columns.items() if kind_of(name) not in ("wind_u", "wind_v")}
     for height in (name.removeprefix("wind_u") for name in columns if kind_of(name) == "wind_u"):
         if f"wind_v{height}" in columns:

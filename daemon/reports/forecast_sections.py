@@ -47,7 +47,7 @@ def band_finding(coverage: float, width: float, series: Series) -> str:
 
 
 def margin(error: float, rival_error: float) -> str:
-    """Words to go before the rival's name."""
+    """How the error compares with a rival's, as words that precede its name: "5% less error than"."""
     gain = 1 - error / rival_error if rival_error else -float(error > 0)
     if abs(gain) < 0.005:
         return "about as much error as"
@@ -114,7 +114,7 @@ def agreement_section(model: str, hindcast: Hindcast) -> Section:
 
 
 def shares_below(hindcast: Hindcast) -> Floats:
-    """For each level, the share of readings below its quantile. Ties, as at zero in a calm, count as the level asks."""
+    """For each level, the share of readings below its quantile. Ties, as at zero, count in the level's favour."""
     series, known = hindcast.series, np.isfinite(hindcast.scored)
     gaps = hindcast.quantiles[known] - hindcast.scored[known][:, None]
     tolerance = BAND_TOLERANCE * series.scale

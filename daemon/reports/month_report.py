@@ -45,7 +45,7 @@ class Month:
 
 
 def month_report(month: Month, figures: Figures) -> Report:
-    """`figures` are those of all its blocks."""
+    """The month's page. `figures` are over all its blocks."""
     first, last, producer = month.days[0][0].day, month.days[-1][0].day, month.producer
     blocks = month.blocks
     capacity = float(blocks.capacity.mean())
@@ -152,7 +152,7 @@ def _lateness(sendings: Sequence[Sending]) -> str:
 
 
 def _gaps(month: Month) -> list[str]:
-    """What the figures cannot count, and what flatters them."""
+    """Sentences on what the figures leave out, and on what makes them look better than they are."""
     blocks, gaps = month.blocks, []
     if days := [str(sent.day.day) for sent, _ in month.days if np.isnan(sent.blocks.power).all()]:
         energy = _amount(blocks.energy(np.where(np.isnan(blocks.scheduled), blocks.produced, np.nan)))

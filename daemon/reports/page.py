@@ -94,5 +94,5 @@ def quantity(series: Series) -> str:
 
 
 def yardstick(series: Series) -> str:
-    """What errors are a share of."""
+    """Names what errors are a share of: the capacity, or the mean speed."""
     return "capacity" if series.target == "power" else "the mean speed"

@@ -25,7 +25,7 @@ def plot(x_label: str, y_label: str, size: tuple[float, float] = HALF) -> Axes:
 
 
 def finish(axes: Axes, title: str, legend_beside: bool = False) -> Markup:
-    """With a legend, above unless asked, if anything is labelled."""
+    """The finished chart, with a legend if anything is labelled. The legend is above it by default."""
     chart = axes.figure
     assert isinstance(chart, Figure)
     if legend_beside:

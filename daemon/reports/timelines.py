@@ -18,7 +18,7 @@ _VISIBLE = 0.02  # of the axis: a smaller difference would only blur the forecas
 
 @dataclass(frozen=True)
 class Frame:
-    """What stands around and behind the lines."""
+    """A chart's axes and background: its period, unit, outages and issue times."""
 
     start: int
     end: int

@@ -35,7 +35,7 @@ def is_timeout(error: Exception) -> bool:
 
 
 def explain(error: Exception) -> str:
-    """Never the error's own text, which may repeat an address with a key in it."""
+    """The cause in our own words. The error's text is never used, since it may hold a URL with a key."""
     if is_timeout(error):
         return "no answer in time"
     if isinstance(error, SSLError):

@@ -27,7 +27,7 @@ TimedResult = tuple[Result | WindechoError, float]  # and the seconds it took
 
 
 class WorkerError(WindechoError):
-    """A task came to no orderly end."""
+    """A task's worker crashed, hung or could not be started."""
 
 
 class IsolatedPool:

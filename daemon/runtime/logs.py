@@ -55,5 +55,5 @@ def describe(error: BaseException) -> str:
 
 
 def unexpected(error: BaseException) -> BaseException | None:
-    """For `exc_info`: only a fault of ours comes with a traceback. One from a worker process has it as a note."""
+    """For `exc_info`: only an unexpected error gets a traceback. A worker's traceback is in the error's notes."""
     return None if isinstance(error, WindechoError) and not hasattr(error, "__notes__") else error

@@ -19,12 +19,12 @@ class KnownDay:
     forecasts: MinuteForecasts  # without the limits
     limits: Sequence[Limit] = ()
     grounds: Grounds | None = None  # of the newest forecast
-    overdue: bool = False  # that one was made after the fact
-    provisional: bool = False  # that one read the last readings under other limits than these
+    overdue: bool = False  # the newest forecast was made late, after downtime
+    provisional: bool = False  # a limit has changed since the newest forecast interpreted its readings
 
     @property
     def issued(self) -> int:
-        """Of the newest forecast; 0 if there is none."""
+        """The issue time of the newest forecast; 0 if there is none."""
         return self.forecasts.newest_issue
 
 
@@ -35,14 +35,15 @@ def blank_day(of: Producer | Site, start: int, end: int) -> MinuteForecasts:
 def stored_day(
     store: Store, site: Site, stored: Sequence[StoredLimit], period: tuple[int, int], now: int, as_of: int | None
 ) -> KnownDay:
-    """Without `as_of`, under the limits as they stand."""
+    """The day's forecasts and limits as known at `as_of`, or else now."""
     forecasts, overdue = store.minute_forecasts(site.name, blank_day(site, *period), as_of or now)
     grounds = store.grounds(site.name, forecasts.newest_issue)
     changed = _last_change(stored, grounds, forecasts.newest_issue, as_of or now) if grounds else None
     provisional = changed is not None and not store.was_remade(site.name, changed, as_of or now)
     if as_of is None:
         return KnownDay(forecasts, limits_of(site, stored, *period), grounds, overdue, provisional)
-    # The settings keep no history, so the forecast's own record of them counts. A replay's also has later limits.
+    # The settings file has no history, so its limits are taken from the forecast's own record of them. A replayed
+    # forecast also records limits that were entered later.
     recorded = grounds.limits if grounds else ()
     known = [each for each in stored if each.added <= as_of or any(each.id == limit.id for limit in recorded)]
     entered = [spell for each in known for spell in each.spells(*period, as_of)]
@@ -51,7 +52,7 @@ def stored_day(
 
 
 def _last_change(stored: Sequence[StoredLimit], grounds: Grounds, issued: int, as_of: int) -> int | None:
-    """When a limit that was under way at the issue time was last entered or struck out, unknown to that issue."""
+    """When a limit in force at `issued` was last added or cancelled without that forecast knowing. None if never."""
     recorded, changes = {limit.id for limit in grounds.limits}, []
     for limit in stored:
         spells = replace(limit, struck=None).spells(issued, issued + 1, as_of)

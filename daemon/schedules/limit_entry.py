@@ -18,7 +18,7 @@ LONGEST_NOTE = 200
 
 
 def new_limit(site: Site, now: int, start: str | None, end: str | None, nightly: str | None, note: str) -> StoredLimit:
-    """Its times; it does not limit anything yet."""
+    """A limit with only its times and note set. The caller adds the cap or the turbines out."""
     zone = zone_named(site.timezone)
     if not end and not nightly:
         raise WindechoError("say when it ends with --to, or at which hours it holds with --nightly 22:00-06:00")
@@ -60,7 +60,7 @@ def with_turbines_out(limit: StoredLimit, site: Site, out: int, turbines: int | 
 
 
 def overlapping(limit: StoredLimit, others: Iterable[StoredLimit]) -> list[StoredLimit]:
-    """Those that stand during it. Raises if one is the same, since turbines that are out would count twice."""
+    """The active limits that overlap this one. Raises for a duplicate, since turbines out would count twice."""
     found = [other for other in others if not other.removed and other.start < limit.end and limit.start < other.end]
     for other in found:
         if replace(other, id=limit.id, added=limit.added, start=limit.start) != limit:

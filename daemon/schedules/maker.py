@@ -60,7 +60,7 @@ def level_of(named: Named, bid: float | Literal["expected"] | None = None) -> fl
 
 
 def cheapest_level(short: float, over: float) -> float:
-    """The bands say little about levels beyond LEVEL_RANGE."""
+    """The quantile with the least expected cost, clipped to LEVEL_RANGE, beyond which the bands say little."""
     return float(np.clip(bid_level(short, over), *LEVEL_RANGE))
 
 

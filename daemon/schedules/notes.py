@@ -1,4 +1,4 @@
-"""What a schedule's reader should know about it, in sentences without a user's text."""
+"""The notes on a schedule, such as that its forecast is old. They never contain text that a user entered."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ OLD_WEATHER = DAY
 
 
 def notes_on(sites: Sequence[KnownDay], as_of: int) -> list[str]:
-    """A portfolio's say for how many of its sites each holds, and give the figures of the first."""
+    """For a portfolio, each note says how many of its sites it concerns, and gives the first one's figures."""
     found = [_site_notes(site, as_of) for site in sites]
     notes = []
     for kind in dict.fromkeys(kind for own in found for kind in own):

@@ -36,7 +36,7 @@ class ScheduledDay(SentDay):
 def sent_days(
     store: Store, producer: Producer, days: Sequence[date], name: str | None = None
 ) -> tuple[str | None, list[ScheduledDay]]:
-    """Of one standing schedule, by default the first day-ahead one. Also gives its name; None if it sent nothing."""
+    """The days that one standing schedule sent, by default the first day-ahead one, and its name, or None for none."""
     start, end = day_bounds(days[0], producer.zone)[0], day_bounds(days[-1], producer.zone)[1]
     schedules = store.schedules(producer.name, start, end)
     listed = sorted(producer.named.schedules, key=lambda standing: standing.day != "tomorrow")
@@ -47,7 +47,7 @@ def sent_days(
 
 
 def _sent_day(producer: Producer, day: date, schedules: Sequence[tuple[Sending, Blocks]]) -> ScheduledDay:
-    """Of one standing schedule's versions, each block takes the last that came before it began, or else the first."""
+    """Merges a day's versions. Each block takes the last that arrived before it began, or else the first."""
     start, end = day_bounds(day, producer.zone)
     own = [(sending, blocks) for sending, blocks in schedules if sending.day == day.isoformat()]
     sendings = [sending for sending, _ in own]

@@ -17,7 +17,7 @@ class Slot(NamedTuple):
 
 
 def slots(standing: StandingSchedule, zone: tzinfo, after: int, until: int) -> list[Slot]:
-    """Those due after one time and by the other, in order. Each time of day counts once, also as the clocks change."""
+    """The slots due in a period, without its start, in order. Each time of day counts once, even as clocks change."""
     found, today = {}, local_day(after, zone)
     while today <= local_day(until, zone):
         day = today + ONE_DAY * (standing.day == "tomorrow")

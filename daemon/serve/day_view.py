@@ -23,12 +23,12 @@ from forecasting.scheduling.settlement import Figures
 
 log = logging.getLogger(__name__)
 PATIENCE = 4.0  # real seconds that a page waits for the store
-KEPT = 32  # days
+KEPT = 32  # day views that are cached
 NOON = 12 * HOUR
 
 
 class Records(Protocol):
-    """A reload may replace either."""
+    """The daemon's current store and settings. A reload may replace either."""
 
     store: Store
     settings: Settings
@@ -36,7 +36,7 @@ class Records(Protocol):
 
 @dataclass(frozen=True)
 class DayView:
-    text: str = ""  # why there is no more, or what the schedule is
+    text: str = ""  # describes the schedule, or says why there is none
     arrived: int | None = None
     late: bool = False
     plot: Plot | None = None
@@ -51,7 +51,7 @@ class DayViews:
         self._views: dict[tuple[str, date], tuple[object, Future[DayView]]] = {}
 
     def view(self, site: str, day: date, now: int, version: object) -> DayView:
-        """It is read again when `version` differs."""
+        """The day's view, cached until `version` changes."""
         with self._lock:
             known, view = self._views.pop((site, day), (None, None))
             busy = sum(not other.done() for _, other in self._views.values()) >= KEPT // 4
@@ -67,7 +67,7 @@ class DayViews:
 
     def _read(self, view: Future[DayView], site: str, day: date, now: int) -> None:
         try:
-            with self._reading:  # one at a time, so that viewers take little from the cycles
+            with self._reading:  # one at a time, so that viewers do not slow the cycles
                 view.set_result(read_day(self._records, site, day, now))
         except Exception as error:
             log.debug("a day could not be shown", exc_info=unexpected(error))
@@ -75,7 +75,7 @@ class DayViews:
 
 
 def read_day(records: Records, site: str, day: date, now: int) -> DayView:
-    """Where no schedule was sent, the forecast of noon on the day before stands in."""
+    """Reads a day from the store. If no schedule was sent, it uses the forecast made at noon the day before."""
     store, producer = records.store, records.settings.producer(site)
     name, [sent] = sent_days(store, producer, [day])
     blocks: Blocks = sent.blocks

@@ -14,7 +14,7 @@ from forecasting.scheduling.minutes import MinuteForecasts
 from forecasting.series import STANDARD_LEVELS
 
 _BAND = [STANDARD_LEVELS.index(level) for level in (0.1, 0.9)]
-_LONGEST_GAP = HOUR  # in today's readings, that is bridged
+_LONGEST_GAP = HOUR  # gaps in today's readings up to this long in all are interpolated
 
 
 @dataclass(frozen=True)

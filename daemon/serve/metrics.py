@@ -102,7 +102,7 @@ class Metrics:
         return samples.text() + generate_latest(self._process).decode() + self._cycle_results(sites)
 
     def _cycle_results(self, sites: Sequence[SiteStatus]) -> str:
-        """These are nine lines in ten and change only with a cycle, so they are written once for all its scrapes."""
+        """Nine tenths of the lines. They change only with a cycle, so they are rendered once for all scrapes."""
         with self._lock:
             if len(sites) != len(self._scored_sites) or not all(map(operator.is_, sites, self._scored_sites)):
                 samples = _Samples()
@@ -124,7 +124,7 @@ class _Samples:
         self.add_all([(name, value)], **labels)
 
     def add_all(self, values: Iterable[tuple[str, float | None]], /, **labels: str) -> None:
-        """A value with nothing behind it, None, is left out."""
+        """Adds a line for each value that is not None."""
         pairs = ",".join(f'{label}="{text.translate(_ESCAPES)}"' for label, text in labels.items())
         braces = f"{{{pairs}}}" if pairs else ""
         for name, value in values:

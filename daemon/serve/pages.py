@@ -23,7 +23,7 @@ from forecasting.durations import MINUTE
 from forecasting.forecast import Forecast
 
 MOST_ROWS = 100  # of the overview; the rest are found by name
-DAY_LASTS = 5 * MINUTE  # before the day that is shown is read again
+DAY_LASTS = 5 * MINUTE  # how long a day's view is cached
 
 
 class Pages:
@@ -102,7 +102,7 @@ class Pages:
     def _draw(self, target: TargetStatus, zone: tzinfo) -> Plot | None:
         if target.forecast is None:
             return None
-        # One at a time, and once for all who watch a site, so that viewers take little from the cycles.
+        # Drawn one at a time, and shared by all viewers of a site, so that they do not slow the cycles.
         with self._drawing:
             drawn = self._plots.get(target.series.target)
             if drawn is None or drawn[0] is not target:

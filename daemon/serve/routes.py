@@ -36,7 +36,7 @@ class NotFound(Exception):
 class Routes:
     def __init__(self, status: Status, records: Records | None) -> None:
         self._status, self._records = status, records
-        self._reading = threading.Lock()  # one schedule at a time, so that clients take little from the cycles
+        self._reading = threading.Lock()  # one schedule at a time, so that clients do not slow the cycles
         self._pages = Pages(status, records)
         metrics = Metrics(status)
         self._routes: dict[str, Callable[[Query], Response]] = {

@@ -24,7 +24,7 @@ def runbook_html() -> str:
 
 
 def _anchor(heading: str) -> str:
-    """As repository hosts make it, so that one link suits their copy too."""
+    """A heading's anchor, made as repository hosts make it, so that the same link works on their copy."""
     return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 

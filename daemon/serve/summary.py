@@ -68,13 +68,13 @@ def summarise_site(site: SiteStatus, status: Status) -> dict[str, Any]:
 
 
 def held_up(status: Status) -> dict[str, str]:
-    """A sentence for each kind of work. The checks only notice first what will hold up the others."""
+    """A sentence for each kind of work that is blocked. Checks share the cause, so are named only when alone."""
     works = {work: why for work, why in status.held_up.items() if work != "checks"} or status.held_up
     return {work: f"{work.capitalize()} are held up: {why.rstrip('.')}." for work, why in works.items()}
 
 
 def last_read(target: TargetStatus, length: int) -> ScreenedSteps | None:
-    """The steps of this long up to the newest reading. Later ones are empty only because their readings are late."""
+    """The last `length` seconds of steps up to the newest reading. Later steps are empty only because they are late."""
     if not (recent := target.recent):
         return None
     end = min(target.newest_reading or recent.end, recent.end)
@@ -90,7 +90,7 @@ def missing_shares(target: TargetStatus) -> dict[str, float]:
 
 
 def _late_sources(site: SiteStatus, status: Status) -> list[str]:
-    """When all weather is late, one sentence stands for its sources."""
+    """A sentence for each late source, or a single one when all weather is late."""
     late, weather_age = [], status.now() - (site.newest_weather or status.started)
     # Beside a live outside forecast, weather that was only imported is an archive, which may end.
     archive = {source.kind for source in site.sources if source.live} == {"outside"}
@@ -147,7 +147,7 @@ def _concerns(target: TargetStatus, now: int) -> list[str]:
 
 
 def _stands_still(forecast: Forecast) -> bool:
-    """Without a planned outage to explain it."""
+    """Whether the farm is forecast to stand still in good wind, with no planned outage to explain it."""
     ceiling = float(forecast.series.ceiling_at(forecast.times[:1])[0])
     planned = forecast.cap is not None and forecast.cap[0] <= IDLE * ceiling
     return bool(forecast.median[0] <= IDLE * ceiling and forecast.potential[0] > LOADED * ceiling and not planned)

@@ -51,7 +51,7 @@ _LIMITS = (
 
 
 class _DemoClock(Clock):
-    """Stands wherever the replay puts it, however long that takes, and runs only once it is let go."""
+    """Stands still at the time that the replay sets, and starts running once the replay is over."""
 
     def __init__(self) -> None:
         super().__init__(START - TRACK_RECORD, speed=0)

@@ -20,14 +20,14 @@ from forecasting.durations import MINUTE
 from forecasting.errors import WindechoError
 
 log = logging.getLogger(__name__)
-TICK = 1.0  # real seconds: between cycles, this often finished trainings are adopted and an outage is looked at
+TICK = 1.0  # real seconds between looks for finished trainings, and for the end of an outage
 WEATHER_EVERY = 10 * MINUTE  # how often it is checked whether a run is due
 GIVE_WAY = 5.0  # real seconds that a site's check waits for the cycles, so that a long catch-up does not starve it
 _NEED_RESTART = ("state_dir", "listen", "workers", "training_timeout")
 
 
 class AfterPause(BaseTrigger):  # type: ignore[misc]
-    """Counts from the present, so that after a leap of the system's clock there are no missed runs to go through."""
+    """Fires a pause after the present, so that a jump of the system's clock leaves no missed runs to catch up."""
 
     def __init__(self, seconds: Callable[[], float]) -> None:
         self._seconds = seconds

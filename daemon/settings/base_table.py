@@ -22,7 +22,7 @@ from forecasting.durations import parse_duration, parse_time
 from forecasting.errors import WindechoError
 
 MAX_NAME = 200
-_UNSEEN = "\u00a0\u200b\u202f\ufeff"  # they come with pasted text, and make a name match no row
+_UNSEEN = "\u00a0\u200b\u202f\ufeff"  # invisible characters that come with pasted text, and make a name match no row
 Checked = TypeVar("Checked")
 
 
@@ -53,7 +53,7 @@ class SettingsTable(BaseModel):
 
 
 def nearest(wrong: str, known: Iterable[str]) -> str:
-    """The cure for a misspelt name."""
+    """Advice for a misspelt name, from the names that exist."""
     known = list(known)
     close = difflib.get_close_matches(wrong.lower(), known, n=1)
     if close:
@@ -62,7 +62,7 @@ def nearest(wrong: str, known: Iterable[str]) -> str:
 
 
 def as_value_error(check: Callable[[Any], Checked], value: Any) -> Checked:
-    """pydantic records the place of a ValueError, and of no other."""
+    """Turns a WindechoError into a ValueError, the only kind whose place in the file pydantic records."""
     try:
         return check(value)
     except WindechoError as error:

@@ -69,7 +69,7 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
 
 
 def _cure(line: str) -> str:
-    """The line itself is never shown, since it may hold a password."""
+    """Advice for a syntax error. The line itself is never shown, since it may hold a password."""
     if re.search("[\u2018\u2019\u201c\u201d]", line):
         return 'Replace the curly quotes with straight ones (")'
     if "\u00a0" in line:

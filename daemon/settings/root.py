@@ -35,7 +35,7 @@ class Settings(SettingsTable):
     _template: Site | None = PrivateAttr(None)  # what a discovered site is like
 
     def site(self, name: str) -> Site:
-        """One that the file lists, or would discover."""
+        """The site of this name, whether the file lists it or would discover it."""
         listed = next((site for site in self.sites if site.name == name), None)
         if listed or self._discovers(name):
             return listed or self.template.model_copy(update={"name": name})
@@ -116,7 +116,7 @@ class Settings(SettingsTable):
         for site in (*self.sites, *([self._template] if self._template else ())):
             place = "defaults" if site is self._template else f'site "{site.name}"'
             for name in site.neighbours:
-                # Its reading would fall in one of this site's steps before its own interval had ended.
+                # A neighbour's longer step would be used in one of this site's steps before it had ended.
                 if find(name, f"{place}: neighbours").step > site.step:
                     raise ValueError(f'{place}: its neighbour "{name}" has a longer step. Use that step for both')
             self._check_schedules(site, site, place)

@@ -91,7 +91,7 @@ class StandingSchedule(SettingsTable):
         return self
 
     def check_reach(self, step: int, horizon: int, wait: int) -> None:
-        """With an hour for the day on which the clocks go back."""
+        """Raises unless the horizon reaches the end of the scheduled day, even one of 25 hours."""
         first = self.at[0]
         issued = first - wait // step * step - first % step
         needed = DAY * (1 + (self.day == "tomorrow")) + HOUR - issued

@@ -10,7 +10,7 @@ from daemon.settings.base_table import Duration, Name, SettingsTable, Zone, chec
 from forecasting.readings.intervals import LONGEST_ROW
 from forecasting.readings.quantities import ENERGY_UNITS, QUANTITIES, check_unit, kind_of, unit_for
 
-# Of what windecho writes, those that might pass for readings or weather.
+# windecho's own measurements, which must not be taken for a farm's readings or weather.
 RESERVED = (
     "wind_forecast",
     "wind_forecast_latest",
@@ -66,7 +66,7 @@ class Schema(SettingsTable):
 
 
 class Signal(SettingsTable):
-    """Where one reading is, and what its values are. What it leaves out is as for the site's other readings."""
+    """Where one reading is stored, and its unit and form. Keys that are left out come from [site.source]."""
 
     measurement: Measurement | None = Field(None, description="Its measurement; may hold {turbine}.")
     field: Name | None = Field(None, description="Its field; may hold {turbine}.")

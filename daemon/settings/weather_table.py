@@ -126,7 +126,7 @@ class LiveSource:
 
 
 def live_sources_of(kind: str, name: str | None, settings: WeatherSettings | OutsideSettings) -> Iterator[LiveSource]:
-    """Of the table [site.KIND.NAME], or [site.weather] without a name. Its best match takes the table's own name."""
+    """The sources of [site.KIND.NAME], or of [site.weather] if no name is given. best_match takes the table's name."""
     table = kind if name is None else f"{kind}.{toml_value(name) if '.' in name or not name.isascii() else name}"
     if settings.measurement:
         yield LiveSource(name or DEFAULT_SOURCE, table, settings)

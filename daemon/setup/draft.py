@@ -30,7 +30,7 @@ _ADVICE = """
 
 
 def draft(connection: Connection, survey: Survey | None, known: Known) -> str:
-    """Without a survey, for an empty store."""
+    """The text of the settings file. `survey` is None for an empty store."""
     lines = ["# Written by `windecho init`. Correct the guesses, then run `windecho check`.", "", "[store]"]
     for key, value in connection.model_dump(mode="json", exclude_none=True, exclude={"timeout"}).items():
         lines.append(_line(key, value))
@@ -68,7 +68,7 @@ def summary(survey: Survey) -> Iterator[str]:
 
 
 def _comment(text: str) -> str:
-    """A name from the database may hold anything, and must not leave its comment."""
+    """A TOML comment. Names from the database may hold line breaks, which would end it, so those are removed."""
     return f"# {''.join(filter(str.isprintable, text))}"
 
 
@@ -110,7 +110,7 @@ def _forecasts(site: SiteGuess, survey: Survey) -> Iterator[str]:
 
 
 def _source(site: SiteGuess, survey: Survey) -> Iterator[str]:
-    """What all the readings share, and then what each needs."""
+    """The [site.source] table: first the keys that all readings share, then each reading's own."""
     guesses, target = site.readings.values(), next(iter(site.readings.values()))
     where = target.rule.where
     measurement = where.measurement if TURBINE not in where.measurement else Source().measurement

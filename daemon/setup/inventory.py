@@ -18,10 +18,11 @@ from daemon.settings.base_table import is_name
 from forecasting.durations import DAY
 
 MAX_FIELDS = 3000  # each takes a query; those whose names mean nothing come last
-MAX_SIGNALS = 2000  # of a site; the same
+MAX_SIGNALS = 2000  # for each site; here too, meaningless names come last
 LONGEST_SAMPLE = 400 * DAY
 ISSUE_TIMES = {"issued", "issue_time", "run", "run_time", "init_time", "forecast_time"}
-_OF_A_RUN = ISSUE_TIMES - {"run_time"} | {"lead", "horizon"}  # a turbine has a run time too
+# Names that mark a forecast; "run_time" may be a turbine's.
+_OF_A_RUN = ISSUE_TIMES - {"run_time"} | {"lead", "horizon"}
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def holds_runs(names: list[str]) -> bool:
 def list_signals(
     database: Database, measurements: Iterable[str], where: Mapping[str, str], now: int
 ) -> dict[Address, int]:
-    """Each with the time of its newest row. A measurement that lacks a tag of `where` is taken whole."""
+    """Every signal, with the time of its newest row. `where` filters only the measurements that have its tags."""
     places = []
     for measurement in measurements:
         fields, tags = (list(filter(is_name, names(measurement))) for names in (database.fields, database.tags))
@@ -61,7 +62,7 @@ def list_signals(
 
 
 def sample_signals(database: Database, signals: Sequence[Address], last: int, room: int) -> dict[Address, Sampled]:
-    """Back from `last`, until there are enough rows of each or `room` values in all."""
+    """Reads backwards from `last`, until each signal has enough rows or there are `room` values in all."""
     wanted = sorted(signals, key=lambda signal: (parse_address(signal).other, not parse_address(signal).meaning))
     by_measurement = defaultdict(list)
     for signal in wanted[:MAX_SIGNALS]:
@@ -102,7 +103,7 @@ def _plan(database: Database, signals: Sequence[Address]) -> tuple[Selection, di
 
 
 def _own_rows(selection: Selection, qualities: Mapping[str, str], rows: Rows) -> Iterable[tuple[Address, Rows]]:
-    """Each signal's, with the fields "value" and "mark"."""
+    """Each signal's rows, with the fields "value" and "mark"."""
     tags = dict(zip(selection.by, rows.group, strict=True))
     keys = [key for key in selection.by if key not in qualities.values()]
     for field, quality in qualities.items():

@@ -28,7 +28,7 @@ def find_providers(database: Database, measurements: Sequence[str]) -> list[Prov
         fields, tags = (list(filter(is_name, names(measurement))) for names in (database.fields, database.tags))
         if holds_runs(fields + tags):
             issued = next((name for name in fields + tags if name.lower() in ISSUE_TIMES), None)
-            # Of several fields with one meaning, one that is named just so wins.
+            # Of several fields with one meaning, the one with exactly the tidy name wins.
             by_fit = sorted(fields, key=lambda field: field == parse_name(field).meaning)
             meant = {str(parse_name(field).meaning): field for field in by_fit}
             weather = {column: field for column, field in sorted(meant.items()) if is_weather(column)}
@@ -40,7 +40,7 @@ def find_providers(database: Database, measurements: Sequence[str]) -> list[Prov
 
 
 def stored_sources(database: Database, site: str) -> list[str]:
-    """The names of those that were imported or fetched before."""
+    """The names of the sources that were imported or fetched before."""
     present = database.measurements()
     names = [DEFAULT_SOURCE] if WEATHER in present and site in database.tag_values(WEATHER, "site", {}) else []
     for measurement in (NAMED, OUTSIDE):
@@ -49,7 +49,7 @@ def stored_sources(database: Database, site: str) -> list[str]:
 
 
 def provider_tables(providers: Sequence[Provider], site_tag: str | None) -> Iterator[str]:
-    """To be commented out: the data cannot tell their units, nor whether a run's time is when it became available."""
+    """Settings tables for the user to review, since the data cannot show their units or what their issue time means."""
     taken = {DEFAULT_SOURCE}
     for provider in providers:
         name = re.sub(r"[^A-Za-z0-9_]+", "_", provider.measurement)[:36]

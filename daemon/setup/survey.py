@@ -31,7 +31,7 @@ _OF_A_COMPUTER = ("cpu", "mem", "swap", "disk", "diskio", "net", "netstat", "ker
 
 @dataclass(frozen=True)
 class Known:
-    """What the user has said."""
+    """What the user gave in `init`'s flags."""
 
     capacity: float | None = None
     timezone: str | None = None
@@ -118,7 +118,7 @@ def _measurements(database: Database, known: Known) -> list[str]:
 
 
 def _sample(database: Database, signals: Mapping[Address, int], now: int, room: int) -> dict[Address, Sampled]:
-    """Up to the newest row of what is called power or wind speed. Forecasts are left out."""
+    """Samples the signals, ending at the newest row of any that is named as power or wind speed. Skips forecasts."""
     newest: list[int] = []
     for meaning in ("power", "wind_speed", None):
         newest = newest or [last for signal, last in signals.items() if parse_address(signal).meaning == meaning]
@@ -176,7 +176,7 @@ def _with_marks(guess: Guess, first: Address, sampled: Sampled) -> Guess:
 
 
 def _turbine_tag(target: Guess, signals: Collection[Address]) -> str | None:
-    """The tag whose whole value is the turbine, in the target's rows or in those of its turbines beside them."""
+    """The tag whose whole value names the turbine, in the target's rows or in per-turbine rows stored with them."""
     where = target.rule.where
     if TURBINE in str(where):
         whole = [key for key, value in where.tags if value == TURBINE]
@@ -190,7 +190,7 @@ def _turbine_tag(target: Guess, signals: Collection[Address]) -> str | None:
 
 
 def _by_turbine_tag(guess: Guess, turbine_tag: str | None, signals: Collection[Address]) -> Guess:
-    """Without its own word on that tag, where that takes in nothing else. And with a doubt, if the rule does."""
+    """Drops the rule's own filter on the turbine tag where safe, and adds a doubt if it matches foreign signals."""
     rule, members = replace(guess.rule, turbine_tag=turbine_tag or "turbine"), set(guess.candidate.members.values())
 
     def strangers(tags: tuple[tuple[str, str], ...]) -> list[Address]:

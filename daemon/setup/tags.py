@@ -1,4 +1,4 @@
-"""What a database's tags are for: naming the site, naming a signal, or nothing that a reader needs."""
+"""Tells what each of a database's tags is for: naming the site, naming a signal, or neither."""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -30,7 +30,7 @@ def find_sites(signals: Collection[Address]) -> tuple[str | None, list[str]]:
 def without_idle_tags(
     sampled: Mapping[Address, Sampled], known: Collection[Address], kept: Collection[str]
 ) -> dict[Address, Sampled]:
-    """Drops tags that never part two signals, such as a host or a state, and joins the rows that they parted.
+    """Drops tags that never tell two signals apart, such as a host or a state, and joins the rows that they split.
 
     `known` includes the signals that fell silent before the sample.
     """
@@ -38,7 +38,7 @@ def without_idle_tags(
     for measurement in dict.fromkeys(signal.measurement for signal in sampled):
         own = {signal: each for signal, each in sampled.items() if signal.measurement == measurement}
         keys = {key for signal in own for key, _ in signal.tags if key not in kept and not TURBINE_TAG.search(key)}
-        # States first, and an id last: a display name is more often changed.
+        # States are dropped first and ids last, since a display name changes more often than an id.
         for key in sorted(keys, key=lambda key: (not is_label(key, vocabulary.STATE_TAGS), "id" in key.lower(), key)):
             groups = defaultdict(list)
             for signal, each in own.items():
@@ -55,20 +55,20 @@ def _without(signal: Address, key: str) -> Address:
 
 
 def _names_signals(key: str, signals: Collection[Address]) -> bool:
-    """Without this tag, neither the field nor another tag would say what they are."""
+    """Whether this tag is needed to know what the signals measure."""
     bare = (signal._replace(measurement="") for signal in signals)
     return any(parse_address(signal).meaning and not parse_address(_without(signal, key)).meaning for signal in bare)
 
 
 def _parts_from_former(key: str, signals: Collection[Address], known: Collection[Address]) -> bool:
-    """It has one value now, and had others, which may have been other sensors or farms."""
+    """Whether the tag has one value now but had others before, which may have been other sensors or farms."""
     measurement = next(iter(signals)).measurement
     now, ever = ({dict(s.tags).get(key) for s in own if s.measurement == measurement} for own in (signals, known))
     return len(now) == 1 and bool(ever - now - {None}) and not is_label(key, vocabulary.STATE_TAGS)
 
 
 def _coexist(parts: Sequence[Part]) -> bool:
-    """They have rows at the same times, rather than in turn."""
+    """Whether they have rows at the same times, rather than one after the other."""
     if len(parts) < 2:
         return False
     gap = max(usual_gap(parts) or HOUR, 1)

@@ -1,1 +1,1 @@
-"""Fetches what speaks of the future, such as weather runs, into the store. `refresh` is the way in."""
+"""Fetches weather runs and outside forecasts into the store. `refresh.refresh_weather` is the entry point."""

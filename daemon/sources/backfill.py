@@ -27,7 +27,7 @@ def backfill(store: Store, site: Site, source: LiveSource, oldest: tuple[int, in
     (first, issued), start = oldest, backfill_start(source, now)
     if first <= start:
         return
-    # A live run begins before its issue time. The runs before it reach days past that.
+    # A live run has rows from before its issue time. Earlier runs reach up to OLDEST_DAY days past that time.
     end, before = (issued + OLDEST_DAY * DAY, issued) if first < issued else (first + HOUR, now)
     while end > start:
         first = max(start, (end // DAY - DAYS_PER_CALL) * DAY)
@@ -37,7 +37,7 @@ def backfill(store: Store, site: Site, source: LiveSource, oldest: tuple[int, in
         runs = runs.where((runs.issued < before) & (filled | (runs.times == first)))
         runs = runs.where(np.argsort(-runs.times, kind="stable"))  # the oldest row last
         try:
-            store.write_weather(site.name, runs, overwrite=True)  # either of two runs at one point is a true one
+            store.write_weather(site.name, runs, overwrite=True)  # if two runs share a point, either may stay
         except StoreError:
             raise
         except WindechoError as error:

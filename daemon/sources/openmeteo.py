@@ -45,17 +45,17 @@ class NoArchive(WindechoError):
 
 
 def run_length(horizon: int) -> int:
-    """A run must serve until the next, which comes within a day."""
+    """How far ahead a run is kept: it must cover the horizon until the next run, which comes within a day."""
     return horizon + CONTEXT + DAY
 
 
 def server_of(source: LiveSource) -> Hashable:
-    """The same for the sources that are down, or turned away, together."""
+    """A key shared by the sources that use one server and API key, and so fail or are rate-limited together."""
     return source.open_meteo.url, source.open_meteo.api_key
 
 
 def has_archive(source: LiveSource) -> bool:
-    """The best match's archive is of coarser models than its live runs, and would teach the wrong power curve."""
+    """Whether it is back-filled. best_match is not: its archive is of coarser models than its live runs."""
     return source.model not in (None, BEST_MATCH) and source.open_meteo.backfill > 0
 
 

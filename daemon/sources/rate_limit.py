@@ -14,7 +14,7 @@ from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.errors import WindechoError
 
 LIMITS = (("a minute", MINUTE, 600), ("an hour", HOUR, 5000), ("a day", DAY, 10_000))
-SPARE_SHARE = 0.5  # of each limit, up to which calls are made that can wait. The rest is kept for live runs
+SPARE_SHARE = 0.5  # share of each limit that back-fills and checks may use. The rest is kept for live runs
 PATIENCE = 60  # seconds, for another process's request to end
 
 Calls = dict[int, float]  # by Unix minute
@@ -37,7 +37,7 @@ def tally_path(server: str) -> Path:
 
 @contextmanager
 def within_limits(server: str, weight: float, can_wait: bool) -> Iterator[None]:
-    """Around a request: one at a time, and counted if it succeeds, as the service counts."""
+    """Wraps a request: one runs at a time, and only one that succeeds is counted, as the service does."""
     with _tally(server) as calls:
         for words, period, limit in LIMITS:
             # The service's minutes are not the clock's, so the minute at either end counts in full.

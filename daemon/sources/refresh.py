@@ -26,9 +26,9 @@ from forecasting.weather import CONTEXT, Weather
 
 log = logging.getLogger(__name__)
 SLACK = 5 * MINUTE  # a call that comes a little early counts as due
-GLIMPSE = 6 * HOUR  # of the time ahead: enough to tell a source's newest run, and one run from another
+GLIMPSE = 6 * HOUR  # this much of the time ahead is read, to find a source's newest run and tell it from another
 
-# Until when there is no point in asking again. Forgetting that costs only a call.
+# By source or server, the time before which it is not asked again. Losing this costs only an extra call.
 _rests: WeakKeyDictionary[Store, dict[Hashable, int]] = WeakKeyDictionary()
 
 
@@ -46,7 +46,7 @@ def refresh_weather(store: Store, sites: Sequence[Site], now: int) -> dict[str, 
 
 
 class _Refresh:
-    """What goes wrong stays with its source, but for a StoreError of our own database."""
+    """One round of fetching. A failure affects only its source, except a StoreError of our own database."""
 
     def __init__(self, store: Store, now: int) -> None:
         self._store, self._now, self._started = store, now, time.monotonic()
@@ -66,13 +66,13 @@ class _Refresh:
                 self._fetch(site, source, known[site.name, source.name])
         self._fill_past(
             [(site, source) for site, source in sources if openmeteo.has_archive(source)]
-        )  # after every present
+        )  # only after all the live runs
 
     def failures(self) -> dict[str, WindechoError]:
         return {site: _as_one(errors) for site, errors in self._errors.items()}
 
     def _stamp(self) -> int:
-        """A fleet's calls take minutes, and a run must not seem known before it was."""
+        """The present minute, rounded up. A fleet's calls take minutes, and a run must not seem known too early."""
         minutes = -(-self._now // MINUTE) + int(time.monotonic() - self._started) // MINUTE
         return minutes * MINUTE
 
@@ -93,14 +93,14 @@ class _Refresh:
             return False  # two runs of one hour would share their points
         if source.model in (None, BEST_MATCH):
             return now >= newest + source.settings.every - SLACK
-        # Taken as it comes out, a run is as old at its stamp as the archive's are at theirs.
+        # Each run is fetched as it comes out, so that live and back-filled runs have the same age at their stamps.
         return newest < timetable_of(str(source.model)).newest_run(self._now, source.settings.every)
 
     def _is_resting(self, key: Hashable) -> bool:
         return 0 < self._rests.get(key, 0) - self._now <= DAY
 
     def _copy(self, sources: Sequence[SiteSource]) -> None:
-        """The provider overwrites its rows, so only a copy can tell later what was known now. They share a horizon."""
+        """Copies the runs of providers that overwrite their rows. The sites in `sources` all have the same horizon."""
         now, horizon = self._stamp(), sources[0][0].horizon
         last = now + horizon + CONTEXT
         known = self._stored(sources, now - CONTEXT, last + 1)
@@ -173,7 +173,7 @@ class _Refresh:
             self._fail(site, source, error, "archive")
 
     def _check_up(self, source: LiveSource, api: str) -> None:
-        """Raises what an earlier call has met, if this one would meet it too."""
+        """Raises the error of an earlier call to the same server or model, to spare a call that would fail too."""
         server = openmeteo.server_of(source)
         if error := self._down.get((api, server)) or self._down.get((api, server, source.model)):
             raise error.with_traceback(None)
@@ -199,7 +199,7 @@ def _is_known(run: Weather, known: Weather) -> bool:
 
 
 def _as_one(errors: dict[str, WindechoError]) -> WindechoError:
-    """Sources that failed alike are named together."""
+    """One error for a site, which names together the sources that failed in the same way."""
     sources = defaultdict(list)
     for source, error in errors.items():
         sources[str(error)].append(f'"{source}"')

@@ -16,11 +16,11 @@ class Timetable:
     cycle: int = CYCLE  # between runs
 
     def period(self, every: int) -> int:
-        """Between the runs that are taken, if they are to be at least `every` apart."""
+        """The time between fetched runs: `every`, rounded up to whole cycles."""
         return -(-every // self.cycle) * self.cycle
 
     def newest_run(self, now: int, every: int) -> int:
-        """When the newest of those came out."""
+        """When the newest run that is to be fetched came out."""
         period = self.period(every)
         return (now - self.publishing) // period * period + self.publishing
 
@@ -37,7 +37,7 @@ class Timetable:
 
     @property
     def _interpolation(self) -> int:
-        """An hour between two stored values is drawn through the next two, which may be of a later run."""
+        """How far ahead an interpolated hour looks: it uses the next two stored values, which may be of a later run."""
         return 0 if self.step == HOUR else 2 * self.step - HOUR
 
 

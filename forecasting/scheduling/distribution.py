@@ -17,7 +17,7 @@ from forecasting.scheduling.minutes import MinuteForecasts
 from forecasting.series import STANDARD_LEVELS
 
 _PATH_STEP = 15  # minutes
-_BID = len(STANDARD_LEVELS)  # its column
+_BID = len(STANDARD_LEVELS)  # the bid's column in `Distribution.table`
 _TINY = 1e-9  # MW
 
 
@@ -53,7 +53,7 @@ class Distribution:
         return self.mean if self.level is None else self.table[:, _BID]
 
     def energy_quantiles(self, error_memory: int) -> Floats:
-        """MWh at STANDARD_LEVELS. The minutes' own bands would add up only if all erred alike, so paths are summed."""
+        """Quantiles of the period's MWh, at STANDARD_LEVELS, from sampled paths: minutes' quantiles do not add up."""
         draws = self.table[:, _BID + 1 :]
         energies = np.add.reduceat(draws, np.arange(0, len(draws), _PATH_STEP)) * MINUTE / HOUR
         paths = fading_paths(len(energies), _PATH_STEP * MINUTE, error_memory)
@@ -61,10 +61,10 @@ class Distribution:
 
 
 def added_up(sites: Iterable[Distribution], own: Distribution) -> Distribution:
-    """A portfolio's, from its sites' and its own forecast without limits, which stands where they have none.
+    """A portfolio's distribution. Where no site has a limit, it is `own`, the portfolio's own forecast.
 
-    Elsewhere the sites' quantiles are added and drawn towards the mean, by as much as the correlation of their errors
-    allows. The own forecast shows that correlation; without one of the same issue time, it is taken to be 1.
+    Elsewhere the sites' quantiles are added, and narrowed by as much as the correlation of their errors allows. That
+    correlation is inferred from `own`; if its issue time differs from the sites', it is taken to be 1.
     """
     table, is_limited = np.zeros(own.table.shape), np.zeros(len(own.mean), bool)
     frees, means, widths = [], [], []
@@ -81,7 +81,7 @@ def added_up(sites: Iterable[Distribution], own: Distribution) -> Distribution:
     is_current = (issued == own.free.issued).all(axis=0)
     narrowing = _width(own.quantiles) / np.maximum(free_width, _TINY)
     correlation = np.clip((narrowing**2 - free_share) / np.maximum(1 - free_share, _TINY), 0, 1)
-    was_same = np.abs(own.mean - free_mean) <= 0.02 * free_mean  # or a site's has been made again since
+    was_same = np.abs(own.mean - free_mean) <= 0.02 * free_mean  # if not, a site's forecast was made again since
     correlation = np.where(is_current & was_same, correlation, 1)
     table = mean[:, None] + np.sqrt(share + correlation * (1 - share))[:, None] * (table - mean[:, None])
     stands = is_current & ~is_limited & np.isclose(own.mean, mean)

@@ -1,4 +1,4 @@
-"""A period's forecast minute by minute, on which steps, blocks, limits and local days of any length all fit."""
+"""Forecasts minute by minute, a grid on which steps, blocks, limits and local days of any length all line up."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ class MinuteForecasts:
 
     @property
     def newest_issue(self) -> int:
-        """0 if there is none."""
+        """The newest issue time in the period; 0 if there is none."""
         return int(np.nan_to_num(self.issued).max())
 
     def with_steps(self, starts: Integers, step: int, table: Floats) -> MinuteForecasts:
@@ -56,14 +56,14 @@ class MinuteForecasts:
         return MinuteForecasts(self.start, self.capacities, merged[:, :-3], *merged.T[-3:])
 
     def with_forecast(self, forecast: Forecast) -> MinuteForecasts:
-        """Without its limits."""
+        """Adds a forecast, as it was before its limits were applied."""
         free, leads = forecast.unlimited or forecast, len(forecast.mean)
         basis = np.full(leads, np.nan) if free.basis is None else free.basis
         table = np.column_stack([free.standard_quantiles, free.mean, np.full(leads, free.issued), basis])
         return self.with_steps(free.times, free.series.step, table)
 
     def with_climatology(self, start: int, step: int, quantiles: Floats) -> MinuteForecasts:
-        """For the minutes that have nothing else. `quantiles` are at LEVELS, for the steps from `start`."""
+        """Fills the minutes without a forecast from the climate. `quantiles` are at LEVELS, for steps from `start`."""
         standard, mean = at_levels(quantiles, STANDARD_LEVELS, np.inf), even_draws(quantiles, np.inf).mean(axis=1)
         never_issued = np.tile([0, Basis.FALLBACK], (len(mean), 1))
         return self.with_steps(

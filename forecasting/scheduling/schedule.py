@@ -52,7 +52,7 @@ class Schedule(Blocks):
 
 
 def bid_level(short_cost: float, over_cost: float) -> float:
-    """The quantile whose expected cost is least: one more MWh is as likely to cost as to save."""
+    """The quantile with the least expected cost: there, the expected cost of one more MWh equals its saving."""
     return over_cost / (short_cost + over_cost)
 
 

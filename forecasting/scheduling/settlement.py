@@ -21,7 +21,7 @@ FLAT = "power:flat"  # flags steps that count as curtailed only because their ou
 
 
 class Costs(NamedTuple):
-    """Per MWh."""
+    """Imbalance costs per MWh."""
 
     short: float  # that was scheduled and not produced
     over: float
@@ -60,7 +60,7 @@ class Settlement:
 
     @classmethod
     def of(cls, blocks: Blocks, sites: Sequence[tuple[Series, ScreenedSteps]]) -> Settlement:
-        """`sites` are one, or a portfolio's."""
+        """Sets the blocks beside the readings of one site, or of all a portfolio's sites."""
         edges = blocks.edges
         minutes = np.arange(edges[0], edges[-1], MINUTE)
         table = np.sum([_by_minute(series, steps, minutes) for series, steps in sites], axis=0)
@@ -76,7 +76,7 @@ class Settlement:
         return Settlement(*(getattr(self, field.name)[keep] for field in fields(self)))
 
     def beside(self, other: Floats) -> tuple[Settlement, Settlement]:
-        """These blocks, and the same had `other` been scheduled, where both have a value."""
+        """This settlement, and the one that scheduling `other` would have given, on the blocks that both cover."""
         both = ~np.isnan(self.scheduled + other)
         return self.where(both), replace(self, scheduled=other).where(both)
 

@@ -18,7 +18,7 @@ from forecasting.study.significance import Significance, across_seeds, diebold_m
 
 @dataclass(frozen=True)
 class Standing:
-    """One entry's runs, a seed each."""
+    """One model's runs, one for each seed."""
 
     name: str
     series: Series
@@ -28,7 +28,7 @@ class Standing:
         return np.array([study_scores(run.sums[leads], self.series).get(score, np.nan) for run in self.runs])
 
     def mean(self, score: str, leads: slice = slice(None)) -> float:
-        """Over the seeds; NaN if nothing is behind it."""
+        """The score's mean over the seeds; NaN if nothing was scored."""
         return float(self.by_seed(score, leads).mean())
 
     @cached_property
@@ -39,8 +39,8 @@ class Standing:
 
 
 class Duel(NamedTuple):
-    seeds: Significance | None  # would other seeds rank the two alike?
-    weather: Significance | None  # would other weather?
+    seeds: Significance | None  # would the ranking hold with other seeds?
+    weather: Significance | None  # would it hold in another period? (Diebold-Mariano)
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Comparison:
                 failures[outcome.entry.name] = outcome.reason
             else:
                 runs.setdefault(outcome.entry.name, []).append(outcome)
-        # An entry that failed on any seed is left out whole: its other seeds would flatter it.
+        # A model that failed on any seed is left out, since its remaining seeds would be a biased sample.
         standings = [Standing(name, experiment.series, own) for name, own in runs.items() if name not in failures]
         if not standings:
             raise WindechoError(f"no model could be trained: {next(iter(failures.values()))}. Give a longer file")
@@ -80,7 +80,7 @@ class Comparison:
 
     @cached_property
     def against_best(self) -> dict[str, Duel]:
-        """For each other entry. The Diebold-Mariano p-values allow for there being several."""
+        """Tests the best model against each of the others. The Diebold-Mariano p-values get Holm's correction."""
         duels = {other.name: self.duel(self.standings[0], other) for other in self.standings[1:]}
         tested = {name: duel.weather for name, duel in duels.items() if duel.weather}
         for (name, finding), p in zip(tested.items(), holm([finding.p for finding in tested.values()]), strict=True):

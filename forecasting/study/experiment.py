@@ -37,7 +37,7 @@ class Entry:
     options: dict[str, Any] = field(default_factory=dict)
 
     def written(self) -> str:
-        """As `compare --model` takes it."""
+        """The model and its options, in the syntax of `compare --model`."""
         options = ",".join(f"{name}={str(value).lower()}" for name, value in self.options.items())
         return f"{self.model}:{options}" if options else self.model
 
@@ -70,7 +70,7 @@ class Experiment:
     series: Series
     split: SplitName
     issue_every: int
-    history: ScreenedSteps  # with nothing of the scored steps
+    history: ScreenedSteps  # for training; holds none of the scored steps
     steps: ScreenedSteps
     weather: Weather
     scored: Mask  # of `steps`
@@ -136,7 +136,7 @@ class Experiment:
 
 
 def _only(steps: Steps, keep: Mask) -> Steps:
-    """The other steps are emptied, and cut off if they are at either end."""
+    """Blanks the steps outside `keep`, and trims those at either end."""
     columns = {name: np.where(keep, values, np.nan) for name, values in steps.columns.items()}
     kept = steps.times[keep]
     bounds = (int(kept[0]), int(kept[-1]) + steps.step) if len(kept) else (steps.start, steps.end)

@@ -91,7 +91,7 @@ def autocorrelations(values: Floats, lags: int) -> tuple[Floats, Floats]:
 
 
 def noise_limit(values: Floats) -> float:
-    """A partial correlation within this is chance, or too small to use."""
+    """The size below which a partial correlation is chance, or too small to use."""
     return max(1.96 / float(np.sqrt(np.isfinite(values).sum())), USEFUL_CORRELATION)
 
 

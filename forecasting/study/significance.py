@@ -11,7 +11,7 @@ from forecasting.arrays import Floats
 LEVEL = 0.05
 # With fewer seeds, a rank test cannot reach LEVEL whatever the errors.
 FEWEST_SEEDS, FEWEST_SEEDS_AGAINST_ONE = 4, 6
-FEWEST_STRETCHES = 4  # of forecasts that do not overlap
+FEWEST_STRETCHES = 4  # the fewest non-overlapping forecasts for Diebold-Mariano
 
 
 class Significance(NamedTuple):
@@ -72,7 +72,7 @@ def diebold_mariano(differences: Floats, overlap: int) -> Significance | None:
 
 
 def holm(p_values: Sequence[float]) -> Floats:
-    """Adjusted so that, of several tests, any false finding at all has a chance of at most LEVEL."""
+    """Holm's correction: of several tests, any false finding at all then has a chance of at most LEVEL."""
     order = np.argsort(p_values)
     adjusted = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
     return np.minimum(adjusted, 1)[np.argsort(order)]

@@ -42,7 +42,7 @@ def candidates(model: str, series: Series, fixed: dict[str, Any], count: int) ->
 
 
 def _allowed(model: str, series: Series, options: dict[str, Any]) -> bool:
-    """A fixed option can rule out part of another's range."""
+    """Whether the model accepts these options together. A fixed option can rule out part of another's range."""
     try:
         create_model(model, series, options)
     except WindechoError:

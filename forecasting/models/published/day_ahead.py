@@ -89,7 +89,7 @@ class _DayAhead(WindowModel[Weights]):
         return [self.target, DIRECTION] if direction else [self.target]
 
     def _moved_on(self, recent: Recent, predicted: dict[str, Floats]) -> Recent:
-        """As if the predicted steps, (issue, lead), had been read."""
+        """The window moved forward, with the predicted steps, (issue, lead), in place of readings."""
         lags = {c: np.hstack([new[:, ::-1], recent.lags[c][:, : -new.shape[1]]]) for c, new in predicted.items()}
         return Recent(recent.issued + predicted[self.target].shape[1] * self.series.step, lags)
 
@@ -118,7 +118,7 @@ class Direct(_DayAhead[Floats]):
 
 
 class PerHour(_DayAhead[Floats]):
-    """A network for the first step of each hour ahead. The first network's outputs move all of them on a step."""
+    """A network for the first step of each hour ahead. Feeding back the first one's output gives the next steps."""
 
     Options = PerHourOptions
 
@@ -152,7 +152,7 @@ class RecursiveWeights:
 
 
 class Recursive(_DayAhead[RecursiveWeights]):
-    """Predicts a block of steps, takes it as read, and goes on."""
+    """Predicts a block of steps, feeds it back as readings, and repeats."""
 
     Options: ClassVar[type[Any]] = RecursiveOptions
     Fit = WindowFit[RecursiveWeights]

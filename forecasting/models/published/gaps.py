@@ -29,7 +29,7 @@ def from_neighbours(windows: Floats, library: Floats, angles: bool) -> Floats:
 
 
 def from_last_reading(windows: Floats, otherwise: float) -> Floats:
-    """The reading before each gap; failing that the window's oldest; `otherwise` in a window with none."""
+    """Fills with the reading before each gap, else the window's oldest, else `otherwise` if the window is empty."""
     oldest_first = carry_forward(windows.T[::-1], np.nan)[0]
     return carry_forward(oldest_first[::-1], otherwise)[0].T
 

@@ -11,10 +11,10 @@ from scipy.special import expit
 from forecasting.arrays import Floats, Mask
 from forecasting.models.published.options import NetworkOptions
 
-FEWEST_UPDATES = 100  # in an epoch: a short history is gone through several times before it is judged
+FEWEST_UPDATES = 100  # per epoch: a short history is repeated until it gives this many updates
 PATIENCE = 8  # epochs without progress before stopping
-SLOWING = 4  # halfway there, the rate is divided by this
-PROGRESS = 0.9995  # a validation loss below this share of the least so far
+SLOWING = 4  # the learning rate is divided by this after half of PATIENCE
+PROGRESS = 0.9995  # an epoch makes progress if its validation loss is below this share of the least so far
 NEGLIGIBLE = 1e-7  # squared error per value: without it, noiseless readings would be learned for ever
 
 

@@ -20,7 +20,7 @@ from forecasting.weather import Weather
 
 DIRECTION = "wind_direction"
 FEWEST_CASES = 100
-MOST_CASES = 50_000  # neighbouring cases are nearly alike, so more cost memory and add little
+MOST_CASES = 50_000  # training cases; neighbouring ones are nearly alike, so more cost memory and add little
 LIBRARY_SIZE = 1000  # windows kept for filling gaps from nearest neighbours
 Weights = TypeVar("Weights")
 
@@ -42,7 +42,7 @@ class Cases:
 
     recent: Recent
     validation: Mask  # the cases held out from fitting
-    history: Steps  # scaled, never filled, and without held-back steps: a model is taught only what the wind did
+    history: Steps  # scaled, with no filled values and no held-back steps, so that targets are real readings
 
     def future(self, column: str, leads: int) -> Floats:
         """(case, lead): what was read after each issue time, or NaN."""
@@ -81,14 +81,14 @@ class WindowModel(Model[WindowFit[Weights]]):
 
     @abstractmethod
     def train(self, cases: Cases) -> Weights:
-        """What `extrapolate` needs."""
+        """Fits the method, and returns the weights that `extrapolate` takes."""
 
     @abstractmethod
     def extrapolate(self, recent: Recent) -> Floats:
         """(issue, lead): the scaled target. Leads beyond the horizon are ignored."""
 
     def hold_out(self, issued: Integers) -> Mask:
-        """The newest third: what is left of a 50/25/25 split without its test part."""
+        """Marks the newest third for validation, as in a 50/25/25 split whose test part is already removed."""
         return np.arange(len(issued)) >= 2 * len(issued) // 3
 
     def band_offsets(self, cases: Cases, errors: Floats) -> Floats:
