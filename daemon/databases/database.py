@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from forecasting.arrays import Floats, Integers
+from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY, format_time
 from forecasting.errors import WindechoError
 
@@ -38,6 +38,14 @@ class Points:
     times: Integers
     fields: Mapping[str, NDArray[Any]]  # floats, integers, booleans or text; a float that is not finite is left out
     leads: Integers | None = None  # the tag `lead`, which differs by row
+
+    def where(self, kept: Mask) -> "Points":
+        if kept.all():
+            return self
+        fields = {name: values[kept] for name, values in self.fields.items()}
+        return Points(
+            self.measurement, self.tags, self.times[kept], fields, None if self.leads is None else self.leads[kept]
+        )
 
 
 @dataclass(frozen=True)

@@ -134,7 +134,7 @@ class Daemon:
                         break
                 self._revise()
                 self._trainer.rest()
-                self._follow_readings(RESCORING_SECONDS)
+                self._follow_readings(RESCORING_SECONDS, live=True)
                 self._changed |= self._outside_scorer.work(self.store, self._roster, RESCORING_SECONDS)
         except Exception as error:
             self._backoff.failed(error)
@@ -234,13 +234,13 @@ class Daemon:
                     break
                 continue
             if issued % DAY == 0:  # a track forgets its steps after a month, and a replay may be longer
-                self._step_writer.work(self.store, list(self._roster), math.inf)
+                self._step_writer.work(self.store, list(self._roster), math.inf, live)
             if on_cycle:
                 on_cycle(issued)
         if live:
             self._revise()
         outage = self._deliverer.deliver(self.store, self._roster, seconds=None)
-        self._follow_readings(math.inf)
+        self._follow_readings(math.inf, live)
         self._publish()
         if outage:
             raise StoreError(f"{outage}. {self.status.queued} forecasts wait in the state folder for the next run")
@@ -302,12 +302,12 @@ class Daemon:
         self._changed |= self._deliverer.due
         self._deliverer.deliver(self.store, self._roster)
 
-    def _follow_readings(self, seconds: float) -> None:
+    def _follow_readings(self, seconds: float, live: bool) -> None:
         """Brings the scores, and the store's copy of the steps, in line with them."""
         if tracks := self._rescorer.work(self.store, self._roster, seconds):
             self._deliverer.checkpoint(tracks)
             self._changed = True
-        self._step_writer.work(self.store, list(self._roster), seconds)
+        self._step_writer.work(self.store, list(self._roster), seconds, live)
 
     def _lacking(self, until: int) -> list[str]:
         if not self._roster.sites and self.settings.discover:

@@ -34,7 +34,7 @@ class StepWriter:
         self._backoff = Backoff("readings for dashboards", status)
         self._placed: WeakSet[AnyTrack] = WeakSet()  # it is known how far the store has their steps
 
-    def work(self, store: Store, tracks: Sequence[AnyTrack], seconds: float) -> None:
+    def work(self, store: Store, tracks: Sequence[AnyTrack], seconds: float, live: bool) -> None:
         if not self._backoff.over:
             return
         deadline = time.monotonic() + seconds
@@ -42,7 +42,7 @@ class StepWriter:
         try:
             for batch in batches(moved):
                 self._place(store, [track for track in batch if track not in self._placed])
-                _write(store, batch)
+                _write(store, batch, live)
                 self._status.note_progress()
                 if time.monotonic() > deadline:
                     break
@@ -61,7 +61,7 @@ class StepWriter:
         self._placed.update(tracks)
 
 
-def _write(store: Store, tracks: list[AnyTrack]) -> None:
+def _write(store: Store, tracks: list[AnyTrack], live: bool) -> None:
     groups: dict[tuple[Period, int], list[AnyTrack]] = defaultdict(list)
     for track in tracks:
         for period in _due(track):
@@ -73,7 +73,7 @@ def _write(store: Store, tracks: list[AnyTrack]) -> None:
             )
             for track, readings in _readings(store, group, start, end)
         }
-        if reasons := store.write_steps(steps):  # as for steps that are older than the retention
+        if reasons := store.write_steps(steps, replayed=not live):  # as when they are older than the retention
             log.debug("the store refuses some steps: %s", reasons[0])
     for track in tracks:
         track.written_steps = track.forecaster.record.outcomes

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +27,7 @@ from daemon.store.forecast_fields import (
 from daemon.store.issue_points import ISSUE, Grounds, Issue, Key, issue_fields, read_issues
 from daemon.store.revisions import next_revision
 from daemon.store.stored_forecasts import first_leads
+from daemon.store.thinning import stored_leads
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration
 from forecasting.forecast import Forecast
 
@@ -108,26 +109,29 @@ def _points(made: SiteForecast, stored: list[Issue]) -> list[Points]:
         every["basis"] = forecast.basis.astype(np.int64)
     summary = _repeated({**issue_fields(forecast, made.grounds), "late": bool(made.late)}, 1)
     digest = zlib.crc32(b"".join(values.tobytes() for values in (*every.values(), *summary.values())))
-    time = (
-        int(forecast.issued) if not before else before.time if before.digest == digest else next_revision(before.time)
-    )
+    time = int(forecast.issued)
+    if before:
+        time = before.time if before.digest == digest else next_revision(before.time)
     issue = Issue(time, series.step, series.horizon, made.late, digest)
-    revision, leads = time - issue.issued, issue.leads
-    # Just after the step has changed, a forecast with the other step may have the same leads for the same times.
-    overwrites = revision or any(
-        o.step != issue.step and o.issued - o.step == issue.issued - issue.step for o in stored
-    )
     newest = times < min((other.issued for other in stored if other.issued > issue.issued), default=END_OF_TIME)
     return [
         *_warnings(forecast, tags),
         *([_replaced(made.replaced, tags, issue)] if made.replaced else []),
-        Points(EVERY, tags, times, every, leads),
-        *([Points(REVISED, tags, times + min(revision + 1, MINUTE - 1), every, leads)] if overwrites else []),
-        Points(LATEST, tags, times[newest], latest if newest.all() else {n: v[newest] for n, v in latest.items()}),
-        Points(BY_ISSUE, tags, np.full(len(times), time), _by_issue(forecast, latest), leads),
+        *_history(Points(EVERY, tags, times, every, issue.leads).where(stored_leads(forecast)), issue, stored),
+        Points(LATEST, tags, times, latest).where(newest),
+        _by_issue(forecast, latest, tags, issue),
         *_ended_leads(issue, max((other for other in stored if other.horizon), default=issue), tags),
         Points(ISSUE, tags, np.array([time]), summary | _repeated({"digest": digest}, 1)),
     ]
+
+
+def _history(points: Points, issue: Issue, stored: list[Issue]) -> list[Points]:
+    """With a copy in REVISED if they overwrite others."""
+    revision = issue.time - issue.issued
+    # Just after the step has changed, a forecast with the other step may have the same leads for the same times.
+    if revision or any(o.step != issue.step and o.issued - o.step == issue.issued - issue.step for o in stored):
+        return [points, replace(points, measurement=REVISED, times=points.times + min(revision + 1, MINUTE - 1))]
+    return [points]
 
 
 def _warnings(forecast: Forecast, tags: dict[str, str]) -> list[Points]:
@@ -149,11 +153,15 @@ def _replaced(old: Replaced, tags: dict[str, str], issue: Issue) -> Points:
     return Points(REPLACED, tags, np.full(len(times), old.until), fields, issue.leads)
 
 
-def _by_issue(forecast: Forecast, latest: Fields) -> Fields:
-    series = forecast.series
+def _by_issue(forecast: Forecast, latest: Fields, tags: dict[str, str], issue: Issue) -> Points:
+    series, shown = forecast.series, issue.shown
     fields = {name: latest[name] for name in (*map(level_field, series.levels), "mean", "issued")}
-    energy = {"energy": latest["mean"] * series.step / HOUR} if series.target == "power" else {}
-    return fields | energy | {"start": forecast.times}
+    points = Points(BY_ISSUE, tags, np.full(series.leads, issue.time), fields | {"start": forecast.times}, issue.leads)
+    points = points.where(np.isin(np.arange(series.leads), shown)) if len(shown) < series.leads else points
+    if series.target != "power":
+        return points
+    energy = np.add.reduceat(latest["mean"], shown) * series.step / HOUR  # until the next point's start
+    return replace(points, fields={**points.fields, "energy": energy})
 
 
 def _ended_leads(issue: Issue, other: Issue, tags: dict[str, str]) -> list[Points]:
@@ -161,7 +169,7 @@ def _ended_leads(issue: Issue, other: Issue, tags: dict[str, str]) -> list[Point
     older, newer = sorted((issue, other))
     if (older.step, older.horizon) == (newer.step, newer.horizon):
         return []
-    leads = np.setdiff1d(older.leads, newer.leads)
+    leads = np.setdiff1d(older.leads[older.shown], newer.leads[newer.shown])
     return [Points(BY_ISSUE, tags, np.full(len(leads), newer.time), _repeated({"start": 0}, len(leads)), leads)]
 
 

@@ -18,7 +18,7 @@ def import_points(database: Database, batch: Sequence[Points], overwrite: bool) 
     batch = [_merged(points) for points in batch]
     if not overwrite and not database.keeps_overwrites():
         compared = [(points, *_compare(database, points)) for points in batch if len(points.times)]
-        batch = [_where(points, ~stored) for points, stored, _ in compared]
+        batch = [points.where(~stored) for points, stored, _ in compared]
         left_out = [time for points, _, differs in compared for time in points.times[differs].tolist()]
     database.write_all(batch)
     # Of several shards that one write makes, InfluxDB 1.6 now and then hides one until it is written again.
@@ -44,7 +44,7 @@ def _merged(points: Points) -> Points:
         newest, filled = firsts.copy(), np.flatnonzero(np.isfinite(values))
         np.maximum.at(newest, places[filled], filled)
         fields[name] = values[newest[places]]
-    return _where(replace(points, fields=fields), np.isin(np.arange(len(keys)), firsts))
+    return replace(points, fields=fields).where(np.isin(np.arange(len(keys)), firsts))
 
 
 def _compare(database: Database, points: Points) -> tuple[Mask, Mask]:
@@ -65,12 +65,6 @@ def _compare(database: Database, points: Points) -> tuple[Mask, Mask]:
             for name, values in points.fields.items():
                 differs[ours] |= np.isfinite(values[ours]) & (values[ours] != rows.numbers(name)[theirs])
     return stored, differs
-
-
-def _where(points: Points, kept: Mask) -> Points:
-    fields = {name: values[kept] for name, values in points.fields.items()}
-    leads = None if points.leads is None else points.leads[kept]
-    return replace(points, times=points.times[kept], fields=fields, leads=leads)
 
 
 def _lacks_a_day(database: Database, points: Points) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from daemon.databases.batches import select_named
 from daemon.databases.database import Database
 from daemon.store.revisions import unrevised
+from daemon.store.thinning import shown_places
 from forecasting.arrays import Integers
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration
 from forecasting.forecast import TYPICAL_ERROR_MEMORY, Forecast, Limit
@@ -48,6 +49,11 @@ class Issue(NamedTuple):
     def leads(self) -> Integers:
         """In minutes."""
         return np.arange(self.step, self.horizon + 1, self.step) // MINUTE
+
+    @property
+    def shown(self) -> Integers:
+        """The places of the leads that have a point in BY_ISSUE."""
+        return shown_places(self.step, self.horizon)
 
 
 def issue_fields(forecast: Forecast, grounds: Grounds | None) -> Mapping[str, Any]:

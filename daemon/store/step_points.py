@@ -11,6 +11,7 @@ from daemon.databases.database import Database, Points
 from daemon.store.issue_points import Key
 from daemon.store.revisions import next_revision, unrevised
 from forecasting.arrays import Floats, Integers
+from forecasting.durations import HOUR
 from forecasting.readings.screened import StepState
 
 STEP = "wind_step"
@@ -33,18 +34,22 @@ class _Point(NamedTuple):
     reading: float
     state: str
     step: float
+    replayed: bool = False
 
     def says_the_same(self, other: "_Point") -> bool:
         same = self.step == other.step and abs(self.reading - other.reading) <= 1e-9 * (1 + abs(self.reading))
         return self.state == other.state and (same or self.state == MISSING)
 
 
-def write_steps(database: Database, steps: Mapping[Key, UnderstoodSteps]) -> list[str]:
-    """Writes those that differ from what is stored. Gives the reasons for points that can never be stored."""
+def write_steps(database: Database, steps: Mapping[Key, UnderstoodSteps], replayed: bool) -> list[str]:
+    """Writes those that differ from what is stored. Gives the reasons for points that can never be stored.
+
+    A replay may have other settings, so it leaves alone the hours that a live daemon has written.
+    """
     reasons: list[str] = []
     for keys in batches(steps, lambda key: (steps[key].start, steps[key].end)):
         stored = _stored(database, [site for site, _ in keys], steps[keys[0]].start, steps[keys[0]].end)
-        changes = {key: _changes(steps[key], stored[key]) for key in keys}
+        changes = {key: _changes(steps[key], stored[key], replayed) for key in keys}
         reasons += database.write([_points(key, own) for key, own in changes.items() if own]).values()
     return reasons
 
@@ -61,22 +66,25 @@ def newest_steps(database: Database, sites: Iterable[str], start: int, end: int)
 def _stored(database: Database, sites: Iterable[str], start: int, end: int) -> dict[Key, dict[int, _Point]]:
     """By the step's start, its newest revision."""
     found: dict[Key, dict[int, _Point]] = defaultdict(dict)
-    for rows in database.read(select_named(STEP, ["reading", "state", "step"], sites, "target"), start, end):
+    for rows in database.read(
+        select_named(STEP, ["reading", "state", "step", "replayed"], sites, "target"), start, end
+    ):
         columns = rows.times.tolist(), rows.numbers("reading").tolist(), rows.texts("state"), rows.numbers("step")
-        for point in sorted(map(_Point, *columns)):
+        for point in sorted(map(_Point, *columns, rows.numbers("replayed") == 1)):
             found[rows.group[0], rows.group[1]][unrevised(point.time)] = point
     return found
 
 
-def _changes(steps: UnderstoodSteps, stored: Mapping[int, _Point]) -> list[_Point]:
+def _changes(steps: UnderstoodSteps, stored: Mapping[int, _Point], replayed: bool) -> list[_Point]:
+    live_hours = {time // HOUR for time, point in stored.items() if replayed and not point.replayed}
     wanted = {time: _Point(time, np.nan, MISSING, steps.step) for time in stored}  # those of another step length go
     times = range(steps.start, steps.end, steps.step)
     for time, reading, state in zip(times, steps.readings.tolist(), steps.states.tolist(), strict=True):
         wanted[time] = _Point(time, reading, _state_name(reading, state), steps.step)
     return [
-        point._replace(time=next_revision(old.time)) if old else point
+        point._replace(time=next_revision(old.time) if old else time, replayed=replayed)
         for time, point in wanted.items()
-        if not ((old := stored.get(time)) and point.says_the_same(old))
+        if not ((old := stored.get(time)) and point.says_the_same(old)) and time // HOUR not in live_hours
     ]
 
 
@@ -87,7 +95,5 @@ def _state_name(reading: float, state: int) -> str:
 
 
 def _points(key: Key, points: list[_Point]) -> Points:
-    times, readings, states, steps = map(np.array, zip(*points, strict=True))
-    return Points(
-        STEP, {"site": key[0], "target": key[1]}, times, {"reading": readings, "state": states, "step": steps}
-    )
+    fields = dict(zip(_Point._fields, map(np.array, zip(*points, strict=True)), strict=True))
+    return Points(STEP, {"site": key[0], "target": key[1]}, fields.pop("time"), fields)

@@ -134,9 +134,9 @@ class Store:
                 return refused[0]
         return None
 
-    def write_steps(self, steps: Mapping[Key, UnderstoodSteps]) -> list[str]:
+    def write_steps(self, steps: Mapping[Key, UnderstoodSteps], replayed: bool = False) -> list[str]:
         """Gives the reasons for those that can never be stored."""
-        return write_steps(self.database, steps)
+        return write_steps(self.database, steps, replayed)
 
     def newest_steps(self, sites: Iterable[str], start: int, end: int) -> dict[Key, int]:
         return newest_steps(self.database, sites, start, end)

@@ -87,6 +87,19 @@ def test_after_a_change_of_step_the_shorter_steps_are_withdrawn(tmp_path):
     assert line(project) == pytest.approx(dict(zip(quarters.times[::4].tolist(), means, strict=True)))
 
 
+@pytest.mark.parametrize(
+    "other", ['"15min"', '"1h"\nsource = { signals = { power = { field = "power", scale = 0.5 } } }']
+)
+def test_a_replay_with_other_settings_leaves_the_live_steps_alone(tmp_path, other):
+    project = Project(tmp_path)
+    project.write("a", farm(-48, 1, step=900))
+    project.once(T0)
+    live = points(project)
+    project.configure(defaults=QUICK.replace('"1h"', other), daemon='state_dir = "replay"')
+    assert project.replay(T0 - 2 * HOUR, T0) == []
+    assert points(project) == live
+
+
 def test_a_store_that_lacks_the_steps_of_a_checkpoint_gets_them(tmp_path):
     project = Project(tmp_path)
     project.write("a", farm(-48, 1))

@@ -154,6 +154,19 @@ def test_forecasts_come_back_as_they_were_issued(store):
     assert store.newest_issues(["hill"], T0 + 3599) == {("hill", "power"): T0 + 1800, ("hill", "wind_speed"): T0}
 
 
+@pytest.mark.parametrize(("hours", "far_issues", "shown"), [(120, 3, 120), (240, 1, 48 + 64)])
+def test_beyond_120_h_the_history_keeps_far_leads_from_fewer_issues_and_the_energy_still_adds_up(
+    store, hours, far_issues, shown
+):
+    issued = [forecast(T0 + HOUR * i, replace(SERIES, step=HOUR, horizon=hours * HOUR)) for i in range(3)]
+    store.write_forecasts([SiteForecast("hill", each) for each in issued])
+    leads = store.forecast_rows(("hill", "power"), T0, T0 + 11 * DAY)[HOUR].leads // HOUR
+    assert np.bincount(leads).tolist() == [0, *[3] * 48, *[far_issues] * (hours - 48)]
+    parts = store.database.read(Selection("wind_forecast_by_issue", ("energy",)), T0 + 2 * HOUR, T0 + 3 * HOUR)
+    energy = np.concatenate([rows.numbers("energy") for rows in parts])
+    assert (len(energy), energy.sum()) == (shown, pytest.approx(issued[-1].mean.sum()))
+
+
 def test_forecasts_made_on_another_step_are_not_read_back(store):
     store.write_forecasts([SiteForecast("hill", forecast())])
     assert read_forecasts(store, "hill", Series(capacity=30, step=HOUR, horizon=2 * HOUR), T0, T0 + DAY) == []
