@@ -50,7 +50,12 @@ def float_columns(columns: Mapping[str, Any], length: int, rows: str) -> dict[st
     found = {}
     for name, values in columns.items():
         if type(values) is not np.ndarray or values.dtype.kind != "f":
-            values = _floats(values, name)
+            try:
+                values = _floats(values, name)
+            except InputError:
+                if name.rpartition("/")[2].startswith(("power", "wind_")):
+                    raise
+                continue  # such as a status in words, which no model reads
         if values.shape != (length,):
             has = f"{len(values):,} values" if values.ndim == 1 else f"the shape {values.shape}"
             raise InputError(f'the column "{name}" has {has} for {length:,} {rows}. Give one for each, NaN for a gap')

@@ -116,7 +116,7 @@ class Forecaster:
         Steps that are observed while `catching_up` say nothing about how late readings come.
         """
         end, before = self.end, self.newest_reading
-        settling = self._settle(admit(steps, self.series))
+        settling = self._settle(admit(steps, self.series, is_history=False))
         self._count_flags(settling)
         self.record.observe(Outcomes.of(settling).followed_by(Outcomes.of(self._tail.unsettled)))
         if end and before and not catching_up and (newest := self.newest_reading) and newest.end > before.end:

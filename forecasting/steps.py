@@ -20,7 +20,7 @@ class Steps:
     Columns are named and in units as in tidy files. A neighbour's are named `neighbour/column`.
     """
 
-    start: int  # a multiple of step
+    start: int  # in the daemon, a multiple of step
     end: int  # the last step's end
     step: int
     columns: dict[str, Floats] = field(default_factory=dict)
@@ -36,7 +36,7 @@ class Steps:
             return
         for name in ("start", "end", "step"):
             object.__setattr__(self, name, whole_seconds(getattr(self, name), f"the steps' {name}"))
-        _check_bounds(self.start, self.end, self.step)
+        _check_bounds(self.start, self.end, self.step, self.start)
         object.__setattr__(self, "columns", float_columns(self.columns, len(self), "steps from start to end"))
 
     def __len__(self) -> int:
@@ -58,7 +58,7 @@ class Steps:
         """Cut or padded to these bounds."""
         if not self.checked:
             start, end = whole_seconds(start, "the steps' start"), whole_seconds(end, "the steps' end")
-            _check_bounds(start, end, self.step)
+            _check_bounds(start, end, self.step, self.start if len(self) else start)
         first, count = (start - self.start) // self.step, (end - start) // self.step
         columns = {name: padded_slice(values, first, count, np.nan) for name, values in self.columns.items()}
         flags = {name: padded_slice(values, first, count, 0) for name, values in self.flags.items()}
@@ -109,17 +109,15 @@ class Steps:
         return np.column_stack([known, *[self.column(name)] * (waits - known.shape[1])])
 
 
-def _check_bounds(start: int, end: int, step: int) -> None:
+def _check_bounds(start: int, end: int, step: int, edge: int) -> None:
+    """`edge` is the start of any step."""
     if step <= 0:
         raise InputError(f"the step is {step}, but must be a number of seconds above 0, such as 1800")
     if end < start:
         raise InputError(f"the steps end at {end}, before their start at {start}. Give the start first")
     for name, time in (("start", start), ("end", end)):
-        if time % step:
-            raise InputError(
-                f"the steps' {name}, {time}, is {time % step} s past a multiple of their step of {step} s. "
-                "Average the readings over steps that begin at such multiples"
-            )
+        if past := (time - edge) % step:
+            raise InputError(f"the steps' {name}, {time}, is {past} s into a step of {step} s. Give a step's edge")
 
 
 def padded_slice(values: NDArray[Any], first: int, count: int, fill: float) -> NDArray[Any]:

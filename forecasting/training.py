@@ -197,6 +197,7 @@ def _trimmed(history: Steps, series: Series) -> Steps:
 def _baseline(history: Steps, series: Series, night: int) -> SiteBaseline:
     """It decides which steps are scored. So a rebuild must find the same one at any hour of the day: it is learned
     from what was there well before the last night's training, even where readings come a day late."""
+    night -= (night - history.end) % history.step  # a program's steps may start off the hour
     end = night - _BASELINE_LAG
     older = history.between(min(max(history.start, night + DAY - MAX_HISTORY), end), end)
     enough = np.count_nonzero(~np.isnan(older.column(series.target))) * older.step >= _BASELINE_NEEDS

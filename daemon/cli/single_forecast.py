@@ -11,13 +11,14 @@ from forecasting.durations import format_time
 from forecasting.errors import WindechoError
 from forecasting.forecast import Forecast
 from forecasting.forecaster import Forecaster
+from forecasting.models.base import STALE
 from forecasting.training import MAX_HISTORY
 
 
 def single_forecast(
     inputs: Inputs, model: str, options: Mapping[str, Any], now: int | None, note: Callable[[str], None]
 ) -> Forecast:
-    """Issued at the last edge of a step by `now`, or else when the readings end."""
+    """The forecast issued at the last step boundary up to `now`, or else where the readings end."""
     series, steps, weather = inputs
     issued = steps.end if now is None else now - now % series.step
     if not steps.start < issued < steps.end + MAX_HISTORY:
@@ -34,6 +35,8 @@ def single_forecast(
     if training.outcome != "accepted":
         what = "a new site's forecast, from its sources" if "+weather" in forecast.model else "the fallback forecast"
         note(f"No model was trained ({training.reason}), so this is {what}.")
+    if (newest := forecaster.newest_reading) and issued - newest.end > STALE:
+        note(f"The newest usable reading ended at {format_time(newest.end)}, well before the issue time.")
     for text in source_notes(forecast, weather):
         note(text)
     return forecast

@@ -31,13 +31,14 @@ def _header(name: Any) -> str:
 
 
 def _index_columns(index: "pd.Index[Any]", taken: set[str]) -> "list[tuple[str, pd.Series[Any]]]":
-    """The levels that have a name, and one without if it may hold the times that no column gives."""
+    """The levels that have a name, and those without that hold no numbers: the times, or perhaps the turbines."""
     found = []
     for place, name in enumerate(index.names):
         level = index.get_level_values(place)
-        if name is None and ("time" in index.names or pd.api.types.is_numeric_dtype(level.dtype)):
+        if name is None and pd.api.types.is_numeric_dtype(level.dtype):
             continue
-        if (header := "time" if name is None else _header(name)) not in taken:
+        may_be_times = "time" not in index.names and (index.nlevels == 1 or level.dtype.kind == "M")
+        if (header := _header(name) if name is not None else "time" if may_be_times else f"level_{place}") not in taken:
             found.append((header, pd.Series(level)))
     return found
 

@@ -26,10 +26,11 @@ _ENOUGH = 10  # values: fewer may all be faults, and prove no unit
 _LONGEST_CALM = 7 * DAY
 
 
-def admit(steps: Steps, series: Series, weather: Weather | None = None) -> Steps:
-    """Refuses power in a wrong unit. Sentinels and impossible values become NaN, with a flag and a warning.
+def admit(steps: Steps, series: Series, weather: Weather | None = None, is_history: bool = True) -> Steps:
+    """Refuses a history of power in a wrong unit. Impossible values become NaN, with a flag and a warning.
 
-    Speeds in a wrong unit get only a warning, since a model can learn their scale.
+    Speeds in a wrong unit get only a warning, since a model can learn their scale. A few new steps prove no
+    unit, and a burst of faults in them must not stop a running forecaster.
     """
     if not isinstance(steps, Steps):
         raise InputError(f"readings must be Steps, not a {type(steps).__name__}. windecho.forecast takes frames")
@@ -42,7 +43,8 @@ def admit(steps: Steps, series: Series, weather: Weather | None = None) -> Steps
             f"steps of {format_duration(steps.step)} were given to a forecaster of {format_duration(series.step)}. "
             "Give Series and Steps the same step, in seconds"
         )
-    for doubt in [*_check_units(steps.columns, steps.times, series, "the readings"), *_check_weather(weather, series)]:
+    doubts = _check_units(steps.columns, steps.times, series, "the readings") if is_history else ()
+    for doubt in [*doubts, *_check_weather(weather, series)]:
         _warn(doubt)
     columns, flags, problems = dict(steps.columns), dict(steps.flags), []
     for name, values in steps.columns.items():

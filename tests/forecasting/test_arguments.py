@@ -77,7 +77,23 @@ def test_impossible_weather_is_a_gap(trained, value):
     assert np.array_equal(forecast(value), forecast(np.nan))
 
 
-@DOORS
+def test_kilowatts_in_new_steps_are_gaps_and_stop_nothing():
+    with pytest.warns(WindechoWarning, match="power:impossible .* check their units"):
+        forecast = by_observe(changed(HISTORY, "power", lambda power: power * 1000 + 100))
+    assert np.array_equal(forecast.quantiles, by_observe(changed(HISTORY, "power", lambda p: p * np.nan)).quantiles)
+
+
+def test_hours_that_start_at_half_past_and_a_column_of_text_are_taken():
+    columns = {"power": HISTORY.columns["power"], "status": np.full(len(HISTORY), "ok")}
+    forecaster = Forecaster(SERIES)
+    forecaster.retrain(Steps(HISTORY.start + 1800, NOW + 1800, HOUR, columns))
+    forecaster.observe(Steps(NOW + 1800, NOW + 5400, HOUR, {"power": [20.0]}))
+    forecast = forecaster.predict()
+    assert (forecast.issued, forecast.model) == (NOW + 5400, "echo")
+    assert forecast.median[0] == pytest.approx(20, abs=4)
+
+
+@pytest.mark.parametrize("door", [by_retrain, by_backtest])
 def test_kilowatts_are_refused(door):
     with pytest.raises(WindechoError, match=r"more than the capacity of 30 MW\. If it is in kW"):
         door(changed(HISTORY, "power", lambda power: power * 1000))
@@ -127,10 +143,10 @@ def test_steps_from_the_grid_are_not_judged_again(trained):
         (lambda: Steps(0, HOUR, HOUR, np.ones(1)), "must have names"),
         (lambda: Steps(NOW * 1000, NOW * 1000 + HOUR, HOUR), "milliseconds"),
         (lambda: Steps(pd.Timestamp("2024-01-01"), NOW, HOUR), "Give whole seconds"),
-        (lambda: Steps(NOW + 60, NOW + HOUR + 60, HOUR), "60 s past a multiple"),
+        (lambda: Steps(NOW, NOW + HOUR + 60, HOUR), "60 s into a step"),
         (lambda: Steps(NOW, NOW - HOUR, HOUR), "before their start"),
         (lambda: Steps(NOW, NOW, 0), "above 0"),
-        (lambda: HISTORY.between(NOW - 90, NOW), "past a multiple"),
+        (lambda: HISTORY.between(NOW - 90, NOW), "into a step"),
         (lambda: Weather([NOW], [NOW, NOW + HOUR]), "1 times of issue for 2 times"),
         (lambda: Weather([NOW], [NOW], {"wind_speed": [1, 2]}), "2 values for 1 times"),
         (lambda: Weather([NOW * 1000], [NOW]), "milliseconds"),
