@@ -72,9 +72,9 @@ class SeriesOptions:
         Option(metavar="DATE=MW", help="The capacity from a date on, such as 2025-06-01=60. Repeatable."),
     ] = None
     step: Annotated[
-        str | None, Option(metavar="DURATION", help="10min to 1h. Default: 30min, or 1h for hourly readings.")
+        str | None, Option(metavar="DURATION", help="5min to 1h. Default: 30min, or 1h for hourly readings.")
     ] = None
-    horizon: Annotated[str, Option(metavar="DURATION", help="How far ahead, up to 120h.")] = "24h"
+    horizon: Annotated[str, Option(metavar="DURATION", help="How far ahead, up to 240h.")] = "24h"
     weather: Annotated[
         list[str] | None,
         Option(metavar="[NAME=]FILE", help="A source of weather runs: issued, time, wind_speed... Repeatable."),

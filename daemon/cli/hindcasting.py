@@ -26,11 +26,11 @@ from forecasting.study.hindcast import Hindcast, study_scores
 from forecasting.weather import Weather
 
 MAX_QUANTILES = 200_000_000  # issues times leads times levels: 1.6 GB
-_SHOWN_LEADS = [hours * HOUR for hours in (1, 2, 3, 6, 12, 24, 48, 72, 96, 120)]
+_SHOWN_LEADS = [hours * HOUR for hours in (1, 2, 3, 6, 12, 24, 48, 72, 96, 120, 168, 240)]
 
 
 def issue_times(series: Series, steps: Steps, start: str, end: str | None, every: str | None) -> tuple[range, range]:
-    """Those at which the forecaster issues, and those of them that are kept."""
+    """All the issue times of the backtest, and those of them that --issue-every keeps."""
     step, interval = series.step, parse_duration(every) if every else series.step
     if not interval or interval % step:
         raise WindechoError(f"--issue-every {every} must be a whole number of steps of {format_duration(step)}")
@@ -59,7 +59,8 @@ class Recorder:
         self._outside = outside_sources(weather or Weather())
         self.weights = dict.fromkeys((weather or Weather()).by_source(), 0.0)  # each source's mean
         self._delay = -(-delay // series.step)  # in steps
-        # Hindsight decides only what is scored; the forecaster screens for itself, with what it knew.
+        # Screening the whole file decides only which steps are scored. The forecaster screens its own input, without
+        # hindsight.
         self.screened = screen(steps, series, learn_baseline(steps, series))
         self.models: Counter[str] = Counter()
         self._quantiles = np.empty((len(issued), series.leads, len(series.levels)))
@@ -109,7 +110,7 @@ def summarise(hindcast: Hindcast, model: str, recorder: Recorder) -> dict[str, A
 
     def scores(leads: slice) -> dict[str, float]:
         found = study_scores(ours[leads], series)
-        found.pop("expected_nmae", None)  # a hindcast does not keep it
+        found.pop("expected_nmae", None)  # a Hindcast does not record the expected error
         for name, sums in trivial.items():
             if "nmae" in found:
                 found[f"{name}_nmae"] = study_scores(sums[leads], series)["nmae"]

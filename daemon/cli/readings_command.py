@@ -22,7 +22,7 @@ def command(
     config: Annotated[Path | None, Option(metavar="FILE", envvar="WINDECHO_CONFIG", help="The settings file.")] = None,
     site: Annotated[str | None, Option(metavar="NAME", help="The site in the settings. Default: the only one.")] = None,
     capacity: Annotated[float | None, Option(metavar="MW", help="The farm's capacity, for a file.")] = None,
-    step: Annotated[str | None, Option(metavar="DURATION", help="10min to 1h. Default: as in a forecast.")] = None,
+    step: Annotated[str | None, Option(metavar="DURATION", help="5min to 1h. Default: as in a forecast.")] = None,
     start: Annotated[
         str | None, Option("--from", metavar="TIME", help="Default: a file's start, or a week back.")
     ] = None,

@@ -14,7 +14,7 @@ from forecasting.scoring.outside_scores import paired_scores
 from forecasting.series import Series
 from forecasting.study.hindcast import Hindcast, study_scores
 
-_SHOWN_LEADS = tuple(hours * HOUR for hours in (1, 3, 6, 12, 24, 48, 72, 96))
+_SHOWN_LEADS = tuple(hours * HOUR for hours in (1, 3, 6, 12, 24, 48, 72, 96, 120, 168))
 
 
 def backtest_report(site: str, model: str, hindcast: Hindcast, screened: ScreenedSteps) -> str:

@@ -71,8 +71,8 @@ class Site(Named):
     timezone: Zone = Field(
         "UTC", description="The zone of its days and pages. It does not say how readings are stamped"
     )
-    step: Duration = Field("30min", description="10min, 12min, 15min, 20min, 30min or 1h")  # type: ignore[assignment]
-    horizon: Duration = Field("24h", description="How far ahead, up to 120h")  # type: ignore[assignment]
+    step: Duration = Field("30min", description="5min, 10min, 12min, 15min, 20min, 30min or 1h")  # type: ignore[assignment]
+    horizon: Duration = Field("24h", description="How far ahead, up to 240h")  # type: ignore[assignment]
     targets: tuple[Target, ...] = Field(("power",), min_length=1, description="`power`, `wind_speed`, or both")
     quantiles: tuple[float, ...] = Field((), description="Levels to write beside the 50, 80 and 95% bands")
     model: str = Field(DEFAULT_MODEL, description="The model's name")

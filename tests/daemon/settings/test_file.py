@@ -73,7 +73,7 @@ def test_limits_take_toml_times_and_offsets(load):
         ("[defaults]\nstpe = 1", 'defaults: unknown key "stpe". Did you mean "step"?'),
         ("step = 30", 'step: "30" is not a duration'),
         ('step = "0min"', "is not supported"),
-        ('horizon = "121h"', "up to 120h"),
+        ('horizon = "241h"', "up to 240h"),
         ('targets = ["speed"]', "'power' or 'wind_speed'"),
         ("targets = []", "targets: is empty"),
         ('model = "eco"', 'Did you mean "echo"?'),
