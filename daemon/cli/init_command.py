@@ -70,7 +70,7 @@ def command(
     config.write_text(text, encoding="utf-8")
     print(f"Wrote {config}.", "", *(summary(found) if found else ()), "", "Please check these guesses:", sep="\n")
     for line in text.splitlines():
-        if GUESSED in line or line.startswith(("name", "measurement", "[site.source.signals")):
+        if GUESSED in line or line.startswith(("name", "measurement", "[site.source")):
             print(f"  {line}")
     if found and any(guess.doubt for site in found.sites for guess in site.readings.values()):
         print("\n`check` fails until each line `unsure` is settled and removed. --capacity and --where may help.")

@@ -9,6 +9,7 @@ from daemon.settings import load_settings
 from forecasting.durations import DAY
 from forecasting.errors import WindechoError
 from forecasting.simulation import SimulatedFarm
+from tests.support.clock import set_clock
 from tests.support.openmeteo import OpenMeteo
 from tests.support.versions import TOKEN, Version2
 
@@ -25,6 +26,12 @@ units = { power = "kW", wind_speed = "km/h" }
 
 def windecho(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture(autouse=True)
+def clock(monkeypatch):
+    """The rows are written up to NOW, however long ago this module was imported."""
+    set_clock(monkeypatch, NOW + 600)
 
 
 @pytest.fixture(scope="module")
@@ -70,7 +77,7 @@ def test_init_finds_the_schema_and_check_passes_it(influx, farm, config, monkeyp
     assert (source.measurement, source.site_tag, source.turbine_tag) == ("wtg", "Park", "Unit")
     assert source.fields == {"power": "P_avg", "wind_speed": "Ws_avg"}
     assert source.units == {"power": "kW", "wind_speed": "km/h"}
-    assert 'power = "kW"  # guessed' in said
+    assert '[site.source.units]\n  power = "kW"  # guessed' in said
     assert TOKEN not in config.read_text() + said + checked.output
     assert checked.exit_code == 0
     assert "70 days of history" in checked.output

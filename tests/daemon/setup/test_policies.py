@@ -7,6 +7,7 @@ import pytest
 from daemon.settings import load_settings
 from forecasting.durations import DAY, HOUR
 from forecasting.simulation import SimulatedFarm
+from tests.support.clock import set_clock
 from tests.support.command import windecho
 from tests.support.versions import TOKEN, Version2, Version3, upstream_name
 
@@ -14,6 +15,12 @@ NOW = int(time.time()) // HOUR * HOUR
 STEPS = SimulatedFarm(capacity=6.0).steps(NOW - 10 * DAY, NOW, 1800)  # 480 files on 3, which is over its limit
 POWER = STEPS.columns["power"].round(2).tolist()
 READINGS = [f"wtg,park=North P_avg={power} {second}" for second, power in zip(STEPS.times, POWER, strict=True)]
+
+
+@pytest.fixture(autouse=True)
+def clock(monkeypatch):
+    """The rows are written up to NOW, however long ago this module was imported."""
+    set_clock(monkeypatch, NOW + 600)
 
 
 @pytest.fixture
