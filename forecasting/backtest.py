@@ -52,9 +52,11 @@ def _forecasts(
     cutoff = last_night(start, step) + DAY
     tonight = training(cutoff)
     for issued in range(start, end + 1, step):
+        if issued == start or issued % DAY == 0:  # each forecast would otherwise search all runs
+            today = weather.known_at(issued + DAY, issued - 2 * forecaster.series.horizon - DAY)
         # A row that has just ended also revises the earlier steps that it overlaps.
         forecaster.observe(steps.between(issued - delay - step - steps.revised_for, issued).known_at(issued, delay))
-        yield forecaster.predict(weather)
+        yield forecaster.predict(today)
         if issued == cutoff:
             forecaster.adopt(tonight())
             cutoff += DAY

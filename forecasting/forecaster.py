@@ -100,7 +100,10 @@ class Forecaster:
     @property
     def suspicions(self) -> dict[str, float]:
         """For each cause that `forecasting.watch` tries, from 0 to 1."""
-        return self._watch.suspicions
+        if self._suspicions is None:  # only when asked for, which a backtest never does
+            baseline = self._fitted.anomaly_baseline
+            self._suspicions = self._watch.suspicions(self.series, baseline) if baseline and self._watch.hour else {}
+        return self._suspicions
 
     def weather_since(self, issued: int) -> int:
         """The forecast of this time will need no older weather, whatever readings arrive before it."""
@@ -135,8 +138,8 @@ class Forecaster:
             raise InputError("observe steps first: their end is the issue time")
         series, issued, fitted, recent = self.series, self.end, self._fitted, at_first_size(self.recent, self.series)
         weather = given_weather(weather).known_at(issued, self.weather_since(issued), self.weather_until(issued))
-        if fitted.anomaly_baseline:
-            self._watch.look(series, fitted.anomaly_baseline, recent, self.settled, weather)
+        if fitted.anomaly_baseline and self._watch.look(series, fitted.anomaly_baseline, recent, self.settled, weather):
+            self._suspicions = None
         by_weather = fitted.anomaly_baseline and partial(
             fitted.anomaly_baseline.expected_shares, series, weather, known_at=issued
         )
@@ -227,6 +230,7 @@ class Forecaster:
     def _use(self, fitted: FittedState[Any], state: SiteState, tail: Steps | None) -> None:
         series = self.series
         self._fitted, self._state = fitted, state
+        self._suspicions: dict[str, float] | None = None
         self._error_memory = error_memory(fitted.rank_template, series.step)
         self._model = self.training_job().running_model()
         self._generic_estimates = SharedEstimates(series, partial(generic_estimates, series, fitted.sources))

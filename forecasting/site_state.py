@@ -7,6 +7,7 @@ import numpy as np
 
 from forecasting.arrays import Floats
 from forecasting.models.base import Model
+from forecasting.readings.faults import METER_OFFSET
 from forecasting.readings.screened import Reading, ScreenedSteps
 from forecasting.readings.standstill import Standstill, follow_standstill
 from forecasting.series import Series
@@ -38,7 +39,10 @@ class SiteState:
         known = steps.has_potential
         if series.target == "power":
             last = self.reading.value if self.reading else np.nan
-            if standstill := follow_standstill(self.standstill, self.last_two, last, steps, series.ceiling):
+            may_stand = self.standstill or not (steps.readings > METER_OFFSET * series.ceiling).all()
+            if may_stand and (
+                standstill := follow_standstill(self.standstill, self.last_two, last, steps, series.ceiling)
+            ):
                 known &= ~standstill.hides_wind(steps)
         if known.any():
             row = int(np.flatnonzero(known)[-1])

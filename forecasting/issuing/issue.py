@@ -53,21 +53,28 @@ def issue(
     cap = limited(ceilings if cap is None else cap, starts, series.step, limits)
     held_back |= cap < 0.999 * ceilings
 
+    plain = not limits and (sizes == 1).all() and (cap >= series.ceiling).all()
+
     def real(values: Floats) -> Floats:
+        if plain:
+            return values
         return np.minimum(limited(values * sizes[:, None], starts, series.step, limits), cap[:, None])
 
     quantiles, draws = real(unlimited), real(even_draws(unlimited, series.ceiling))
     paths = raw.rank_template
+    chances = {} if paths is None else warnings(series, draws if plain else draws / sizes[:, None], paths, raw.last)
+    mean = np.minimum(draws.mean(axis=1), cap)  # a sum's rounding may pass it
+    draws -= quantiles[:, [MEDIAN]]  # in place: a new array of this size costs more than the arithmetic
     forecast = Forecast(
         series=series,
         issued=raw.issued,
         model=raw.model,
         quantiles=real(at_levels(unlimited, series.levels, series.ceiling)),
-        mean=np.minimum(draws.mean(axis=1), cap),  # a sum's rounding may pass it
+        mean=mean,
         potential=np.minimum(np.maximum(raw.potential, running[:, MEDIAN]) * sizes, ceilings),
         reference=raw.reference * sizes,
-        expected_error=np.abs(draws - quantiles[:, [MEDIAN]]).mean(axis=1),
-        warnings={} if paths is None else warnings(series, draws / sizes[:, None], paths, raw.last),
+        expected_error=np.abs(draws, out=draws).mean(axis=1),
+        warnings=chances,
         basis=np.where(held_back, Basis.HELD_BACK, raw.basis),
         cap=cap,
         source_weights=raw.source_weights,

@@ -72,21 +72,25 @@ def warnings(series: Series, draws: Floats, rank_template: Integers, last: float
     `draws` is (lead, DRAWS), ascending. A ramp may start at `last`, the newest reading (NaN if it is stale).
     """
     leads = min(series.horizon, WARNING_WINDOWS[-1]) // series.step
-    paths = np.take_along_axis(draws[:leads], rank_template[:leads], axis=1)
+    paths = draws.take(rank_template[:leads] + DRAWS * np.arange(leads)[:, None]).astype(np.float32)
     if series.target == "power":
-        event, happens = "ramp", ramps(series, np.vstack([np.full(DRAWS, last), paths]))
+        event, happens = "ramp", ramps(series, np.vstack([np.full(DRAWS, last, np.float32), paths]))
     else:
         event, happens = "cut_out", paths > series.cut_out
-    so_far = np.logical_or.accumulate(happens, axis=0).mean(axis=1)
-    return {(event, w): float(so_far[w // series.step - 1]) for w in WARNING_WINDOWS if w <= series.horizon}
+    windows = (window for window in WARNING_WINDOWS if window <= series.horizon)
+    return {(event, w): np.count_nonzero(happens[: w // series.step].any(axis=0)) / DRAWS for w in windows}
 
 
 def ramps(series: Series, paths: Floats) -> np.ndarray:
     """For each step after the first, along the first axis: whether a ramp up or down ends there."""
-    ends = np.zeros(paths[1:].shape, bool)
-    for lag in range(1, min(series.ramp_window // series.step, len(ends)) + 1):
-        ends[lag - 1 :] |= np.abs(paths[lag:] - paths[:-lag]) >= series.ramp_share * series.ceiling
-    return ends
+    highest, lowest = paths[:-1].copy(), paths[:-1].copy()  # of the last `span` steps
+    span, window = 1, min(series.ramp_window // series.step, len(highest))
+    while span < window:
+        shift = min(span, window - span)
+        highest[shift:] = np.fmax(highest[shift:], highest[:-shift])
+        lowest[shift:] = np.fmin(lowest[shift:], lowest[:-shift])
+        span += shift
+    return np.asarray(np.fmax(highest - paths[1:], paths[1:] - lowest) >= series.ramp_share * series.ceiling)
 
 
 def _ranks(scores: Floats) -> Integers:

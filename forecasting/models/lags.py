@@ -22,7 +22,8 @@ def carry_forward(values: Floats, last: Floats | float, age: Floats | float = NE
 
 def windows(before: Floats, values: Floats) -> Floats:
     """(step, len(before)): the newest values after each step, oldest first, continuing from the window `before`."""
-    return sliding_window_view(np.concatenate([before[1:], values]), len(before))
+    joined = np.concatenate([before[1:], values])
+    return np.ndarray((len(values), len(before)), joined.dtype, joined, strides=2 * joined.strides)
 
 
 def ahead(values: Floats, leads: int) -> Floats:

@@ -1,6 +1,6 @@
 """A distribution held as its quantiles at LEVELS, on the last axis."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.special import ndtri
@@ -34,8 +34,11 @@ def from_levels(quantiles: Floats, levels: tuple[float, ...]) -> Floats:
 
 
 def even_draws(quantiles: Floats, ceiling: float) -> Floats:
-    """DRAWS equally likely outcomes, from lowest to highest."""
-    return at_levels(quantiles, _EVEN_LEVELS, ceiling)
+    """DRAWS equally likely outcomes, from lowest to highest. The quantiles must be in order."""
+    rises = quantiles.astype(np.float64)  # so that a flat stretch stays exactly flat
+    rises[..., 1:] -= quantiles[..., :-1]
+    draws = rises @ _rises_to_draws()
+    return np.asarray(draws.clip(0, ceiling, out=draws))
 
 
 def from_standard(quantiles: Floats, levels: tuple[float, ...], ceilings: Floats) -> Floats:
@@ -54,6 +57,12 @@ def pinball(quantiles: Floats, truth: Floats) -> Floats:
     error = truth[..., None] - quantiles
     loss: Floats = np.maximum(LEVELS * error, (LEVELS - 1) * error).mean(axis=-1)
     return loss
+
+
+@cache
+def _rises_to_draws() -> Floats:
+    """(level, draw)"""
+    return _interpolated(np.triu(np.ones((len(LEVELS), len(LEVELS)))), _LEVELS, _EVEN_LEVELS)
 
 
 def _interpolated(quantiles: Floats, known: tuple[float, ...], wanted: tuple[float, ...]) -> Floats:

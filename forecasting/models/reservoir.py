@@ -1,7 +1,7 @@
 """A leaky echo state network."""
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -58,8 +58,12 @@ class Reservoir:
         self._run_into(states.swapaxes(0, 1), chunked.swapaxes(0, 1), starts)
         return states.reshape(-1, neurons)[: len(inputs)]
 
+    @cached_property
+    def _weights(self) -> Floats:
+        return np.vstack([self.recurrent, self.inputs, self.bias])
+
     def _run_into(self, states: Floats, inputs: Floats, state: Floats | None) -> Floats:
-        weights, neurons = np.vstack([self.recurrent, self.inputs, self.bias]), len(self.bias)
+        weights, neurons = self._weights, len(self.bias)
         joined = np.ones((*states.shape[1:-1], len(weights)), np.float32)  # x, u and 1: a step is one product
         x = np.full(states.shape[1:], 0 if state is None else state, np.float32)
         leak = np.full(x.shape, self.leak)  # broadcasting it at every step is slower

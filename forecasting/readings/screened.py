@@ -18,6 +18,9 @@ class StepState(IntEnum):
     CURTAILED = 2  # it was held at a limit
 
 
+_NO_READING, _FREE = StepState.NO_READING.value, StepState.FREE.value  # numpy compares with these several times faster
+
+
 @dataclass(frozen=True, kw_only=True)
 class ScreenedSteps(Steps):
     """Bad values are NaN and counted in `flags`. Nothing is filled in."""
@@ -43,11 +46,11 @@ class ScreenedSteps(Steps):
     @property
     def free_readings(self) -> Floats:
         """NaN where the farm was held back: what a model of the wind may learn from."""
-        return np.where(self.states == StepState.FREE, self.readings, np.nan)
+        return np.where(self.states == _FREE, self.readings, np.nan)
 
     @property
     def has_reading(self) -> Mask:
-        return np.asarray(self.states != StepState.NO_READING)
+        return np.asarray(self.states != _NO_READING)
 
     @property
     def has_potential(self) -> Mask:
@@ -55,9 +58,11 @@ class ScreenedSteps(Steps):
 
     @property
     def held_back(self) -> Mask:
-        return np.asarray(self.states > StepState.FREE)
+        return np.asarray(self.states > _FREE)
 
     def between(self, start: int, end: int) -> ScreenedSteps:
+        if (start, end) == (self.start, self.end):
+            return self
         steps = super().between(start, end)
         first = (start - self.start) // self.step
         states = padded_slice(self.states, first, len(steps), StepState.NO_READING)
@@ -74,7 +79,7 @@ class ScreenedSteps(Steps):
         return ScreenedSteps.of(replace(self, columns=columns), self.target, StepState.FREE, self.potential)
 
     def newest_reading(self) -> Reading | None:
-        if not len(read := np.flatnonzero(self.has_reading)):
+        if not len(read := self.has_reading.nonzero()[0]):
             return None
         row = int(read[-1])
         return Reading(self.start + (row + 1) * self.step, float(self.readings[row]), StepState(self.states[row]))

@@ -19,7 +19,8 @@ def settled_until(steps: Steps, target: str) -> int:
     """The steps from this time on are unsettled: those just before the newest reading, and all that follow it."""
     read = np.flatnonzero(~np.isnan(steps.column(target)))
     newest = steps.start + (int(read[-1]) + 1) * steps.step if len(read) else steps.start
-    return max(newest - REVISION, steps.end - LONGEST_DELAY)
+    settled = max(newest - REVISION, steps.end - LONGEST_DELAY)
+    return settled - settled % HOUR // steps.step * steps.step  # an hour's steps settle together, which costs less
 
 
 class Tail:
@@ -27,21 +28,7 @@ class Tail:
 
     def __init__(self, step: int, target: str, screen: Screen, steps: Steps | None = None) -> None:
         self._step, self._target, self._screen = step, target, screen
-        self.steps = steps  # unscreened
-        self.screened = screen(steps or Steps(0, 0, step))
-
-    @property
-    def end(self) -> int | None:
-        return self.steps.end if self.steps else None
-
-    @property
-    def settled(self) -> int | None:
-        """The start of the first unsettled step."""
-        return self.steps.start + LOOKBACK if self.steps else None
-
-    @property
-    def unsettled(self) -> ScreenedSteps:
-        return self.screened.between(self.settled or 0, self.screened.end)
+        self._keep(steps, screen(steps or Steps(0, 0, step)))
 
     def extend(self, newer: Steps) -> ScreenedSteps:
         """Take in unscreened steps, in place of the unsettled ones that they overlap. Gives those that now settle."""
@@ -53,6 +40,11 @@ class Tail:
         before = older.start + LOOKBACK
         known = older.followed_by(newer.between(max(newer.start, before), newer.end))
         screened, settled = self._screen(known), max(before, settled_until(known, self._target))
-        self.steps = known.between(settled - LOOKBACK, newer.end)
-        self.screened = screened.between(settled - LOOKBACK, newer.end)
+        self._keep(known.between(settled - LOOKBACK, newer.end), screened.between(settled - LOOKBACK, newer.end))
         return screened.between(before, settled)
+
+    def _keep(self, steps: Steps | None, screened: ScreenedSteps) -> None:
+        self.steps, self.screened = steps, screened  # before screening, and after
+        self.end = steps.end if steps else None
+        self.settled = steps.start + LOOKBACK if steps else None  # the start of the first unsettled step
+        self.unsettled = screened.between(self.settled or 0, screened.end)

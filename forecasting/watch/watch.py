@@ -1,4 +1,4 @@
-"""Keeps the last days' readings and weather, and weighs the causes once an hour."""
+"""Keeps the last days' readings and weather hour by hour, from which the causes are weighed."""
 
 from dataclasses import dataclass, field
 
@@ -24,15 +24,14 @@ class Watch:
     settled: int = 0  # at the last look: the steps from this time on may have changed since
     wind_columns: list[str] = field(default_factory=list)
     table: Floats = field(default_factory=lambda: np.full((_BACK + _AHEAD, 2 + WIND), np.nan))  # (hour, column)
-    suspicions: dict[str, float] = field(default_factory=dict)
     feed: str = ""  # whose wind is in the table
 
     def look(
         self, series: Series, baseline: AnomalyBaseline, recent: ScreenedSteps, settled: int, weather: Weather
-    ) -> None:
-        """`recent` ends at the issue time."""
+    ) -> bool:
+        """`recent` ends at the issue time. False if it has already looked in this hour."""
         if (hour := recent.end // HOUR) == self.hour:
-            return
+            return False
         hours, columns = hour + np.arange(-_BACK, _AHEAD), baseline.wind_columns
         kept, table = self.table[hour - self.hour :], np.full_like(self.table, np.nan)
         table[: len(kept)] = kept
@@ -48,8 +47,14 @@ class Watch:
         np.copyto(old, new, where=~np.isnan(new))
         self.hour, self.settled, self.wind_columns, self.table = hour, settled, columns, table
         self.feed = baseline.feed
+        return True
 
+    def suspicions(self, series: Series, baseline: AnomalyBaseline) -> dict[str, float]:
+        """As of the last look. The weather's causes wait for one with the baseline's own feed."""
+        hours, table = self.hour + np.arange(-_BACK, _AHEAD), self.table.copy()
+        if (self.feed, self.wind_columns) != (baseline.feed, baseline.wind_columns):
+            table[:, _WIND] = np.nan
         jump, peak = (float(np.fmax.reduce(table[_NEAR, column])) for column in (_JUMPS, _WIND.start))
         runs_agree = bool(np.fmax.reduce(table[:, _JUMPS]) < JUMP)
         window = Window(hours, table[:, _SHARE], table[:, _WIND], jump, runs_agree, peak)
-        self.suspicions = suspicions(baseline, window, series.target == "power")
+        return suspicions(baseline, window, series.target == "power")

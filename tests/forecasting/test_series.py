@@ -17,7 +17,7 @@ def test_durations_and_times_are_read_as_people_write_them():
         ({}, "needs the farm's capacity"),
         ({"capacity": float("nan")}, "above 0 MW"),
         ({"capacity": 1, "step": 420}, "a step of 7m"),
-        ({"capacity": 1, "horizon": 121 * 3600}, "up to 120h"),
+        ({"capacity": 1, "horizon": 241 * 3600}, "up to 240h"),
         ({"capacity": 1, "levels": (5,)}, "between 0 and 1"),
     ],
 )

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from forecasting.arrays import Floats, Integers
-from forecasting.durations import DAY, HOUR
+from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.models.daily_cycle import daily_harmonics
 from forecasting.models.echo.hyperparameters import EchoOptions
 from forecasting.models.echo.smoothing import running_mean
@@ -21,6 +21,7 @@ from forecasting.weather import CONTEXT
 _SENSORS = ("power", "wind_speed", "wind_direction", "temperature", "pressure")
 _MAX_SENSORS = 24
 _MAX_DEVIATIONS = 4  # a standardised input is clipped here, so that one wild value cannot saturate the neurons
+_OPTIONS_STEP = 30 * MINUTE  # the leak rates are given for a step of this length, and the lags span at least such steps
 
 # Time constants: after one, a value's weight has fallen to 1/e.
 _GAP_DECAY = 12 * HOUR  # of a silent input's last value, towards its mean
@@ -95,8 +96,10 @@ class MeasurementReservoir:
         self._series, self._options, self._scaler = series, options, scaler
         self.target_mean = float(scaler.mean[0])
         sensors = len(scaler.mean) - 1
-        self._reservoir = _reservoir(options, sensors)
-        sizes = [options.neurons, max(CONTEXT // series.step, options.lags), sensors + 1, sensors + 1, 1, 1]
+        self._reservoir = _reservoir(options, sensors, series.step)
+        self._steps_per_lag = -(-_OPTIONS_STEP // series.step)
+        lags = max(CONTEXT // series.step, options.lags * self._steps_per_lag)
+        sizes = [options.neurons, lags, sensors + 1, sensors + 1, 1, 1]
         sizes += [len(_MEAN_DECAYS), 4 * len(_CYCLE_DECAYS), len(_VARIABILITY_DECAYS), len(_SENSOR_DECAYS) * sensors]
         ends = np.cumsum(sizes).tolist()
         self._parts = [slice(end - size, end) for end, size in zip(ends, sizes, strict=True)]
@@ -154,7 +157,7 @@ class MeasurementReservoir:
         sensor_trends = np.tile(sensors, len(_SENSOR_DECAYS)) - state.sensor_means
         parts = [
             state.neurons * _NEURON_SCALE,
-            state.lags[:, -self._options.lags :] * _LAG_SCALE,
+            self._lag_features(state.lags) * _LAG_SCALE,
             state.closing * _CLOSING_SCALE,
             daily,
             state.means * _MEAN_SCALE,
@@ -165,6 +168,13 @@ class MeasurementReservoir:
             state.lags[:, -1:] * daily[:, [0, 1, 3, 4]],  # a reading persists longer at some hours than at others
         ]
         return np.concatenate(parts, axis=1, dtype=np.float32)
+
+    def _lag_features(self, lags: Floats) -> Floats:
+        """The last steps and, if they are short, the means of as many half-hours."""
+        count, width = self._options.lags, self._steps_per_lag
+        if width == 1:
+            return lags[:, -count:]
+        return np.hstack([lags[:, -count:], lags[:, -count * width :].reshape(len(lags), count, width).mean(axis=2)])
 
     def _bridged(self, last_inputs: Floats, ages: Floats) -> Floats:
         return np.asarray(last_inputs * np.exp(ages * (-self._series.step / _GAP_DECAY)))
@@ -182,11 +192,12 @@ def _raw_inputs(steps: ScreenedSteps, series: Series, sensors: list[str]) -> Flo
 
 
 @lru_cache(maxsize=32)
-def _reservoir(options: EchoOptions, sensors: int) -> Reservoir:
+def _reservoir(options: EchoOptions, sensors: int, step: int) -> Reservoir:
     rng, neurons = np.random.default_rng([options.seed, 1]), options.neurons
     bias = rng.uniform(-0.5, 0.5, neurons).astype(np.float32)
     inputs = rng.uniform(-0.5, 0.5, (3 + sensors, neurons)).astype(np.float32)  # the target, and the time of day twice
     leak = np.geomspace(options.slowest_leak, options.fastest_leak, neurons, dtype=np.float32)
+    leak = 1 - (1 - leak) ** (step / _OPTIONS_STEP)  # the same memory in time
     return Reservoir(
         recurrent_weights(neurons, options.connectivity, options.spectral_radius, options.seed), inputs, bias, leak
     )
