@@ -14,10 +14,12 @@ from forecasting.models.base import Fitted, Model, NotEnoughHistory
 from forecasting.models.fallback import Fallback
 from forecasting.models.lags import ahead
 from forecasting.models.quantiles import DRAWS, pinball, uncross
+from forecasting.models.refitting import NO_HISTORY, WEEK, Extent, Turn
 from forecasting.models.sources.blend import SourceBlend, generic_blend
+from forecasting.models.states import states_at
 from forecasting.readings.held_back import SiteBaseline
 from forecasting.readings.screen import LOOKBACK, NO_BASELINE, learn_baseline, screen
-from forecasting.readings.screened import ScreenedSteps, StepState
+from forecasting.readings.screened import ScreenedSteps
 from forecasting.readings.sizes import at_first_size
 from forecasting.readings.standstill import without_shutdowns
 from forecasting.readings.tail import TAIL, settled_until
@@ -33,7 +35,9 @@ RETRAIN_AT = 2 * HOUR  # after midnight UTC
 MAX_HISTORY = 730 * DAY
 _TRIAL = DAY  # the newest readings, kept from a new model so that both can be judged on them
 _WARM_UP = 60 * DAY  # every model has forgotten its first state by then
-_TEMPLATE_LASTS = 7 * DAY
+_TRIAL_FORECASTS = 24  # at most, whole hours apart
+_TEMPLATE_LASTS, _TEMPLATE_SPAN = 4 * WEEK, 180 * DAY
+_HOURS_AT_ONCE = 12_000  # of horizon, over the forecasts that are made together: bounds the memory
 _BASELINE_LAG, _BASELINE_NEEDS = 2 * DAY, 14 * DAY
 _STOPS_TO_LEARN = 12 * HOUR  # at full capacity: the energy lost to stops from which a model learns how they go on
 _WORSE_RATIO, _WORSE_MARGIN = 1.25, 0.005  # "clearly worse": a day's pinball loss is noisy; the margin is of the scale
@@ -66,6 +70,7 @@ class FittedState(Generic[Fitted]):
     model: Fitted | None = None
     fitted_until: int = 0  # the end of the history that the model learned from
     knows_stops: bool = False  # the model has seen enough turbines stand
+    template_extent: Extent = NO_HISTORY  # of the history that the rank template was learned from
 
     @classmethod
     def untrained(cls, series: Series) -> Self:
@@ -100,7 +105,7 @@ class TrainingJob:
             self.running,
             baseline=baseline,
             fallback=Fallback.fit(series, lessons, lessons.free_readings),
-            anomaly_baseline=AnomalyBaseline.fit(series, lessons, weather),
+            anomaly_baseline=AnomalyBaseline.renewed(self.running.anomaly_baseline, series, lessons, weather),
         )
         fitted, outcome, reason = self._challenge(fitted, lessons, weather)
         if model := replace(self, running=fitted).running_model():
@@ -149,8 +154,8 @@ class TrainingJob:
         accepted, reason = _judge(candidate, running, recent, weather_now, max(cutoff, fitted.fitted_until))
         if not accepted:
             return fitted, "rejected", reason
-        if cutoff // _TEMPLATE_LASTS != fitted.fitted_until // _TEMPLATE_LASTS:
-            fitted = replace(fitted, rank_template=_rank_template(new, past, weather))
+        if fitted.template_extent.is_due(now := Extent.of(past), Turn.RANK_TEMPLATE, _TEMPLATE_LASTS):
+            fitted = replace(fitted, rank_template=_rank_template(new, past, weather), template_extent=now)
         return (
             replace(fitted, model=new.fitted, fitted_until=cutoff, knows_stops=_has_stops(past, self.series)),
             "accepted",
@@ -168,19 +173,20 @@ def _judge(
 ) -> tuple[bool, str]:
     """Whether the new model takes over, and why. Neither has learned from the readings from `unseen` on."""
     series = new.model.series
-    hourly = slice((len(recent) - 1) % (HOUR // series.step), None, HOUR // series.step)
-    issued = recent.times[hourly] + series.step
-    forecasts = new.model.predict(new.states[hourly], issued, weather)
+    stride = -(-len(recent) * series.step // (_TRIAL_FORECASTS * HOUR)) * HOUR // series.step
+    tried = slice((len(recent) - 1) % stride, None, stride)
+    issued = recent.times[tried] + series.step
+    forecasts = new.model.predict(new.states[tried], issued, weather)
     if not np.isfinite(forecasts).all():
         return False, "the new model is not finite"
     if old is None:
         return True, "the first model"
-    truth = ahead(np.where(recent.times >= unseen, recent.free_readings, np.nan), series.leads)[hourly]
-    truth = np.where(recent.has_reading[hourly, None], truth, np.nan)
+    truth = ahead(np.where(recent.times >= unseen, recent.free_readings, np.nan), series.leads)[tried]
+    truth = np.where(recent.has_reading[tried, None], truth, np.nan)
     if np.isnan(truth).all():
         return True, "no new readings to judge it on"
     loss = _loss(forecasts, truth, series)
-    old_loss = _loss(old.model.predict(old.states[hourly], issued, weather), truth, series)
+    old_loss = _loss(old.model.predict(old.states[tried], issued, weather), truth, series)
     worse = loss > _WORSE_RATIO * old_loss + _WORSE_MARGIN
     return not worse, f"pinball loss on the newest day {loss:.4f}, against the running model's {old_loss:.4f}"
 
@@ -205,8 +211,7 @@ def _baseline(history: Steps, series: Series, night: int) -> SiteBaseline:
 
 
 def _has_stops(history: ScreenedSteps, series: Series) -> bool:
-    lost = (history.potential - history.readings)[history.states == StepState.UNAVAILABLE]
-    return bool(np.nansum(lost) * history.step / series.ceiling >= _STOPS_TO_LEARN)
+    return Extent.of(history).lost / series.ceiling >= _STOPS_TO_LEARN
 
 
 def require_history(model: Model[Any], history: ScreenedSteps) -> None:
@@ -217,19 +222,25 @@ def require_history(model: Model[Any], history: ScreenedSteps) -> None:
 
 def _states(model: Model[Any], history: ScreenedSteps, count: int) -> Floats:
     """The states after the last `count` steps."""
-    start = max(history.start, history.end - count * history.step - _WARM_UP)
-    return model.advance(None, history.between(start, history.end))[-count:]
+    return _states_after(model, history, np.arange(len(history) - count, len(history)))
+
+
+def _states_after(model: Model[Any], history: ScreenedSteps, rows: Integers) -> Floats:
+    first = max(0, int(rows[0]) - _WARM_UP // history.step)
+    return states_at(model.advance, history.between(history.start + first * history.step, history.end), rows - first)
 
 
 def _rank_template(model: Model[Any], history: ScreenedSteps, weather: Weather) -> Integers:
     """How outcomes ranked within forecasts spread over the last half year of readings."""
     values = history.free_readings
-    origins = np.flatnonzero(~np.isnan(values))[-180 * DAY // history.step :]
+    origins = np.flatnonzero(~np.isnan(values))[-_TEMPLATE_SPAN // history.step :]
     origins = origins[origins < len(values) - model.series.leads]
     origins = origins[np.linspace(0, len(origins) - 1, DRAWS).astype(int)]
-    states = _states(model, history, len(history) - origins[0])[origins - origins[0]]
-    issued = history.times[origins] + history.step
-    quantiles = uncross(model.predict(states, issued, weather), model.series.ceiling)
+    states, issued = _states_after(model, history, origins), history.times[origins] + history.step
+    batches = np.array_split(np.arange(DRAWS), -(-DRAWS * model.series.horizon // (_HOURS_AT_ONCE * HOUR)))
+    quantiles = np.concatenate(
+        [uncross(model.predict(states[rows], issued[rows], weather), model.series.ceiling) for rows in batches]
+    )
     return learn_rank_template(quantiles, ahead(values, model.series.leads)[origins])
 
 

@@ -64,18 +64,22 @@ class WeatherPredictors(NamedTuple):
         cls, estimates: WeatherEstimates, vintage: Integers, lags: Floats, issued: Integers, leads: Integers, step: int
     ) -> Self:
         """`vintage` (issue,) picks the estimates known at each issue; `lags` (issue, step) is the target before it."""
-        back = np.arange(-lags.shape[1], 0)
-        middles, hourly = issued[:, None] + step // 2, estimates.hourly
-        value, reach = estimates.interpolate((hourly.value, hourly.reach), vintage, middles + step * back)
-        errors = (lags - np.maximum(value, 0)) * reach
-        decay = np.exp(back[:, None] * step / np.array([*_ERROR_DECAYS, _ERROR_SIZE_DECAY]), dtype=np.float32)
-        decay /= decay.sum(axis=0)
-        running = errors @ decay[:, :2]
-        return cls(
-            estimates.at_steps(vintage, issued[:, None] + step * leads, step),
-            [errors[:, -1:], errors[:, -2:-1], running[:, :1], running[:, 1:]],
-            np.abs(errors) @ decay[:, 2:],
-        )
+        estimate = estimates.at_steps(vintage, issued[:, None] + step * leads, step)
+        return cls(estimate, *recent_errors(estimates, vintage, lags, issued, step))
+
+
+def recent_errors(
+    estimates: WeatherEstimates, vintage: Integers, lags: Floats, issued: Integers, step: int
+) -> tuple[list[Floats], Floats]:
+    """The `errors` and the `error_size` of WeatherPredictors, which are the same for all leads."""
+    back = np.arange(-lags.shape[1], 0)
+    middles, hourly = issued[:, None] + step // 2, estimates.hourly
+    value, reach = estimates.interpolate((hourly.value, hourly.reach), vintage, middles + step * back)
+    errors = (lags - np.maximum(value, 0)) * reach
+    decay = np.exp(back[:, None] * step / np.array([*_ERROR_DECAYS, _ERROR_SIZE_DECAY]), dtype=np.float32)
+    decay /= decay.sum(axis=0)
+    running = errors @ decay[:, :2]
+    return [errors[:, -1:], errors[:, -2:-1], running[:, :1], running[:, 1:]], np.abs(errors) @ decay[:, 2:]
 
 
 @dataclass(frozen=True)

@@ -51,11 +51,19 @@ class Perceptrons:
 
     def predict(self, x: Floats) -> Floats:
         """(fold, ...) from (..., input)."""
-        rows, results = x.reshape(-1, x.shape[-1]), []
-        for fold in range(FOLDS):
-            hidden = np.maximum(rows @ self.hidden_weights[fold] + self.hidden_bias[fold], 0)
-            results.append(expit(hidden @ self.output_weights[fold] + self.output_bias[fold]))
-        return np.array(results).reshape(-1, *x.shape[:-1])
+        rows = x.reshape(-1, x.shape[-1])
+        return np.array([self._predict(rows, fold) for fold in range(FOLDS)]).reshape(-1, *x.shape[:-1])
+
+    def out_of_fold(self, x: Floats, fold: Integers) -> Floats:
+        """(...) from (..., input), each by the perceptron that was trained without its fold."""
+        results = np.empty(fold.shape, np.float32)
+        for number in range(FOLDS):
+            results[fold == number] = self._predict(x[fold == number], number)
+        return results
+
+    def _predict(self, rows: Floats, fold: int) -> Floats:
+        hidden = np.maximum(rows @ self.hidden_weights[fold] + self.hidden_bias[fold], 0)
+        return np.asarray(expit(hidden @ self.output_weights[fold] + self.output_bias[fold])[:, 0])
 
     def _gradients(self, x: Floats, y: Floats, decay: float) -> tuple[Floats, ...]:
         """In the order of the fields. `x` is (fold, row, input)."""

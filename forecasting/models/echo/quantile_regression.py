@@ -9,7 +9,7 @@ _LEVELS = LEVELS.astype(np.float32)
 # Of the loss's rounded corner, in root mean squares of the target. Without a warm start, it narrows step by step.
 _COLD_WIDTHS, _WIDTH = (0.5, 0.3, 0.18, 0.11), 0.07
 _MAX_STEPS = 10
-_MAX_SHORTENINGS, _SLACK = 7, 1.002  # the ridge and the rounded corner may raise the plain loss a little
+_MAX_SHORTENINGS, _SLACK = 7, 0.002  # the ridge and the rounded corner may raise the plain loss a little
 _NEARLY_FREE = (0.001, 0.01)  # of the ridge, on the first two features: the constant and the point forecast
 _VALIDATION = 0.15  # of the rows
 _MIN_CURVATURE = 0.01  # keeps a step short where few rows lie near the quantile
@@ -74,14 +74,18 @@ def _step_lengths(error: Floats, shift: Floats, weight: Floats) -> Floats:
     """For each level, 1 unless the step would raise its loss.
 
     It can, by far: where a rare feature's rows all lie on one side, the loss looks straight and Newton overshoots.
+    One length gives way to the next gradually, or a rounding error at the threshold would move a band by much.
     """
-    lengths, allowed = np.ones(len(LEVELS), np.float32), _losses(error, weight) * _SLACK
-    for _ in range(_MAX_SHORTENINGS):
-        worse = ~(_losses(error - lengths[:, None] * shift, weight) <= allowed)
-        if not worse.any():
+    lengths, undecided = np.zeros(len(LEVELS), np.float32), np.ones(len(LEVELS), np.float32)
+    before = _losses(error, weight) + 1e-12
+    for length in (0.3**number for number in range(_MAX_SHORTENINGS)):
+        rise = _losses(error - length * shift, weight) / before - 1
+        taken = undecided * np.nan_to_num(np.clip(2 - rise / _SLACK, 0, 1))
+        lengths += taken * length
+        undecided -= taken
+        if not undecided.any():
             break
-        lengths[worse] *= 0.3
-    return lengths * ~worse
+    return lengths
 
 
 def _losses(error: Floats, weight: Floats) -> Floats:

@@ -20,6 +20,7 @@ class Ridge(NamedTuple):
     intercept: Floats
     by_fold: Floats  # (fold, feature, output): the weights fitted without each fold
     fold_intercepts: Floats
+    chosen: Floats  # (output,): the ridges
 
 
 def folds(times: Integers, span: int, reach: int = 0) -> Integers:
@@ -34,18 +35,12 @@ def folds(times: Integers, span: int, reach: int = 0) -> Integers:
 def fit_ridge(
     x: Floats, y: Floats, weight: Floats, fold: Integers, ridges: Floats, pooling: Floats | None = None
 ) -> Ridge:
-    """Rows come sorted by fold. NaN in y counts as its mean, and is made up for in scale.
+    """Rows come sorted by fold. y may hold NaN.
 
     `pooling` (output, output) says how much each output's validation error counts in the choice of another's ridge.
     """
-    weight, y = weight.astype(np.float32), y.astype(np.float32)
-    missing = np.isnan(y)
-    y[missing] = 0
-    present = np.maximum(1 - weight @ missing / weight.sum(), 1e-9)
-    x_mean, y_mean = weight @ x / weight.sum(), weight @ y / weight.sum() / present
-    y -= y_mean
-    y[missing] = 0
-    y /= np.maximum(present, 0.5)
+    weight = weight.astype(np.float32)
+    x_mean, (y, y_mean) = weight @ x / weight.sum(), _centred(y, weight)
     edges = np.searchsorted(fold, np.arange(FOLDS + 1))
     products = [_products(x[a:b], x_mean, y[a:b], weight[a:b]) for a, b in itertools.pairwise(edges)]
     grams, moments = map(np.array, zip(*products, strict=True))
@@ -54,14 +49,34 @@ def fit_ridge(
     trials = np.array(
         [_solve(gram - g, moment - m, ridges[:, None, None]) for g, m in zip(grams, moments, strict=True)]
     )
-    errors = (trials * (grams[:, None] @ trials - 2 * moments[:, None])).sum(axis=(0, 2))  # (ridge, output)
+    errors = np.zeros((len(ridges), y.shape[1]))
+    for trial, fold_gram, fold_moment in zip(trials, grams, moments, strict=True):
+        errors += (trial * (fold_gram @ trial - 2 * fold_moment)).sum(axis=1)
     errors /= weight @ y**2 + 1e-9
     best = (errors if pooling is None else errors @ pooling).argmin(axis=0)
-    chosen = np.take_along_axis(trials, best[None, None, None], axis=1)[:, 0].astype(np.float32)
+    by_fold = np.take_along_axis(trials, best[None, None, None], axis=1)[:, 0].astype(np.float32)
     weights = _solve(gram, moment, ridges[best]).astype(np.float32)
-    return Ridge(
-        weights, (y_mean - x_mean @ weights).astype(np.float32), chosen, (y_mean - x_mean @ chosen).astype(np.float32)
-    )
+    return Ridge(weights, y_mean - x_mean @ weights, by_fold, y_mean - x_mean @ by_fold, ridges[best])
+
+
+def refit_ridge(x: Floats, y: Floats, weight: Floats, ridges: Floats) -> tuple[Floats, Floats]:
+    """The weights and the intercept that `fit_ridge` gives if it chooses these ridges, one for each output."""
+    weight = weight.astype(np.float32)
+    x_mean, (y, y_mean) = weight @ x / weight.sum(), _centred(y, weight)
+    weights = _solve(*_products(x, x_mean, y, weight), ridges).astype(np.float32)
+    return weights, y_mean - x_mean @ weights
+
+
+def _centred(y: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """Also gives the mean. NaN counts as the mean, and is made up for in scale."""
+    y, missing = y.astype(np.float32), np.isnan(y)
+    y[missing] = 0
+    present = np.maximum(1 - weight @ missing / weight.sum(), 1e-9)
+    mean = weight @ y / weight.sum() / present
+    y -= mean
+    y[missing] = 0
+    y /= np.maximum(present, 0.5)
+    return y, mean
 
 
 def _products(x: Floats, x_mean: Floats, y: Floats, weight: Floats) -> tuple[Floats, Floats]:
@@ -81,6 +96,7 @@ def _solve(gram: Floats, moment: Floats, ridge: Floats) -> Floats:
     if ridge.min() == ridge.max():
         solved = np.linalg.solve(gram + ridge.min() * np.eye(len(gram)), moment)
         return np.broadcast_to(solved, np.broadcast_shapes(ridge.shape, moment.shape))
+    gram, moment, ridge = (each.astype(np.float32) for each in (gram, moment, ridge))  # the products' own precision
     values, vectors = eigh(gram, driver="evd", check_finite=False)
     weights: Floats = vectors @ (vectors.T @ moment / (np.maximum(values, 0)[:, None] + ridge))
     return weights

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from forecasting.arrays import Floats
+from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR
 from forecasting.models.echo.hyperparameters import EchoOptions
 from forecasting.models.echo.perceptron import Perceptrons
-from forecasting.models.echo.ridge import HALF_LIFE, fit_ridge, folds
+from forecasting.models.echo.ridge import HALF_LIFE, Ridge, fit_ridge, folds
 from forecasting.models.echo.weather_ensemble import WeatherInputs, WeatherScaler, member
 from forecasting.models.sources.estimates import Estimate, fading_with_age, fill_holes, skill_at
 from forecasting.models.sources.grid import Grid
@@ -21,6 +21,8 @@ from forecasting.series import Series
 MIN_HOURS = 10 * 24  # with both weather and a reading
 _SEASON_NEEDS = 330 * DAY  # with less, the time of year would have to be extrapolated
 _MAX_ROWS = 24_000
+# Hours of vintages. A long horizon has so many that the reservoirs' states would not fit in memory at once.
+_MAX_CELLS, _CELLS_AT_ONCE = 80_000, 24_000
 _RIDGES = np.geomspace(3, 1e4, 8)
 _PERCEPTRON_SHARES = (0.15, 0.6)  # the least and the most that validation may give it
 
@@ -88,33 +90,68 @@ def fit_weather_curve(
     present = ~np.isnan(vintages.run_age)
     reached = np.s_[: np.flatnonzero(present.any(axis=1))[-1] + 2, present.any(axis=0)]
     vintages, hours, truth = Vintages(*(part[reached] for part in vintages)), grid.hours[reached], truth[reached]
-    inputs, usable = WeatherInputs(vintages, hours, scaler), usable[reached]
     fold = folds(hours * HOUR, int(np.ptp(distinct)) * HOUR)
+    batches = 1 if hours.size <= _MAX_CELLS else -(-hours.size // _CELLS_AT_ONCE)
+    taught = max(_batches(batches), key=lambda batch: np.count_nonzero(usable[reached][batch]))
+    inputs, usable = _inputs(vintages, hours, scaler, taught), usable[reached][taught]
     cells = np.random.default_rng(0).permutation(np.flatnonzero(usable))[:_MAX_ROWS]
-    rows = np.unravel_index(cells[np.lexsort((cells, fold.take(cells)))], usable.shape)
+    rows = np.unravel_index(cells[np.lexsort((cells, fold[taught].take(cells)))], usable.shape)
+    y, row_hours, row_fold = truth[taught][rows], hours[taught][rows], fold[taught][rows]
     # An hour stands in several vintages, but is only one observation.
-    y, age, repeats = truth[rows], (distinct[-1] - hours[rows]) * HOUR, max(1, len(cells) / len(distinct))
+    age, repeats = (distinct[-1] - row_hours) * HOUR, max(1, len(cells) / len(np.unique(hours[taught][usable])))
 
-    members, readouts = [], []
+    members, ridges = [], []
     for number in range(options.ensemble):
         parts, weight = inputs.readout_features(options, number), 0.5 ** (age / member(number).half_life) / repeats
-        ridge = fit_ridge(np.hstack([part[rows] for part in parts]), y[:, None], weight, fold[rows], _RIDGES)
-        by_fold = _apply(parts, ridge.by_fold[:, :, 0].T) + ridge.fold_intercepts[:, 0]
-        members.append(np.take_along_axis(by_fold, fold[..., None], axis=-1)[..., 0])
-        readouts.append(np.append(ridge.weights, ridge.intercept))
+        ridges.append(fit_ridge(_joined(parts, rows), y[:, None], weight, row_fold, _RIDGES))
+        members.append(_out_of_fold(parts, ridges[-1], fold[taught]))
+        del parts  # or two members' states would be in memory at once
 
     x, weight = inputs.perceptron_features(), 0.5 ** (age / HALF_LIFE) / repeats
-    perceptrons = Perceptrons.fit(x[rows], np.minimum(y, 1), weight, fold[rows], options.seed)
-    perceptron = np.take_along_axis(perceptrons.predict(x), fold[None], axis=0)[0]
+    perceptrons = Perceptrons.fit(x[rows], np.minimum(y, 1), weight, row_fold, options.seed)
+    perceptron = perceptrons.out_of_fold(x, fold[taught])
     mean = np.clip(np.mean(members, axis=0)[rows], 0, 1)
     difference = perceptron[rows] - mean
     share = float(np.clip(weight @ (difference * (y - mean)) / (weight @ difference**2 + 1e-9), *_PERCEPTRON_SHARES))
 
+    estimates = np.empty((2, *hours.shape), np.float16)
+    estimates[:, *taught] = _combine(members, perceptron, share)
+    for batch in _batches(batches):
+        if batch != taught:
+            inputs = _inputs(vintages, hours, scaler, batch)
+            members = [_out_of_fold(inputs.readout_features(options, n), r, fold[batch]) for n, r in enumerate(ridges)]
+            perceptron = perceptrons.out_of_fold(inputs.perceptron_features(), fold[batch])
+            estimates[:, *batch] = _combine(members, perceptron, share)
+
     past = np.zeros((2, *grid.hours.shape), np.float16)
-    past[:, *reached] = _combine(members, perceptron, share)
+    past[:, *reached] = estimates
     past[:, len(hours) :] = past[:, len(hours) - 1, None]
-    fitted_skill = float(skill_at(vintages.run_age[rows]).mean())
-    return WeatherCurve(scaler, np.array(readouts), perceptrons, share, len(distinct), fitted_skill, past)
+    readouts = np.array([np.append(ridge.weights, ridge.intercept) for ridge in ridges])
+    fitted_skill = float(skill_at(vintages.run_age[taught][rows]).mean())
+    return WeatherCurve(scaler, readouts, perceptrons, share, len(distinct), fitted_skill, past)
+
+
+def _batches(count: int) -> list[tuple[slice, slice]]:
+    """Of (hour, vintage). Each has vintages from the whole history, so that any one can teach the curve."""
+    return [np.s_[:, first::count] for first in range(count)]
+
+
+def _inputs(vintages: Vintages, hours: Integers, scaler: WeatherScaler, batch: tuple[slice, slice]) -> WeatherInputs:
+    return WeatherInputs(Vintages(*(part[batch] for part in vintages)), hours[batch], scaler)
+
+
+def _joined(parts: list[Floats], rows: tuple[Integers, ...]) -> Floats:
+    """(row, feature). Filled part by part, which takes less memory than stacking them."""
+    edges = np.cumsum([0, *(part.shape[-1] for part in parts)])
+    joined = np.empty((len(rows[0]), edges[-1]), np.float32)
+    for part, first, stop in zip(parts, edges[:-1], edges[1:], strict=True):
+        joined[:, first:stop] = part[rows]
+    return joined
+
+
+def _out_of_fold(parts: list[Floats], ridge: Ridge, fold: Integers) -> Floats:
+    by_fold = _apply(parts, ridge.by_fold[:, :, 0].T) + ridge.fold_intercepts[:, 0]
+    return np.take_along_axis(by_fold, fold[..., None], axis=-1)[..., 0]
 
 
 def _apply(parts: list[Floats], weights: Floats) -> Floats:

@@ -9,6 +9,7 @@ from forecasting.arrays import Integers
 from forecasting.durations import DAY, HOUR
 from forecasting.models.echo.hyperparameters import EchoOptions
 from forecasting.models.echo.weather_curve import MIN_HOURS, WeatherCurve, curve_columns, fit_weather_curve
+from forecasting.models.refitting import GROWTH, WEEK
 from forecasting.models.sources.blend import BlendHistory, SourceBlend, learn_blend
 from forecasting.models.sources.estimates import WeatherEstimates
 from forecasting.models.sources.grid import Grid
@@ -18,8 +19,8 @@ from forecasting.readings.vintages import Columns
 from forecasting.series import Series
 from forecasting.weather import Weather
 
-_REFIT_AFTER, _REFIT_GROWTH = 7 * DAY, 0.1  # or once a young feed's history has grown by a tenth
 _MAX_CURVES = 6  # of the feeds that were heard from last; the others keep to the generic curve
+_MAX_BLEND_CELLS = 130_000  # hours of vintages: bounds the memory, and leaves 15 months at a horizon of 240 h
 _REMEMBERED = 150 * DAY  # older readings have no say in the blend
 _LAST_READINGS = 120 * DAY  # which keep their say, however long ago the readings stopped
 
@@ -48,15 +49,21 @@ class WeatherModel:
         found = feeds(weather, series)
         grid, learnable = Grid.for_training(series, found, history), _learnable(found, history)
         columns = {name: curve_columns(feed) for name, feed in learnable.items()}
-        if previous and previous.curves and history.end < previous.expires and columns == previous.tried:
+        if previous and previous._suits(history, columns):
             model = previous._extended(options, found, grid.as_of)
         else:
             fits = {name: fit_weather_curve(series, options, history, feed, grid) for name, feed in learnable.items()}
-            growing = [fits[n] for n, feed in learnable.items() if feed.runs.times.max() > history.end - _REFIT_AFTER]
-            lasts = [int(_REFIT_GROWTH * (curve.hours if curve else MIN_HOURS) * HOUR) for curve in growing]
+            growing = [fits[n] for n, feed in learnable.items() if feed.runs.times.max() > history.end - WEEK]
+            lasts = [int(GROWTH * (curve.hours if curve else MIN_HOURS) * HOUR) for curve in growing]
             curves = {name: curve for name, curve in fits.items() if curve}
-            model = cls(curves, columns, grid, history.end + min([_REFIT_AFTER, *lasts]), SourceBlend())
-        return model._with_blend(series, found, history, since=0)
+            model = cls(curves, columns, grid, history.end + min([WEEK, *lasts]), SourceBlend())
+        newest = model.grid.as_of[-(_MAX_BLEND_CELLS // model.grid.width) :]
+        return model._with_blend(series, found, history, since=int(newest.min(initial=history.end)))
+
+    def is_current(self, series: Series, history: ScreenedSteps, weather: Weather) -> bool:
+        """Whether `fit` would keep these curves."""
+        learnable = _learnable(feeds(weather, series), history)
+        return self._suits(history, {name: curve_columns(feed) for name, feed in learnable.items()})
 
     def following(
         self, series: Series, options: EchoOptions, history: ScreenedSteps, weather: Weather
@@ -74,6 +81,9 @@ class WeatherModel:
             name: curve.estimate(options, found[name], grid) for name, curve in self.curves.items() if name in found
         }
         return self.blend.estimates(series, grid, found, learned)
+
+    def _suits(self, history: ScreenedSteps, columns: Mapping[str, Columns]) -> bool:
+        return bool(self.curves) and history.end < self.expires and columns == self.tried
 
     def _extended(self, options: EchoOptions, found: Mapping[str, Feed], as_of: Integers) -> "WeatherModel":
         if not len(as_of := as_of[as_of > self.grid.as_of.max(initial=0)]):

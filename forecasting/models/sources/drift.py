@@ -37,7 +37,10 @@ def learn_drift(estimate: Estimate, features: Floats, lessons: Lessons, generic:
     upper, weighted = np.triu_indices(len(x)), x * weight.astype(np.float32)
     half_life, prior = _GENERIC_MEMORY if generic else _LEARNED_MEMORY
     error = np.clip(lessons.truth[cells] - value, -_LARGEST_ERROR, _LARGEST_ERROR)
-    products = faded(lessons.daily_sums(cells, weighted[upper[0]] * x[upper[1]]), half_life)
+    # The upper triangle, row by row: all of it at once would take too much memory.
+    products = faded(
+        np.hstack([lessons.daily_sums(cells, weighted[row] * x[row:]) for row in range(len(x))]), half_life
+    )
     moments = faded(lessons.daily_sums(cells, weighted * error), half_life)
     grams = np.empty((lessons.days, len(x), len(x)))
     grams[:, upper[0], upper[1]] = grams[:, upper[1], upper[0]] = products

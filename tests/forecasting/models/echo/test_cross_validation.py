@@ -5,6 +5,7 @@ import pytest
 
 from forecasting.durations import DAY, HOUR
 from forecasting.models.echo.hyperparameters import EchoOptions
+from forecasting.models.echo.measurement_readout import choose_origins
 from forecasting.models.echo.measurement_reservoir import InputScaler, MeasurementReservoir
 from forecasting.models.echo.ridge import FOLDS, folds
 from forecasting.models.echo.training_set import TrainingSet
@@ -32,7 +33,9 @@ def screened(**columns):
 
 def training_set(history):
     reservoir = MeasurementReservoir(SERIES, OPTIONS, InputScaler.fit(history, SERIES))
-    return TrainingSet(SERIES, reservoir, history, reservoir.advance(None, history), range(SERIES.leads), 10**6)
+    origins = choose_origins(history, len(history))
+    state = reservoir.split(reservoir.advance(None, history)[origins])
+    return TrainingSet(SERIES, reservoir, history, origins, state, range(SERIES.leads))
 
 
 def odd_halves(times):

@@ -3,7 +3,7 @@ import pytest
 
 from forecasting.models.base import LEVELS
 from forecasting.models.echo.quantile_regression import fit_quantiles
-from forecasting.models.echo.ridge import fit_ridge
+from forecasting.models.echo.ridge import fit_ridge, refit_ridge
 from forecasting.models.echo.smoothing import running_mean
 from forecasting.models.quantiles import SCORES
 
@@ -52,3 +52,13 @@ def test_a_rare_feature_whose_rows_all_agree_does_not_send_its_weight_flying(las
     start = np.float32([0.05 * SCORES, 0 * SCORES, last_night - 0.05 * SCORES])
     found = fit_quantiles(x, y, np.ones((len(y), len(LEVELS)), np.float32), 0.0, start)
     np.testing.assert_allclose(found[0, 2:-2] + found[2, 2:-2], -1, atol=0.1)
+
+
+def test_a_refit_with_the_chosen_ridges_gives_the_same_readout():
+    rng = np.random.default_rng(0)
+    x, weight = rng.normal(size=(500, 10)).astype(np.float32), rng.uniform(0.5, 1, 500)
+    y = np.column_stack([3 + 2 * x[:, 0], np.where(x[:, 1] > 1, np.nan, rng.normal(size=500))])
+    fitted = fit_ridge(x, y, weight, np.arange(500) // 100, np.geomspace(0.01, 1e5, 8))
+    weights, intercept = refit_ridge(x, y, weight, fitted.chosen)
+    np.testing.assert_allclose(weights, fitted.weights, atol=1e-4)
+    np.testing.assert_allclose(intercept, fitted.intercept, atol=1e-4)
