@@ -16,13 +16,14 @@ from forecasting.readings.tail import REVISION
 from forecasting.retention import kept_leads
 from forecasting.scoring.calibration import Basis
 from forecasting.scoring.pools import lead_pools
+from forecasting.scoring.scorebook import pack_day
 from forecasting.scoring.scores import TERMS
 from forecasting.series import Series
 from forecasting.snapshot import Snapshot
 
 
 def up_to_date(snapshot: Snapshot) -> Snapshot:
-    """From formats 3 and 4, which had one array of pending forecasts, and offsets for every lead."""
+    """From formats 3 and 4, which had one array of pending forecasts, offsets for every lead, and plain sums."""
     forecaster = dict(snapshot["forecaster"])
     record = dict(forecaster["record"])
     if "pending" not in record:
@@ -31,6 +32,7 @@ def up_to_date(snapshot: Snapshot) -> Snapshot:
     step, horizon = (recipe["step"], recipe["horizon"]) if recipe else forecaster["shape"][1:]
     series = Series("wind_speed", step=step, horizon=horizon)  # only its leads matter
     record["forecasts"] = _by_issue_time(record.pop("pending"), record["pending_start"], step)
+    record["first_leads"], record["days"] = {}, {day: pack_day(sums) for day, sums in record["days"].items()}
     record["offsets"] = _pooled(record["offsets"], series)
     if recipe:
         forecaster |= {"fitted": None, "last_training": None}

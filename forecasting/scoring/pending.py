@@ -1,7 +1,5 @@
 """Issued forecasts that wait for their readings."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from forecasting.arrays import Floats, Integers
@@ -14,14 +12,17 @@ from forecasting.series import STANDARD_LEVELS, Series
 
 # What is kept of each lead: its quantiles at LEVELS, then these.
 _REFERENCE, _EXPECTED, _BASIS, _LATE, _FIELDS = range(len(LEVELS), len(LEVELS) + 5)
+_LEAST_CUT = 24  # leads
+_CUTS_AT_ONCE = 4  # a cut table is saved again, so when days of readings come at once, the cuts are spread out
 
 
 class PendingForecasts:
     """A table of the kept leads for each issue time. None is ever changed, so a checkpoint need not write it again."""
 
-    def __init__(self, series: Series, tables: Mapping[int, Floats]) -> None:
+    def __init__(self, series: Series) -> None:
         self._series = series
-        self.tables = dict(tables)  # issue time -> (lead, field), the oldest first
+        self.tables: dict[int, Floats] = {}  # issue time -> (lead, field), the oldest first
+        self.first_leads: dict[int, int] = {}  # issue time -> how many leads were cut off its table, if any
 
     def add(self, forecast: Forecast, quantiles: Floats, late: bool) -> None:
         """`quantiles` are the forecast's at LEVELS."""
@@ -35,21 +36,28 @@ class PendingForecasts:
         self.tables[forecast.issued] = table
 
     def forget(self, until: int) -> None:
-        """Those whose steps have all ended by this time."""
-        step = self._series.step
-        self.tables = {issued: table for issued, table in self.tables.items() if issued + len(table) * step > until}
+        """Drops those whose steps have all ended by this time, and cuts short those whose first half has."""
+        step, cuts = self._series.step, 0
+        for issued, table in list(self.tables.items()):
+            past = (until - issued) // step - self.first_leads.get(issued, 0)
+            if past >= len(table):
+                del self.tables[issued]
+                self.first_leads.pop(issued, None)
+            elif past >= _LEAST_CUT and 2 * past >= len(table) and cuts < _CUTS_AT_ONCE:
+                self.tables[issued], self.first_leads[issued] = table[past:].copy(), (until - issued) // step
+                cuts += 1
 
     def rows(self, start: int, end: int) -> ForecastRows:
-        """Of the steps that start in this period."""
-        step, count = self._series.step, len(self.tables)
-        issued = np.fromiter(reversed(self.tables), np.int64, count)
-        tables = [*reversed(self.tables.values())]
-        first = np.maximum((start - issued) // step, 0)
-        last = np.maximum(np.minimum((end - issued) // step, np.fromiter(map(len, tables), np.int64, count)), first)
+        """Of the steps that start in this period, the newest forecast's first."""
+        step, tables = self._series.step, [*self.tables.values()][::-1]
+        issued = np.array([*self.tables], np.int64)[::-1]
+        cut = np.array([self.first_leads.get(time, 0) for time in self.tables], np.int64)[::-1]
+        first = np.maximum((start - issued) // step - cut, 0)
+        last = np.maximum(np.minimum((end - issued) // step - cut, np.fromiter(map(len, tables), np.int64)), first)
         parts = [table[low:high] for table, low, high in zip(tables, first.tolist(), last.tolist(), strict=True)]
         rows = np.concatenate([np.empty((0, _FIELDS), np.float32), *parts]).astype(float)
         sizes = last - first
-        leads = step * (np.arange(len(rows)) + np.repeat(last - np.cumsum(sizes), sizes) + 1)
+        leads = step * (np.arange(len(rows)) + np.repeat(cut + last - np.cumsum(sizes), sizes) + 1)
         return ForecastRows(
             times=np.repeat(issued - step, sizes) + leads,
             leads=leads,

@@ -1,5 +1,7 @@
 """Running scores over the last day, week and month."""
 
+import zlib
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -28,14 +30,37 @@ def scored_leads(series: Series) -> list[int]:
     return [lead for lead in leads if lead % series.step == 0 and lead <= series.horizon]
 
 
+def pack_day(sums: Floats) -> Integers:
+    """Compresses (step, group, term) without loss, to under half: a month of them is much of a fleet's memory."""
+    alike = np.ascontiguousarray(sums.T, "<f4").view(np.uint8).reshape(-1, 4).T  # each float's first byte, and so on
+    return np.frombuffer(zlib.compress(alike.tobytes(), 1), np.uint8)
+
+
+def _unpack_day(packed: Integers, step: int) -> Floats:
+    floats = np.stack(list(np.frombuffer(zlib.decompress(packed.data), np.uint8).reshape(4, -1)), axis=1).view("<f4")
+    return floats.reshape(TERMS, -1, DAY // step).T
+
+
+class _Total(NamedTuple):
+    sums: Floats  # (group, term)
+    hours: int  # that have a scored step
+
+    @classmethod
+    def of(cls, steps: Floats, step: int) -> "_Total":
+        """They end at a midnight, so a step's place tells its hour."""
+        hours = (np.flatnonzero(pairs_in(steps[:, -1])) - len(steps)) * step // HOUR
+        return cls(steps.sum(axis=0, dtype=float), len(set(hours.tolist())))
+
+
 class Scorebook:
     """Sums per step and group of leads, an array for each day, so that past days never change."""
 
-    def __init__(self, series: Series) -> None:
+    def __init__(self, series: Series, days: Mapping[int, Integers]) -> None:
         self._series = series
         leads = scored_leads(series)
         self._leads, self._labels = leads, [*map(format_duration, leads), "all"]
-        self.days: dict[int, Floats] = {}  # Unix day -> (step of the day, group, term)
+        self.days = dict(days)  # Unix day -> its sums, as `pack_day` gives them
+        self._totals = {number: _Total.of(self._day(number), series.step) for number in days}
 
     def sums(self, forecasts: ForecastRows, outcomes: Outcomes, times: Integers) -> Floats:
         """(step, group, term) for the steps at `times`. A forecast of another length counts where it starts."""
@@ -55,37 +80,37 @@ class Scorebook:
 
     def enter(self, times: Integers, sums: Floats) -> None:
         """In place of what these steps had."""
+        step = self._series.step
         for number in np.unique(times // DAY).tolist():
-            day = self.days.get(number)
-            day = np.zeros((DAY // self._series.step, *sums.shape[1:]), np.float32) if day is None else day.copy()
-            own = times // DAY == number
-            day[times[own] % DAY // self._series.step] = sums[own]
-            self.days[number] = day
+            day, own = self._day(number), times // DAY == number
+            day[times[own] % DAY // step] = sums[own]
+            self.days[number], self._totals[number] = pack_day(day), _Total.of(day, step)
 
     def pairs(self, times: Integers) -> Floats:
         """How many forecasts of each of these steps are scored."""
-        step, days = self._series.step, self.days
-        return np.array(
-            [pairs_in(days[t // DAY][t % DAY // step, -1]) if t // DAY in days else 0 for t in times.tolist()]
-        )
+        by_day = {number: pairs_in(self._day(number)[:, -1]) for number in np.unique(times // DAY).tolist()}
+        return np.array([by_day[time // DAY][time % DAY // self._series.step] for time in times.tolist()])
 
     def forget(self, until: int) -> None:
-        self.days = {number: day for number, day in self.days.items() if (number + 1) * DAY > until}
+        for number in [number for number in self.days if (number + 1) * DAY <= until]:
+            del self.days[number], self._totals[number]
 
     def scores(self, end: int) -> list[Score]:
         """Over the windows that end at this time."""
         step, found = self._series.step, []
         for window, length in WINDOWS.items():
-            since = end - length
-            days = [day[max(0, since - n * DAY) // step :] for n, day in self.days.items() if (n + 1) * DAY > since]
-            if not days:
+            first, into = divmod(end - length, DAY)
+            totals = [_Total.of(self._day(first)[into // step :], step)]
+            totals += [total for number, total in sorted(self._totals.items()) if number > first]
+            if sum(total.hours for total in totals) < _LEAST_SCORED[window]:
                 continue
-            # The array ends at a midnight, so a step's place tells its hour.
-            steps = np.concatenate(days)
-            hours = np.unique((np.flatnonzero(pairs_in(steps[:, -1])) - len(steps)) * step // HOUR)
-            if len(hours) < _LEAST_SCORED[window]:
-                continue
-            for label, sums in zip(self._labels, steps.sum(axis=0, dtype=float), strict=True):
+            for label, sums in zip(self._labels, np.sum([total.sums for total in totals], axis=0), strict=True):
                 if values := scores_from(sums, self._series):
                     found.append(Score(label, window, values | on_time_scores(sums, self._series)))
         return found
+
+    def _day(self, number: int) -> Floats:
+        """A new array of (step of the day, group, term)."""
+        if number in self.days:
+            return _unpack_day(self.days[number], self._series.step)
+        return np.zeros((DAY // self._series.step, len(self._labels), TERMS), np.float32)

@@ -38,8 +38,9 @@ class _Due(IntEnum):
 class SavedRecord:
     pending_start: int
     forecasts: dict[int, Floats]
+    first_leads: dict[int, int]
     offsets: Floats
-    days: dict[int, Floats]
+    days: dict[int, Integers]
     first_issue: int | None
     outcomes: Outcomes | None = None
     due: Integers | None = None
@@ -50,18 +51,18 @@ class TrackRecord:
     def __init__(self, series: Series, saved: SavedRecord | None = None) -> None:
         self._series = series
         self.calibration = Calibration(series)
-        self._scorebook = Scorebook(series)
+        self._scorebook = Scorebook(series, saved.days if saved else {})
         self.outcomes = Outcomes.none(series.step)  # over LONGEST_WINDOW
         self._due: Integers = np.empty(0, np.int8)  # for each of them
-        self._pending = PendingForecasts(series, saved.forecasts if saved else {})
+        self._pending = PendingForecasts(series)
         self._pending_start = 0  # the steps from this time on have not taught yet
         # Steps that enter the scorebook when it is next needed. In a backtest, a day's cost little more than one.
         self._unscored: set[int] = set()
         self._first_issue: int | None = None
         self._inherited_until = 0  # earlier steps have stored forecasts that were never here
         if saved:
-            self._pending_start = saved.pending_start
-            self.calibration.offsets, self._scorebook.days = saved.offsets, dict(saved.days)
+            self._pending.tables, self._pending.first_leads = dict(saved.forecasts), dict(saved.first_leads)
+            self._pending_start, self.calibration.offsets = saved.pending_start, saved.offsets
             self._first_issue, self._inherited_until = saved.first_issue, saved.inherited_until
             if saved.outcomes and saved.due is not None:
                 self.outcomes, self._due = saved.outcomes, saved.due
@@ -159,6 +160,7 @@ class TrackRecord:
         return SavedRecord(
             pending_start=self._pending_start,
             forecasts=dict(self._pending.tables),
+            first_leads=dict(self._pending.first_leads),
             offsets=self.calibration.offsets,
             days=dict(self._scorebook.days),
             first_issue=self._first_issue,

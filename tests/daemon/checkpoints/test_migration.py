@@ -15,7 +15,8 @@ def format_4(**forecaster):
             pending[issued + lead - 100, lead] = 1000 * issued + lead
     offsets = np.broadcast_to(np.arange(LEADS, dtype=np.float32)[:, None], (7, LEADS, 11))
     return {
-        "forecaster": forecaster | {"record": {"pending_start": 100 * HOUR, "pending": pending, "offsets": offsets}}
+        "forecaster": forecaster
+        | {"record": {"pending_start": 100 * HOUR, "pending": pending, "offsets": offsets, "days": {}}}
     }
 
 

@@ -72,15 +72,27 @@ def test_the_scores_do_not_depend_on_how_often_they_are_asked_for():
     assert left.due() == asked.due() == (25 * HOUR, 26 * HOUR)
 
 
-def test_forecasts_are_kept_unchanged_until_their_last_step_has_taught():
+def test_a_step_leaves_most_forecasts_unchanged_and_little_is_kept_of_their_past():
     series = Series(capacity=100.0, step=HOUR, horizon=72 * HOUR)
-    run(record := TrackRecord(series), series, 0, 5 * DAY)
-    before = record.saved().forecasts
-    assert [len(table) for table in before.values()].count(72) == 12
-    assert min(before) == 2 * DAY  # its last step ended just now
-    run(record, series, 5 * DAY, 5 * DAY + HOUR)
-    after = record.saved().forecasts
-    assert [issued for issued, table in after.items() if table is not before.get(issued)] == [5 * DAY]
+    record = TrackRecord(series)
+    for time in range(0, 5 * DAY, HOUR):
+        before = record.saved().forecasts
+        run(record, series, time, time + HOUR)
+        after = record.saved().forecasts
+        assert sum(table is not before.get(issued) for issued, table in after.items()) <= 3
+    assert min(after) == 2 * DAY  # its last step ended just now
+    assert [len(after[hour * HOUR]) for hour in (48, 72, 90, 91, 114)] == [12, 36, 72, 24, 72]
+
+
+def test_a_forecast_that_was_cut_short_and_restored_is_scored_under_its_own_leads():
+    series = Series(capacity=100.0, step=HOUR, horizon=72 * HOUR)
+    record, by_lead = TrackRecord(series), claimed(series) + np.arange(1, 73)[:, None] / 10
+    for time in range(0, 5 * DAY, HOUR):
+        record = TrackRecord(series, record.saved())
+        record.add(forecast(series, time), by_lead, late=False)
+        record.observe(outcome(series, time, 50.0))
+    errors = {score.lead: 100 * score.values["nmae"] for score in record.scores() if score.window == "7d"}
+    assert [errors[lead] for lead in ("1h", "24h", "72h")] == pytest.approx([0.1, 2.4, 7.2], rel=1e-4)
 
 
 def test_a_limit_beyond_the_kept_leads_changes_nothing():
