@@ -12,28 +12,36 @@ ROWS_AT_ONCE = 5000
 _IN_MEASUREMENT = str.maketrans({",": r"\,", " ": r"\ "})
 _IN_NAME = str.maketrans({",": r"\,", " ": r"\ ", "=": r"\="})
 _IN_TEXT = str.maketrans({"\\": r"\\", '"': r"\"", "\n": " "})
+# Columns as text, by name, type and bytes: a forecast goes to three measurements, and floats are slow to print.
+_Cells = dict[tuple[str, str, bytes], list[str]]
 
 
 def encode(batch: Sequence[Points]) -> Iterator[tuple[int, list[str]]]:
     """Places in the batch with their lines. Long runs of points come in several parts."""
-    last: tuple[object, int] = (None, 0)
+    known: _Cells = {}
     for place, points in enumerate(batch):
         tags = [f"{key.translate(_IN_NAME)}={value.translate(_IN_NAME)}" for key, value in sorted(points.tags.items())]
         name = points.measurement.translate(_IN_MEASUREMENT)
         for first in range(0, len(points.times), ROWS_AT_ONCE):
             rows = slice(first, first + ROWS_AT_ONCE)
-            if last[0] is not points.fields or last[1] != first:  # a forecast goes to two measurements
-                last, fields = (points.fields, first), _fields(points.fields, rows)
+            if first or (place and points.tags != batch[place - 1].tags):
+                known.clear()
+            fields = _fields(points.fields, rows, known)
             times = points.times[rows].tolist()
             if points.leads is None:
                 keys = [",".join([name, *tags])] * len(times)
             else:
-                keys = [",".join([name, f"lead={lead}", *tags]) for lead in points.leads[rows].tolist()]
+                rest = "".join(f",{tag}" for tag in tags)
+                keys = [f"{name},lead={lead}{rest}" for lead in points.leads[rows].tolist()]
             yield place, [f"{key} {text} {time}" for key, text, time in zip(keys, fields, times, strict=True) if text]
 
 
-def _fields(fields: Mapping[str, NDArray[Any]], rows: slice) -> list[str]:
-    columns = [_column(name.translate(_IN_NAME), values[rows]) for name, values in fields.items()]
+def _fields(fields: Mapping[str, NDArray[Any]], rows: slice, known: _Cells) -> list[str]:
+    columns = []
+    for name, values in fields.items():
+        if (key := (name, values.dtype.str, values[rows].tobytes())) not in known:
+            known[key] = _column(name.translate(_IN_NAME), values[rows])
+        columns.append(known[key])
     return [",".join(filter(None, row)) for row in zip(*columns, strict=True)]
 
 
