@@ -14,9 +14,11 @@ from daemon.schedules.notes import notes_on
 from daemon.settings.schedule_table import EXPECTED, LEVEL_RANGE, check_bid, check_block
 from daemon.settings.site_table import Named, Producer, Site
 from daemon.store import Store
+from daemon.store.issue_points import read_issues
 from forecasting.durations import HOUR, MINUTE, format_duration, parse_duration
 from forecasting.errors import WindechoError
 from forecasting.forecast import TYPICAL_ERROR_MEMORY
+from forecasting.retention import kept_every
 from forecasting.scheduling.distribution import Distribution, added_up
 from forecasting.scheduling.minutes import MinuteForecasts
 from forecasting.scheduling.schedule import bid_level, schedule_of
@@ -112,5 +114,10 @@ def _why_not(store: Store, producer: Producer, site: Site, known: KnownDay, day:
         setting = f'horizon = "{min(max(needed // HOUR + 1, 48), MAX_HORIZON // HOUR)}h"'
         horizon = format_duration(site.horizon)
         return f"{place}: it ends {needed // HOUR} h ahead, past the horizon of {horizon}. Set {setting} for the site"
+    stored = read_issues(store.database, [site.name], issued, issued + MINUTE).get((site.name, "power"), ())
+    if any(issued + issue.horizon >= end for issue in stored):  # it reached that far, but its far leads were not stored
+        every = int(kept_every(site.series("power"))[: -((issued - end) // site.step)].max())
+        cure = f"Ask again after the one of {format_moment(as_of // every * every + every, zone)}"
+        return f"{place}: leads that long are stored from one forecast every {format_duration(every)}. {cure}"
     cure = "Check that `windecho run` is running with these settings, and wait for its next forecast"
     return f"{place}: the newest, of {newest}, does not reach the day's end. {cure}"

@@ -89,7 +89,7 @@ def test_json_and_the_workbook_hold_the_same_and_a_name_stays_text(project, tmp_
     ("flags", "cause"),
     [
         (["--day", "2024-04-01"], 'ends 61 h ahead, past the horizon of 48h. Set horizon = "62h"'),
-        (["--day", "2024-05-01"], "the longest horizon is 120 h"),
+        (["--day", "2024-05-01"], "the longest horizon is 240 h"),
         (["--as-of", "2024-03-01"], "none was issued by 01 Mar 2024, 00:00 CET"),
         (["--day", "yesterday"], "some are missing from 29 Mar 2024, 00:00 CET to 29 Mar 2024, 23:00 CET"),
         (["--as-of", "2024-04-09"], "lies in the future"),
