@@ -58,6 +58,8 @@ class Forecaster:
     that late and corrected readings count as if they had come on time.
     """
 
+    _suspicions: dict[str, float] | None
+
     def __init__(self, series: Series, model: str = DEFAULT_MODEL, options: Mapping[str, Any] | None = None) -> None:
         self.series, self.model = series, model
         untrained = create_model(model, series, options)
@@ -230,7 +232,7 @@ class Forecaster:
     def _use(self, fitted: FittedState[Any], state: SiteState, tail: Steps | None) -> None:
         series = self.series
         self._fitted, self._state = fitted, state
-        self._suspicions: dict[str, float] | None = None
+        self._suspicions = None
         self._error_memory = error_memory(fitted.rank_template, series.step)
         self._model = self.training_job().running_model()
         self._generic_estimates = SharedEstimates(series, partial(generic_estimates, series, fitted.sources))
