@@ -1,36 +1,44 @@
-"""Training and backtest times beside reservoirpy and LightGBM, in one run. Needs requirements/benchmarks.txt.
+"""Training and backtest times beside LightGBM and reservoirpy, in one run. Needs requirements/benchmarks.txt.
 
-The peers use every core. windecho trains on one; its backtest trains on a second while the first issues forecasts.
+The trees are those of `benchmarks.accuracy`, on one thread. So is each of windecho's trainings; with a second core, its
+backtest trains there while the first issues forecasts. reservoirpy may use every core.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
-from importlib import import_module
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 from reservoirpy import nodes
 from threadpoolctl import threadpool_limits
 
-from benchmarks.tidy import parser
+from benchmarks.accuracy import trees
+from benchmarks.accuracy.backtests import arguments
+from benchmarks.accuracy.cases import Case, load_cases
+from benchmarks.accuracy.features import features
+from benchmarks.accuracy.refits import refits
+from benchmarks.options import parser
 from daemon.cli.flags import SeriesOptions
 from daemon.cli.inputs import load
-from forecasting.durations import DAY, parse_time
+from forecasting.durations import DAY
 from forecasting.forecaster import Forecaster
 from forecasting.models.echo.ridge import FOLDS, fit_ridge
 from forecasting.models.lags import ahead
 from forecasting.models.reservoir import Reservoir, recurrent_weights
-from forecasting.series import Series
 from forecasting.simulation import SimulatedFarm
+from forecasting.training import last_night
 
-START = "2013-04-23"
-LEVELS = (0.5, 0.025, 0.975)
+NIGHTS = 14  # some nights do more than others
 
 
-def seconds(work: Callable[[], object], repeats: int = 5, threads: int | None = None) -> float:
+def seconds(work: Callable[[], object], repeats: int = 1, threads: int | None = 1) -> float:
     """The shortest of some runs."""
     times = []
     for _ in range(repeats):
@@ -42,79 +50,66 @@ def seconds(work: Callable[[], object], repeats: int = 5, threads: int | None = 
 
 
 def report(work: str, ours: float, peer: str, theirs: float) -> None:
-    print(f"| {work} | {ours:.3g} s | {peer} | {theirs:.3g} s | {theirs / ours:.1f} |", flush=True)
+    ratio = f"{theirs / ours:.1f} times faster" if ours < theirs else f"{ours / theirs:.1f} times as long"
+    print(f"| {work} | {ours:.3g} s | {peer}, {theirs:.3g} s | {ratio} |", flush=True)
+
+
+def whole_backtest(case: Case, cores: int) -> None:
+    """Each side starts from the files."""
+    theirs = seconds(lambda: trees.trees(replace(case)), 2)
+    with tempfile.TemporaryDirectory() as out:
+        command = [Path(sys.executable).with_name("windecho"), *arguments(case, cores), f"--out={out}"]
+        ours = seconds(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL), threads=None)
+    work = f"The backtest of {case.title}: {(case.last_issue - case.first_issue).days + 1} nights, `--cores {cores}`"
+    report(work, ours, f"LightGBM's {len([*refits(case, case.pairs)])} refits", theirs)
+
+
+def nightly_training(case: Case) -> None:
+    (pairs,) = trees.lead_ranges(case)
+    pairs = pairs[next(refits(case, pairs))[0] & pairs["learned"]]
+    theirs = seconds(partial(trees.fit, case, features(case, pairs, own_forecast=False), pairs["truth"].to_numpy()), 3)
+
+    files = {"readings": case.folder / "readings.csv", "weather": [str(case.folder / "weather.csv")]}
+    sizes = {"capacity": case.capacity, "step": f"{case.minutes}min", "horizon": f"{case.sale.notice + 24}h"}
+    series, steps, weather = load(SeriesOptions(**files, **sizes))
+    forecaster, start = Forecaster(series), last_night(int(case.first_issue.timestamp()), series.step)
+    histories = (steps.known_at(start + night * DAY, 0) for night in range(NIGHTS + 1))
+    first, *nights = (seconds(partial(forecaster.retrain, history, weather)) for history in histories)
+    peer = f"one LightGBM fit at {len(trees.levels(case))} levels"
+    report("Its first training", first, peer, theirs)
+    report(f"A night's retraining, the mean of {NIGHTS}", fmean(nights), peer, theirs)
 
 
 def reservoir_and_ridge() -> None:
-    power = SimulatedFarm(capacity=1).steps(0, 366 * DAY).column("power")
-    angle = 2 * np.pi * np.arange(365 * 48) / 48
-    inputs, targets = (
-        np.column_stack([power[: len(angle)], np.sin(angle), np.cos(angle)]),
-        ahead(power, 48)[: len(angle)],
-    )
-
-    count, drive = len(inputs), np.random.default_rng(0).uniform(-0.5, 0.5, (3, 200)).astype(np.float32)
+    power, count = SimulatedFarm(capacity=1).steps(0, 366 * DAY).column("power"), 365 * 48
+    angle = 2 * np.pi * np.arange(count) / 48
+    inputs, targets = np.column_stack([power[:count], np.sin(angle), np.cos(angle)]), ahead(power, 48)[:count]
+    drive = np.random.default_rng(0).uniform(-0.5, 0.5, (3, 200)).astype(np.float32)
     weights = recurrent_weights(200, 0.1, 0.9, 0)
     reservoir = Reservoir(weights, drive, np.zeros(200, np.float32), np.full(200, 0.3, np.float32))
-    states = reservoir.run(inputs)
-    assert np.abs(reservoir.run_long(inputs) - states).max() < 0.002
+    assert np.abs(reservoir.run_long(inputs) - reservoir.run(inputs)).max() < 0.002
     peer = nodes.Reservoir(200, lr=0.3, sr=0.9, input_scaling=0.5, input_connectivity=1.0, seed=0)
     peer.initialize(inputs)
 
-    def fit(states: np.ndarray) -> None:
-        fit_ridge(states, targets, np.ones(count), np.arange(count) * FOLDS // count, np.array([10.0]))
+    def ours() -> None:
+        folds = np.arange(count) * FOLDS // count
+        fit_ridge(reservoir.run_long(inputs), targets, np.ones(count), folds, np.array([10.0]))
 
-    def one_turn() -> list[float]:
-        return [
-            seconds(lambda: fit(reservoir.run_long(inputs)), threads=1),
-            seconds(lambda: nodes.Ridge(10.0).fit(peer.run(inputs), targets)),
-            seconds(lambda: reservoir.run_long(inputs), threads=1),
-            seconds(lambda: ([chunk @ weights for chunk in states.reshape(-1, 24, 200)], joined.T @ joined), threads=1),
-        ]
+    def theirs() -> None:
+        nodes.Ridge(10.0).fit(peer.run(inputs), targets)
 
     # In turns, so that a slow spell of the machine does not fall on one side alone.
-    joined = np.hstack([states, targets], dtype=np.float32)
-    ours, theirs, running, products = np.min([one_turn() for _ in range(20)], axis=0)
-    report("200 neurons over a year, and a ridge readout", ours, "reservoirpy", theirs)
-    print(f"| Of that: the reservoir; the matrix products that both parts need | {running:.3g} s; {products:.3g} s |")
-
-
-def enacel(data: Path, bench: Path) -> None:
-    sys.path.insert(0, str(bench))
-    peers = import_module("peers")
-    table = peers.Table(peers.load_cases(bench / "cases.toml")["enacel"])
-    past = np.flatnonzero(table.usable[: table.scored[0] - table.leads])
-    trees = seconds(lambda: [peers.fit_trees(table, past, table.scored[:48], level) for level in LEVELS], 2)
-
-    readings = data / "enacel/readings.csv"
-    series, steps, _ = load(SeriesOptions(readings=readings, capacity=31.5))
-    first, second = (steps.between(steps.start, parse_time(START) + days * DAY) for days in (0, 1))
-    report("First training", seconds(lambda: Forecaster(series).retrain(first), threads=1), "LightGBM", trees)
-    running = Forecaster(series)
-    running.retrain(first)
-    report("One night's retraining", seconds(lambda: running.training_job().run(second), threads=1), "LightGBM", trees)
-
-    with tempfile.TemporaryDirectory() as out:
-        words = ["backtest", str(readings), "--capacity", "31.5", "--from", START, "--out", out]
-        command = [str(Path(sys.executable).with_name("windecho")), *words]
-        ours = seconds(lambda: subprocess.run(command, check=True, capture_output=True), 1)
-    refits = seconds(lambda: [table.roll(lambda a, b, q=level: peers.fit_trees(table, a, b, q)) for level in LEVELS], 1)
-    report("The backtest command, 129 nights", ours, "LightGBM's five refits", refits)
-
-
-def ten_times_the_history() -> None:
-    farm, series = SimulatedFarm(), Series(capacity=30.0)
-    short, long = (farm.steps(0, days * DAY) for days in (73, 730))
-    times = [seconds(lambda steps=steps: Forecaster(series).retrain(steps), threads=1) for steps in (short, long)]
-    report("First training on 73 days", times[0], "the same on 730 days", times[1])
+    own, other = np.min([(seconds(ours), seconds(theirs, threads=None)) for _ in range(10)], axis=0)
+    report("200 neurons over a year of half-hours, and a ridge readout", own, "reservoirpy", other)
 
 
 def main() -> None:
-    data = parser(__doc__).parse_args().data
-    print("| Work | Time | Beside | Time | Ratio |\n" + "|---" * 5 + "|")
+    options = parser(__doc__).parse_args()
+    case = replace(load_cases(options.data)["longyuan01"], own_forecast=False)
+    print("| Work | windecho | Beside | Ratio |\n|---|--:|---|--:|")
+    whole_backtest(case, options.cores or os.cpu_count())
+    nightly_training(case)
     reservoir_and_ridge()
-    ten_times_the_history()
-    enacel(data, data.parent / "bench")
 
 
 if __name__ == "__main__":
