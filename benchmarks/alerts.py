@@ -7,7 +7,6 @@ wind, each fault starts from a copy of the untouched run. Every night the model 
 promtool evaluates deploy/prometheus/rules.yml on the series.
 """
 
-import argparse
 import json
 import re
 import subprocess
@@ -22,6 +21,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.options import parser
 from daemon.cli.flags import SeriesOptions
 from daemon.cli.inputs import Inputs, load
 from daemon.runtime.parallel import spread
@@ -199,14 +199,11 @@ def row(title: str, counts: Counter[tuple[str, str]], faults: list[str]) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("sites", nargs="*", default=list(SITES), metavar="SITE", help=", ".join(SITES))
-    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
-    parser.add_argument(
-        "--cache", type=Path, help="keeps the series, so that other rules can be tried without a replay"
-    )
-    parser.add_argument("--mild", action="store_true", help="inject smaller faults")
-    arguments = parser.parse_args()
+    flags = parser(__doc__)
+    flags.add_argument("sites", nargs="*", default=list(SITES), metavar="SITE", help=", ".join(SITES))
+    flags.add_argument("--cache", type=Path, help="keeps the series, so that other rules can be tried without a replay")
+    flags.add_argument("--mild", action="store_true", help="inject smaller faults")
+    arguments = flags.parse_args()
     faults = [fault.name for fault in (MILD_FAULTS if arguments.mild else FAULTS)]
     print(f"| Sites | {' | '.join(faults)} | all | named | {' | '.join(f'{kind} a month' for kind in PER_MONTH)} |")
     print("|---" * 8 + "|")
@@ -214,7 +211,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         cache = arguments.cache or Path(scratch)
         cache.mkdir(parents=True, exist_ok=True)
-        results = spread(partial(judge, folder=arguments.data, cache=cache, mild=arguments.mild), arguments.sites)
+        results = spread(
+            partial(judge, folder=arguments.data, cache=cache, mild=arguments.mild),
+            arguments.sites,
+            cores=arguments.cores,
+        )
         for name, counts in zip(arguments.sites, results, strict=True):
             groups[SITES[name].group] += counts
             print(row(name, counts, faults), flush=True)

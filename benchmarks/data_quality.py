@@ -1,17 +1,22 @@
 """The quality checks on real data: a mast's known faults, and a curtailed history.
 
-python -m benchmarks.data_quality [--data ../shared/data] [mast] [curtailment]
+python -m benchmarks.data_quality [--data DIR] [--keep DIR] [mast | curtailment]
 """
 
-import argparse
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.accuracy.cases import Case, load_cases
+from benchmarks.options import kept, parser
+from benchmarks.shared_backtests import whole_forecasts
+from benchmarks.tidy import hourly_farm
 from daemon.cli.flags import SeriesOptions
 from daemon.cli.inputs import load
+from daemon.runtime.parallel import spread
 from forecasting.arrays import Mask
 from forecasting.backtest import backtest
 from forecasting.durations import DAY, HOUR, parse_time
@@ -20,6 +25,7 @@ from forecasting.readings.screen import learn_baseline, screen
 from forecasting.steps import Steps
 
 CAP = 0.4
+HISTORIES = ("clean", "capped, with a flag", "capped, with a set-point", "capped, with neither")
 
 
 def mast(data: Path) -> None:
@@ -45,36 +51,40 @@ def flagged(steps: Steps, text: str) -> Mask:
     return sum((counts for name, counts in steps.flags.items() if text in name), np.zeros(len(steps))) > 0
 
 
-def curtailment(data: Path) -> None:
+def error_after(case: Case, keep: Path, history: str) -> float:
     """Caps a random fifth of the days before the scored period, which itself is left free."""
-    folder, start = data / "gefcom2012/farm1", parse_time("2010-08-16")
-    options = SeriesOptions(readings=folder / "readings.csv", capacity=1, weather=[str(folder / "weather.csv")])
-    series, steps, weather = load(options)
+    series, steps, weather = hourly_farm(case.folder)
+    start = int(case.first_issue.timestamp())
     power, days = steps.column("power"), np.arange(steps.start // DAY, start // DAY)
     limited = np.isin(steps.times // DAY, np.random.default_rng(0).choice(days, len(days) // 5, replace=False))
     capped = {"power": np.where(limited, np.minimum(power, CAP), power)}
-    histories = {
-        "clean": {"power": power},
-        "capped, with a flag": capped | {"curtailed": limited.astype(float)},
-        "capped, with a set-point": capped | {"setpoint": np.where(limited, CAP, 1.0)},
-        "capped, with neither": capped,
-    }
-    errors = {}
-    for name, columns in histories.items():
-        forecasts = backtest(Forecaster(series), replace(steps, columns=columns), weather, start)
-        misses = [f.median - steps.between(f.issued, f.issued + series.horizon).column("power") for f in forecasts]
-        errors[name] = np.nanmean(np.abs(misses))
-        print(f"farm1 {name}: NMAE {errors[name]:.2%}, {errors[name] / errors['clean'] - 1:+.1%} beside the clean run")
+    if "flag" in history:
+        capped["curtailed"] = limited.astype(float)
+    if "set-point" in history:
+        capped["setpoint"] = np.where(limited, CAP, 1.0)
+    if history == "clean":
+        forecasts = whole_forecasts(case, keep)
+    else:
+        forecasts = backtest(Forecaster(series), replace(steps, columns=capped), weather, start)
+    misses = [f.median - steps.between(f.issued, f.issued + series.horizon).column("power") for f in forecasts]
+    return np.nanmean(np.abs(misses))
+
+
+def curtailment(case: Case, keep: Path, cores: int | None) -> None:
+    errors = [*spread(partial(error_after, case, keep), HISTORIES, cores=cores)]
+    for name, error in zip(HISTORIES, errors, strict=True):
+        print(f"{case.name} {name}: NMAE {error:.2%}, {error / errors[0] - 1:+.1%} beside the clean run")
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (mast, curtailment)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
-    parser.add_argument("parts", nargs="*", help=", ".join(parts))
-    arguments = parser.parse_args()
-    for name in arguments.parts or parts:
-        parts[name](arguments.data)
+    flags = parser(__doc__, keep=True)
+    flags.add_argument("part", nargs="?", choices=("mast", "curtailment"), help="default: both")
+    options = flags.parse_args()
+    if options.part != "curtailment":
+        mast(options.data)
+    if options.part != "mast":
+        with kept(options.keep) as keep:
+            curtailment(load_cases(options.data)["farm1"], keep, options.cores)
 
 
 if __name__ == "__main__":

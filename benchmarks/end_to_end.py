@@ -1,9 +1,8 @@
 """Enacel through the real commands, InfluxDB and Prometheus: do the scraped scores match the stored points?
 
-python -m benchmarks.end_to_end [--data ../shared/data]
+python -m benchmarks.end_to_end [--data DIR]
 """
 
-import argparse
 import re
 import tempfile
 import time
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.options import parser
 from forecasting.durations import DAY, parse_time
 from tests.support.project import Project
 from tests.support.servers import Influx, Server, influxd, prometheus, wait_for
@@ -47,9 +47,8 @@ def computed(influx: Influx, database: str) -> Scores:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
-    readings = parser.parse_args().data / "enacel/readings.csv"
+    flags = parser(__doc__, cores=False)
+    readings = flags.parse_args().data / "enacel/readings.csv"
     with tempfile.TemporaryDirectory() as scratch, influxd(Path(scratch, "influx")) as influx:
         database = influx.database()
         store = f'url = "{influx.url}"\ndatabase = "{database}"'

@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.tidy import ZONES, parser, zones
+from benchmarks.options import parser
+from benchmarks.tidy import ZONES, zones
 from daemon.cli.inputs import Inputs
 from daemon.cli.output import progress
 from daemon.runtime.parallel import spread

@@ -8,7 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.tidy import parser, zones
+from benchmarks.options import parser
+from benchmarks.tidy import zones
 from daemon.cli.inputs import Inputs
 from daemon.runtime.parallel import spread
 from forecasting.backtest import backtest

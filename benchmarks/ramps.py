@@ -3,23 +3,25 @@
 The frequency is that of the scored period itself, which no forecaster could have known: the best constant.
 """
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.tidy import hourly_farm, parser
+from benchmarks.accuracy.cases import Case, load_cases
+from benchmarks.options import kept, parser
+from benchmarks.shared_backtests import whole_forecasts
+from benchmarks.tidy import hourly_farm
 from daemon.runtime.parallel import spread
-from forecasting.backtest import backtest
-from forecasting.durations import format_duration, parse_time
-from forecasting.forecaster import Forecaster
+from forecasting.durations import format_duration
 from forecasting.issuing.trajectories import WARNING_WINDOWS, ramps
 
-START = parse_time("2010-08-16")
+FARMS = ("farm1", "farm2", "farm3")
 
 
-def rows(folder: Path) -> list[str]:
-    series, steps, weather = hourly_farm(folder)
-    forecasts = list(backtest(Forecaster(series), steps, weather, START, steps.end - series.horizon))
+def rows(keep: Path, case: Case) -> list[str]:
+    series, steps, _ = hourly_farm(case.folder)
+    forecasts = whole_forecasts(case, keep)
     paths = np.array(
         [steps.between(f.issued - series.step, f.issued + series.horizon).column("power") for f in forecasts]
     )
@@ -28,15 +30,17 @@ def rows(folder: Path) -> list[str]:
         happened = ramps(series, paths[complete].T)[: window // series.step].any(axis=0)
         chance = np.array([forecast.warnings["ramp", window] for forecast in forecasts])[complete]
         figures = (happened.mean(), chance.mean(), np.mean((chance - happened) ** 2), happened.var())
-        lines.append(f"| {folder.name} | {format_duration(window)} | {' | '.join(f'{x:.4f}' for x in figures)} |")
+        lines.append(f"| {case.name} | {format_duration(window)} | {' | '.join(f'{x:.4f}' for x in figures)} |")
     return lines
 
 
 def main() -> None:
-    options = parser(__doc__).parse_args()
+    options = parser(__doc__, keep=True).parse_args()
+    cases = load_cases(options.data)
     print("| Farm | Within | Frequency | Mean chance given | Brier score | The frequency's |\n" + "|---" * 6 + "|")
-    for lines in spread(rows, [options.data / f"gefcom2012/farm{n}" for n in (1, 2, 3)], cores=options.cores):
-        print(*lines, sep="\n", flush=True)
+    with kept(options.keep) as keep:
+        for lines in spread(partial(rows, keep), [cases[farm] for farm in FARMS], cores=options.cores):
+            print(*lines, sep="\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.tidy import parser
+from benchmarks.options import parser
 from forecasting.durations import DAY, HOUR, MINUTE, parse_time
 from tests.support.command import windecho
 from tests.support.project import Project
@@ -149,7 +149,7 @@ def check_report(blocks: pd.DataFrame, late: int, readings: Path, folder: Path) 
 
 
 def main() -> None:
-    arguments = parser(__doc__)
+    arguments = parser(__doc__, cores=False)
     arguments.add_argument("--keep", type=Path, help="a folder for the report and the log")
     options, clock = arguments.parse_args(), SPAWN.RawValue("q", START)
     data = options.data / "gefcom2012/farm1"

@@ -1,19 +1,17 @@
 """Over the day-ahead cases: how often the band of a day's energy holds, and what bidding by costs saves."""
 
-import tomllib
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from benchmarks.tidy import parser
-from daemon.cli.flags import SeriesOptions
-from daemon.cli.inputs import load
+from benchmarks.accuracy.backtests import longest_first
+from benchmarks.accuracy.cases import Case, load_cases
+from benchmarks.options import kept, parser
+from benchmarks.shared_backtests import whole_forecasts
 from daemon.runtime.parallel import spread
-from forecasting.backtest import backtest
-from forecasting.durations import DAY, HOUR, MINUTE, parse_time
-from forecasting.forecaster import Forecaster
+from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.scheduling.distribution import Distribution
 from forecasting.scheduling.minutes import MinuteForecasts
 from forecasting.scheduling.schedule import bid_level, schedule_of
@@ -23,18 +21,13 @@ SHORT, OVER = 3.0, 1.0
 BANDS = [[STANDARD_LEVELS.index(level) for level in band] for band in ((0.25, 0.75), (0.1, 0.9), (0.025, 0.975))]
 
 
-def days(folder: Path, case: dict[str, Any]) -> np.ndarray:
+def days(keep: Path, case: Case) -> np.ndarray:
     """A row for each day that has all its readings: inside each band, inside the added 80% bands, and two costs."""
-    data, (first, last), capacity = folder / case["data"], case["leads"], case["capacity"]
-    files = {"readings": data / "readings.csv", "weather": [str(data / "weather.csv")]}
-    series, steps, weather = load(SeriesOptions(**files, capacity=capacity, step=case["step"], horizon=f"{last}h"))
-    hour, rows = case["issue_hour"] * HOUR, []
-    for forecast in backtest(
-        Forecaster(series), steps, weather, parse_time(case["start"]), parse_time(case["end"]) + hour
-    ):
-        start = forecast.issued + first * HOUR
-        truth = steps.between(start, start + DAY).column("power").clip(0, capacity)
-        if forecast.issued % DAY != hour or np.isnan(truth).any():
+    power, capacity, rows = case.readings["power"], case.capacity, []
+    for forecast in whole_forecasts(case, keep):
+        series, start = forecast.series, forecast.issued + case.sale.notice * HOUR
+        truth = power.reindex(pd.to_datetime(np.arange(start, start + DAY, series.step), unit="s", utc=True)).to_numpy()
+        if np.isnan(truth).any():
             continue
         day = MinuteForecasts.blank(start, np.full(DAY // MINUTE, float(capacity))).with_forecast(forecast)
         schedule = schedule_of(Distribution.of(day, (), bid_level(SHORT, OVER)), series.step, forecast.error_memory)
@@ -48,13 +41,12 @@ def days(folder: Path, case: dict[str, Any]) -> np.ndarray:
 
 
 def main() -> None:
-    arguments = parser(__doc__)
-    arguments.add_argument("--cases", type=Path, default=Path("../shared/bench/day_ahead.toml"))
-    options = arguments.parse_args()
-    cases = tomllib.loads(options.cases.read_text())
-    results = dict(
-        zip(cases, spread(partial(days, options.cases.parent), [*cases.values()], cores=options.cores), strict=True)
-    )
+    options = parser(__doc__, keep=True).parse_args()
+    cases = [case for case in load_cases(options.data).values() if case.sale]
+    order = longest_first(cases)
+    with kept(options.keep) as keep:
+        found = dict(zip(order, spread(partial(days, keep), order, cores=options.cores), strict=True))
+    results = {case.title: found[case] for case in cases}
     print("| Case | Days | 50% | 80% | 95% | Blocks' 80% bands, added | Cost of the bid, over the expected value's |")
     print("|---" * 7 + "|")
     for name, rows in (results | {"All": np.vstack([*results.values()])}).items():

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.tidy import hourly_farm, parser, scored
+from benchmarks.options import parser
+from benchmarks.tidy import hourly_farm, scored
 from daemon.runtime.parallel import spread
 from forecasting.durations import DAY, parse_time
 from forecasting.weather import Weather

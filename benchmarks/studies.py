@@ -4,9 +4,9 @@ import argparse
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
+from benchmarks.options import parser
 from daemon.cli.experiments import run_all
 from daemon.cli.flags import SeriesOptions
 from daemon.cli.inputs import load
@@ -139,13 +139,11 @@ def lines(study: Study, comparison: Comparison) -> Iterator[str]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
-    parser.add_argument("--studies", nargs="+", choices=STUDIES, default=list(STUDIES))
-    parser.add_argument("--models", nargs="+", help="only these, and the trivial forecasts")
-    parser.add_argument("--seeds", type=int, help="in place of each study's own number")
-    parser.add_argument("--cores", type=int)
-    arguments, start = parser.parse_args(), time.monotonic()
+    flags = parser(__doc__)
+    flags.add_argument("--studies", nargs="+", choices=STUDIES, default=list(STUDIES))
+    flags.add_argument("--models", nargs="+", help="only these, and the trivial forecasts")
+    flags.add_argument("--seeds", type=int, help="in place of each study's own number")
+    arguments, start = flags.parse_args(), time.monotonic()
     for name in arguments.studies:
         print(f"\n## {name}\n", *lines(STUDIES[name], run(STUDIES[name], arguments)), sep="\n", flush=True)
     print(f"\nTook {(time.monotonic() - start) / 60:.1f} min")

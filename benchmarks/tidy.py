@@ -1,6 +1,5 @@
 """Reads the folders of public data that the accuracy benchmarks use, and scores a backtest on them."""
 
-import argparse
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +16,6 @@ from forecasting.weather import Weather
 ZONES = range(1, 11)
 
 
-def parser(description: str | None) -> argparse.ArgumentParser:
-    arguments = argparse.ArgumentParser(description=description)
-    arguments.add_argument("--data", type=Path, default=Path("../shared/data"))
-    arguments.add_argument("--cores", type=int)
-    return arguments
-
-
 def hourly_farm(folder: Path) -> Inputs:
     """A GEFCom farm: hourly power as a share of capacity, with weather runs."""
     return load(
@@ -36,11 +28,12 @@ def zones(data: Path) -> dict[int, Inputs]:
 
 
 def scored(series: Series, steps: Steps, weather: Weather, start: int, end: int) -> pd.DataFrame:
-    """A row for each forecast that has a reading: its error in % of capacity, and 100 if the 95% band held."""
+    """A row for each forecast that has a reading: its error in % of capacity, and 100 for each band that held."""
     rows, leads = [], series.step * np.arange(series.leads)
     for forecast in backtest(Forecaster(series), steps, weather, start, end):
         truth = steps.between(forecast.issued, forecast.issued + series.horizon).column("power").clip(0, series.ceiling)
-        inside = (truth >= forecast.quantile(0.025) - 1e-6) & (truth <= forecast.quantile(0.975) + 1e-6)
+        bands = [(forecast.quantile(low), forecast.quantile(high)) for low, high in ((0.025, 0.975), (0.1, 0.9))]
+        inside = [100 * ((truth >= low - 1e-6) & (truth <= high + 1e-6)) for low, high in bands]
         error = np.abs(forecast.median - truth) / series.ceiling
-        rows.append(np.column_stack([np.full(len(leads), forecast.issued), leads, 100 * error, 100 * inside]))
-    return pd.DataFrame(np.vstack(rows), columns=["issued", "lead", "error", "inside"]).dropna()
+        rows.append(np.column_stack([np.full(len(leads), forecast.issued), leads, truth, 100 * error, *inside]))
+    return pd.DataFrame(np.vstack(rows), columns=["issued", "lead", "truth", "error", "inside", "inside_80"]).dropna()

@@ -3,16 +3,16 @@
 Kelmarsh's six turbines go into a real InfluxDB under other names and in kW: once whole, and once for each turbine
 with every fifth day from July on left out. Forecasts issued at the end of those days are compared.
 
-python -m benchmarks.turbines [--data ../shared/data]
+python -m benchmarks.turbines [--data DIR]
 """
 
-import argparse
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.options import parser
 from daemon.settings import Site
 from daemon.settings.store_table import StoreSettings
 from daemon.store import open_store
@@ -33,9 +33,8 @@ SOURCE = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
-    table = pd.read_csv(parser.parse_args().data / "kelmarsh/readings.csv").dropna()
+    flags = parser(__doc__, cores=False)
+    table = pd.read_csv(flags.parse_args().data / "kelmarsh/readings.csv").dropna()
     table["time"] = table.time.map(parse_time)
     silent_day = (table.time // DAY * DAY + DAY).isin(ISSUES)
     parks = {"whole": table} | {name: table[~silent_day | (table.turbine != name)] for name in table.turbine.unique()}

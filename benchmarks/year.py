@@ -3,10 +3,9 @@
 The daemon runs as it does in service, with worker processes, on a clock that is moved by hand. Kills fall in the first
 and last months only, so that one process runs through the ten between and a leak would show.
 
-python -m benchmarks.year [--data ../shared/data] [--days 365]
+python -m benchmarks.year [--data DIR] [--days 365]
 """
 
-import argparse
 import itertools
 import logging
 import multiprocessing
@@ -22,6 +21,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from benchmarks.options import parser
 from daemon.jobs.daemon import Daemon
 from forecasting.durations import DAY, HOUR, MINUTE, format_time, parse_time
 from tests.support.project import Project, memory_of, tick_to
@@ -112,10 +112,9 @@ def usage(project: Project) -> tuple[float, int, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
-    parser.add_argument("--days", type=int, default=365)
-    options = parser.parse_args()
+    flags = parser(__doc__, cores=False)
+    flags.add_argument("--days", type=int, default=365)
+    options = flags.parse_args()
     end, spawn = START + options.days * DAY - STEP, multiprocessing.get_context("spawn")
     position, report, started = spawn.RawValue("q", START), spawn.SimpleQueue(), time.monotonic()
     faults, samples = Counter[str | int](), []
