@@ -35,6 +35,7 @@ RETRAIN_AT = 2 * HOUR  # after midnight UTC
 MAX_HISTORY = 730 * DAY
 _TRIAL = DAY  # the newest readings, kept from a new model so that both can be judged on them
 _WARM_UP = 60 * DAY  # every model has forgotten its first state by then
+_TRIAL_WARM_UP = 20 * DAY  # enough to compare two models, which both start from it
 _TRIAL_FORECASTS = 24  # at most, whole hours apart
 _TEMPLATE_LASTS, _TEMPLATE_SPAN = 4 * WEEK, 180 * DAY
 _HOURS_AT_ONCE = 12_000  # of horizon, over the forecasts that are made together: bounds the memory
@@ -222,11 +223,11 @@ def require_history(model: Model[Any], history: ScreenedSteps) -> None:
 
 def _states(model: Model[Any], history: ScreenedSteps, count: int) -> Floats:
     """The states after the last `count` steps."""
-    return _states_after(model, history, np.arange(len(history) - count, len(history)))
+    return _states_after(model, history, np.arange(len(history) - count, len(history)), _TRIAL_WARM_UP)
 
 
-def _states_after(model: Model[Any], history: ScreenedSteps, rows: Integers) -> Floats:
-    first = max(0, int(rows[0]) - _WARM_UP // history.step)
+def _states_after(model: Model[Any], history: ScreenedSteps, rows: Integers, warm_up: int) -> Floats:
+    first = max(0, int(rows[0]) - warm_up // history.step)
     return states_at(model.advance, history.between(history.start + first * history.step, history.end), rows - first)
 
 
@@ -236,7 +237,7 @@ def _rank_template(model: Model[Any], history: ScreenedSteps, weather: Weather) 
     origins = np.flatnonzero(~np.isnan(values))[-_TEMPLATE_SPAN // history.step :]
     origins = origins[origins < len(values) - model.series.leads]
     origins = origins[np.linspace(0, len(origins) - 1, DRAWS).astype(int)]
-    states, issued = _states_after(model, history, origins), history.times[origins] + history.step
+    states, issued = _states_after(model, history, origins, _WARM_UP), history.times[origins] + history.step
     batches = np.array_split(np.arange(DRAWS), -(-DRAWS * model.series.horizon // (_HOURS_AT_ONCE * HOUR)))
     quantiles = np.concatenate(
         [uncross(model.predict(states[rows], issued[rows], weather), model.series.ceiling) for rows in batches]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecasting.durations import DAY
+from forecasting.durations import DAY, HOUR
 from forecasting.models.base import NotEnoughHistory
 from forecasting.models.echo.hyperparameters import EchoOptions
 from forecasting.models.echo.measurement_readout import (
@@ -27,9 +27,9 @@ from forecasting.series import Series
 from forecasting.weather import Weather
 
 _ROWS, _FAR_ROWS, _WEATHER_ROWS = 6000, 3000, 8000  # for each anchor lead
-_ORIGINS, _FAR_ORIGINS = 18_000, 8000  # for a measurement readout; the first is every hour of two years
-_FAR = 2 * DAY  # past the horizon, for readings that are up to this late
+_ORIGINS, _FAR_ORIGINS = 12_000, 8000  # for a measurement readout; the near one takes at least one for each hour
 _CELLS = 1_500_000  # origins times knots, which bounds the memory at long horizons
+_FAR = 2 * DAY  # past the horizon, for readings that are up to this late
 _SCALER_TOLERANCE = 0.1  # of an input's deviation, by which that or its mean may move before all is fitted again
 _WEATHER_MUST_SAVE = 0.1  # of the squared error on validation
 
@@ -81,7 +81,9 @@ def fit_echo(
     now, scaler = Extent.of(history), InputScaler.fit(history, series)
     kept = previous if previous and _may_be_kept(previous, now, scaler) else None
     far = kept.far if kept and not kept.far.extent.is_due(now, Turn.FAR_READOUTS) else None
-    near = kept.near if kept and not kept.near.extent.is_due(now, Turn.NEAR_READOUTS) else None
+    # Where no weather helps, the near readouts make the whole forecast, and are worth fitting every night.
+    near_is_due = not kept or not kept.weather_readouts or kept.near.extent.is_due(now, Turn.NEAR_READOUTS)
+    near = kept.near if kept and not near_is_due else None
     if kept and far:
         scaler = kept.scaler  # the far readout knows the reservoir by it
 
@@ -93,7 +95,8 @@ def fit_echo(
         readouts, useless = None, False
 
     reservoir = MeasurementReservoir(series, options, scaler)
-    origins = choose_origins(history, min(_ORIGINS, _CELLS // len(knots_of(near_leads(series), series.step))))
+    most = _CELLS // len(knots_of(near_leads(series), series.step))
+    origins = choose_origins(history, min(max(_ORIGINS, now.span // HOUR), most))
     states = states_at(reservoir.advance, history, origins)
     if not far:
         few = some_of(len(origins), _FAR_ORIGINS)

@@ -76,6 +76,13 @@ def test_a_changed_history_renews_all_readouts_at_once(nights, change):
     assert new.weather_readouts is not old.weather_readouts
 
 
+def test_without_weather_the_near_quantiles_learn_every_night():
+    forecaster = Forecaster(SERIES, options=OPTIONS)
+    fits = [forecaster.retrain(STEPS.between(0, (FIRST + day) * DAY)).fitted.model for day in range(2, 5)]
+    assert not np.array_equal(fits[1].near.quantiles.quantiles, fits[2].near.quantiles.quantiles)
+    assert fits[2].near.extent.end == (FIRST + 3) * DAY
+
+
 def test_a_young_history_is_due_once_it_has_grown_by_a_tenth():
     fitted = Extent(21 * DAY, 15 * DAY)
     due = [fitted.is_due(Extent((21 + days) * DAY, (15 + days) * DAY), Turn.RANK_TEMPLATE) for days in (1, 2)]
