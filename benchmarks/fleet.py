@@ -1,74 +1,89 @@
 """A thousand sites against a real InfluxDB: a cycle beside its bare reads and writes, memory, and retraining.
 
 One simulated site is trained on a year and run for a month. Its checkpoint is then copied for every site, since a
-thousand first trainings would take too long. Linux only.
+thousand first trainings would take too long. Each cycle's requests are recorded and then sent again bare, with nothing
+parsed or encoded. Linux only.
 
-python -m benchmarks.fleet [--sites 1000] [--weather] [--profile FILE]
+python -m benchmarks.fleet [--sites 1000] [--sources 2] [--horizon 48h] [--retrain] [--profile FILE]
 """
 
 import argparse
 import cProfile
 import logging
+import math
 import multiprocessing
 import os
-import re
+import pickle
 import shutil
-import statistics
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
+from unittest.mock import patch
+from urllib.parse import urlencode
 
+import numpy as np
+import urllib3
+
+from benchmarks.footprint import HISTORY, command_memory, warm_checkpoint
 from daemon.checkpoints.checkpoint import safe_name
+from daemon.databases.influx.client import Client, Reply
+from daemon.ingest.reader import reading_points
 from daemon.jobs.daemon import Daemon
 from daemon.serve import start_server
 from daemon.store import open_store
-from forecasting.durations import DAY, HOUR, MINUTE, format_time
+from daemon.store.step_points import UnderstoodSteps
+from daemon.store.weather_points import weather_points
+from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.readings import Readings
-from forecasting.readings.tail import REVISION
+from forecasting.readings.screened import StepState
 from forecasting.simulation import SimulatedFarm
-from forecasting.weather import CONTEXT
+from forecasting.steps import Steps
+from forecasting.weather import CONTEXT, Weather
 from tests.support.project import T0, Project, memory_of, tick_to
-from tests.support.proxy import Answer, FaultProxy, Request
 from tests.support.servers import Influx, Server, influxd, wait_for
 
-STEP, HISTORY = 30 * MINUTE, 365 * DAY
-START = T0 - 90 * MINUTE  # of the checkpoints
-WARM_UP, TIMED, NIGHT = [START + STEP, START + 2 * STEP], range(T0, T0 + 2 * HOUR, STEP), T0 + 2 * HOUR
+STEP = 30 * MINUTE
+START, WARM_UP, NIGHT = T0 - 2 * STEP, T0 - STEP, T0 + 2 * HOUR  # the checkpoints are of START
+# The kinds of cycle, each with its issue time and how many of six hours' twelve are like it.
+TIMED = {"with new weather": (T0, 1), "on the half hour": (T0 + STEP, 6), "on the hour": (T0 + HOUR, 5)}
 RETRAINED = 30  # sites that have the whole history, and whose training is timed
 
 
-class Recorder(FaultProxy):
-    """Keeps the writes, so that the same bytes can be sent bare."""
-
-    def __init__(self, upstream: str) -> None:
-        super().__init__(upstream)
-        self.writes: list[bytes] = []
-
-    def answer(self, request: Request) -> Answer | None:
-        self.writes += [request.body] * (request.path == "/write")
-        return super().answer(request)
+def simulate(sources: int, horizon: int) -> tuple[Steps, Weather]:
+    """Each source has a run every 6 h, and errors of its own."""
+    farm, period = SimulatedFarm(run_length=horizon + CONTEXT), (T0 - HISTORY, NIGHT + HOUR)
+    runs, noise = farm.weather(*period), np.random.default_rng(0)
+    speeds = [runs.column("wind_speed") * noise.lognormal(0, 0.1, len(runs)) for _ in range(sources)]
+    parts = [replace(runs, columns=runs.columns | {"wind_speed": speed}) for speed in speeds]
+    return farm.steps(*period), Weather.join([part.named(f"model{n}") if n else part for n, part in enumerate(parts)])
 
 
-def connect(url: str, database: str) -> str:
-    return f'url = "{url}"\ndatabase = "{database}"'
-
-
-def build(folder: Path, influx: Influx, count: int, long: int, weather: bool) -> Project:
-    """`long` of the sites have a year of history, and the others what a cycle reads."""
+def fleet(folder: Path, influx: Influx, count: int, horizon: str) -> Project:
     tables = "".join(f'[[site]]\nname = "s{number}"\n' for number in range(count))
-    project = Project(folder, tables, store=connect(influx.url, influx.database()), defaults="capacity = 30")
-    settings, farm = project.settings, SimulatedFarm()
+    store = f'url = "{influx.url}"\ndatabase = "{influx.database()}"'
+    return Project(folder, tables, store=store, defaults=f'capacity = 30\nhorizon = "{horizon}"')
+
+
+def fill(project: Project, template: Project, steps: Steps, weather: Weather, long: int) -> None:
+    """`long` of the sites get the whole history, and the others what a cycle reads."""
+    settings = project.settings
+    recent = steps.between(START - DAY, steps.end), weather.known_at(steps.end, START - 2 * CONTEXT)
+    newest = steps.between(START - STEP, START).column("power")
     with open_store(settings.store) as store:
-        for first, sites in ((T0 - HISTORY, settings.sites[:long]), (T0 - 2 * DAY, settings.sites[long:])):
-            steps, runs = farm.steps(first, NIGHT + HOUR), farm.weather(first, NIGHT + HOUR)
-            for site in sites:
-                store.write_readings(site, Readings(steps.times, steps.columns))
-                if weather:
-                    store.write_weather(site.name, runs)
-    return project
+        for number, site in enumerate(settings.sites):
+            own, runs = (steps, weather) if number < long else recent
+            points = reading_points(site, Readings(own.times, own.columns))
+            store.database.write_all(points + weather_points(site.name, runs))
+            copy = project.folder / f"state/checkpoints/{safe_name(site.name)}-power"
+            shutil.copytree(template.checkpoint("s0"), copy, copy_function=os.link)  # no file is changed in place
+        # Without this, the daemon would first store a month of steps for the dashboards.
+        written = UnderstoodSteps(START - STEP, STEP, newest, np.array([StepState.FREE]))
+        store.write_steps({(site.name, "power"): written for site in settings.sites})
 
 
 def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, float]:
@@ -78,46 +93,76 @@ def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, float]:
     return time.perf_counter() - wall, time.process_time() - cpu
 
 
-def bare_cycle(influx: Influx, database: str, twin: str, writes: list[bytes], issued: int) -> None:
-    """The replies are not parsed, and the lines come ready made."""
-    queries = (
-        f"SELECT * FROM scada WHERE time >= {issued - REVISION - STEP}s AND time < {issued}s GROUP BY site",
-        f"SELECT * FROM wind_weather WHERE time >= {issued - CONTEXT}s AND time <= {issued + DAY + CONTEXT}s",
+@contextmanager
+def recording() -> Iterator[IO[bytes]]:
+    """Gives a file of the requests to InfluxDB, which in memory would count as the daemon's."""
+    request = Client.request
+    with tempfile.TemporaryFile() as file:
+
+        def recorded(client: Client, method: str, path: str, query: dict[str, str], body: bytes = b"") -> Reply:
+            pickle.dump((method, path, query, body), file)
+            return request(client, method, path, query, body)
+
+        with patch.object(Client, "request", recorded):
+            yield file
+
+
+def send_bare(requests: IO[bytes], url: str, twin: str) -> dict[str, float]:
+    """The writes go to the database `twin`, so that their points are new there too."""
+    size, found = requests.tell(), dict.fromkeys(("bare", "requests", "read", "written"), 0.0)
+    requests.seek(0)
+    with urllib3.PoolManager(retries=False, timeout=120) as pool:
+        while requests.tell() < size:
+            method, path, query, body = pickle.load(requests)
+            address = f"{url}{path}?{urlencode(query | {'db': twin} if path == '/write' else query)}"
+            started = time.perf_counter()
+            reply = pool.request(method, address, body=body or None)
+            found["bare"] += time.perf_counter() - started
+            assert reply.status < 300, reply.data
+            found["requests"] += 1
+            found["read"] += len(reply.data)
+            found["written"] += len(body)
+    return found
+
+
+def cycle(daemon: Daemon, issued: int, url: str, twin: str, profile: str | None = None) -> dict[str, float]:
+    """With the work that follows it: scores and the steps for the dashboards, whole and not in turns."""
+    with recording() as requests, patch("daemon.jobs.daemon.RESCORING_SECONDS", math.inf):
+        with cProfile.Profile() if profile else nullcontext() as profiler:
+            wall, cpu = timed(tick_to, daemon, issued)
+        if profiler:
+            profiler.dump_stats(profile)
+        assert {site.targets[0].stored for site in daemon.status.sites()} == {issued}
+        return {"wall": wall, "cpu": cpu} | send_bare(requests, url, twin)
+
+
+def describe(found: dict[str, float]) -> str:
+    return (
+        f"{found['wall']:.2f} s ({found['cpu']:.2f} s of the daemon's CPU), bare {found['bare']:.2f} s, "
+        f"ratio {found['wall'] / found['bare']:.1f}; {found['requests']:.0f} requests, "
+        f"{found['read'] / 1e6:.1f} MB read, {found['written'] / 1e6:.1f} MB written"
     )
-    for query in queries:
-        assert influx.request("GET", "/query", fields={"db": database, "q": query, "epoch": "s"}).status == 200
-    for body in writes:
-        assert influx.request("POST", f"/write?db={twin}&precision=s", body=body).status == 204
 
 
-def measure(project: Project, influx: Influx, retrain: bool, profile: str | None) -> dict[str, Any]:
+def measure(project: Project, influx: Influx, options: argparse.Namespace) -> None:
     """Runs in a process of its own, for its memory."""
     logging.disable(logging.WARNING)
-    database, twin, cycles, bare = project.settings.store.database, influx.database(), [], []
-    with Recorder(influx.url) as recorder:
-        project.configure(store=connect(recorder.url, database))
-        with project.daemon(START, in_process=False) as daemon:
-            found = {"start": timed(tick_to, daemon, START)[0]}
-            tick_to(daemon, WARM_UP[0])  # it makes the series
-            recorder.writes.clear()
-            tick_to(daemon, WARM_UP[1])
-            project.configure(store=connect(influx.url, database))
-            daemon.reload(project.settings)
-            daemon.tick()
-            bare_cycle(influx, database, twin, recorder.writes, START)
-            for issued in TIMED:
-                bare.append(timed(bare_cycle, influx, database, twin, recorder.writes, issued)[0])
-                if profile and issued == TIMED[-1]:
-                    with cProfile.Profile() as profiler:
-                        tick_to(daemon, issued)
-                    profiler.dump_stats(profile)
-                else:
-                    cycles.append(timed(tick_to, daemon, issued))
-                assert {site.targets[0].stored for site in daemon.status.sites()} == {issued}
-            found["wall"], found["cpu"] = map(statistics.median, zip(*cycles, strict=True))
-            found |= {"bare": statistics.median(bare), "scrape": scrape(daemon)}
-            found |= night(daemon) if retrain else {}
-    return found | {"memory": memory_of(os.getpid(), peak=True)}
+    twin, mean = influx.database(), {}
+    with project.daemon(START, in_process=False) as daemon:
+        print(f"restart: {timed(tick_to, daemon, START)[0]:.1f} s", flush=True)
+        cycle(daemon, WARM_UP, influx.url, twin)  # it makes the series
+        for kind, (issued, count) in TIMED.items():
+            found = cycle(daemon, issued, influx.url, twin)
+            mean = {name: mean.get(name, 0) + value * count / 12 for name, value in found.items()}
+            print(f"a cycle {kind}: {describe(found)}", flush=True)
+        for site in daemon.status.sites():
+            assert len(site.targets[0].forecast.source_weights) == options.sources
+        print(f"the mean cycle: {describe(mean)}")
+        print(f"scrape: {scrape(daemon):.2f} s; peak memory: {memory_of(os.getpid(), peak=True):.0f} MB", flush=True)
+        if options.profile:
+            cycle(daemon, NIGHT - STEP, influx.url, twin, options.profile)
+        if options.retrain:
+            night(daemon)
 
 
 def scrape(daemon: Daemon) -> float:
@@ -127,11 +172,12 @@ def scrape(daemon: Daemon) -> float:
     return seconds
 
 
-def night(daemon: Daemon) -> dict[str, float]:
+def night(daemon: Daemon) -> None:
     """Sites are trained in their order, so the first to finish are those with the whole history."""
+    tick_to(daemon, NIGHT - STEP)
     tick_to(daemon, NIGHT)
     started = time.perf_counter()
-    cycle, _ = timed(tick_to, daemon, NIGHT + STEP)
+    meanwhile, _ = timed(tick_to, daemon, NIGHT + STEP)
 
     def trained() -> bool:
         daemon.tick()
@@ -141,53 +187,34 @@ def night(daemon: Daemon) -> dict[str, float]:
 
     wait_for(trained, 900)
     worker = max(memory_of(process.pid, peak=True) for process in multiprocessing.active_children())
-    return {"training": (time.perf_counter() - started) / RETRAINED, "night_cycle": cycle, "worker": worker}
-
-
-def one_site_memory(project: Project) -> float:
-    """Of the real command, after a cycle, a scrape and a look at the site's page."""
-    with project.process("run", "--now", format_time(T0)) as process:
-        wait_for(lambda: f"cycle {format_time(T0)}" in project.log)
-        server = Server(re.search(r"serving (\S+)", project.log)[1].rstrip("/"))
-        for path in ("/metrics", "/"):
-            wait_for(lambda: server.request("GET", path).status == 200)  # noqa: B023
-        return memory_of(process.pid, peak=True)
+    each = (time.perf_counter() - started) / min(RETRAINED, len(daemon.status.sites()))
+    print(
+        f"retraining: {each:.2f} s a site, so {each * 1000 / MINUTE:.0f} min for 1,000; "
+        f"a cycle meanwhile {meanwhile:.1f} s; a worker {worker:.0f} MB",
+        flush=True,
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sites", type=int, default=1000)
-    parser.add_argument("--weather", action="store_true", help="give each site a 48 h weather run every 6 h")
-    parser.add_argument("--profile", metavar="FILE", help="profile the fleet's last cycle")
+    parser.add_argument("--sources", type=int, default=2, help="of weather, each with a run every 6 h")
+    parser.add_argument("--horizon", default="48h")
+    parser.add_argument("--retrain", action="store_true", help=f"also time the night's training of {RETRAINED} sites")
+    parser.add_argument("--profile", metavar="FILE", help="profile one more cycle, on the half hour")
     options = parser.parse_args()
-    results = {}
     with tempfile.TemporaryDirectory() as scratch, influxd(Path(scratch, "influx")) as influx:
-        template = build(Path(scratch, "one"), influx, 1, 1, options.weather)
-        template.replay(START - 31 * DAY, START)
-        for count in (options.sites // 10, options.sites):
-            whole = count == options.sites
-            project = build(Path(scratch, str(count)), influx, count, RETRAINED * whole, options.weather)
-            for site in project.settings.sites:
-                copy = project.folder / f"state/checkpoints/{safe_name(site.name)}-power"
-                shutil.copytree(template.checkpoint("s0"), copy)
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                results[count] = found = pool.submit(
-                    measure, project, influx, whole, whole and options.profile
-                ).result()
-            print(
-                f"{count} sites: cycle {found['wall']:.2f} s ({found['cpu']:.2f} s of the daemon's CPU), "
-                f"bare {found['bare']:.2f} s, ratio {found['wall'] / found['bare']:.1f}; {found['memory']:.0f} MB; "
-                f"scrape {found['scrape']:.2f} s; restart {found['start']:.1f} s",
-                flush=True,
-            )
-        memory = one_site_memory(template)
-    few, all_ = results.values()
-    print(f"ten times the sites: {all_['wall'] / few['wall']:.1f}x the time, {all_['cpu'] / few['cpu']:.1f}x the CPU")
-    print(
-        f"retraining: {all_['training']:.2f} s a site, so {all_['training'] * 1000 / MINUTE:.0f} min for 1,000; "
-        f"a cycle meanwhile {all_['night_cycle']:.1f} s; a worker {all_['worker']:.0f} MB"
-    )
-    print(f"one site, running: {memory:.0f} MB")
+        template, alone, project = (
+            fleet(Path(scratch, name), influx, count, options.horizon)
+            for name, count in (("template", 1), ("alone", 1), ("fleet", options.sites))
+        )
+        steps, weather = simulate(options.sources, template.settings.sites[0].horizon)
+        warm_checkpoint(template, steps, weather, START)
+        fill(alone, template, steps, weather, 0)
+        print(f"one site, running: {command_memory(alone, WARM_UP):.0f} MB", flush=True)
+        fill(project, template, steps, weather, RETRAINED * options.retrain)
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            pool.submit(measure, project, influx, options).result()
 
 
 if __name__ == "__main__":
