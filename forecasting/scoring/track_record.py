@@ -17,6 +17,7 @@ from forecasting.durations import DAY, HOUR
 from forecasting.forecast import Forecast
 from forecasting.readings.screened import StepState
 from forecasting.readings.tail import REVISION
+from forecasting.retention import is_kept
 from forecasting.scoring.calibration import Calibration
 from forecasting.scoring.pairs import ForecastRows, Outcomes
 from forecasting.scoring.pending import PendingForecasts
@@ -84,7 +85,8 @@ class TrackRecord:
         waiting = self.outcomes.between(max(start, newest.end - LONGEST_WAIT), self.outcomes.end)
         whole = np.flatnonzero(waiting.whole)
         arrived = waiting.start + (int(whole[-1]) + 1) * step if len(whole) else 0
-        until = max(min(arrived, newest.end - REVISION), newest.end - LONGEST_WAIT, start)
+        until = max(min(arrived, newest.end - REVISION), newest.end - LONGEST_WAIT)
+        until = max(until - until % HOUR // step * step, start)  # an hour's steps teach together, which costs less
         foreseen = max(self._pending.tables) + self._series.horizon if self._pending.tables else start
         verified = self.outcomes.between(start, min(until, foreseen))
         if len(verified.readings):
@@ -137,6 +139,7 @@ class TrackRecord:
     def rescore(self, start: int, end: int, stored: Sequence[tuple[ForecastRows, Outcomes]]) -> None:
         """From the period's stored forecasts and what happened, a pair for each length of step that they have."""
         self._score()
+        stored = [(_kept(forecasts, outcomes.step), outcomes) for forecasts, outcomes in stored]
         during = (self.outcomes.times >= start) & (self.outcomes.times < end)
         times = self.outcomes.times[during]
         if stored:
@@ -188,6 +191,11 @@ class TrackRecord:
             if not math.isnan(truth):
                 own = np.flatnonzero(forecasts.times == time)
                 self.calibration.learn(forecasts.quantiles[own], forecasts.basis[own], truth, now - time, leads[own])
+
+
+def _kept(forecasts: ForecastRows, step: int) -> ForecastRows:
+    """The store may have every lead."""
+    return forecasts.where(is_kept(forecasts.times + step - forecasts.leads, forecasts.leads, step))
 
 
 def _lessons(outcomes: Outcomes) -> Floats:

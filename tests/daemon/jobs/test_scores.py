@@ -53,6 +53,18 @@ def assert_scores_of(values, expected):
     assert (values["count"], values["nmae"]) == pytest.approx((len(expected), expected.mean()), rel=1e-4)
 
 
+def test_far_leads_score_the_same_after_the_state_folder_is_lost(tmp_path):
+    project = Project(tmp_path, defaults=QUICK.replace('"6h"', '"60h"'))
+    project.write("a", farm(-20 * 24, 80))
+    project.replay(T0, T0 + 70 * HOUR)
+    shutil.copytree(tmp_path, tmp_path / "copy", ignore=shutil.ignore_patterns("state", "copy"))
+    running = after_once(project, T0 + 71 * HOUR)
+    assert running["60h", "24h"]["count"] == 2
+    assert_same_scores(
+        after_once(Project(tmp_path / "copy", defaults=QUICK.replace('"6h"', '"60h"')), T0 + 71 * HOUR), running
+    )
+
+
 def run(daemon, first, last, arrive=lambda hour: None):
     for hour in range(first, last + 1):
         arrive(hour)

@@ -50,7 +50,7 @@ def test_a_running_daemon_issues_the_forecasts_of_the_tidy_rows(in_influx, layou
             assert found.model == expected.model == "echo"
             # MW, of 60. A training on 17 days magnifies a difference in the readings' last digit at a few quantiles.
             difference = np.abs(found.quantiles - expected.quantiles)
-            assert difference.mean() < 0.06 and difference.max() < 1.2
+            assert difference.mean() < 0.06 and difference.max() < 0.3
     starts = [start for selection, start, _ in read if not selection.measurement.startswith("wind_")]
     assert min(starts) >= NOW - 5 * HOUR
 
