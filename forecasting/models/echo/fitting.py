@@ -91,7 +91,7 @@ def fit_echo(
     if kept and kept.weather.is_current(series, history, weather):
         model, past, readouts, useless = kept.weather, None, kept.weather_readouts, kept.weather_is_useless
     else:
-        model, past = _fit_weather(series, options, history, weather, previous.weather if previous else None)
+        model, past = _fit_weather(series, options, history, weather)
         readouts, useless = None, False
 
     reservoir = MeasurementReservoir(series, options, scaler)
@@ -130,9 +130,9 @@ def _alike(one: InputScaler, other: InputScaler) -> bool:
 
 
 def _fit_weather(
-    series: Series, options: EchoOptions, history: ScreenedSteps, weather: Weather, previous: WeatherModel | None
+    series: Series, options: EchoOptions, history: ScreenedSteps, weather: Weather
 ) -> tuple[WeatherModel, _PastEstimates | None]:
-    model, blend = WeatherModel.fit(series, options, history, weather, previous)
+    model, blend = WeatherModel.fit(series, options, history, weather)
     return model, blend and _PastEstimates(blend.estimates(), blend.estimates(stale=True))
 
 

@@ -46,10 +46,10 @@ class WeatherCurve:
         vintages = grid.vintages(feed.runs, self.scaler.columns)
         return self._estimate(vintages, self._predict(options, vintages, grid))
 
-    def out_of_sample(self, feed: Feed, grid: Grid, first: int = 0) -> Estimate:
-        """Over the history's vintages from the `first` on, which are the grid's."""
+    def out_of_sample(self, feed: Feed, grid: Grid) -> Estimate:
+        """Over the vintages of its past estimates, which are the grid's."""
         vintages = grid.vintages(feed.runs, Columns(self.scaler.columns.speeds[:1]))
-        return self._estimate(vintages, self.past[..., first:].astype(np.float32))
+        return self._estimate(vintages, self.past.astype(np.float32))
 
     def extended(self, options: EchoOptions, feed: Feed, newer: Grid) -> "WeatherCurve":
         """With estimates for vintages that came after the fit, which are out of sample as they are."""

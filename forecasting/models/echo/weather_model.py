@@ -38,32 +38,24 @@ class WeatherModel:
 
     @classmethod
     def fit(
-        cls,
-        series: Series,
-        options: EchoOptions,
-        history: ScreenedSteps,
-        weather: Weather,
-        previous: "WeatherModel | None",
+        cls, series: Series, options: EchoOptions, history: ScreenedSteps, weather: Weather
     ) -> tuple["WeatherModel", BlendHistory | None]:
         """Also gives the blend over the history, out of sample."""
         found = feeds(weather, series)
         grid, learnable = Grid.for_training(series, found, history), _learnable(found, history)
         columns = {name: curve_columns(feed) for name, feed in learnable.items()}
-        if previous and previous._suits(history, columns):
-            model = previous._extended(options, found, grid.as_of)
-        else:
-            fits = {name: fit_weather_curve(series, options, history, feed, grid) for name, feed in learnable.items()}
-            growing = [fits[n] for n, feed in learnable.items() if feed.runs.times.max() > history.end - WEEK]
-            lasts = [int(GROWTH * (curve.hours if curve else MIN_HOURS) * HOUR) for curve in growing]
-            curves = {name: curve for name, curve in fits.items() if curve}
-            model = cls(curves, columns, grid, history.end + min([WEEK, *lasts]), SourceBlend())
-        newest = model.grid.as_of[-(_MAX_BLEND_CELLS // model.grid.width) :]
-        return model._with_blend(series, found, history, since=int(newest.min(initial=history.end)))
+        fits = {name: fit_weather_curve(series, options, history, feed, grid) for name, feed in learnable.items()}
+        growing = [fits[n] for n, feed in learnable.items() if feed.runs.times.max() > history.end - WEEK]
+        lasts = [int(GROWTH * (curve.hours if curve else MIN_HOURS) * HOUR) for curve in growing]
+        curves = {name: curve for name, curve in fits.items() if curve}
+        model = cls(curves, columns, grid, history.end + min([WEEK, *lasts]), SourceBlend())
+        newest = grid.as_of[-(_MAX_BLEND_CELLS // grid.width) :]
+        return model._since(int(newest.min(initial=history.end)))._with_blend(series, found, history)
 
     def is_current(self, series: Series, history: ScreenedSteps, weather: Weather) -> bool:
-        """Whether `fit` would keep these curves."""
-        learnable = _learnable(feeds(weather, series), history)
-        return self._suits(history, {name: curve_columns(feed) for name, feed in learnable.items()})
+        """Whether its curves can stay for another night."""
+        columns = {name: curve_columns(feed) for name, feed in _learnable(feeds(weather, series), history).items()}
+        return bool(self.curves) and history.end < self.expires and columns == self.tried
 
     def following(
         self, series: Series, options: EchoOptions, history: ScreenedSteps, weather: Weather
@@ -73,7 +65,7 @@ class WeatherModel:
         since = min(history.end - _REMEMBERED, newest.end - _LAST_READINGS if newest else history.end)
         found = feeds(weather.known_at(history.end, since - 2 * DAY), series)
         model = self._extended(options, found, Grid.for_training(series, feeds(weather, series), history).as_of)
-        return model._with_blend(series, found, history, since)[0]
+        return model._since(since)._with_blend(series, found, history)[0]
 
     def estimates(self, series: Series, options: EchoOptions, weather: Weather, grid: Grid) -> WeatherEstimates | None:
         found = feeds(weather, series)
@@ -82,8 +74,11 @@ class WeatherModel:
         }
         return self.blend.estimates(series, grid, found, learned)
 
-    def _suits(self, history: ScreenedSteps, columns: Mapping[str, Columns]) -> bool:
-        return bool(self.curves) and history.end < self.expires and columns == self.tried
+    def _since(self, time: int) -> "WeatherModel":
+        """Without the past estimates of older vintages, which are most of a model's size."""
+        first = int(np.searchsorted(self.grid.as_of, time))
+        curves = {name: replace(curve, past=curve.past[..., first:].copy()) for name, curve in self.curves.items()}
+        return replace(self, curves=curves, grid=replace(self.grid, as_of=self.grid.as_of[first:]))
 
     def _extended(self, options: EchoOptions, found: Mapping[str, Feed], as_of: Integers) -> "WeatherModel":
         if not len(as_of := as_of[as_of > self.grid.as_of.max(initial=0)]):
@@ -96,12 +91,11 @@ class WeatherModel:
         return replace(self, curves=curves, grid=replace(self.grid, as_of=np.concatenate([self.grid.as_of, as_of])))
 
     def _with_blend(
-        self, series: Series, found: Mapping[str, Feed], history: ScreenedSteps, since: int
+        self, series: Series, found: Mapping[str, Feed], history: ScreenedSteps
     ) -> tuple["WeatherModel", BlendHistory | None]:
-        first = int(np.searchsorted(self.grid.as_of, since))
-        grid = replace(self.grid, as_of=self.grid.as_of[first:])
+        grid = self.grid
         used = self.curves.keys() & found.keys() if len(grid.as_of) else ()
-        learned = {name: self.curves[name].out_of_sample(found[name], grid, first) for name in used}
+        learned = {name: self.curves[name].out_of_sample(found[name], grid) for name in used}
         past = learn_blend(series, grid, found, learned, history)
         return replace(self, blend=past.newest if past else SourceBlend()), past
 

@@ -52,7 +52,7 @@ def perfect_runs():
 
 
 def weather_model(power):
-    return WeatherModel.fit(SERIES, OPTIONS, screened(power=power), perfect_runs(), None)
+    return WeatherModel.fit(SERIES, OPTIONS, screened(power=power), perfect_runs())
 
 
 def morning_less_afternoon(power):
