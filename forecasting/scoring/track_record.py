@@ -187,10 +187,11 @@ class TrackRecord:
     def _teach(self, forecasts: ForecastRows, times: Integers, truths: Floats, now: int = 0) -> None:
         """Lets the steps at these times teach in turn. Given `now`, the old ones count for less."""
         leads = forecasts.leads // self._series.step - 1
-        for time, truth in zip(times.tolist(), truths.tolist(), strict=True):
+        for time, truth, size in zip(times.tolist(), truths.tolist(), self._series.size_at(times), strict=True):
             if not math.isnan(truth):
                 own = np.flatnonzero(forecasts.times == time)
-                self.calibration.learn(forecasts.quantiles[own], forecasts.basis[own], truth, now - time, leads[own])
+                quantiles = forecasts.quantiles[own] / size  # at the first size, as the offsets are
+                self.calibration.learn(quantiles, forecasts.basis[own], truth / size, now - time, leads[own])
 
 
 def _kept(forecasts: ForecastRows, step: int) -> ForecastRows:

@@ -11,7 +11,7 @@ from daemon.settings.store_table import StoreSettings
 from daemon.sources.refresh import refresh_weather
 from daemon.store import Store, open_store
 from forecasting.durations import DAY, HOUR, MINUTE
-from forecasting.weather import Weather
+from forecasting.weather import Weather, weather_window
 from tests.support.openmeteo import MODELS, OpenMeteo, run_start
 from tests.support.proxy import Answer
 from tests.support.stores import T0, points
@@ -72,7 +72,7 @@ def test_speeds_are_in_metres_per_second_and_a_null_tail_is_a_gap(embedded, serv
     service.ignores_unit, service.reach = ignores_unit, 2 * HOUR
     refresh_weather(embedded, [site(service)], NOW)
     run = embedded.weather([site(service)], NOW, NOW)["hill"].by_source()["weather"]
-    assert_allclose(run.columns["wind_speed"], [9.009, 10.010, 11.011] + [np.nan] * 34)
+    assert_allclose(run.columns["wind_speed"], [9.009, 10.010, 11.011] + [np.nan] * 37)
 
 
 def test_each_default_model_is_a_source_and_the_best_match_is_not_back_filled(store, service):
@@ -105,7 +105,7 @@ def test_back_filled_and_live_values_are_equally_old_at_their_stamps(embedded, s
 
     past = NOW - 2 * DAY - HOUR
     known = embedded.weather([hill], past, past)["hill"]
-    assert set(known.times) == set(range(past, past + hill.horizon + 13 * HOUR, HOUR))
+    assert set(known.times) == set(range(past, weather_window(past, hill.horizon)[1] + 1, HOUR))
 
 
 def test_a_model_that_has_stopped_is_not_stamped_anew_nor_asked_at_every_call(embedded, service):
