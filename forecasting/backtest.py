@@ -1,8 +1,9 @@
 """What the daemon would have issued."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
-from functools import partial
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future
+from dataclasses import replace
 
 from forecasting.arguments import whole_seconds
 from forecasting.durations import DAY
@@ -11,8 +12,10 @@ from forecasting.forecast import Forecast
 from forecasting.forecaster import Forecaster
 from forecasting.readings.admission import admit
 from forecasting.steps import Steps
-from forecasting.training import Training, last_night
+from forecasting.training import Training, TrainingJob, last_night
 from forecasting.weather import Weather
+
+_NIGHTS_AHEAD = 8  # a week has one or two long trainings
 
 
 def backtest(
@@ -42,22 +45,40 @@ def _forecasts(
     forecaster: Forecaster, steps: Steps, weather: Weather, start: int, end: int, executor: Executor | None, delay: int
 ) -> Iterator[Forecast]:
     step = steps.step
-
-    def training(until: int) -> Callable[[], Training]:
-        history = steps.known_at(until, delay)
-        work = partial(forecaster.training_job().run, history, weather)
-        return executor.submit(work).result if executor and start < until <= end else work
-
-    forecaster.adopt(training(start)())
-    cutoff = last_night(start, step) + DAY
-    tonight = training(cutoff)
+    forecaster.adopt(forecaster.training_job().run(steps.known_at(start, delay), weather))
+    cutoffs = range(last_night(start, step) + DAY, end + 1, DAY)
+    nights = _Nights(forecaster.training_job(), (steps.known_at(until, delay) for until in cutoffs), weather, executor)
     for issued in range(start, end + 1, step):
+        nights.work_ahead()
         if issued == start or issued % DAY == 0:  # each forecast would otherwise search all runs
             today = weather.known_at(issued + DAY, issued - 2 * forecaster.series.horizon - DAY)
         # A row that has just ended also revises the earlier steps that it overlaps.
         forecaster.observe(steps.between(issued - delay - step - steps.revised_for, issued).known_at(issued, delay))
         yield forecaster.predict(today)
-        if issued == cutoff:
-            forecaster.adopt(tonight())
-            cutoff += DAY
-            tonight = training(cutoff)
+        if issued in cutoffs:
+            forecaster.adopt(nights.next())
+
+
+class _Nights:
+    """Each night's training in turn. An executor keeps some ahead, so that a long one holds up no cycle."""
+
+    def __init__(
+        self, job: TrainingJob, histories: Iterator[Steps], weather: Weather, executor: Executor | None
+    ) -> None:
+        self._job, self._histories, self._weather, self._executor = job, histories, weather, executor
+        self._ahead: deque[Future[Training]] = deque()
+
+    def work_ahead(self) -> None:
+        if self._ahead:
+            if not self._ahead[-1].done() or len(self._ahead) >= _NIGHTS_AHEAD or self._ahead[-1].exception():
+                return
+            self._job = replace(self._job, running=self._ahead[-1].result().fitted)
+        if self._executor and (history := next(self._histories, None)) is not None:
+            self._ahead.append(self._executor.submit(self._job.run, history, self._weather))
+
+    def next(self) -> Training:
+        training = (
+            self._ahead.popleft().result() if self._ahead else self._job.run(next(self._histories), self._weather)
+        )
+        self._job = replace(self._job, running=training.fitted)
+        return training
