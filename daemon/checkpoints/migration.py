@@ -31,7 +31,7 @@ def up_to_date(snapshot: Snapshot) -> Snapshot:
     recipe = forecaster.get("recipe")
     step, horizon = (recipe["step"], recipe["horizon"]) if recipe else forecaster["shape"][1:]
     series = Series("wind_speed", step=step, horizon=horizon)  # only its leads matter
-    record["forecasts"] = _by_issue_time(record.pop("pending"), record["pending_start"], step)
+    record["forecasts"] = _by_issue_time(record.pop("pending"), record["pending_start"], series)
     record["first_leads"], record["days"] = {}, {day: pack_day(sums) for day, sums in record["days"].items()}
     record["offsets"] = _pooled(record["offsets"], series)
     if recipe:
@@ -41,13 +41,14 @@ def up_to_date(snapshot: Snapshot) -> Snapshot:
     return snapshot | {"forecaster": forecaster | {"record": record}}
 
 
-def _by_issue_time(pending: Floats, start: int, step: int) -> dict[int, Floats]:
-    """From (step, lead, field). No lead is dropped: the store has them all, and both must give the same scores."""
-    leads, tables = np.arange(pending.shape[1]), {}
+def _by_issue_time(pending: Floats, start: int, series: Series) -> dict[int, Floats]:
+    """From (step, lead, field). Only the kept leads, as when they are scored from the store."""
+    leads, tables, step = np.arange(pending.shape[1]), {}, series.step
     for first in range(1 - len(leads), len(pending)):
         inside = leads[(first + leads >= 0) & (first + leads < len(pending))]
         table = np.full(pending.shape[1:], np.nan, np.float32)
         table[inside] = pending[first + inside, inside]
+        table = table[kept_leads(series, start + first * step)]
         if not np.isnan(table[:, 0]).all():
             tables[start + first * step] = table
     return tables

@@ -117,7 +117,7 @@ def _points(made: SiteForecast, stored: list[Issue]) -> list[Points]:
     return [
         *_warnings(forecast, tags),
         *([_replaced(made.replaced, tags, issue)] if made.replaced else []),
-        *_history(Points(EVERY, tags, times, every, issue.leads).where(stored_leads(forecast)), issue, stored),
+        *_history(Points(EVERY, tags, times, every, issue.leads), forecast, issue, stored),
         Points(LATEST, tags, times, latest).where(newest),
         _by_issue(forecast, latest, tags, issue),
         *_ended_leads(issue, max((other for other in stored if other.horizon), default=issue), tags),
@@ -125,9 +125,13 @@ def _points(made: SiteForecast, stored: list[Issue]) -> list[Points]:
     ]
 
 
-def _history(points: Points, issue: Issue, stored: list[Issue]) -> list[Points]:
+def _history(points: Points, forecast: Forecast, issue: Issue, stored: list[Issue]) -> list[Points]:
     """With a copy in REVISED if they overwrite others."""
     revision = issue.time - issue.issued
+    # Far leads may be left to an earlier forecast only if there is one, and nothing has been revised since.
+    before = (issue.issued - issue.step, issue.step, issue.horizon)
+    if not revision and any((other.issued, other.step, other.horizon) == before for other in stored):
+        points = points.where(stored_leads(forecast))
     # Just after the step has changed, a forecast with the other step may have the same leads for the same times.
     if revision or any(o.step != issue.step and o.issued - o.step == issue.issued - issue.step for o in stored):
         return [points, replace(points, measurement=REVISED, times=points.times + min(revision + 1, MINUTE - 1))]

@@ -139,14 +139,14 @@ class TrackRecord:
     def rescore(self, start: int, end: int, stored: Sequence[tuple[ForecastRows, Outcomes]]) -> None:
         """From the period's stored forecasts and what happened, a pair for each length of step that they have."""
         self._score()
-        stored = [(_kept(forecasts, outcomes.step), outcomes) for forecasts, outcomes in stored]
         during = (self.outcomes.times >= start) & (self.outcomes.times < end)
-        times = self.outcomes.times[during]
+        times, kept = self.outcomes.times[during], [(_kept(rows, outcomes.step), outcomes) for rows, outcomes in stored]
         if stored:
-            sums = np.sum([self._scorebook.sums(forecasts, outcomes, times) for forecasts, outcomes in stored], axis=0)
-            complete = pairs_in(sums[:, -1]) >= self._scorebook.pairs(times)  # else the store has let some go
+            # Sums from an earlier release count every lead, so it takes all rows to tell whether the store has them.
+            sums, every = (np.sum([self._scorebook.sums(*pair, times) for pair in own], 0) for own in (kept, stored))
+            complete = pairs_in(every[:, -1]) >= self._scorebook.pairs(times)  # else the store has let some go
             self._scorebook.enter(times[complete], sums[complete])
-        for forecasts, outcomes in stored:
+        for forecasts, outcomes in kept:
             if outcomes.step == self._series.step:
                 teaching = during & (self._due == _Due.SCORE_AND_TEACH)
                 within = forecasts.where(forecasts.leads <= self._series.horizon)

@@ -1,5 +1,6 @@
 """The feeds' learned curves and the blend of all estimates, and when each is fitted again."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -13,7 +14,7 @@ from forecasting.models.refitting import GROWTH, WEEK
 from forecasting.models.sources.blend import BlendHistory, SourceBlend, learn_blend
 from forecasting.models.sources.estimates import WeatherEstimates
 from forecasting.models.sources.grid import Grid
-from forecasting.readings.feeds import Feed, feeds
+from forecasting.readings.feeds import Feed, feeds, usable
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.readings.vintages import Columns
 from forecasting.series import Series
@@ -21,6 +22,7 @@ from forecasting.weather import Weather
 
 _MAX_CURVES = 6  # of the feeds that were heard from last; the others keep to the generic curve
 _MAX_BLEND_CELLS = 130_000  # hours of vintages: bounds the memory, and leaves 15 months at a horizon of 240 h
+_COMPARED, _CORRECTED = 700 * DAY, 0.03  # a mean over so long that has moved by this share was corrected
 _REMEMBERED = 150 * DAY  # older readings have no say in the blend
 _LAST_READINGS = 120 * DAY  # which keep their say, however long ago the readings stopped
 
@@ -35,6 +37,8 @@ class WeatherModel:
     grid: Grid  # of the curves' past estimates
     expires: int  # a history that ends at or after this gets new curves
     blend: SourceBlend
+    period: tuple[int, int]  # of the history that the curves learned from, as far as it will be kept until then
+    means: dict[str, float]  # in that period: of each feed's main column, and under "" of the readings
 
     @classmethod
     def fit(
@@ -48,14 +52,19 @@ class WeatherModel:
         growing = [fits[n] for n, feed in learnable.items() if feed.runs.times.max() > history.end - WEEK]
         lasts = [int(GROWTH * (curve.hours if curve else MIN_HOURS) * HOUR) for curve in growing]
         curves = {name: curve for name, curve in fits.items() if curve}
-        model = cls(curves, columns, grid, history.end + min([WEEK, *lasts]), SourceBlend())
+        expires, period = history.end + min([WEEK, *lasts]), (max(history.start, history.end - _COMPARED), history.end)
+        model = cls(curves, columns, grid, expires, SourceBlend(), period, _means(learnable, history, *period))
         newest = grid.as_of[-(_MAX_BLEND_CELLS // grid.width) :]
         return model._since(int(newest.min(initial=history.end)))._with_blend(series, found, history)
 
     def is_current(self, series: Series, history: ScreenedSteps, weather: Weather) -> bool:
-        """Whether its curves can stay for another night."""
-        columns = {name: curve_columns(feed) for name, feed in _learnable(feeds(weather, series), history).items()}
-        return bool(self.curves) and history.end < self.expires and columns == self.tried
+        """Whether its curves can stay for another night. Not if their past was corrected, as for a wrong unit."""
+        learnable = _learnable(feeds(weather, series), history)
+        columns = {name: curve_columns(feed) for name, feed in learnable.items()}
+        if not self.curves or history.end >= self.expires or columns != self.tried:
+            return False
+        means = _means(learnable, history, *self.period)
+        return all(math.isclose(means[name], mean, rel_tol=_CORRECTED) for name, mean in self.means.items())
 
     def following(
         self, series: Series, options: EchoOptions, history: ScreenedSteps, weather: Weather
@@ -98,6 +107,13 @@ class WeatherModel:
         learned = {name: self.curves[name].out_of_sample(found[name], grid) for name in used}
         past = learn_blend(series, grid, found, learned, history)
         return replace(self, blend=past.newest if past else SourceBlend()), past
+
+
+def _means(found: Mapping[str, Feed], history: ScreenedSteps, start: int, end: int) -> dict[str, float]:
+    """Of the values above 0, since a standstill may later be taken out of the history."""
+    values = {name: usable(feed.runs.known_at(end, start, end), feed.main) for name, feed in found.items()}
+    values[""] = history.between(start, end).readings
+    return {name: float(own[own > 0].sum() / max((own > 0).sum(), 1)) for name, own in values.items()}
 
 
 def _learnable(found: Mapping[str, Feed], history: ScreenedSteps) -> dict[str, Feed]:

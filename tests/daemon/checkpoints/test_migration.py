@@ -25,11 +25,11 @@ def site():
     return up_to_date(format_4(recipe={"step": HOUR, "horizon": LEADS * HOUR}, fitted={"model": 1}))["forecaster"]
 
 
-def test_every_pending_lead_is_kept_under_its_issue_time(site):
+def test_the_pending_leads_that_are_scored_go_under_their_issue_time(site):
     forecasts = site["record"]["forecasts"]
     assert list(forecasts) == [hour * HOUR for hour in range(98, 102)]
-    np.testing.assert_array_equal(forecasts[98 * HOUR][:, 0], [np.nan, np.nan, *range(98_002, 98_000 + LEADS)])
-    np.testing.assert_array_equal(forecasts[101 * HOUR][:, -1], range(101_000, 101_000 + LEADS))
+    np.testing.assert_array_equal(forecasts[98 * HOUR][:, 0], [np.nan, np.nan, *range(98_002, 98_048)])
+    np.testing.assert_array_equal(forecasts[101 * HOUR][:, -1], range(101_000, 101_048))
 
 
 def test_near_offsets_stay_and_far_ones_become_their_pools_mean(site):

@@ -33,12 +33,12 @@ def test_live_runs_reach_the_horizon_and_earlier_runs_the_archives_seven_days(tm
     assert {finding.level for finding in findings} == {"ok"}, findings  # also ICON, which ends after 180 h
 
 
-def test_the_page_is_served_and_the_ninth_days_schedule_once_its_leads_are_stored(tmp_path):
+def test_the_page_is_served_and_the_ninth_days_schedule_from_the_first_forecast_on(tmp_path):
     noon = T0 + 12 * HOUR
     project = Project(tmp_path, defaults=SITE).fill(start=T0 - 30 * DAY, end=noon)
     assert project.once(noon - 5 * MINUTE) == []
     early = windecho("schedule", "--config", project.config, "--as-of", "2024-03-30T11:56", "--day", "2024-04-08")
-    assert "one forecast every 6h. Ask again after the one of 30 Mar 2024, 12:00 UTC" in early.err
+    assert early.code == 0, early
 
     with project.daemon(noon) as daemon:
         assert daemon.once() == []

@@ -167,6 +167,14 @@ def test_beyond_120_h_the_history_keeps_far_leads_from_fewer_issues_and_the_ener
     assert (len(energy), energy.sum()) == (shown, pytest.approx(issued[-1].mean.sum()))
 
 
+def test_a_first_forecast_and_a_revised_one_keep_all_their_leads(store):
+    series = replace(SERIES, step=HOUR, horizon=240 * HOUR)
+    for hour, seed in ((1, 0), (2, 0), (3, 0), (3, 1)):
+        store.write_forecasts([SiteForecast("hill", forecast(T0 + hour * HOUR, series, seed))])
+    rows = store.forecast_rows(("hill", "power"), T0, T0 + 11 * DAY)[HOUR]
+    assert np.bincount((rows.times + HOUR - rows.leads - T0) // HOUR).tolist() == [0, 240, 48, 240]
+
+
 def test_forecasts_made_on_another_step_are_not_read_back(store):
     store.write_forecasts([SiteForecast("hill", forecast())])
     assert read_forecasts(store, "hill", Series(capacity=30, step=HOUR, horizon=2 * HOUR), T0, T0 + DAY) == []

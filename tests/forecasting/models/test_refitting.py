@@ -24,9 +24,9 @@ def runs():
     return Weather(issued, times, {"wind_speed": STEPS.column("wind_speed")[times // HOUR]})
 
 
-def trained(running, history):
+def trained(running, history, weather=None):
     job = Forecaster(SERIES, options=OPTIONS).training_job()
-    training = replace(job, running=running or job.running).run(history, runs())
+    training = replace(job, running=running or job.running).run(history, weather or runs())
     assert training.outcome == "accepted"
     return training.fitted
 
@@ -57,6 +57,21 @@ def test_the_other_parts_learn_once_a_week(nights):
         lambda fitted: fitted.anomaly_baseline.by_weather.regression,
     ]
     assert [len(changes(nights, part)) for part in parts] == [1, 1, 1, 1]
+
+
+@pytest.mark.parametrize("corrected", ["the archive", "the power"])
+def test_a_corrected_past_renews_the_curves_at_once(nights, corrected):
+    history, weather = STEPS.between(0, (FIRST + 8) * DAY), runs()
+    if corrected == "the archive":
+        wrong = history, replace(weather, columns={"wind_speed": weather.columns["wind_speed"] * 0.514})
+    else:
+        wrong = replace(history, columns=history.columns | {"power": history.column("power") * 0.8}), weather
+    running = trained(None, wrong[0].between(0, history.end - 2 * DAY), wrong[1])
+    (old,) = running.model.weather.curves.values()
+    (kept,) = trained(running, *wrong).model.weather.curves.values()
+    (new,) = trained(running, history, weather).model.weather.curves.values()
+    assert kept.readouts is old.readouts
+    assert not np.array_equal(new.readouts, old.readouts)
 
 
 @pytest.mark.parametrize("change", ["a sensor goes", "a sensor's unit is mended", "half of the history goes"])

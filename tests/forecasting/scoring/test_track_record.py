@@ -1,5 +1,7 @@
 """Far leads are kept from only some issue times."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,7 +11,8 @@ from forecasting.models.base import MEDIAN
 from forecasting.models.quantiles import SCORES
 from forecasting.portfolio import Portfolio
 from forecasting.scoring.calibration import Basis
-from forecasting.scoring.pairs import Outcomes
+from forecasting.scoring.pairs import ForecastRows, Outcomes
+from forecasting.scoring.scorebook import Scorebook
 from forecasting.scoring.track_record import TrackRecord
 from forecasting.series import Series
 
@@ -56,6 +59,20 @@ def test_a_far_lead_is_scored_from_four_forecasts_a_day():
     run(record := TrackRecord(series), series, 0, 5 * DAY)
     counts = {score.lead: score.values["count"] for score in record.scores() if score.window == "24h"}
     assert counts == {"1h": 24, "6h": 24, "24h": 24, "72h": 4, "all": 48 * 24 + 24 * 4}
+
+
+def test_a_corrected_reading_is_scored_again_though_an_earlier_release_counted_every_lead():
+    series, time, leads = Series(capacity=100.0, step=HOUR, horizon=72 * HOUR), 5 * DAY, np.ones(72)
+    stored = ForecastRows(
+        np.full(72, time), HOUR * np.arange(1, 73), claimed(series), 50 * leads, 50 * leads, leads, 0 * leads, 0 * leads
+    )
+    book, times = Scorebook(series, {}), np.array([time])
+    book.enter(times, book.sums(stored, outcome(series, time, 99.0), times))
+    record = TrackRecord(series, replace(TrackRecord(series).saved(), days=dict(book.days)))
+    record.note(corrected := outcome(series, time, 60.0))
+    record.rescore(time, time + HOUR, [(stored, corrected)])
+    (every,) = (score.values for score in record.scores() if (score.lead, score.window) == ("all", "24h"))
+    assert (every["count"], every["nmae"]) == (48 + 4, pytest.approx(0.1))
 
 
 def test_the_scores_do_not_depend_on_how_often_they_are_asked_for():
