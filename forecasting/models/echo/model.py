@@ -21,8 +21,6 @@ from forecasting.weather import Weather
 
 _NEGLIGIBLE = 1e-3  # of the weather's weight
 _HALF_MATURE, _MATURE = 6 * DAY, 300 * DAY  # of readings: for half the say an hour ahead, and for all at any lead
-# Days ahead, the readouts and the fallback each estimate the climate, and their mean errs less than either.
-_CLIMATE_FROM, _FAR_SAY = (2 * DAY, 4 * DAY), 0.5
 # The generic bands err unlike the readouts, and so improve them even at an old site, except at the first leads.
 _GENERIC_SHARE, _GENERIC_FROM = 0.4, 6 * HOUR
 _UNUSUAL_DOUBT = 1.3  # times the usual
@@ -60,8 +58,7 @@ class Echo(Model[EchoFit]):
 
     def maturity(self, leads: Integers) -> Floats:
         half = _HALF_MATURE * (leads * self.series.step / HOUR) ** 0.6
-        grown = np.minimum(self.fitted.span / (self.fitted.span + half) * (1 + half / _MATURE), 1)
-        return np.asarray(grown * np.interp(leads * self.series.step, _CLIMATE_FROM, (1, _FAR_SAY)))
+        return np.asarray(np.minimum(self.fitted.span / (self.fitted.span + half) * (1 + half / _MATURE), 1))
 
     def _predict(
         self, state: ReservoirState, origins: Integers, age: int, weather: Weather
