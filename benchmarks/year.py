@@ -83,7 +83,7 @@ def suffer(fault: str | int, daemon: Daemon, proxy: FaultProxy, now: int) -> int
 
 def live(project: Project, url: str, database: str, position: Any, end: int, report: Any) -> None:
     """The daemon's process."""
-    logging.disable()
+    logging.disable(logging.WARNING)  # errors tell why a cycle is missing
     with FaultProxy(url) as proxy:
         project.configure(store=store(proxy.url, database))
         with project.daemon(position.value, in_process=False) as daemon:
@@ -140,10 +140,12 @@ def main() -> None:
         kind, value = report.get()
         samples.append(value) if kind == "sample" else faults.update([value])
 
-    cycles = list(range(START, end + 1, STEP))
+    cycles = list(range(START + STEP, end + 1, STEP))  # at START there is no reading yet, and so no forecast
     complete = [row["issued"] for row in first] == cycles and [row["count"] for row in leads] == [len(cycles)] * 48
     print(f"faults: {dict(faults)}")
     print(f"{len(first):,} of {len(cycles):,} cycles stored, {'all' if complete else 'NOT ALL'} with their 48 leads")
+    if missing := sorted(set(cycles) - {row["issued"] for row in first}):
+        print("missing:", *map(format_time, missing[:10]))
     print(f"{sum(row['late'] for row in first)} marked late; models: {dict(Counter(row['model'] for row in first))}")
     print("highest in each 30 days:\n  days  memory MB  open files  state MB")
     for month, group in itertools.groupby(samples, lambda sample: sample[0] // 30):
