@@ -40,6 +40,20 @@ class Backoff:
             self._status.note_held_up(self._work, None)
         self._pause = self._until = 0.0
 
+    def work_off(self, pieces: Iterable[object], seconds: float) -> None:
+        """Runs a generator of work until it ends, fails or its time is up. Does nothing during a pause."""
+        if not self.over:
+            return
+        deadline = time.monotonic() + seconds
+        try:
+            for _ in pieces:
+                self._status.note_progress()
+                if time.monotonic() > deadline:
+                    break
+            self.succeeded()
+        except Exception as error:
+            self.failed(error)
+
 
 class Deliverer:
     """Queue, then checkpoint, then deliver: a checkpoint never stands for a forecast that a kill could still lose."""

@@ -1,6 +1,5 @@
 """Scores stored forecasts again where their readings came late or changed, or where a checkpoint was lost."""
 
-import time
 from collections.abc import Iterator
 
 from daemon.jobs.deliverer import Backoff
@@ -12,7 +11,7 @@ from daemon.store import Store
 from forecasting.errors import WindechoError
 from forecasting.issuing.limits import mark_limits
 from forecasting.portfolio import reporting_part, total_outcomes
-from forecasting.readings.intervals import LONGEST_ROW
+from forecasting.readings.intervals import row_reach
 from forecasting.readings.screen import LOOKBACK
 from forecasting.scoring.pairs import ForecastRows, Outcomes
 
@@ -21,25 +20,19 @@ class Rescorer:
     """Works between cycles. What is left when its time is up, or the store fails, is still due at the next call."""
 
     def __init__(self, status: Status) -> None:
-        self._status = status
         self._backoff = Backoff("scores", status)
 
     def work(self, store: Store, roster: Roster, seconds: float) -> list[AnyTrack]:
         """Gives the tracks that changed."""
         changed: dict[AnyTrack, None] = {}
-        if not self._backoff.over:
-            return []
-        deadline = time.monotonic() + seconds
-        try:
+
+        def pieces() -> Iterator[None]:
             for track in _steps_of_work(store, roster):
                 changed[track] = None
                 track.changed()
-                self._status.note_progress()
-                if time.monotonic() > deadline:
-                    break
-            self._backoff.succeeded()
-        except Exception as error:
-            self._backoff.failed(error)
+                yield
+
+        self._backoff.work_off(pieces(), seconds)
         return list(changed)
 
 
@@ -93,7 +86,7 @@ def with_outcomes(
 def _read_outcomes(store: Store, track: SiteTrack, start: int, end: int, step: int) -> Outcomes:
     """As far as the track has come."""
     site, newest = track.site, (track.end or 0) // step * step
-    beyond = min(end + LONGEST_ROW + -LONGEST_ROW % step, newest)  # for the rows that cross the end
+    beyond = min(end + row_reach(step), newest)  # for the rows that cross the end
     steps = store.steps([site], start - LOOKBACK, beyond, step)[site.name]
     if isinstance(steps, WindechoError):
         raise steps

@@ -1,7 +1,6 @@
 """Keeps the store's copy of each track's steps in line with what the track knows."""
 
 import logging
-import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from weakref import WeakSet
@@ -16,7 +15,7 @@ from daemon.store import Store
 from daemon.store.step_points import UnderstoodSteps
 from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR
-from forecasting.readings.intervals import LONGEST_ROW
+from forecasting.readings.intervals import row_reach
 from forecasting.readings.screened import StepState
 from forecasting.readings.tail import REVISION
 from forecasting.scoring.pairs import Outcomes
@@ -30,25 +29,18 @@ class StepWriter:
     """Works between cycles. What is left when its time is up, or the store fails, is still due at the next call."""
 
     def __init__(self, status: Status) -> None:
-        self._status = status
         self._backoff = Backoff("readings for dashboards", status)
         self._placed: WeakSet[AnyTrack] = WeakSet()  # it is known how far the store has their steps
 
     def work(self, store: Store, tracks: Sequence[AnyTrack], seconds: float, live: bool) -> None:
-        if not self._backoff.over:
-            return
-        deadline = time.monotonic() + seconds
+        self._backoff.work_off(self._pieces(store, tracks, live), seconds)
+
+    def _pieces(self, store: Store, tracks: Sequence[AnyTrack], live: bool) -> Iterator[None]:
         moved = [t for t in tracks if t.latest and not t.error and t.forecaster.record.outcomes is not t.written_steps]
-        try:
-            for batch in batches(moved):
-                self._place(store, [track for track in batch if track not in self._placed])
-                _write(store, batch, live)
-                self._status.note_progress()
-                if time.monotonic() > deadline:
-                    break
-            self._backoff.succeeded()
-        except Exception as error:
-            self._backoff.failed(error)
+        for batch in batches(moved):
+            self._place(store, [track for track in batch if track not in self._placed])
+            _write(store, batch, live)
+            yield
 
     def _place(self, store: Store, tracks: list[AnyTrack]) -> None:
         """A checkpoint may be ahead of the store, as after an upgrade or an outage."""
@@ -107,7 +99,7 @@ def _readings(store: Store, tracks: list[AnyTrack], start: int, end: int) -> Ite
             older.append(track)
     if older:
         step = older[0].series.step
-        beyond = min(end + LONGEST_ROW + -LONGEST_ROW % step, max(t.end or 0 for t in older))  # rows may cross the end
+        beyond = min(end + row_reach(step), max(t.end or 0 for t in older))  # rows may cross the end
         found = store.steps(list({t.site.name: t.site for t in older}.values()), start, max(beyond, end), step)
         for track in older:
             if isinstance(steps := found[track.site.name], Steps):

@@ -79,3 +79,8 @@ def _lengths(times: Integers, turbine: Integers, step: int) -> Integers:
         usual = [step, min(_USUAL_ROW, step), MINUTE]
         lengths[lone] = np.select([stamps % length == 0 for length in usual], usual, 1)
     return lengths
+
+
+def row_reach(step: int) -> int:
+    """How far past a step's edge a row that crosses it may end, in seconds of whole steps."""
+    return LONGEST_ROW + -LONGEST_ROW % step
