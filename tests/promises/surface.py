@@ -1,27 +1,32 @@
-"""What a program can rely on, as lines of "owner: fact". The same code describes the release and today's product."""
+"""What a program can rely on, as lines of "owner: fact". The same code describes each release and today's product."""
 
 import csv
 import inspect
 import json
 import re
 from dataclasses import fields
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
 from typer.main import get_command
 
+import windecho as package
 from daemon.cli import app
 from daemon.settings import Settings
 from forecasting.backtest import backtest
-from forecasting.durations import parse_time
-from forecasting.errors import WindechoError
+from forecasting.durations import HOUR, parse_time
+from forecasting.errors import WindechoError, WindechoWarning
 from forecasting.forecast import Forecast, Limit
 from forecasting.forecaster import Forecaster
 from forecasting.models import MODEL_NAMES, create_model
 from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.weather import Weather
-from tests.promises.installation import FIRST, RELEASE, Installation, metrics
+from tests.promises.installation import FIRST, INPUTS, metrics
 from tests.support.command import windecho
+from windecho.keywords import Keywords
 
 _ATTRIBUTES = {
     "Series": "target capacity step horizon levels ramp_share ramp_window cut_out",
@@ -31,6 +36,7 @@ _ATTRIBUTES = {
     "Forecast": "issued model times median mean warnings",
 }
 _FIXED_LABELS = ("target", "lead", "window", "task", "kind", "within", "outcome")  # whose values queries name
+_TAGGED_BY_DATA = ("wind_weather", "wind_limit")
 _KEYED_BY_DATA = ("leads", "forecasts", "flags", "scores")  # JSON objects whose keys vary
 
 
@@ -45,7 +51,12 @@ def broken(release, today):
 
 def commands():
     root = get_command(app)
-    for owner, command in {"windecho": root, **root.commands}.items():
+    inner = {
+        f"{name} {word}": command
+        for name, group in root.commands.items()
+        for word, command in getattr(group, "commands", {}).items()
+    }
+    for owner, command in {"windecho": root, **root.commands, **inner}.items():
         yield f"{owner}: exists"
         arguments = [each for each in command.params if each.param_type_name == "argument"]
         for each in command.params:
@@ -87,6 +98,9 @@ def settings():
                 choices = [form["const"]] if "const" in form else form.get("enum", ())
                 yield from (f"{owner}: {key} may be {choice}" for choice in choices)
                 yield from table([*path, key], form)
+                if isinstance(named := form.get("additionalProperties"), dict):
+                    for inner in forms(named):
+                        yield from table([*path, key, "NAME"], inner)
 
     yield from table([], schema)
     for name in MODEL_NAMES:  # not their options' defaults, since a model may get better
@@ -97,9 +111,10 @@ def settings():
 
 def python():
     methods = (Steps.between, Forecaster.retrain, Forecaster.observe, Forecaster.predict, Forecast.quantile)
-    for public in (Series, Steps, Weather, Forecaster, Forecast, Limit, backtest, *methods):
+    arrays = (Series, Steps, Weather, Forecaster, Forecast, Limit, backtest, Weather.named, Weather.join, *methods)
+    functions = {f"windecho.{name}": getattr(package, name) for name in ("forecast", "backtest", "plot")}
+    for owner, public in ({each.__qualname__: each for each in arrays} | functions).items():
         parameters = [each for each in inspect.signature(public).parameters.values() if each.name != "self"]
-        owner = public.__qualname__
         for place, each in enumerate(parameters, 1):
             if each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD):
                 yield f"{owner}: argument {place} is {each.name}"
@@ -109,7 +124,11 @@ def python():
                 yield f"{owner}: requires {each.name}"
             elif isinstance(each.default, str | int | float | tuple):
                 yield f"{owner}: {each.name} defaults to {json.dumps(each.default)}"
-    yield from (f"WindechoError: is a {kind.__name__}" for kind in WindechoError.__mro__[1:-1])
+    for error in (WindechoError, WindechoWarning):
+        yield from (f"{error.__name__}: is a {kind.__name__}" for kind in error.__mro__[1:-1])
+        if getattr(package, error.__name__) is error:
+            yield f"windecho: has {error.__name__}"
+    yield from (f"windecho: takes the keyword {name}=" for name in Keywords.__annotations__)
 
     # Attributes are looked up on real objects, so that a field may become a property.
     step, start, end = 3600, 1_704_067_200, 1_704_067_200 + 30 * 86400
@@ -130,6 +149,19 @@ def python():
         yield f"backtest: yields a {type(each).__name__}"
 
 
+def frames():
+    """What `import windecho` gives back."""
+    readings, weather, vendor = (pd.read_csv(INPUTS / f"{name}.csv.gz") for name in ("south", "gfs", "vendor"))
+    given = {"capacity": 30, "horizon": "6h", "timezone": "UTC", "weather": {"gfs": weather}}
+    given |= {"outside": {"vendor": vendor}, "option": {"neurons": 8, "weather_neurons": 8, "ensemble": 1}}
+    forecast = package.forecast(readings, **given)
+    past = package.backtest(readings, start="2024-03-30T01:00Z", issue_every="3h", **given)
+    for owner, frame in {"windecho.forecast": forecast, "windecho.backtest": past}.items():
+        yield from (f"{owner}: has the column {name}, of kind {frame[name].dtype.kind}" for name in frame)
+        yield from _keys(f"{owner} attrs", frame.attrs)
+    yield f"windecho.plot: gives {type(package.plot(forecast, ax=Figure().subplots())).__name__}"
+
+
 def routes(replies):
     for route, reply in replies.items():
         kind = reply.headers["Content-Type"].partition(";")[0]
@@ -141,6 +173,9 @@ def routes(replies):
 
 
 def served_metrics(replies):
+    """With those that only trouble brings. Another test holds the reference to exactly what can be served."""
+    reference = (Path(__file__).parents[2] / "docs/metrics.md").read_text()
+    yield from (f"{name}: is in the reference" for name in re.findall(r"`(windecho_\w+)", reference))
     for family in metrics(replies):
         for name, labels, *_ in family.samples:
             yield f"{name}: is a {family.type}"
@@ -149,7 +184,7 @@ def served_metrics(replies):
 
 
 def files(folder):
-    data = (RELEASE / "north.csv.gz", "--capacity", 30, "--horizon", "6h", "--model", "reference")
+    data = (INPUTS / "north.csv.gz", "--capacity", 30, "--horizon", "6h", "--model", "reference")
     succeed("backtest", *data, "--from", "2024-03-29", "--cores", 1, "--out", folder)
     yield from (f"backtest: writes {file.name}" for file in folder.iterdir())
     yield from _columns("forecasts.csv", (folder / "forecasts.csv").read_text())
@@ -158,23 +193,18 @@ def files(folder):
     yield from _keys("forecast --format json", json.loads(succeed("forecast", *data, "--format", "json")))
 
 
-def measurements(folder, influx):
-    """As an empty InfluxDB has them after an import and one cycle."""
-    installation = Installation(folder, influx)
-    import_files(installation)
-    assert installation.once(parse_time(FIRST)) == []
+def measurements(installation, influx):
+    """As an empty InfluxDB has them after the imports, the limits, one cycle and any schedule that is due then."""
+    with installation.with_inputs().daemon(parse_time(FIRST) - HOUR) as daemon:
+        assert daemon.once() == daemon.send_schedules(patient=False) == []
     for name in (row["name"] for row in influx.query(installation.database, "SHOW MEASUREMENTS")):
         for row in influx.query(installation.database, f'SHOW FIELD KEYS FROM "{name}"'):
             yield f"{name}: has the {row['fieldType']} field {row['fieldKey']}"
         for tag in (row["tagKey"] for row in influx.query(installation.database, f'SHOW TAG KEYS FROM "{name}"')):
             values = influx.query(installation.database, f'SHOW TAG VALUES FROM "{name}" WITH KEY = "{tag}"')
             yield f"{name}: has the tag {tag}"
-            yield from (f"{name}: {tag} may be {row['value']}" for row in values if name != "wind_weather")
-
-
-def import_files(installation):
-    for site, file, *flags in (("north", "north"), ("south", "south"), ("north", "weather", "--weather")):
-        succeed("import", "--config", installation.config, "--site", site, RELEASE / f"{file}.csv.gz", *flags)
+            if name not in _TAGGED_BY_DATA:
+                yield from (f"{name}: {tag} may be {row['value']}" for row in values)
 
 
 def succeed(*arguments):

@@ -1,46 +1,51 @@
-"""A program written against the release keeps working. If a test here fails, mend the product, not the record."""
+"""A program written against a release keeps working. If a test here fails, mend the product, not the record."""
 
 import sys
 
 import pytest
 
 from tests.promises import surface
-from tests.promises.installation import RELEASE
+from tests.promises.installation import WITH_SCHEDULES, Installation
 
 
-def assert_kept(name, today, ignored=()):
-    release = (RELEASE / f"surface/{name}.txt").read_text().splitlines()
-    broken = surface.broken([line for line in release if not line.startswith(ignored)], today)
+def assert_kept(release, name, today, ignored=()):
+    promised = (release.folder / f"surface/{name}.txt").read_text().splitlines()
+    broken = surface.broken([line for line in promised if not line.startswith(ignored)], today)
     assert not broken, "\n".join(broken)
 
 
-def test_commands_and_flags():
-    assert_kept("commands", surface.commands())
+def test_commands_and_flags(release):
+    assert_kept(release, "commands", surface.commands())
 
 
-def test_settings():
-    assert_kept("settings", surface.settings())
+def test_settings(release):
+    assert_kept(release, "settings", surface.settings())
 
 
-def test_python_names():
-    assert_kept("python", surface.python())
+def test_python_names(release):
+    assert_kept(release, "python", surface.python())
 
 
-def test_routes(upgraded):
-    assert_kept("routes", surface.routes(upgraded.replies))
+@pytest.mark.filterwarnings("ignore::forecasting.errors.WindechoWarning")
+def test_frames():
+    assert_kept(WITH_SCHEDULES, "frames", surface.frames())
 
 
-def test_metrics(upgraded):
+def test_routes(release, upgraded):
+    assert_kept(release, "routes", surface.routes(upgraded.replies))
+
+
+def test_metrics(release, upgraded):
     only_on_linux = () if sys.platform == "linux" else ("windecho_process_",)
-    assert_kept("metrics", surface.served_metrics(upgraded.replies), only_on_linux)
+    assert_kept(release, "metrics", surface.served_metrics(upgraded.replies), only_on_linux)
 
 
-def test_files_and_printed_forecasts(tmp_path):
-    assert_kept("files", surface.files(tmp_path / "out"))
+def test_files_and_printed_forecasts(release, tmp_path):
+    assert_kept(release, "files", surface.files(tmp_path / "out"))
 
 
-def test_measurements(tmp_path, influx):
-    assert_kept("measurements", surface.measurements(tmp_path, influx))
+def test_measurements(release, tmp_path, influx):
+    assert_kept(release, "measurements", surface.measurements(Installation(release, tmp_path, influx), influx))
 
 
 @pytest.mark.parametrize(
