@@ -24,9 +24,9 @@ import numpy as np
 from benchmarks.options import parser
 from daemon.cli.flags import SeriesOptions
 from daemon.cli.inputs import Inputs, load
+from daemon.health.metrics import Metrics
+from daemon.health.status import SiteStatus, Status, TargetStatus
 from daemon.runtime.parallel import spread
-from daemon.serve.metrics import Metrics
-from daemon.status import SiteStatus, Status, TargetStatus
 from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.forecaster import Forecaster
 from forecasting.training import RETRAIN_AT

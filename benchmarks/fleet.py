@@ -30,14 +30,14 @@ import numpy as np
 import urllib3
 
 from benchmarks.footprint import HISTORY, command_memory, warm_checkpoint
-from daemon.checkpoints.checkpoint import safe_name
-from daemon.databases.influx.client import Client, Reply
-from daemon.ingest.reader import reading_points
-from daemon.jobs.daemon import Daemon
-from daemon.serve import start_server
+from daemon.service.daemon import Daemon
 from daemon.store import open_store
+from daemon.store.checkpoints.checkpoint import safe_name
+from daemon.store.databases.influx.client import Client, Reply
+from daemon.store.ingest.reader import reading_points
 from daemon.store.step_points import UnderstoodSteps
 from daemon.store.weather_points import weather_points
+from daemon.web import start_server
 from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.readings import Readings
 from forecasting.readings.screened import StepState
@@ -127,7 +127,7 @@ def send_bare(requests: IO[bytes], url: str, twin: str) -> dict[str, float]:
 
 def cycle(daemon: Daemon, issued: int, url: str, twin: str, profile: str | None = None) -> dict[str, float]:
     """With the work that follows it: scores and the steps for the dashboards, whole and not in turns."""
-    with recording() as requests, patch("daemon.jobs.daemon.RESCORING_SECONDS", math.inf):
+    with recording() as requests, patch("daemon.service.daemon.RESCORING_SECONDS", math.inf):
         with cProfile.Profile() if profile else nullcontext() as profiler:
             wall, cpu = timed(tick_to, daemon, issued)
         if profiler:

@@ -18,10 +18,10 @@ from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
 
-from daemon.databases.database import Points
-from daemon.jobs.daemon import Daemon
-from daemon.jobs.tracks import SiteTrack
+from daemon.cycle.tracks import SiteTrack
+from daemon.service.daemon import Daemon
 from daemon.store import open_store
+from daemon.store.databases.database import Points
 from forecasting.backtest import backtest
 from forecasting.durations import DAY, HOUR, format_time, parse_duration
 from forecasting.simulation import SimulatedFarm

@@ -19,8 +19,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import openpyxl
 
-from daemon.files.file_reader import read_readings, read_weather
-from daemon.files.hints import Hints
+from daemon.readings.files.file_reader import read_readings, read_weather
+from daemon.readings.files.hints import Hints
 from forecasting.durations import HOUR, parse_time
 from forecasting.errors import WindechoError
 from forecasting.readings import Layout, to_grid

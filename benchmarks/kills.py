@@ -14,9 +14,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from daemon.checkpoints.checkpoint import Checkpoint
-from daemon.delivery.outbox import Outbox
-from daemon.jobs.training_task import TrainingTask
+from daemon.cycle.training_task import TrainingTask
+from daemon.store.checkpoints.checkpoint import Checkpoint
+from daemon.store.outbox import Outbox
 from forecasting.durations import DAY, MINUTE
 from forecasting.forecaster import Forecaster
 from tests.support.project import T0, Project

@@ -9,7 +9,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from daemon.serve import start_server
+from daemon.web import start_server
 from forecasting.backtest import backtest
 from forecasting.durations import DAY
 from forecasting.forecaster import Forecaster

@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.options import parser
-from daemon.jobs.daemon import Daemon
+from daemon.service.daemon import Daemon
 from forecasting.durations import DAY, HOUR, MINUTE, format_time, parse_time
 from tests.support.project import Project, memory_of, tick_to
 from tests.support.proxy import FaultProxy

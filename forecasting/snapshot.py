@@ -1,6 +1,6 @@
 """The one way in which typed state is saved and loaded: any dataclass, by its annotations.
 
-A field that is added with a default needs nothing more. Any other change needs a migration: see daemon/checkpoints/.
+A field that is added with a default needs nothing more. Any other change needs a migration of the checkpoints.
 """
 
 from typing import Any, TypeAlias, TypeVar

@@ -36,7 +36,7 @@ def forecast(
     """
     _require_own_daemon()
     from daemon.cli.single_forecast import single_forecast
-    from daemon.export.forecast_files import forecast_json
+    from daemon.cycle.forecast_files import forecast_json
     from forecasting.durations import parse_time
     from windecho.inputs import chosen_model, read_frames, time_text
     from windecho.results import forecasts_frame

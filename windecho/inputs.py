@@ -13,9 +13,9 @@ import pandas as pd
 from daemon.cli.flags import FileOptions
 from daemon.cli.inputs import Inputs, SiteFiles, neighbour_name, read_inputs
 from daemon.cli.sources import SourceFiles, source_name
-from daemon.files.cells import InMemory
-from daemon.files.frames import frame_rows
-from daemon.files.hints import Kind
+from daemon.readings.files.cells import InMemory
+from daemon.readings.files.frames import frame_rows
+from daemon.readings.files.hints import Kind
 from forecasting.durations import format_time, parse_duration, parse_time
 from forecasting.errors import InputError
 from forecasting.models import DEFAULT_MODEL

@@ -33,7 +33,7 @@ def command(
     """
     from daemon.cli.hindcasting import Recorder, issue_times, print_summary, summarise
     from daemon.cli.inputs import load, model_options
-    from daemon.export.forecast_files import forecasts_csv
+    from daemon.cycle.forecast_files import forecasts_csv
     from daemon.reports.backtest_report import backtest_report
     from daemon.reports.page import site_name
     from daemon.runtime.parallel import open_executor

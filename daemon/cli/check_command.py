@@ -9,8 +9,8 @@ from daemon.cli.flags import Config
 
 def command(config: Config) -> None:
     """Try the settings, the database, each site's fields and the state folder. Exits with 1 if something failed."""
+    from daemon.service.preflight import check
     from daemon.settings import load_settings
-    from daemon.setup.checks import check
 
     settings, levels = load_settings(config), []
     print(f"{'ok':<8} {config} is valid")

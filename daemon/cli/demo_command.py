@@ -14,8 +14,8 @@ def command(
     """Watch the daemon forecast a simulated farm on a fast clock. Needs no server and no file."""
     note("Simulating a wind farm and training on its history...")
     from daemon.runtime.logs import start_logging
-    from daemon.serve.http import split_address
     from daemon.service.demo import run_demo
+    from daemon.web.http import split_address
 
     split_address(listen)
     start_logging("text", "warning")

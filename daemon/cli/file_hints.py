@@ -6,11 +6,11 @@ from typing import Any
 
 from daemon.cli.flags import FileOptions
 from daemon.cli.pairs import flag_pairs, toml_pairs
-from daemon.files.hints import Hints, Kind
-from daemon.files.tidy import OTHER_COLUMNS
-from daemon.files.time_columns import TIME_COLUMNS
-from daemon.files.time_names import LEAD_UNITS, lead_unit
-from daemon.files.zones import stated_zone
+from daemon.readings.files.hints import Hints, Kind
+from daemon.readings.files.tidy import OTHER_COLUMNS
+from daemon.readings.files.time_columns import TIME_COLUMNS
+from daemon.readings.files.time_names import LEAD_UNITS, lead_unit
+from daemon.readings.files.zones import stated_zone
 from forecasting.errors import WindechoError
 from forecasting.readings.quantities import QUANTITIES, check_unit, kind_of
 

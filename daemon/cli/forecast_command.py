@@ -22,7 +22,7 @@ def command(
     """Train on a file of readings and print one forecast."""
     from daemon.cli.inputs import load, model_options
     from daemon.cli.single_forecast import single_forecast
-    from daemon.export.forecast_files import forecast_json, forecasts_csv
+    from daemon.cycle.forecast_files import forecast_json, forecasts_csv
 
     asked, options = parse_time(now) if now else None, model_options(model.option)
     inputs = load(data, model.quantiles)

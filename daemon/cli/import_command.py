@@ -38,9 +38,9 @@ def command(
     """Put files of readings, weather runs or outside forecasts into the store. Importing them again changes nothing."""
     from daemon.cli.file_hints import file_hints
     from daemon.cli.sources import compare_with_readings, one_source
-    from daemon.files.file_reader import read_readings, read_weather
-    from daemon.files.messages import counted
-    from daemon.files.outside import read_outside
+    from daemon.readings.files.file_reader import read_readings, read_weather
+    from daemon.readings.files.messages import counted
+    from daemon.readings.files.outside import read_outside
     from daemon.settings import load_settings
     from daemon.store import open_store
     from forecasting.readings import Readings

@@ -37,12 +37,12 @@ def command(
     from pydantic import ValidationError
 
     from daemon.cli.pairs import flag_pairs
-    from daemon.mapping.zones import find_zone
+    from daemon.readings.setup.draft import GUESSED, draft, summary
+    from daemon.readings.setup.policies import survey_store
+    from daemon.readings.setup.survey import Known
+    from daemon.runtime.zones import find_zone
     from daemon.settings.problems import explain
     from daemon.settings.store_table import Connection
-    from daemon.setup.draft import GUESSED, draft, summary
-    from daemon.setup.policies import survey_store
-    from daemon.setup.survey import Known
     from forecasting.series import Series
 
     if config.exists():

@@ -14,11 +14,11 @@ from daemon.cli.flags import FileOptions, SeriesOptions
 from daemon.cli.output import note, progress
 from daemon.cli.pairs import flag_pairs, toml_pairs
 from daemon.cli.sources import SourceFiles, read_sources, source_files
-from daemon.files.cells import File
-from daemon.files.file_reader import read_readings, read_weather
-from daemon.files.hints import Hints
-from daemon.files.intervals import reading_interval
-from daemon.files.power_curve import read_power_curve
+from daemon.readings.files.cells import File
+from daemon.readings.files.file_reader import read_readings, read_weather
+from daemon.readings.files.hints import Hints
+from daemon.readings.files.intervals import reading_interval
+from daemon.readings.files.power_curve import read_power_curve
 from forecasting.durations import HOUR, format_duration, parse_duration, parse_time
 from forecasting.errors import WindechoError
 from forecasting.readings import Layout, Readings, to_grid

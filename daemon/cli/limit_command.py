@@ -36,8 +36,8 @@ def add(
     note: Annotated[str, Option(metavar="TEXT", help="Why, for the list.")] = "",
 ) -> None:
     """Enter a cap in MW, or so many turbines out. A running daemon takes it up within a minute."""
-    from daemon.local_time import zone_named
-    from daemon.schedules.limit_entry import describe_limit, new_limit, overlapping, with_cap, with_turbines_out
+    from daemon.market.limits.limit_entry import describe_limit, new_limit, overlapping, with_cap, with_turbines_out
+    from daemon.runtime.local_time import zone_named
     from daemon.settings import load_settings
     from daemon.store import open_store
 
@@ -77,8 +77,8 @@ def list_limits(
     everything: Annotated[bool, Option("--all", help="Also those that are over, or were removed.")] = False,
 ) -> None:
     """List the limits of the store and of the settings."""
-    from daemon.local_time import zone_named
-    from daemon.schedules.limit_entry import describe_limit, state_of
+    from daemon.market.limits.limit_entry import describe_limit, state_of
+    from daemon.runtime.local_time import zone_named
     from daemon.settings import load_settings
     from daemon.store import open_store
     from daemon.store.limit_points import StoredLimit

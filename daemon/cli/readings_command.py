@@ -30,7 +30,7 @@ def command(
 ) -> None:
     """Print the readings as they are understood, before screening: a CSV of steps in UTC, MW and m/s."""
     from daemon.cli.inputs import file_steps, list_flags
-    from daemon.export.readings_file import steps_csv
+    from daemon.readings.readings_file import steps_csv
     from forecasting.durations import parse_duration, parse_time
     from forecasting.series import Series
 
@@ -57,9 +57,9 @@ def command(
 def _from_store(config: Path, name: str | None, step: int | None, since: int | None, until: int | None) -> "Steps":
     import numpy as np
 
-    from daemon.ingest.schema import check_source
     from daemon.settings import load_settings
     from daemon.store import open_store
+    from daemon.store.ingest.schema import check_source
     from forecasting.durations import DAY, format_time
 
     settings = load_settings(config)

@@ -20,9 +20,9 @@ def command(
     ] = False,
 ) -> None:
     """Run past cycles and trainings against the store, for a track record. Resumes if it was interrupted."""
-    from daemon.jobs.daemon import Daemon
     from daemon.runtime.clock import Clock
     from daemon.runtime.logs import start_logging
+    from daemon.service.daemon import Daemon
     from daemon.settings import load_settings
 
     clock, first, last = Clock(), parse_time(start), parse_time(end)

@@ -20,11 +20,11 @@ def command(
     ] = None,
 ) -> None:
     """Write an HTML page and a CSV of a month's schedules, as they were sent, against what was produced."""
-    from daemon.export.schedule_files import file_name
-    from daemon.export.settlement_file import settlement_csv
-    from daemon.local_time import local_day, parse_month
-    from daemon.reports.month_report import Month, month_report
-    from daemon.schedules.outturn import outside_blocks, sent_days, settle
+    from daemon.market.formats.schedule_files import file_name
+    from daemon.market.settlement.month_report import Month, month_report
+    from daemon.market.settlement.outturn import outside_blocks, sent_days, settle
+    from daemon.market.settlement.settlement_file import settlement_csv
+    from daemon.runtime.local_time import local_day, parse_month
     from daemon.settings import load_settings
     from daemon.store import open_store
 

@@ -9,7 +9,7 @@ from forecasting.durations import parse_time
 from forecasting.errors import WindechoError
 
 if TYPE_CHECKING:
-    from daemon.status import Status
+    from daemon.health.status import Status
 
 
 def command(
@@ -19,10 +19,10 @@ def command(
     shard: Annotated[str | None, Option(metavar="I/N", help="Take share I, from 0, of N shares of the sites.")] = None,
 ) -> None:
     """Forecast at every step, retrain every night, and serve metrics and the status page."""
-    from daemon.jobs.daemon import Daemon
-    from daemon.jobs.fleet import Shard
+    from daemon.cycle.fleet import Shard
     from daemon.runtime.clock import Clock
     from daemon.runtime.logs import start_logging
+    from daemon.service.daemon import Daemon
     from daemon.settings import load_settings
 
     settings = load_settings(config)

@@ -12,7 +12,7 @@ from daemon.cli.output import note, print_table
 from forecasting.errors import WindechoError
 
 if TYPE_CHECKING:
-    from daemon.export.schedule_files import DaySchedule
+    from daemon.market.formats.schedule_files import DaySchedule
 
 Format = Literal["table", "csv", "json", "xlsx"]
 Cost = Annotated[
@@ -39,8 +39,8 @@ def command(
     out: Annotated[Path | None, Option(metavar="FILE", help="Write to this file, whole or not at all.")] = None,
 ) -> None:
     """Print one local day's schedule, tomorrow's by default, from the stored forecasts."""
-    from daemon.delivery.whole_files import write_whole
-    from daemon.schedules.maker import Order, stored_schedule
+    from daemon.market.schedules.maker import Order, stored_schedule
+    from daemon.runtime.whole_files import write_whole
     from daemon.settings import load_settings
     from daemon.store import open_store
 
@@ -75,7 +75,7 @@ def _format(kind: str | None, out: Path | None) -> str:
 
 
 def _bid(bid: str | None, short: float | None, over: float | None) -> str | None:
-    from daemon.schedules.maker import cheapest_level
+    from daemon.market.schedules.maker import cheapest_level
 
     if short is None and over is None:
         return bid

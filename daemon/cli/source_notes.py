@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from daemon.checks.source_values import is_outside, stuck_sources, values_ahead
+from daemon.weather.source_values import is_outside, stuck_sources, values_ahead
 from forecasting.forecast import Forecast
 from forecasting.weather import Weather
 

@@ -11,11 +11,11 @@ import numpy as np
 from daemon.cli.file_hints import file_hints
 from daemon.cli.flags import FileOptions, SeriesOptions
 from daemon.cli.output import note
-from daemon.files.cells import File
-from daemon.files.file_reader import read_weather
-from daemon.files.hints import Kind
-from daemon.files.messages import counted
-from daemon.files.outside import read_outside
+from daemon.readings.files.cells import File
+from daemon.readings.files.file_reader import read_weather
+from daemon.readings.files.hints import Kind
+from daemon.readings.files.messages import counted
+from daemon.readings.files.outside import read_outside
 from forecasting.arrays import Integers
 from forecasting.durations import DAY, format_time
 from forecasting.errors import WindechoError

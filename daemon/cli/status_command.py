@@ -18,7 +18,7 @@ def command(
     ] = None,
 ) -> None:
     """Show each site's newest forecast, scores and model. Exits with 1 if a site is failing."""
-    from daemon.serve.terminal import fetch_summary, print_summary
+    from daemon.cli.terminal import fetch_summary, print_summary
     from daemon.settings import load_settings
 
     summary = fetch_summary(listen or (load_settings(config).daemon.listen if config else DEFAULT_LISTEN))

@@ -1,1 +1,1 @@
-"""What any part of the process may need: the clock, the log, worker processes and HTTP replies."""
+"""What every room may need: the clock, local time, the log, worker processes, HTTP replies and whole files."""

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from daemon.jobs.daemon import Daemon
 from daemon.runtime.clock import Clock
+from daemon.service.daemon import Daemon
 from daemon.service.service import Service
 from daemon.settings import load_settings
 from daemon.settings.site_table import Site

@@ -11,11 +11,11 @@ from pathlib import Path
 from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.base import BaseTrigger
 
-from daemon.jobs.daemon import Daemon
 from daemon.runtime.logs import start_logging
-from daemon.serve import start_server
+from daemon.service.daemon import Daemon
 from daemon.service.systemd import notify
 from daemon.settings import load_settings
+from daemon.web import start_server
 from forecasting.durations import MINUTE
 from forecasting.errors import WindechoError
 

@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from daemon.mapping.zones import find_zone
+from daemon.runtime.zones import find_zone
 from forecasting.durations import parse_duration, parse_time
 from forecasting.errors import WindechoError
 

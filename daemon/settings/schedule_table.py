@@ -4,7 +4,7 @@ from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictFloat, field_validator, model_validator
 
-from daemon.local_time import format_time_of_day, parse_time_of_day
+from daemon.runtime.local_time import format_time_of_day, parse_time_of_day
 from daemon.settings.base_table import Duration, FilePath, Name, SettingsTable
 from daemon.settings.store_table import Secret, check_credentials, check_url
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, StrictFloat, model_validator
 
-from daemon.local_time import zone_named
+from daemon.runtime.local_time import zone_named
 from daemon.settings.base_table import Duration, Name, SettingsTable, Time, Zone, as_value_error
 from daemon.settings.schedule_table import Bid, Block, CostSettings, StandingSchedule
 from daemon.settings.source_table import Source

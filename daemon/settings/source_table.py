@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, StrictFloat, field_validator, model_validator
 
-from daemon.mapping.rule import GOOD, Address, Rule
+from daemon.readings.mapping.rule import GOOD, Address, Rule
 from daemon.settings.base_table import Duration, Name, SettingsTable, Zone, check_name, nearest
 from forecasting.readings.intervals import LONGEST_ROW
 from forecasting.readings.quantities import ENERGY_UNITS, QUANTITIES, check_unit, kind_of, unit_for

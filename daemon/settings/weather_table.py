@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from daemon.mapping.rule import Address, Rule
+from daemon.readings.mapping.rule import Address, Rule
 from daemon.settings.base_table import Duration, Name, as_value_error
 from daemon.settings.source_table import Measurement, Schema
 from daemon.settings.store_table import Secret, Url

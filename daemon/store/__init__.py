@@ -1,7 +1,7 @@
 """Where readings, weather and forecasts are kept: InfluxDB, or an embedded SQLite file."""
 
-from daemon.databases.database import StoreError
 from daemon.store import weather_points
+from daemon.store.databases.database import StoreError
 from daemon.store.forecast_fields import BY_ISSUE, EVERY, LATEST, REPLACED, REVISED, WARNING
 from daemon.store.forecast_points import Refused, SiteForecast
 from daemon.store.issue_points import ISSUE

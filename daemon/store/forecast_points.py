@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from daemon.databases.batches import batches
-from daemon.databases.database import END_OF_TIME, Database, Points
+from daemon.store.databases.batches import batches
+from daemon.store.databases.database import END_OF_TIME, Database, Points
 from daemon.store.forecast_fields import (
     BY_ISSUE,
     EVERY,

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from daemon.databases.batches import select
-from daemon.databases.database import Database, Points
+from daemon.store.databases.batches import select
+from daemon.store.databases.database import Database, Points
 from forecasting.arrays import Mask
 from forecasting.durations import DAY, format_time
 from forecasting.errors import WindechoError

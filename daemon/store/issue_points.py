@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from daemon.databases.batches import select_named
-from daemon.databases.database import Database
+from daemon.store.databases.batches import select_named
+from daemon.store.databases.database import Database
 from daemon.store.revisions import unrevised
 from daemon.store.thinning import shown_places
 from forecasting.arrays import Integers

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from daemon.databases.database import Database, Points, Rows, Selection
-from daemon.local_time import ONE_DAY, local_day, on_day, zone_named
+from daemon.runtime.local_time import ONE_DAY, local_day, on_day, zone_named
 from daemon.settings import Site
+from daemon.store.databases.database import Database, Points, Rows, Selection
 from forecasting.durations import DAY, MINUTE, parse_time
 from forecasting.forecast import Limit
 from forecasting.issuing.limits import during

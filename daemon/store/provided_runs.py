@@ -7,12 +7,12 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from daemon.databases.batches import batches, select
-from daemon.databases.database import Database, Rows
-from daemon.ingest.signals import raw_numbers
-from daemon.mapping.wind import from_components
+from daemon.readings.mapping.wind import from_components
 from daemon.settings import Site
 from daemon.settings.weather_table import LiveSource
+from daemon.store.databases.batches import batches, select
+from daemon.store.databases.database import Database, Rows
+from daemon.store.ingest.signals import raw_numbers
 from daemon.store.weather_points import dated_rows
 from forecasting.arrays import Floats
 from forecasting.durations import parse_time

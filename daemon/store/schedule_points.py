@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from daemon.databases.batches import select_named
-from daemon.databases.database import Database, Points
+from daemon.store.databases.batches import select_named
+from daemon.store.databases.database import Database, Points
 from daemon.store.forecast_fields import level_field
 from forecasting.durations import DAY
 from forecasting.scheduling.schedule import Blocks, Schedule

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daemon.databases.batches import batches, select_named
-from daemon.databases.database import Database, Points
+from daemon.store.databases.batches import batches, select_named
+from daemon.store.databases.database import Database, Points
 from daemon.store.issue_points import Key
 from daemon.store.revisions import next_revision, unrevised
 from forecasting.arrays import Floats, Integers

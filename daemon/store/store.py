@@ -4,16 +4,16 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Self
 
-from daemon.databases.database import Database
-from daemon.databases.sqlite import SQLite
-from daemon.ingest.reader import Reader, reading_points
-from daemon.ingest.schema import check_live_source, check_source
 from daemon.settings import Site
 from daemon.settings.source_table import Source
 from daemon.settings.store_table import Connection, StoreSettings
 from daemon.store import forecast_points, stored_forecasts
+from daemon.store.databases.database import Database
+from daemon.store.databases.sqlite import SQLite
 from daemon.store.forecast_points import Refused, SiteForecast
 from daemon.store.importing import import_points
+from daemon.store.ingest.reader import Reader, reading_points
+from daemon.store.ingest.schema import check_live_source, check_source
 from daemon.store.issue_points import Grounds, Key, read_grounds
 from daemon.store.limit_points import StoredLimit, limit_points, read_limits
 from daemon.store.provided_runs import provided_runs
@@ -170,6 +170,6 @@ def open_store(settings: StoreSettings) -> Store:
 def open_database(connection: Connection, read_only: bool = False) -> Database:
     if connection.file:
         return SQLite(connection.file, connection.timeout, read_only)
-    from daemon.databases.influx import InfluxDB  # its client takes a while to import
+    from daemon.store.databases.influx import InfluxDB  # its client takes a while to import
 
     return InfluxDB(connection)

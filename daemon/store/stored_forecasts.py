@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from daemon.databases.batches import batches, select, select_named
-from daemon.databases.database import Database, Rows, Selection, TooMuch
+from daemon.store.databases.batches import batches, select, select_named
+from daemon.store.databases.database import Database, Rows, Selection, TooMuch
 from daemon.store.forecast_fields import EVERY, LIMITED, REPLACED, REVISED, UNLIMITED, level_field
 from daemon.store.issue_points import ISSUE, Issue, Key
 from daemon.store.revisions import unrevised

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from daemon.databases.batches import batches, select_named
-from daemon.databases.database import Database, Points, Rows
+from daemon.store.databases.batches import batches, select_named
+from daemon.store.databases.database import Database, Points, Rows
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import MINUTE
 from forecasting.errors import WindechoError

@@ -8,8 +8,8 @@ import tempfile
 import threading
 from pathlib import Path
 
-from daemon.jobs.daemon import Daemon
 from daemon.runtime.clock import Clock
+from daemon.service.daemon import Daemon
 from daemon.service.demo import HISTORY, SITE, feed, write_simulated
 from daemon.settings import load_settings
 from daemon.store import open_store

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from daemon.databases.influx import InfluxDB
 from daemon.settings.store_table import StoreSettings
 from daemon.store import open_store
+from daemon.store.databases.influx import InfluxDB
 from tests.support.proxy import FaultProxy
 from tests.support.servers import ADMIN, ADMIN_PASSWORD, ONE_SHARD, influxd
 from tests.support.stores import T0
@@ -53,7 +53,7 @@ def proxy(influx):
 @pytest.fixture
 def proxied(proxy, database, monkeypatch):
     """A store behind `proxy`, which does not pause between tries."""
-    monkeypatch.setattr("daemon.databases.influx.client.PAUSES", (0, 0))
+    monkeypatch.setattr("daemon.store.databases.influx.client.PAUSES", (0, 0))
     with open_store(StoreSettings(url=proxy.url, database=database)) as store:
         yield store
 

@@ -4,8 +4,8 @@ from contextlib import ExitStack, contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import urldefrag
 
-from daemon.jobs.daemon import Daemon
 from daemon.runtime.clock import Clock
+from daemon.service.daemon import Daemon
 from daemon.service.demo import START, write_simulated
 from daemon.service.service import Service
 from daemon.settings import load_settings

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from daemon.serve.metrics import HELP
+from daemon.health.metrics import HELP
 from daemon.service.demo import SITE
 from daemon.settings.store_table import StoreSettings
 from daemon.store import open_store

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import yaml
 
-from daemon.serve.metrics import HELP
+from daemon.health.metrics import HELP
 from daemon.settings import load_settings
 from tests.support.binaries import binary
 from tests.support.monitoring import DEPLOY, shipped

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from daemon.checkpoints.packing import flatten
+from daemon.store.checkpoints.packing import flatten
 from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.forecaster import Forecaster
 from forecasting.models.echo import Echo

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from daemon.serve import start_server
+from daemon.web import start_server
 from forecasting.durations import parse_time
 from tests.support.project import Project
 from tests.support.schedules import command_at

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daemon.databases.database import Points
+from daemon.store.databases.database import Points
 from forecasting.durations import DAY, HOUR
 from forecasting.simulation import SimulatedFarm
 from tests.support.project import T0

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from daemon.jobs.daemon import Daemon
 from daemon.runtime.clock import Clock
+from daemon.service.daemon import Daemon
 from daemon.settings import Settings, load_settings
 from daemon.store import open_store
 from forecasting.durations import DAY, HOUR, parse_time

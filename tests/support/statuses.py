@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from daemon.status import SiteStatus, Status, TargetStatus, TrainingStatus
+from daemon.health.status import SiteStatus, Status, TargetStatus, TrainingStatus
 from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.forecast import Forecast
 from forecasting.readings.screened import ScreenedSteps, StepState

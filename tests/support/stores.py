@@ -4,9 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from daemon.databases.batches import select
-from daemon.databases.database import Points
 from daemon.store import Store
+from daemon.store.databases.batches import select
+from daemon.store.databases.database import Points
 from daemon.store.forecast_fields import EVERY, WARNING, from_table, table_fields
 from forecasting.arrays import Floats
 from forecasting.durations import MINUTE, parse_duration, parse_time

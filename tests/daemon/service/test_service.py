@@ -10,11 +10,11 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from daemon import status as status_module
-from daemon.jobs import checker
-from daemon.jobs.daemon import Daemon
+from daemon.cycle import checker
+from daemon.health import status as status_module
 from daemon.runtime.clock import Clock
 from daemon.service import service as service_module
+from daemon.service.daemon import Daemon
 from daemon.service.service import Service
 from forecasting.durations import DAY, HOUR, format_time
 from tests.support.project import T0, Project, assert_same, hours

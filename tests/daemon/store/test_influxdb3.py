@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from daemon.databases.database import Selection, TooMuch
 from daemon.settings import Site
 from daemon.settings.store_table import StoreSettings
 from daemon.store import SiteForecast, open_store
+from daemon.store.databases.database import Selection, TooMuch
 from daemon.store.issue_points import Grounds
 from daemon.store.limit_points import StoredLimit
 from daemon.store.weather_points import weather_points

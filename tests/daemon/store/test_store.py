@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from daemon.databases.database import Selection
 from daemon.settings import Site
 from daemon.store import SiteForecast
+from daemon.store.databases.database import Selection
 from forecasting.durations import DAY, HOUR, format_time
 from forecasting.errors import WindechoError
 from forecasting.readings import Readings

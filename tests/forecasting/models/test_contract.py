@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from daemon.checkpoints.packing import flatten, pack, unflatten, unpack
+from daemon.store.checkpoints.packing import flatten, pack, unflatten, unpack
 from forecasting.durations import DAY, HOUR, MINUTE, parse_time
 from forecasting.forecaster import Forecaster
 from forecasting.models import MODEL_NAMES, create_model

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from daemon.mapping.rule import Address, Rule
+from daemon.readings.mapping.rule import Address, Rule
 from forecasting.durations import DAY, HOUR
 from forecasting.errors import WindechoError
 from forecasting.readings import Layout, Readings, to_grid

@@ -1,1 +1,0 @@
-"""Forecasts in the forms that people and their programs take away."""

@@ -1,1 +1,0 @@
-"""The daemon's work: cycles, trainings and deliveries. Time is an argument throughout."""

@@ -1,0 +1,1 @@
+"""What became of the schedules that were sent, and what that cost."""

@@ -1,0 +1,1 @@
+"""The ways in which a schedule's file reaches its receiver."""

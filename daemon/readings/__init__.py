@@ -1,0 +1,1 @@
+"""A farm's readings: its files, the mapping from its signals, and the survey with which `init` finds that mapping."""

@@ -1,0 +1,80 @@
+"""Tries the settings against the database, the weather service and the disk. No point is written."""
+
+import shutil
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from daemon.cycle.fleet import discover
+from daemon.health.checks.finding import Finding, Findings, tried
+from daemon.health.checks.site import check_site
+from daemon.market.transports.posting import credentials
+from daemon.settings import Settings
+from daemon.settings.schedule_table import StandingSchedule
+from daemon.store import Store, open_store
+from daemon.store.databases.database import Database
+from forecasting.durations import format_duration
+from forecasting.errors import WindechoError
+
+LITTLE_SPACE = 200 * 2**20  # bytes
+
+
+def check(settings: Settings, now: int) -> Findings:
+    yield from tried(partial(_state_folder, settings.daemon.state_dir))
+    for named in (*settings.sites, *settings.portfolios, *([settings.template] if settings.discover else ())):
+        for standing in named.schedules:
+            for finding in tried(partial(_destination, standing)):
+                yield finding._replace(text=f'site "{named.name}": schedule "{standing.name}": {finding.text}')
+    with open_store(settings.store) as store:
+        try:
+            for database in dict.fromkeys([store.database, store.farm]):
+                database.check_readable()
+                yield Finding("ok", f"can read {database.name}")
+        except WindechoError as error:
+            yield Finding("failed", str(error))
+            return
+        yield from tried(partial(_writing, store.database))
+        yield from tried(partial(_sites, settings, store, now))
+
+
+def _state_folder(folder: Path) -> Findings:
+    free = _free_space(folder, "the state folder", "set state_dir under [daemon]")
+    yield Finding("ok" if free > LITTLE_SPACE else "warning", f"the state folder {folder} has {free >> 20:,} MiB free")
+
+
+def _destination(standing: StandingSchedule) -> Findings:
+    if standing.folder:
+        _free_space(standing.folder, "its folder", "name another")
+        yield Finding("ok", f"can write to {standing.folder}")
+    else:
+        credentials(standing)
+        if standing.ca_file and not standing.ca_file.is_file():
+            raise WindechoError(f"there is no file {standing.ca_file}. Correct ca_file")
+        yield Finding("ok", "its secrets can be read. The receiver is not tried, since that would send it something")
+
+
+def _free_space(folder: Path, role: str, other_cure: str) -> int:
+    """In bytes. Raises unless a file can be written there."""
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        with tempfile.TemporaryFile(dir=nearest) as file:
+            file.write(b"x")
+    except OSError as error:
+        cure = f"Let this user write there, or {other_cure}"
+        raise WindechoError(f"cannot write to {role} {folder}: {error.strerror}. {cure}") from None
+    return shutil.disk_usage(nearest).free
+
+
+def _writing(database: Database) -> Findings:
+    database.check_writable()
+    yield Finding("ok", f"can write to {database.name}")
+
+
+def _sites(settings: Settings, store: Store, now: int) -> Findings:
+    sites = discover(settings, store).sites
+    if (wait := settings.daemon.wait) >= min(site.step for site in sites):
+        cure = "Late readings are used and scored when they come, so remove wait under [daemon]"
+        yield Finding("warning", f"wait is {format_duration(wait)}, a step or more, so every forecast is late. {cure}")
+    for site in sites:
+        for finding in check_site(store, site, now, thorough=True):
+            yield finding._replace(text=f'site "{site.name}": {finding.text}')
