@@ -20,7 +20,7 @@ def command(
     ] = None,
 ) -> None:
     """Write an HTML page and a CSV of a month's schedules, as they were sent, against what was produced."""
-    from daemon.market.formats.schedule_files import file_name
+    from daemon.market.formats.day_schedule import file_name
     from daemon.market.settlement.month_report import Month, month_report
     from daemon.market.settlement.outturn import outside_blocks, sent_days, settle
     from daemon.market.settlement.settlement_file import settlement_csv

@@ -9,12 +9,13 @@ from typer import Option
 
 from daemon.cli.flags import Config, SiteName
 from daemon.cli.output import note, print_table
+from daemon.market.formats import FORMATS, FormatName
 from forecasting.errors import WindechoError
 
 if TYPE_CHECKING:
-    from daemon.market.formats.schedule_files import DaySchedule
+    from daemon.market.formats.day_schedule import DaySchedule
 
-Format = Literal["table", "csv", "json", "xlsx"]
+Format = Literal["table", FormatName]
 Cost = Annotated[
     float | None, Option(metavar="PRICE", help="Per MWh. Both together bid the quantile that costs least.")
 ]
@@ -52,21 +53,23 @@ def command(
     if chosen == "table":
         _print(made)
         return
+    content = made.file(chosen)
     if out and out.exists() and not out.is_file():  # a pipe or a device
-        out.write_bytes(made.file(chosen))
+        out.write_bytes(content)
     elif out:
-        write_whole(out.resolve(), made.file(chosen))
-    elif chosen == "xlsx":
-        sys.stdout.buffer.write(made.file(chosen))
+        write_whole(out.resolve(), content)
+    elif content.isascii():
+        print(content.decode(), end="")
     else:
-        print(made.file(chosen).decode(), end="")
+        sys.stdout.buffer.write(content)
     note("\n".join(_summary(made)))
 
 
 def _format(kind: str | None, out: Path | None) -> str:
     kind = kind or (out.suffix.lower().lstrip(".") if out else "table")
-    if out and kind not in ("csv", "json", "xlsx"):
-        raise WindechoError("--out needs a name that ends in .csv, .json or .xlsx, or one of those as --format")
+    if out and kind not in FORMATS:
+        endings = f".{', .'.join(FORMATS[:-1])} or .{FORMATS[-1]}"
+        raise WindechoError(f"--out needs a name that ends in {endings}, or one of those as --format")
     if out and out.is_dir():
         raise WindechoError(f"--out {out} is a folder. Name a file in it")
     if kind == "xlsx" and not out and sys.stdout.isatty():

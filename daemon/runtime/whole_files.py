@@ -1,9 +1,13 @@
-"""Writes a file whole or not at all."""
+"""Writes a file whole or not at all, and tries whether a folder would take one."""
 
 import os
+import shutil
+import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+
+from forecasting.errors import WindechoError
 
 
 def draft_of(path: Path) -> Path:
@@ -25,3 +29,15 @@ def write_whole(path: Path, content: bytes, on_drafted: Callable[[], object] = l
         with suppress(OSError):
             draft.unlink()
         raise
+
+
+def free_space(folder: Path, role: str, other_cure: str) -> int:
+    """In bytes. Raises unless a file can be written there."""
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        with tempfile.TemporaryFile(dir=nearest) as file:
+            file.write(b"x")
+    except OSError as error:
+        cure = f"Let this user write there, or {other_cure}"
+        raise WindechoError(f"cannot write to {role} {folder}: {error.strerror}. {cure}") from None
+    return shutil.disk_usage(nearest).free

@@ -1,14 +1,13 @@
 """Tries the settings against the database, the weather service and the disk. No point is written."""
 
-import shutil
-import tempfile
 from functools import partial
 from pathlib import Path
 
 from daemon.cycle.fleet import discover
 from daemon.health.checks.finding import Finding, Findings, tried
 from daemon.health.checks.site import check_site
-from daemon.market.transports.posting import credentials
+from daemon.market.transports.transport import transport_of
+from daemon.runtime.whole_files import free_space
 from daemon.settings import Settings
 from daemon.settings.schedule_table import StandingSchedule
 from daemon.store import Store, open_store
@@ -38,31 +37,12 @@ def check(settings: Settings, now: int) -> Findings:
 
 
 def _state_folder(folder: Path) -> Findings:
-    free = _free_space(folder, "the state folder", "set state_dir under [daemon]")
+    free = free_space(folder, "the state folder", "set state_dir under [daemon]")
     yield Finding("ok" if free > LITTLE_SPACE else "warning", f"the state folder {folder} has {free >> 20:,} MiB free")
 
 
 def _destination(standing: StandingSchedule) -> Findings:
-    if standing.folder:
-        _free_space(standing.folder, "its folder", "name another")
-        yield Finding("ok", f"can write to {standing.folder}")
-    else:
-        credentials(standing)
-        if standing.ca_file and not standing.ca_file.is_file():
-            raise WindechoError(f"there is no file {standing.ca_file}. Correct ca_file")
-        yield Finding("ok", "its secrets can be read. The receiver is not tried, since that would send it something")
-
-
-def _free_space(folder: Path, role: str, other_cure: str) -> int:
-    """In bytes. Raises unless a file can be written there."""
-    try:
-        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        with tempfile.TemporaryFile(dir=nearest) as file:
-            file.write(b"x")
-    except OSError as error:
-        cure = f"Let this user write there, or {other_cure}"
-        raise WindechoError(f"cannot write to {role} {folder}: {error.strerror}. {cure}") from None
-    return shutil.disk_usage(nearest).free
+    yield Finding("ok", transport_of(standing).check(standing))
 
 
 def _writing(database: Database) -> Findings:

@@ -135,7 +135,7 @@ class Settings(SettingsTable):
             if "power" not in like.targets:
                 raise ValueError(f"{place}: it forecasts no power, and so has no schedule. Set schedules = []")
             try:
-                standing.check_reach(like.step, like.horizon, self.daemon.wait)
+                standing.check_horizon(like.step, like.horizon, self.daemon.wait)
             except ValueError as error:
                 raise ValueError(f"{place}: {error}") from None
 

@@ -4,13 +4,14 @@ from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictFloat, field_validator, model_validator
 
+from daemon.market.formats import FormatName
+from daemon.market.transports import BY_SCHEME
 from daemon.runtime.local_time import format_time_of_day, parse_time_of_day
 from daemon.settings.base_table import Duration, FilePath, Name, SettingsTable
 from daemon.settings.store_table import Secret, check_credentials, check_url
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration
 from forecasting.errors import WindechoError
 
-FileFormat = Literal["csv", "json", "xlsx"]
 EXPECTED: Final = "expected"
 LEVEL_RANGE = (0.01, 0.99)
 
@@ -54,7 +55,7 @@ class StandingSchedule(SettingsTable):
         "30min", description="How long after each of those times it must have arrived"
     )
     block: Block | None = Field(None, description="By default, the site's")
-    format: FileFormat = Field("csv", description="`csv`, `json` or `xlsx`")
+    format: FormatName = Field("csv", description="The file's format")
     folder: FilePath | None = Field(None, description="The folder that it is written to, or else...")
     url: Any = Field(None, description="...the address that it is POSTed to. One that holds a key is given as a secret")
     token: Secret | None = Field(None, description='Sent as a bearer token: { env = "NAME" } or { file = "PATH" }')
@@ -72,7 +73,7 @@ class StandingSchedule(SettingsTable):
             return Secret.model_validate(url, context=info.context)
         if url is not None:
             try:
-                check_url(str(url))  # but a slash at its end is kept
+                check_url(str(url), BY_SCHEME)  # but a slash at its end is kept
             except ValueError as error:
                 raise ValueError(f'{error}. Or give the whole address as a secret: {{ env = "NAME" }}') from None
         return url
@@ -90,7 +91,7 @@ class StandingSchedule(SettingsTable):
             raise ValueError("deadline must lie between 1min and 12h")
         return self
 
-    def check_reach(self, step: int, horizon: int, wait: int) -> None:
+    def check_horizon(self, step: int, horizon: int, wait: int) -> None:
         """Raises unless the horizon reaches the end of the scheduled day, even one of 25 hours."""
         first = self.at[0]
         issued = first - wait // step * step - first % step

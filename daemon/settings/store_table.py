@@ -2,6 +2,7 @@
 
 import base64
 import os
+from collections.abc import Container
 from pathlib import Path
 from typing import Annotated, Any, Self
 from urllib.parse import urlsplit
@@ -56,11 +57,11 @@ def check_credentials(username: str | None, password: Secret | None, token: Secr
         raise ValueError("give either a username and a password, or a token")
 
 
-def check_url(url: str) -> str:
+def check_url(url: str, schemes: Container[str] = ("http", "https")) -> str:
     """No message repeats the address, which may hold a password."""
     try:
         parts = urlsplit(url)
-        valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0 and " " not in url
+        valid = parts.scheme in schemes and parts.hostname and parts.port != 0 and " " not in url
     except ValueError:
         valid = False
     if "@" in url or "?" in url or "#" in url:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -11,11 +11,12 @@ from daemon.settings.base_table import Duration, Name, as_value_error
 from daemon.settings.source_table import Measurement, Schema
 from daemon.settings.store_table import Secret, Url
 from daemon.settings.toml_text import toml_value
+from daemon.weather.providers import ProviderName
 from forecasting.durations import DAY, HOUR
 from forecasting.readings.quantities import ENERGY_UNITS, check_unit, kind_of, unit_for, unit_named
 from forecasting.weather import DEFAULT_SOURCE, check_source_name
 
-BEST_MATCH = "best_match"  # Open-Meteo's own choice of models for a place
+BEST_MATCH = "best_match"  # a provider's own choice of models for a place
 DEFAULT_MODELS = (BEST_MATCH, "ecmwf_ifs025", "icon_global", "gfs_global")
 MAX_SOURCES = 20  # of each kind of table
 _OF_WEATHER = ("wind_speed", "wind_direction", "wind_u", "wind_v", "temperature", "pressure", "humidity")
@@ -53,7 +54,7 @@ class OutsideSettings(RunSettings):
 
 
 class WeatherSettings(RunSettings):
-    provider: Literal["open-meteo"] | None = Field(None, description="Fetch runs from this service.")
+    provider: ProviderName | None = Field(None, description="Fetch runs from this service.")
     models: tuple[SourceName, ...] = Field(
         DEFAULT_MODELS, min_length=1, max_length=MAX_SOURCES, description="Open-Meteo's models, each a source."
     )
@@ -74,7 +75,7 @@ class WeatherSettings(RunSettings):
                 "weather comes from a provider or from a measurement. Move one of the two to [site.weather_source.NAME]"
             )
         if self.provider and (self.latitude is None or self.longitude is None):
-            raise ValueError("Open-Meteo needs the site's place, such as: latitude = 52.40 and longitude = -0.94")
+            raise ValueError("the provider needs the site's place, such as: latitude = 52.40 and longitude = -0.94")
         if not self.live and (self.latitude is not None or self.fields or self.issued):
             raise ValueError(_SAY_WHERE)
         if len(set(self.models)) < len(self.models):
@@ -113,14 +114,14 @@ class LiveSource:
     name: str
     table: str  # for messages: [site.TABLE]
     settings: WeatherSettings | OutsideSettings
-    model: str | None = None  # Open-Meteo's
+    model: str | None = None  # the provider's
 
     @property
     def is_outside(self) -> bool:
         return isinstance(self.settings, OutsideSettings)
 
     @property
-    def open_meteo(self) -> WeatherSettings:
+    def service(self) -> WeatherSettings:
         assert isinstance(self.settings, WeatherSettings), "only with a model"
         return self.settings
 
@@ -131,6 +132,7 @@ def live_sources_of(kind: str, name: str | None, settings: WeatherSettings | Out
     if settings.measurement:
         yield LiveSource(name or DEFAULT_SOURCE, table, settings)
     elif isinstance(settings, WeatherSettings) and settings.provider:
-        for model in settings.models:
+        listed = settings.provider == "open-meteo" or "models" in settings.model_fields_set
+        for model in settings.models if listed else (BEST_MATCH,):
             own = (name or DEFAULT_SOURCE) if model == BEST_MATCH else f"{name}.{model}" if name else model
             yield LiveSource(own, table, settings, model)

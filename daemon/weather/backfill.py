@@ -1,4 +1,4 @@
-"""Fills a model's past from Open-Meteo's archive, backwards from its oldest row, so that it resumes after a failure."""
+"""Fills a model's past from the archive, backwards from its oldest row, so that it resumes after a failure."""
 
 import numpy as np
 
@@ -6,8 +6,10 @@ from daemon.settings import Site
 from daemon.settings.weather_table import LiveSource
 from daemon.store.databases.database import StoreError
 from daemon.store.store import Store
-from daemon.weather import openmeteo
-from daemon.weather.weather_models import OLDEST_DAY
+from daemon.weather.providers.provider import (
+    OLDEST_DAY,
+    provider_of,
+)
 from forecasting.durations import DAY, HOUR
 from forecasting.errors import WindechoError
 
@@ -19,7 +21,7 @@ class NotStored(WindechoError):
 
 
 def backfill_start(source: LiveSource, now: int) -> int:
-    return max((now - source.open_meteo.backfill) // DAY * DAY, openmeteo.ARCHIVE_START)
+    return max((now - source.service.backfill) // DAY * DAY, provider_of(source).ARCHIVE_START)
 
 
 def backfill(store: Store, site: Site, source: LiveSource, oldest: tuple[int, int], now: int) -> None:
@@ -31,7 +33,7 @@ def backfill(store: Store, site: Site, source: LiveSource, oldest: tuple[int, in
     end, before = (issued + OLDEST_DAY * DAY, issued) if first < issued else (first + HOUR, now)
     while end > start:
         first = max(start, (end // DAY - DAYS_PER_CALL) * DAY)
-        runs = openmeteo.earlier_runs(source, site.horizon, first, end)
+        runs = provider_of(source).earlier_runs(source, site.horizon, first, end)
         filled = np.any([np.isfinite(values) for values in runs.columns.values()], axis=0)
         # An empty row marks how far the archive has been read.
         runs = runs.where((runs.issued < before) & (filled | (runs.times == first)))

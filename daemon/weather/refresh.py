@@ -10,16 +10,24 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from daemon.settings import Site
-from daemon.settings.weather_table import BEST_MATCH, LiveSource
+from daemon.settings.weather_table import LiveSource
 from daemon.store.databases.batches import batches
 from daemon.store.databases.database import StoreError
 from daemon.store.provided_runs import SiteSource, provided_runs
 from daemon.store.store import Store
 from daemon.store.weather_points import NAMED, edge_rows, in_order, stored_runs, weather_points
-from daemon.weather import openmeteo
 from daemon.weather.backfill import NotStored, backfill, backfill_start
-from daemon.weather.rate_limit import Postponed
-from daemon.weather.weather_models import timetable_of
+from daemon.weather.providers.provider import (
+    ModelFailure,
+    NoArchive,
+    Postponed,
+    Unreachable,
+    has_archive,
+    provider_of,
+    run_length,
+    server_of,
+    timetable_of,
+)
 from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.errors import WindechoError
 from forecasting.weather import CONTEXT, Weather
@@ -64,9 +72,7 @@ class _Refresh:
         for site, source in due:
             if source.model:
                 self._fetch(site, source, known[site.name, source.name])
-        self._fill_past(
-            [(site, source) for site, source in sources if openmeteo.has_archive(source)]
-        )  # only after all the live runs
+        self._fill_past(sources)  # only after all the live runs
 
     def failures(self) -> dict[str, WindechoError]:
         return {site: _as_one(errors) for site, errors in self._errors.items()}
@@ -91,10 +97,10 @@ class _Refresh:
         newest, now = int(known.issued.max(initial=0)), self._stamp()
         if -(-newest // HOUR) == -(-now // HOUR) or self._is_resting((site.name, source.name)):
             return False  # two runs of one hour would share their points
-        if source.model in (None, BEST_MATCH):
+        if not (timetable := timetable_of(source)):
             return now >= newest + source.settings.every - SLACK
         # Each run is fetched as it comes out, so that live and back-filled runs have the same age at their stamps.
-        return newest < timetable_of(str(source.model)).newest_run(self._now, source.settings.every)
+        return newest < timetable.newest_run(self._now, source.settings.every)
 
     def _is_resting(self, key: Hashable) -> bool:
         return 0 < self._rests.get(key, 0) - self._now <= DAY
@@ -106,7 +112,7 @@ class _Refresh:
         known = self._stored(sources, now - CONTEXT, last + 1)
         for alike in batches(sources, lambda pair: pair[1].settings.measurement):
             try:
-                found = provided_runs(self._store.farm, alike, now - CONTEXT, now + openmeteo.run_length(horizon), now)
+                found = provided_runs(self._store.farm, alike, now - CONTEXT, now + run_length(horizon), now)
             except StoreError as error:
                 for site, source in alike:
                     self._errors[site.name][source.name] = error
@@ -120,16 +126,16 @@ class _Refresh:
     def _fetch(self, site: Site, source: LiveSource, known: Weather) -> None:
         try:
             self._check_up(source, "live")
-            run = openmeteo.current_run(source, site.horizon, self._stamp())
+            run = provider_of(source).current_run(source, site.horizon, self._stamp())
         except WindechoError as error:
             self._fail(site, source, error, "live")
             return
         glimpse = run.where((run.times >= self._now) & (run.times < self._now + GLIMPSE))
-        if source.model == BEST_MATCH or not len(glimpse) or not _is_known(glimpse, known):
+        if not (timetable := timetable_of(source)) or not len(glimpse) or not _is_known(glimpse, known):
             self._write(site, source, run)
             return
         # The new run is late: look once more in an hour, and then wait for the next.
-        timetable, every = timetable_of(str(source.model)), source.settings.every
+        every = source.settings.every
         expected = timetable.newest_run(self._now, every)
         again = self._now + HOUR if self._now < expected + HOUR else expected + timetable.period(every)
         self._rests[site.name, source.name] = again
@@ -143,19 +149,20 @@ class _Refresh:
         wanted = [
             (site, source)
             for site, source in sources
-            if source.name not in self._errors.get(site.name, ())
-            and not self._is_resting((site.name, source.name, source.open_meteo.backfill))
-            and not self._is_resting(openmeteo.server_of(source))
+            if has_archive(source)
+            and source.name not in self._errors.get(site.name, ())
+            and not self._is_resting((site.name, source.name, source.service.backfill))
+            and not self._is_resting(server_of(source))
         ]
-        for batch in batches(wanted, lambda pair: pair[1].open_meteo.backfill):
+        for batch in batches(wanted, lambda pair: pair[1].service.backfill):
             names, start = {site.name for site, _ in batch}, backfill_start(batch[0][1], self._now)
             oldest = edge_rows(self._store.database, list(names), NAMED, start, self._now + GLIMPSE, last=False)
             for site, source in batch:
-                if (site.name, source.name) in oldest and not self._is_resting(openmeteo.server_of(source)):
+                if (site.name, source.name) in oldest and not self._is_resting(server_of(source)):
                     self._backfill(site, source, oldest[site.name, source.name])
 
     def _backfill(self, site: Site, source: LiveSource, oldest: tuple[int, int]) -> None:
-        key = site.name, source.name, source.open_meteo.backfill
+        key = site.name, source.name, source.service.backfill
         try:
             self._check_up(source, "archive")
             backfill(self._store, site, source, oldest, self._now)
@@ -163,9 +170,9 @@ class _Refresh:
         except StoreError:
             raise
         except Postponed as error:
-            self._down["archive", openmeteo.server_of(source)] = error
-        except openmeteo.NoArchive as error:
-            self._rests[openmeteo.server_of(source)] = self._now + DAY  # the plan may change
+            self._down["archive", server_of(source)] = error
+        except NoArchive as error:
+            self._rests[server_of(source)] = self._now + DAY  # the plan may change
             _warn_once(str(error))
         except WindechoError as error:
             if isinstance(error, NotStored):
@@ -174,17 +181,17 @@ class _Refresh:
 
     def _check_up(self, source: LiveSource, api: str) -> None:
         """Raises the error of an earlier call to the same server or model, to spare a call that would fail too."""
-        server = openmeteo.server_of(source)
+        server = server_of(source)
         if error := self._down.get((api, server)) or self._down.get((api, server, source.model)):
             raise error.with_traceback(None)
 
     def _fail(self, site: Site, source: LiveSource, error: WindechoError, api: str) -> None:
-        server = openmeteo.server_of(source)
-        if isinstance(error, openmeteo.Unreachable | Postponed):
+        server = server_of(source)
+        if isinstance(error, Unreachable | Postponed):
             self._down[api, server] = error
             if api == "live":
                 self._down["archive", server] = Postponed("live runs come first")
-        elif isinstance(error, openmeteo.ModelFailure):
+        elif isinstance(error, ModelFailure):
             self._down[api, server, source.model] = error
         self._errors[site.name][source.name] = error if api == "live" else WindechoError(f"earlier runs: {error}")
 

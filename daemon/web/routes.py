@@ -15,7 +15,8 @@ from daemon.cycle.forecast_files import forecast_json, forecasts_csv
 from daemon.health.metrics import Metrics
 from daemon.health.status import SiteStatus, Status
 from daemon.health.summary import summarise
-from daemon.market.formats.schedule_files import MEDIA_TYPES, file_name
+from daemon.market.formats import FORMATS, format_named
+from daemon.market.formats.day_schedule import file_name
 from daemon.market.schedules.maker import NotCovered, Order, stored_schedule
 from daemon.store import StoreError
 from daemon.web.day_view import Records
@@ -50,7 +51,7 @@ class Routes:
                 {"site": self._site(query).name} | forecast_json(self._newest(query))
             ),
             "/forecast.csv": self._csv,
-            **{f"/schedule.{kind}": partial(self._schedule, kind) for kind in MEDIA_TYPES},
+            **{f"/schedule.{kind}": partial(self._schedule, kind) for kind in FORMATS},
             **{f"/{name}": partial(self._script, name) for name in ("refresh.js", "pointer.js")},
         }
 
@@ -90,7 +91,7 @@ class Routes:
             made = stored_schedule(self._records.store, producer, order, now)
         name = quote(file_name(made.site, "schedule", made.day, kind=kind))
         download = {} if kind == "json" else {"Content-Disposition": f'attachment; filename="{name}"'}
-        return Response(made.file(kind), MEDIA_TYPES[kind], headers=download)
+        return Response(made.file(kind), format_named(kind).MEDIA_TYPE, headers=download)
 
     def _script(self, name: str, _: Query) -> Response:
         return Response(self._pages.script(name), "text/javascript; charset=utf-8")

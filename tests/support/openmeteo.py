@@ -6,7 +6,7 @@ import time
 from collections import Counter
 from typing import NamedTuple
 
-from daemon.weather.rate_limit import tally_path
+from daemon.weather.providers.rate_limit import tally_path
 from forecasting.durations import DAY, HOUR, MINUTE, parse_time
 from tests.support.proxy import Answer, LocalServer, Request
 

@@ -12,8 +12,14 @@ from daemon.store import Store
 from daemon.store.ingest.schema import check_live_source
 from daemon.store.provided_runs import provided_runs
 from daemon.store.weather_points import MEASUREMENTS, OUTSIDE, edge_rows
-from daemon.weather import openmeteo
-from daemon.weather.rate_limit import Postponed
+from daemon.weather.providers.provider import (
+    NoArchive,
+    Postponed,
+    Unreachable,
+    has_archive,
+    provider_of,
+    server_of,
+)
 from daemon.weather.source_values import STUCK, Ahead, Stuck, is_outside, main_values, stuck_sources, values_ahead
 from forecasting.arrays import Mask
 from forecasting.durations import DAY, HOUR, format_time
@@ -28,7 +34,7 @@ TOO_WINDY = 20  # m/s, as the mean of the time ahead: a rare storm, but an ordin
 
 
 def check_sources(store: Store, site: Site, now: int, unasked: Container[str] = (), thorough: bool = False) -> Findings:
-    """Open-Meteo is not asked for the sources in `unasked`, whose stored runs stand for them.
+    """No provider is asked for the sources in `unasked`, whose stored runs stand for them.
 
     With `thorough`, their past is tried too, which is too slow for a daemon's daily check of a fleet.
     """
@@ -54,7 +60,7 @@ def check_sources(store: Store, site: Site, now: int, unasked: Container[str] = 
         yield from _describe(site, name, run, newest, now, quiet=model == BEST_MATCH)
         if name in stuck:
             yield _stuck(name, is_outside(run), stuck[name])
-        if not model:  # Open-Meteo's units are known
+        if not model:  # a provider's units are known
             yield from _units(site, name, run, ahead[name])
         if source and not model and not source.settings.issued and not store.farm.keeps_overwrites():
             yield _overwritten(source)
@@ -76,20 +82,20 @@ def _live_runs(
     """By source. A server that is down is asked only once."""
     runs, errors, down = {}, {}, set[Hashable]()
     for source in site.live_sources:
-        if source.model and (source.name in unasked or openmeteo.server_of(source) in down):
+        if source.model and (source.name in unasked or server_of(source) in down):
             continue
         try:
             runs[source.name] = _live_run(store, site, source, now)
         except WindechoError as error:
             errors[source.name] = error
-            if isinstance(error, openmeteo.Unreachable | Postponed):
-                down.add(openmeteo.server_of(source))
+            if isinstance(error, Unreachable | Postponed):
+                down.add(server_of(source))
     return runs, errors
 
 
 def _live_run(store: Store, site: Site, source: LiveSource, now: int) -> Weather:
     if source.model:
-        return openmeteo.current_run(source, site.horizon, now, can_wait=True)
+        return provider_of(source).current_run(source, site.horizon, now, can_wait=True)
     check_live_source(store.farm, site.name, source, whole=True)
     run = Weather.join(provided_runs(store.farm, [(site, source)], now, now + site.horizon + HOUR, now)[site.name])
     if not _gives_values(site, run):
@@ -165,15 +171,15 @@ def _ended(store: Store, site: Site, now: int, present: set[str]) -> Findings:
 
 def _plans(sources: list[LiveSource], now: int) -> Findings:
     """Finds whether the plan includes the archive, by asking each server once for one day of it."""
-    for source in {openmeteo.server_of(source): source for source in sources if openmeteo.has_archive(source)}.values():
+    for source in {server_of(source): source for source in sources if has_archive(source)}.values():
         try:
-            openmeteo.earlier_runs(source, 0, now - DAY, now)
-        except (openmeteo.NoArchive, Postponed) as error:
+            provider_of(source).earlier_runs(source, 0, now - DAY, now)
+        except (NoArchive, Postponed) as error:
             yield Finding("warning", str(error))
         except WindechoError as error:
             yield Finding("warning", f"earlier runs cannot be back-filled now: {error}")
         else:
-            yield Finding("ok", "Open-Meteo gives earlier runs, for training")
+            yield Finding("ok", f"{provider_of(source).NAME} gives earlier runs, for training")
 
 
 def _possible(site: Site, run: Weather) -> Mask:

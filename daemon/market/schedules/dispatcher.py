@@ -18,7 +18,7 @@ from daemon.market.schedules.maker import Order, level_of
 from daemon.market.schedules.slots import Slot, slots
 from daemon.market.schedules.standing import Standing
 from daemon.market.settlement.outturn import sent_days, settle
-from daemon.market.transports.posting import Unreachable
+from daemon.market.transports.transport import Unreachable
 from daemon.runtime.local_time import ONE_DAY, local_day
 from daemon.runtime.logs import describe, unexpected
 from daemon.store import Store, StoreError

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from daemon.cycle.tracks import AnyTrack, PortfolioTrack, SiteTrack
-from daemon.market.formats.schedule_files import DaySchedule
+from daemon.market.formats.day_schedule import DaySchedule
 from daemon.market.schedules.known import KnownDay, blank_day
 from daemon.market.schedules.maker import Order, make_schedule
 from daemon.runtime.local_time import day_bounds

@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from daemon.market.formats.schedule_files import DaySchedule
+from daemon.market.formats.day_schedule import DaySchedule
 from daemon.market.schedules.known import KnownDay, blank_day, stored_day
 from daemon.market.schedules.notes import notes_on
 from daemon.runtime.local_time import ONE_DAY, day_bounds, format_moment, local_day, parse_day, parse_local

@@ -10,19 +10,18 @@ import numpy as np
 
 from daemon.cycle.tracks import AnyTrack
 from daemon.health.status import ScheduleStatus
-from daemon.market.formats.schedule_files import MEDIA_TYPES, DaySchedule, file_name
+from daemon.market.formats import format_named
+from daemon.market.formats.day_schedule import DaySchedule, file_name
 from daemon.market.schedules.ledger import Dispatch, Ledger, load_ledger, save_ledger
 from daemon.market.schedules.slots import Slot, slots
-from daemon.market.transports.posting import Unreachable, post
+from daemon.market.transports.transport import Parcel, Unreachable, transport_of
 from daemon.runtime.local_time import format_moment, format_time_of_day
 from daemon.runtime.logs import describe, unexpected
-from daemon.runtime.whole_files import draft_of, write_whole
 from daemon.settings.schedule_table import StandingSchedule
 from daemon.store import Store
 from daemon.store.checkpoints.checkpoint import safe_name
 from daemon.store.schedule_points import Sending
 from forecasting.durations import DAY, HOUR, MINUTE
-from forecasting.errors import WindechoError
 
 log = logging.getLogger(__name__)
 MISSED_FOR = HOUR  # a missed deadline is shown this long after it is over, so that its alert is seen
@@ -169,24 +168,17 @@ class Standing:
         return [each for each in dispatches if not each.sending.sent and each.expires > now]
 
     def _deliver(self, dispatch: Dispatch, now: int) -> None:
-        settings, sending = self.settings, dispatch.sending
-        if settings.folder:
-            self._write(dispatch, settings.folder / sending.file, now)
-        else:
-            key = hashlib.sha256(f"{self.track.named.name}\n{settings.name}\n{sending.due}".encode()).hexdigest()[:32]
-            post(settings, sending.file, dispatch.content.tobytes(), MEDIA_TYPES[sending.file.rpartition(".")[2]], key)
-
-    def _write(self, dispatch: Dispatch, path: Path, now: int) -> None:
-        def note(drafted: tuple[str, int] | None) -> None:
-            if dispatch.drafted != drafted:
+        def note_draft(draft: Path | None) -> None:
+            if dispatch.drafted != (drafted := (str(draft), now) if draft else None):
                 dispatch.drafted = drafted
                 self._save()
 
-        try:
-            write_whole(path, dispatch.content.tobytes(), lambda: note((str(draft_of(path)), now)))
-        except OSError as error:
-            note(None)
-            raise WindechoError(f"cannot write to {path.parent}: {error.strerror}") from None
+        settings, sending = self.settings, dispatch.sending
+        key = hashlib.sha256(f"{self.track.named.name}\n{settings.name}\n{sending.due}".encode()).hexdigest()[:32]
+        media_type = format_named(sending.file.rpartition(".")[2]).MEDIA_TYPE
+        transport_of(settings).send(
+            settings, Parcel(sending.file, dispatch.content.tobytes(), media_type, key, note_draft)
+        )
 
     def _arrived(self, dispatch: Dispatch, now: int) -> None:
         sending = self._opened.last_sent = dispatch.sending = replace(dispatch.sending, sent=now)

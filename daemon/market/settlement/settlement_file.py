@@ -6,7 +6,7 @@ from datetime import tzinfo
 
 import numpy as np
 
-from daemon.market.formats.schedule_files import csv_number
+from daemon.market.formats.csv_file import csv_number
 from daemon.runtime.local_time import format_local
 from forecasting.arrays import Floats
 from forecasting.scheduling.settlement import Costs, Settlement

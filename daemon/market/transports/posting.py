@@ -11,29 +11,33 @@ from urllib.parse import quote, urlsplit
 import urllib3
 from urllib3.connection import HTTPConnection, HTTPSConnection
 
+from daemon.market.transports.transport import Parcel, Unreachable, address_of
 from daemon.runtime.http_client import excerpt, explain
 from daemon.settings.schedule_table import StandingSchedule
-from daemon.settings.store_table import Secret, basic_auth
+from daemon.settings.store_table import basic_auth
 from forecasting.errors import WindechoError
 
 TIMEOUT = 20  # seconds to connect, and again for the answer
 
 
-class Unreachable(WindechoError):
-    """The receiver does not answer at all, so others at its address need not be tried just now."""
+def check(standing: StandingSchedule) -> str:
+    _credentials(standing)
+    if standing.ca_file and not standing.ca_file.is_file():
+        raise WindechoError(f"there is no file {standing.ca_file}. Correct ca_file")
+    return "its secrets can be read. The receiver is not tried, since that would send it something"
 
 
-def post(standing: StandingSchedule, name: str, content: bytes, media_type: str, key: str) -> None:
-    """Raises unless the answer is 2xx. `key` is the same in every try, so that a receiver can tell a repeat."""
-    url, headers, secrets = credentials(standing)
+def send(standing: StandingSchedule, parcel: Parcel) -> None:
+    """Raises unless the answer is 2xx."""
+    url, headers, secrets = _credentials(standing)
     headers |= {
-        "Content-Type": media_type,
-        "Content-Disposition": f'attachment; filename="{quote(name)}"',
-        "Idempotency-Key": f'"{key}"',
+        "Content-Type": parcel.media_type,
+        "Content-Disposition": f'attachment; filename="{quote(parcel.name)}"',
+        "Idempotency-Key": f'"{parcel.key}"',
     }
     receiver = f"the receiver at {urlsplit(url).hostname}"
     try:
-        status, answer = _exchange(url, headers, content, standing.ca_file)
+        status, answer = _exchange(url, headers, parcel.content, standing.ca_file)
     except (urllib3.exceptions.HTTPError, HTTPException, OSError) as error:
         cause = urllib3.exceptions.SSLError(error) if isinstance(error, ssl.SSLError) else error
         raise Unreachable(f"cannot reach {receiver}: {explain(cause)}") from None
@@ -75,11 +79,9 @@ def _cut_off(open_socket: socket.socket, too_late: threading.Event) -> None:
         open_socket.shutdown(socket.SHUT_RDWR)
 
 
-def credentials(standing: StandingSchedule) -> tuple[str, dict[str, str], list[str]]:
+def _credentials(standing: StandingSchedule) -> tuple[str, dict[str, str], list[str]]:
     """The address, the headers, and the forms in which the receiver might echo a secret."""
-    url, secrets = standing.url, list[str]()
-    if isinstance(url, Secret):
-        url, secrets = _secret_address(url)
+    url, secrets = address_of(standing)
     headers = {}
     if standing.token:
         token = standing.token.read_token()
@@ -89,15 +91,3 @@ def credentials(standing: StandingSchedule) -> tuple[str, dict[str, str], list[s
         headers, forms = basic_auth(standing.username, standing.password)
         secrets += forms
     return url, headers, secrets
-
-
-def _secret_address(secret: Secret) -> tuple[str, list[str]]:
-    url = secret.read()
-    try:
-        parts = urllib3.util.parse_url(url)
-    except ValueError:
-        parts = None
-    if not parts or parts.scheme not in ("http", "https") or not parts.host or parts.auth:
-        raise WindechoError("the secret in url is not an address like https://HOST/PATH?KEY, without a user's name")
-    pieces = [*(parts.path or "").split("/"), *(pair.partition("=")[2] for pair in (parts.query or "").split("&"))]
-    return url, [url, *(piece for piece in pieces if len(piece) >= 4)]

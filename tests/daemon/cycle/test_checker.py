@@ -9,7 +9,7 @@ from daemon.health.metrics import Metrics
 from daemon.health.summary import summarise
 from daemon.service.preflight import check
 from daemon.store import open_store
-from daemon.weather import openmeteo
+from daemon.weather.providers import openmeteo
 from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.errors import WindechoError
 from forecasting.simulation import SimulatedFarm

@@ -13,8 +13,9 @@ import pytest
 
 from daemon.health.metrics import Metrics
 from daemon.health.summary import summarise
-from daemon.market.formats.schedule_files import file_name
-from daemon.market.transports.posting import post
+from daemon.market.formats.day_schedule import file_name
+from daemon.market.transports.posting import send
+from daemon.market.transports.transport import Parcel
 from daemon.settings.schedule_table import StandingSchedule
 from daemon.store import open_store
 from forecasting.durations import DAY, HOUR, MINUTE, format_time
@@ -281,7 +282,7 @@ def test_an_answer_that_drips_is_cut_off(monkeypatch):
         threading.Thread(target=drip, daemon=True).start()
         standing = StandingSchedule(at="10:00", url=f"http://127.0.0.1:{server.getsockname()[1]}")
         with pytest.raises(WindechoError, match="no answer in time"):
-            post(standing, "day.csv", b"", "text/csv", "key")
+            send(standing, Parcel("day.csv", b"", "text/csv", "key"))
 
 
 def test_https_needs_the_private_authority_and_a_password_is_sent(secure_influx, monkeypatch):
@@ -292,9 +293,9 @@ def test_https_needs_the_private_authority_and_a_password_is_sent(secure_influx,
     for standing, password, cause in ((StandingSchedule(**keys), "x", "TLS failed"), (trusting, "x", "answers 401")):
         monkeypatch.setenv("PASSWORD", password)
         with pytest.raises(WindechoError, match=cause):
-            post(standing, "day.csv", b"m v=1", "text/csv", "key")
+            send(standing, Parcel("day.csv", b"m v=1", "text/csv", "key"))
     monkeypatch.setenv("PASSWORD", ADMIN_PASSWORD)
-    post(trusting, "day.csv", b"m v=1", "text/csv", "key")
+    send(trusting, Parcel("day.csv", b"m v=1", "text/csv", "key"))
 
 
 def test_a_time_that_is_added_waives_no_other(tmp_path):

@@ -181,8 +181,8 @@ def test_a_plan_without_the_archive_is_logged_once_and_live_runs_go_on(embedded,
 
 
 def test_many_sites_keep_within_the_limits_and_get_their_present_before_their_past(embedded, service, monkeypatch):
-    monkeypatch.setattr("daemon.weather.rate_limit.time", lambda: service.now)
-    monkeypatch.setattr("daemon.weather.rate_limit.LIMITS", (("a minute", MINUTE, 8),))
+    monkeypatch.setattr("daemon.weather.providers.rate_limit.time", lambda: service.now)
+    monkeypatch.setattr("daemon.weather.providers.rate_limit.LIMITS", (("a minute", MINUTE, 8),))
     monkeypatch.setattr("tests.support.openmeteo.LIMITS", {"Minutely": (MINUTE, 8)})
     sites = [site(service, f"s{number}", models=["icon_global"], backfill="10d") for number in range(10)]
     assert list(refresh(embedded, sites, service, NOW)) == ["s8", "s9"]
@@ -194,7 +194,7 @@ def test_many_sites_keep_within_the_limits_and_get_their_present_before_their_pa
 
 
 def test_workers_share_the_limits_and_ask_one_at_a_time(embedded, service, monkeypatch):
-    monkeypatch.setattr("daemon.weather.rate_limit.LIMITS", (("an hour", HOUR, 5),))
+    monkeypatch.setattr("daemon.weather.providers.rate_limit.LIMITS", (("an hour", HOUR, 5),))
     service.delay, sites = 0.01, [site(service, f"s{number}", models=["icon_global"]) for number in range(8)]
     with ThreadPoolExecutor(8) as workers:  # each opens the tally anew, as a process would
         failures = list(workers.map(lambda each: refresh_weather(Store(embedded.database), [each], NOW), sites))

@@ -3,7 +3,7 @@
 import json
 import logging
 import time
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from contextlib import nullcontext
 from urllib.parse import quote_plus
 
@@ -13,50 +13,35 @@ import urllib3
 from daemon.readings.mapping.rule import Address, Rule
 from daemon.runtime.http_client import TooLong, excerpt, explain, read_reply
 from daemon.settings.weather_table import BEST_MATCH, LiveSource
-from daemon.weather.rate_limit import weight_of, within_limits
-from daemon.weather.weather_models import timetable_of
+from daemon.weather.providers.provider import ModelFailure, NoArchive, Timetable, Unreachable, run_length
+from daemon.weather.providers.rate_limit import weight_of, within_limits
 from forecasting.arrays import Floats, Integers
-from forecasting.durations import DAY, format_time, parse_time
+from forecasting.durations import DAY, HOUR, format_time, parse_time
 from forecasting.errors import WindechoError
 from forecasting.readings.quantities import check_unit
 from forecasting.weather import CONTEXT, Weather
 
+NAME = "Open-Meteo"
 WIND = {"wind_speed": "wind_speed_100m", "wind_direction": "wind_direction_100m", "wind_speed_10m": "wind_speed_10m"}
 VARIABLES = WIND | {"temperature": "temperature_2m", "pressure": "surface_pressure", "humidity": "relative_humidity_2m"}
 ARCHIVE_START = parse_time("2024-01-01")
 TIMEOUT = 30  # seconds
 _LIVE, _ARCHIVE = "api", "previous-runs-api"  # hosts
+_KNOWN = {
+    "ecmwf_ifs025": Timetable(8 * HOUR, 3 * HOUR),
+    "icon_global": Timetable(5 * HOUR, HOUR),
+    "gfs_global": Timetable(8 * HOUR, HOUR),
+}
+_CAUTIOUS = Timetable(10 * HOUR, 6 * HOUR, cycle=HOUR)
 
 # urllib3 logs addresses, and the key is part of ours.
 for _logger in ("urllib3.connection", "urllib3.connectionpool"):
     logging.getLogger(_logger).addFilter(lambda record: "apikey=" not in record.getMessage())
 
 
-class Unreachable(WindechoError):
-    """The service is down, or wants fewer calls: other sites need not try either."""
-
-
-class ModelFailure(WindechoError):
-    """The service cannot serve this model now, at any place."""
-
-
-class NoArchive(WindechoError):
-    """The key's plan does not include earlier runs."""
-
-
-def run_length(horizon: int) -> int:
-    """How far ahead a run is kept: it must cover the horizon until the next run, which comes within a day."""
-    return horizon + CONTEXT + DAY
-
-
-def server_of(source: LiveSource) -> Hashable:
-    """A key shared by the sources that use one server and API key, and so fail or are rate-limited together."""
-    return source.open_meteo.url, source.open_meteo.api_key
-
-
-def has_archive(source: LiveSource) -> bool:
-    """Whether it is back-filled. best_match is not: its archive is of coarser models than its live runs."""
-    return source.model not in (None, BEST_MATCH) and source.open_meteo.backfill > 0
+def timetable_of(model: str) -> Timetable | None:
+    """best_match has none: its archive is of coarser models than its live runs."""
+    return None if model == BEST_MATCH else _KNOWN.get(model, _CAUTIOUS)
 
 
 def current_run(source: LiveSource, horizon: int, now: int, can_wait: bool = False) -> Weather:
@@ -81,7 +66,7 @@ def earlier_runs(source: LiveSource, horizon: int, start: int, end: int) -> Weat
 
     The archive keeps six hours of each day of a run, so these runs have gaps.
     """
-    timetable = timetable_of(str(source.model))
+    timetable = _KNOWN.get(str(source.model), _CAUTIOUS)
     days = range(1, timetable.days_for(horizon + CONTEXT) + 1)
     names = {day: {column: f"{name}_previous_day{day}" for column, name in VARIABLES.items()} for day in days}
     period = {"start_date": format_time(start)[:10], "end_date": format_time(end - 1)[:10]}
@@ -99,7 +84,7 @@ def _fetch(
     source: LiveSource, host: str, names: list[str], period: Mapping[str, object], days: int, can_wait: bool
 ) -> tuple[Integers, dict[str, Floats]]:
     """One model a request, so that it fails alone. The reply's names then have no suffix."""
-    settings = source.open_meteo
+    settings = source.service
     key = settings.api_key.read() if settings.api_key else None
     url = settings.url or f"https://{'customer-' if key else ''}{host}.open-meteo.com"
     query = {"latitude": settings.latitude, "longitude": settings.longitude, "hourly": ",".join(names), **period}

@@ -1,26 +1,20 @@
-"""A day's schedule as CSV, JSON and xlsx."""
+"""A day's schedule as every format sees it, and the names of its files."""
 
 import hashlib
-import json
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from io import BytesIO
 from typing import Any
 
+from daemon.market.formats import format_named
 from daemon.runtime.local_time import format_local, zone_named
 from forecasting.scheduling.schedule import DECIMALS, Schedule
 from forecasting.series import STANDARD_LEVELS
 
-MEDIA_TYPES = {
-    "csv": "text/csv; charset=utf-8",
-    "json": "application/json",
-    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-}
 _LONGEST_PART = 90  # bytes; a file's name may have 255
 _LEVELS = [f"q{level:g}" for level in STANDARD_LEVELS]
-_COLUMNS = ("start", "end", "power", "energy", *_LEVELS, "mean", "issued", "rests_on")
+COLUMNS = ("start", "end", "power", "energy", *_LEVELS, "mean", "issued", "rests_on")
 
 
 @dataclass(frozen=True)
@@ -43,7 +37,7 @@ class DaySchedule:
         numbers = [schedule.power, schedule.energy.round(DECIMALS), *schedule.quantiles.T, schedule.mean]
         issued = [format_local(time, zone) if time else "" for time in schedule.issued.tolist()]
         columns = [edges[:-1], edges[1:], *(column.tolist() for column in numbers), issued, schedule.rests_on]
-        return [dict(zip(_COLUMNS, row, strict=True)) for row in zip(*columns, strict=True)]
+        return [dict(zip(COLUMNS, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def summary(self) -> dict[str, Any]:
         schedule = self.schedule
@@ -60,7 +54,7 @@ class DaySchedule:
         }
 
     def file(self, kind: str) -> bytes:
-        return {"csv": _csv, "json": _json, "xlsx": _xlsx}[kind](self)
+        return format_named(kind).content(self)
 
 
 def file_name(*parts: object, kind: str) -> str:
@@ -72,48 +66,3 @@ def _in_file_name(text: str) -> str:
     kept = "".join(letter if unicodedata.category(letter)[0] in "LMN" or letter == "_" else "-" for letter in text)
     kept = kept.encode()[:_LONGEST_PART].decode(errors="ignore").strip("-")
     return text if kept == text else f"{kept}-{hashlib.sha256(text.encode()).hexdigest()[:6]}".lstrip("-")
-
-
-def csv_number(value: float) -> str:
-    """Never with an exponent, which some receivers cannot read."""
-    return f"{value:z.{DECIMALS}f}".rstrip("0").rstrip(".")
-
-
-def _csv(day: DaySchedule) -> bytes:
-    note = '"' + " ".join(day.notes) + '"' if day.notes else ""
-    lines = [",".join([*_COLUMNS, "note"])]
-    for row in day.rows():
-        lines.append(",".join([*(cell if isinstance(cell, str) else csv_number(cell) for cell in row.values()), note]))
-    return "\n".join([*lines, ""]).encode()
-
-
-def _json(day: DaySchedule) -> bytes:
-    return (json.dumps(day.summary() | {"blocks": day.rows()}, allow_nan=False, indent=1) + "\n").encode()
-
-
-def _xlsx(day: DaySchedule) -> bytes:
-    """Times are text, since a spreadsheet's own have no offset, and one hour a year comes twice."""
-    from openpyxl import Workbook
-    from openpyxl.styles import Font
-
-    book, summary = Workbook(), day.summary()
-    blocks, about = book.worksheets[0], book.create_sheet("Day")
-    blocks.title, blocks.freeze_panes = "Schedule", "A2"
-    for row in (_COLUMNS, *(row.values() for row in day.rows())):
-        blocks.append(list(row))
-    for name in ("site", "day", "timezone", "as_of"):
-        about.append([name, summary[name]])
-    about["B1"].data_type = "s"  # a name that starts with = is no formula
-    about.append(["bid", day.bid])
-    about.append(["units", "power and its quantiles in MW, energy in MWh"])
-    for name, value in summary["energy"].items():
-        about.append([f"energy, {name}", value])
-    for note in day.notes:
-        about.append(["note", note])
-    for cell in (*blocks[1], *about["A"]):
-        cell.font = Font(bold=True)
-    for sheet, columns in ((blocks, "ABMN"), (about, "AB")):
-        for column in columns:
-            sheet.column_dimensions[column].width = 26
-    book.save(content := BytesIO())
-    return content.getvalue()

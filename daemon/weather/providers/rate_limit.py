@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from time import monotonic, sleep, time
 
+from daemon.weather.providers.provider import Postponed
 from forecasting.durations import DAY, HOUR, MINUTE
-from forecasting.errors import WindechoError
 
 LIMITS = (("a minute", MINUTE, 600), ("an hour", HOUR, 5000), ("a day", DAY, 10_000))
 SPARE_SHARE = 0.5  # share of each limit that back-fills and checks may use. The rest is kept for live runs
@@ -19,10 +19,6 @@ PATIENCE = 60  # seconds, for another process's request to end
 
 Calls = dict[int, float]  # by Unix minute
 _unshared: dict[str, Calls] = {}  # by server, where no file can be written
-
-
-class Postponed(WindechoError):
-    """The call was not made, and a later one will be."""
 
 
 def weight_of(variables: int, days: int) -> float:
