@@ -7,6 +7,7 @@ import json
 import re
 import sqlite3
 import threading
+import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -145,7 +146,7 @@ class SQLite(Database):
         sql = sqlite3.connect(address, timeout=self._timeout, isolation_level=None, check_same_thread=False, uri=True)
         try:
             if _is_blank(sql):
-                sql.execute("PRAGMA journal_mode = WAL")  # a training's long read then delays no write
+                _switch_to_wal(sql, self._timeout)
                 with sql:
                     sql.execute("BEGIN IMMEDIATE")
                     for statement in _TABLES if _is_blank(sql) else ():
@@ -158,6 +159,22 @@ class SQLite(Database):
             sql.close()
             raise
         return sql
+
+
+def _switch_to_wal(sql: sqlite3.Connection, timeout: float) -> None:
+    """So that a training's long read delays no write.
+
+    The switch turns a read lock into a write lock. SQLite never waits for that, lest two connections deadlock.
+    """
+    deadline = time.monotonic() + timeout
+    while True:
+        try:
+            sql.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() >= deadline:
+                raise
+        time.sleep(0.01)
 
 
 def _pragma(sql: sqlite3.Connection, name: str) -> int:

@@ -1,5 +1,6 @@
 import shutil
 import sqlite3
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
@@ -9,7 +10,7 @@ import pytest
 from daemon.settings import Site
 from daemon.settings.store_table import StoreSettings
 from daemon.store import SiteForecast, StoreError, open_store
-from daemon.store.databases.sqlite import FORMAT
+from daemon.store.databases.sqlite import FORMAT, SQLite
 from forecasting.series import Series
 from tests.support.stores import T0, forecast, read_forecasts
 
@@ -61,3 +62,19 @@ def test_several_connections_can_make_and_fill_one_file_at_once(tmp_path):
 
     with ThreadPoolExecutor(8) as pool:
         assert max(pool.map(write, "abcdefgh")) == 8
+
+
+def test_a_new_file_that_another_connection_has_locked_is_waited_for(tmp_path, monkeypatch):
+    with closing(sqlite3.connect(tmp_path / "wind.db")) as other, closing(SQLite(tmp_path / "wind.db")) as database:
+        other.execute("BEGIN IMMEDIATE")
+        monkeypatch.setattr(time, "sleep", lambda _: other.rollback())  # it lets go once we wait
+        assert database.measurements() == []
+        assert other.execute("SELECT count(*) FROM points").fetchone() == (0,)
+        assert other.execute("PRAGMA journal_mode").fetchone() == ("wal",)
+
+
+def test_a_new_file_that_stays_locked_is_given_up_at_the_timeout(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "wind.db")) as other:
+        other.execute("BEGIN IMMEDIATE")
+        with pytest.raises(StoreError, match="database is locked"):
+            SQLite(tmp_path / "wind.db", timeout=0).create()
