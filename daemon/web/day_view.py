@@ -45,8 +45,9 @@ class DayView:
 
 
 class DayViews:
-    def __init__(self, records: Records) -> None:
-        self._records = records
+    def __init__(self, records: Records, may_hang: bool = True) -> None:
+        """A store that cannot hang is waited for: if it is slow, then so is the whole machine."""
+        self._records, self._patience = records, PATIENCE if may_hang else None
         self._lock, self._reading = threading.Lock(), threading.Lock()
         self._views: dict[tuple[str, date], tuple[object, Future[DayView]]] = {}
 
@@ -60,7 +61,7 @@ class DayViews:
                 threading.Thread(target=self._read, args=(view, site, day, now), daemon=True).start()
             if view:
                 self._views = dict([*self._views.items(), ((site, day), (known, view))][-KEPT:])
-        done = view and wait([view], PATIENCE).done
+        done = view and wait([view], self._patience).done
         return (
             view.result() if view and done else DayView("The store is slow to answer. This page refreshes by itself.")
         )

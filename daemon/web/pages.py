@@ -29,7 +29,7 @@ DAY_LASTS = 5 * MINUTE  # how long a day's view is cached
 class Pages:
     def __init__(self, status: Status, records: Records | None) -> None:
         self._status = status
-        self._days = DayViews(records) if records else None
+        self._days = DayViews(records, may_hang=not status.simulated) if records else None
         self._drawing = threading.Lock()
         self._plots: dict[str, tuple[TargetStatus, Plot]] = {}  # the last drawn for each target
         self._templates = jinja2.Environment(

@@ -4,11 +4,15 @@ import signal
 import subprocess
 import sys
 
+from daemon.serve import day_view
 from tests.support.servers import Server, wait_for
+
+# Any read of the store outlasts the time for which a real daemon's page would wait.
+ON_A_BUSY_MACHINE = f"import {day_view.__name__} as view; view.PATIENCE = 0; from daemon.cli import main; main()"
 
 
 def test_the_demo_forecasts_and_scores_a_simulated_farm_then_leaves_nothing_behind(tmp_path):
-    command = [sys.executable, "-c", "from daemon.cli import main; main()", "demo", "--listen", "127.0.0.1:0"]
+    command = [sys.executable, "-c", ON_A_BUSY_MACHINE, "demo", "--listen", "127.0.0.1:0"]
     environment = os.environ | {"TMPDIR": str(tmp_path)}
     with subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True) as demo:
         try:
