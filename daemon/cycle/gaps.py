@@ -17,7 +17,7 @@ def count_rows(store: Store, tracks: Iterable[SiteTrack]) -> Iterator[tuple[Site
     for track in tracks:
         if track.end is None or (until := track.end - REVISION) <= track.row_counts.until:
             continue
-        if days := np.unique(track.forecaster.record.gaps(track.forecaster.settled or 0) // DAY).tolist():
+        if days := sorted({time // DAY for time in track.forecaster.record.gaps(track.forecaster.settled or 0)}):
             groups[track.series.target, track.row_counts.until, until][track] = days
         else:
             track.row_counts = RowCounts(until)

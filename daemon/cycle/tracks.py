@@ -27,7 +27,6 @@ from forecasting.errors import WindechoError
 from forecasting.forecast import Forecast, Limit
 from forecasting.forecaster import Forecaster
 from forecasting.portfolio import Portfolio, total_outcomes
-from forecasting.scoring.outside_scores import OutsideScore
 from forecasting.scoring.pairs import Outcomes
 from forecasting.series import Series, Target
 from forecasting.snapshot import Snapshot, from_snapshot, to_snapshot
@@ -204,7 +203,6 @@ class SiteTrack(Track[Forecaster]):
         self.site, self.neighbours = site, tuple(neighbours)
         self.producer = Producer(site, (site,))
         self.trainings: Counter[str] = Counter()
-        self._outside_scores: Sequence[OutsideScore] = ()
         sources = [each.source.model_dump_json(exclude_defaults=True) for each in (site, *neighbours)]
         super().__init__(site, site.series(target), folder, repr([sources, [each.name for each in neighbours]]))
 
@@ -234,12 +232,6 @@ class SiteTrack(Track[Forecaster]):
         if issues := [run.issued for run in found.values() if not run.is_outside]:
             self.newest_weather = max(*issues, self.newest_weather or 0)
 
-    def note_outside_scores(self, scores: Sequence[OutsideScore]) -> bool:
-        """False if they are the same as before."""
-        if changed := [*scores] != [*self._outside_scores]:
-            self._outside_scores, self._status = scores, None
-        return changed
-
     def _blank(self) -> Forecaster:
         return Forecaster(self.series, self.site.model, self.site.options)
 
@@ -263,7 +255,7 @@ class SiteTrack(Track[Forecaster]):
             trainings=dict(self.trainings),
             suspicions=self.forecaster.suspicions,
             sources=self._sources(),
-            outside_scores=() if self.error else self._outside_scores,
+            outside_scores=() if self.error else self.forecaster.record.outside.scores(),
         )
 
     def _sources(self) -> list[SourceStatus]:

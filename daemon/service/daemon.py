@@ -14,9 +14,8 @@ from daemon.cycle.checker import Checker
 from daemon.cycle.cycle import Moment, Turn, forecast_portfolio, forecast_site, new_forecasts, next_turn, read_inputs
 from daemon.cycle.deliverer import Backoff, Deliverer
 from daemon.cycle.fleet import Shard, discover
-from daemon.cycle.outside_scorer import OutsideScorer
-from daemon.cycle.rescorer import Rescorer
 from daemon.cycle.roster import Roster
+from daemon.cycle.scorer import Scorer
 from daemon.cycle.starting import check_time, place_for_replay, place_tracks
 from daemon.cycle.step_writer import StepWriter
 from daemon.cycle.tracks import AnyTrack
@@ -60,8 +59,7 @@ class Daemon:
             self._resources = stack.pop_all()
         self._roster = Roster(folder / "checkpoints", shard)
         self._trainer = Trainer(self._workers, self.status)
-        self._rescorer = Rescorer(self.status)
-        self._outside_scorer = OutsideScorer(self.status)
+        self._scorer = Scorer(self.status)
         self._step_writer = StepWriter(self.status)
         self._limits = LimitWatcher()
         self._dispatcher = Dispatcher(folder / "schedules", self.status)
@@ -134,8 +132,7 @@ class Daemon:
                         break
                 self._revise()
                 self._trainer.rest()
-                self._follow_readings(RESCORING_SECONDS, live=True)
-                self._changed |= self._outside_scorer.work(self.store, self._roster, RESCORING_SECONDS)
+                self._follow_readings(RESCORING_SECONDS, live=True, outside=True)
         except Exception as error:
             self._backoff.failed(error)
             self.status.note_run("cycle", time.monotonic() - started, failed=True)
@@ -302,11 +299,12 @@ class Daemon:
         self._changed |= self._deliverer.due
         self._deliverer.deliver(self.store, self._roster)
 
-    def _follow_readings(self, seconds: float, live: bool) -> None:
-        """Brings the scores, and the store's copy of the steps, in line with them."""
-        if tracks := self._rescorer.work(self.store, self._roster, seconds):
-            self._deliverer.checkpoint(tracks)
-            self._changed = True
+    def _follow_readings(self, seconds: float, live: bool, outside: bool = False) -> None:
+        """Brings the scores and the store's steps in line with them. Only a running daemon shows `outside` scores."""
+        changed = self._scorer.work(self.store, self._roster, seconds, outside)
+        if unsaved := [track for track in changed if changed[track]]:
+            self._deliverer.checkpoint(unsaved)
+        self._changed |= bool(changed)
         self._step_writer.work(self.store, list(self._roster), seconds, live)
 
     def _lacking(self, until: int) -> list[str]:

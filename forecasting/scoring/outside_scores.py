@@ -1,33 +1,24 @@
-"""An outside forecast's errors beside ours, on just the pairs of issue time and step for which both have a value."""
+"""An outside forecast is one more forecaster. It and ours are scored on just the pairs that both have."""
 
+import zlib
 from collections.abc import Mapping
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from forecasting.arrays import Floats, Mask
-from forecasting.durations import DAY, HOUR, format_duration
-from forecasting.readings.screened import StepState
-from forecasting.scoring.outside import outside_power
-from forecasting.scoring.pairs import ForecastRows, Outcomes
-from forecasting.scoring.scorebook import LONGEST_WINDOW, WINDOWS, scored_leads
+from forecasting.durations import DAY, HOUR
+from forecasting.scoring.outside import MARGIN, outside_power
+from forecasting.scoring.pairs import Pairs
+from forecasting.scoring.scorebook import LONGEST_WINDOW, Scorebook
+from forecasting.scoring.scores import TERMS, ScoredForecasts, score_terms, scores_from
 from forecasting.series import Series
 from forecasting.weather import Weather
 
-
-class _Sums(NamedTuple):
-    """Errors are shares of the capacity. Those named "our" are of our median."""
-
-    pairs: float
-    error: float
-    absolute: float
-    square: float
-    our_error: float
-    our_absolute: float
-    our_square: float
-    held_pairs: float
-    held_absolute: float
-    our_held_absolute: float
+_ERRORS = ("nmae", "bias", "rmse", "held_back_nmae")
+_SPAN = LONGEST_WINDOW - HOUR  # a track record's readings may start within the hour before
+_PER_UNIT = Series(capacity=1.0)
 
 
 class OutsideScore(NamedTuple):
@@ -37,56 +28,71 @@ class OutsideScore(NamedTuple):
     values: dict[str, float]
 
 
+class OutsideRecord:
+    """The running scores, by the hour. They are not saved, since the store has all that they come from."""
+
+    def __init__(self, series: Series) -> None:
+        self._series = series
+        self.end = 0  # the whole hour at which the runs were last looked at, and the windows end
+        self.books: dict[str, tuple[Scorebook, Scorebook]] = {}  # by source: its own, and ours beside it
+        self._digests: dict[tuple[range, str], int] = {}  # of the runs around a day's hours, by source
+
+    def covers(self, time: int) -> bool:
+        return bool(self.books) and time < self.end
+
+    def changed_hours(self, sources: Mapping[str, Weather], end: int) -> list[int]:
+        """The hours of the days that have other runs, or more hours, than at the last call."""
+        old, self.end = self._digests, end
+        self.books = {name: self.books.get(name) or (self._book(), self._book()) for name in sources}
+        days = [range(day, min(day + DAY, end), HOUR) for day in range((end - _SPAN) // DAY * DAY, end, DAY)]
+        self._digests = {
+            (day, name): zlib.crc32(np.concatenate([near.issued, near.times, near.column("power")]).tobytes())
+            for day, (name, runs) in product(days, sources.items())
+            if len(near := runs.known_at(day.stop, day.start - MARGIN, day.stop + MARGIN - 1))
+        }
+        return [hour for (day, _), _ in self._digests.items() ^ old.items() if day in days for hour in day]
+
+    def score(self, start: int, end: int, stored: Pairs, sources: Mapping[str, Weather]) -> None:
+        hours = np.arange(start, min(end, self.end), HOUR)
+        for name, books in self.books.items():
+            theirs, ours = [], []
+            for rows, outcomes in stored:
+                ends, runs = rows.times + outcomes.step, sources.get(name, Weather())
+                power = outside_power(runs, ends - rows.leads, rows.times, ends, self._series.capacity_at)
+                theirs.append((rows._replace(quantiles=np.zeros_like(rows.quantiles) + power[:, None]), outcomes))
+                ours.append((rows.where(~np.isnan(power)), outcomes))
+            for book, pairs in zip(books, (theirs, ours), strict=True):
+                book.score(pairs, hours)
+                book.forget(self.end - _SPAN)
+
+    def scores(self) -> list[OutsideScore]:
+        return [
+            OutsideScore(name, theirs.lead, theirs.window, _side_by_side(theirs.values, ours.values))
+            for name, books in self.books.items()
+            for theirs, ours in zip(*(book.scores(self.end, _SPAN, least={}) for book in books), strict=True)
+        ]
+
+    def _book(self) -> Scorebook:
+        return Scorebook(self._series, {}, HOUR)
+
+
+def outside_period(end: int) -> tuple[int, int]:
+    """The rows behind the scores whose windows end at this whole hour."""
+    return (end - _SPAN) // DAY * DAY - MARGIN, end + MARGIN
+
+
 def paired_terms(ours: Floats, theirs: Floats, truth: Floats, held_back: Mask, capacity: Floats) -> Floats:
-    """(..., term): what each pair adds to the sums. Zeros where a forecast or the reading is missing."""
-    error, our_error = (theirs - truth) / capacity, (ours - truth) / capacity
-    one, both = np.ones_like(error), ~np.isnan(error + our_error)
-    free = [one, error, np.abs(error), error**2, our_error, np.abs(our_error), our_error**2]
-    terms = [np.where(both & ~held_back, term, 0) for term in free]
-    terms += [np.where(both & held_back, term, 0) for term in (one, np.abs(error), np.abs(our_error))]
-    return np.stack(terms, axis=-1)
+    """(..., 2 * TERMS): `score_terms` of their forecast and then of ours, where both have one."""
+    truth, zeros = np.where(np.isnan(ours + theirs), np.nan, truth), np.zeros_like(ours)
+    both = (ScoredForecasts(median, zeros, zeros, zeros, zeros) for median in (theirs, ours))
+    return np.concatenate([score_terms(each, truth, held_back, _PER_UNIT, capacity) for each in both], axis=-1)
 
 
 def paired_scores(sums: Floats) -> dict[str, float]:
-    """Over all of `sums`, which are (..., term). A score with nothing behind it is absent."""
-    s = _Sums(*sums.reshape(-1, len(_Sums._fields)).sum(axis=0, dtype=float).tolist())
-    scores = {}
-    if s.pairs:
-        means = {"nmae": s.absolute, "our_nmae": s.our_absolute, "bias": s.error, "our_bias": s.our_error}
-        scores = {"count": s.pairs} | {name: total / s.pairs for name, total in means.items()}
-        scores |= {"rmse": (s.square / s.pairs) ** 0.5, "our_rmse": (s.our_square / s.pairs) ** 0.5}
-    if s.held_pairs:
-        scores |= {"held_back_count": s.held_pairs, "held_back_nmae": s.held_absolute / s.held_pairs}
-        scores["our_held_back_nmae"] = s.our_held_absolute / s.held_pairs
-    return scores
+    """Over all of these sums of `paired_terms`."""
+    return _side_by_side(*(scores_from(own, _PER_UNIT) for own in sums.reshape(-1, 2, TERMS).sum(axis=0)))
 
 
-def day_sums(series: Series, source: Weather, forecasts: ForecastRows, outcomes: Outcomes) -> Floats:
-    """(hour of the day, each scored lead and then all, term), from the stored forecasts of one UTC day's steps."""
-    forecasts = forecasts.where((forecasts.times >= outcomes.start) & (forecasts.times < outcomes.end))
-    starts, ends, leads = forecasts.times, forecasts.times + outcomes.step, scored_leads(series)
-    theirs = outside_power(source, ends - forecasts.leads, starts, ends, series.capacity_at)
-    rows, hours = (starts - outcomes.start) // outcomes.step, starts % DAY // HOUR
-    truth, held_back = outcomes.readings[rows].astype(float), outcomes.states[rows] > StepState.FREE
-    terms = paired_terms(forecasts.scored.median, theirs, truth, held_back, series.capacity_at(starts))
-    sums = np.zeros((DAY // HOUR, len(leads) + 1, terms.shape[-1]))
-    for group, own in enumerate([*(forecasts.leads == lead for lead in leads), np.ones(len(starts), bool)]):
-        np.add.at(sums[:, group], hours[own], terms[own])
-    return sums
-
-
-def first_hour(end: int) -> int:
-    """Of the longest window that ends at this whole hour. A track record's readings may start within the one before."""
-    return end - LONGEST_WINDOW + HOUR
-
-
-def window_scores(series: Series, source: str, days: Mapping[int, Floats], end: int) -> list[OutsideScore]:
-    """From `day_sums` by each day's start, over the windows that end at a whole hour."""
-    hours = np.concatenate([start + np.arange(0, DAY, HOUR) for start in sorted(days)])
-    sums = np.concatenate([days[start] for start in sorted(days)])
-    return [
-        OutsideScore(source, lead, window, values)
-        for window, length in WINDOWS.items()
-        for group, lead in enumerate([*map(format_duration, scored_leads(series)), "all"])
-        if (values := paired_scores(sums[(hours >= max(end - length, first_hour(end))) & (hours < end), group]))
-    ]
+def _side_by_side(theirs: Mapping[str, float], ours: Mapping[str, float]) -> dict[str, float]:
+    scores = {name: theirs[name] for name in ("count", "held_back_count", *_ERRORS) if name in theirs}
+    return scores | {f"our_{name}": ours[name] for name in _ERRORS if name in ours}

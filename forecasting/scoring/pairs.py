@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -53,6 +54,9 @@ class Outcomes:
     def whole(self) -> Mask:
         return np.asarray(self.reporting == 1)
 
+    def rows_of(self, times: Integers | Sequence[int]) -> Integers:
+        return (np.asarray(times, np.int64) - self.start) // self.step
+
     def between(self, start: int, end: int) -> Outcomes:
         """Cut or padded to these bounds."""
         first, count = (start - self.start) // self.step, max(end - start, 0) // self.step
@@ -95,3 +99,6 @@ class ForecastRows(NamedTuple):
     def scored(self) -> ScoredForecasts:
         low, high = self.quantiles[:, _BAND].T
         return ScoredForecasts(self.quantiles[:, MEDIAN], low, high, self.reference, self.expected_error, self.late)
+
+
+Pairs = Sequence[tuple[ForecastRows, Outcomes]]  # for each length of step that a period's forecasts have

@@ -1,38 +1,42 @@
-"""The track record: forecasts wait here for their readings, then enter the scores and teach the calibration.
+"""The track record: forecasts wait here for their readings, then enter the scores and the calibration.
 
-It keeps a month of readings, but forecasts only until theirs have come, and for three days at most. A step whose
-reading comes later than that, or changes, falls *due*: the caller fetches its stored forecasts and gives them to
-`rescore`. So the scores are those of the stored forecasts and the newest readings, whatever order these came in.
+Whatever changes a step's score, the step joins one set of changed steps, and is then scored afresh from all its
+forecasts. Those are pending here until their reading has come, and for three days at most. An older step falls *due*:
+the caller fetches its day's stored forecasts and gives them to `rescore`. So the scores are those of the stored
+forecasts and the newest readings, whatever order these came in.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
-from forecasting.arrays import Floats, Integers, Mask
+from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR
 from forecasting.forecast import Forecast
 from forecasting.readings.screened import StepState
 from forecasting.readings.tail import REVISION
 from forecasting.retention import is_kept
 from forecasting.scoring.calibration import Calibration
-from forecasting.scoring.pairs import ForecastRows, Outcomes
+from forecasting.scoring.outside_scores import OutsideRecord
+from forecasting.scoring.pairs import ForecastRows, Outcomes, Pairs
 from forecasting.scoring.pending import PendingForecasts
 from forecasting.scoring.scorebook import LONGEST_WINDOW, Score, Scorebook
 from forecasting.scoring.scores import pairs_in
 from forecasting.series import Series
-from forecasting.steps import padded_slice
+from forecasting.weather import Weather
 
 LONGEST_WAIT = 3 * DAY
 
 
-class _Due(IntEnum):
-    NOTHING = 0
-    SCORE = 1
-    SCORE_AND_TEACH = 2
+class _Stale(IntEnum):
+    """What a changed step has yet to reach. Each includes those before it."""
+
+    OUTSIDE_SCORES = 0  # like those scores, it is not saved
+    SCORES = 1
+    CALIBRATION = 2  # its reading came after the calibration had passed it
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ class SavedRecord:
     days: dict[int, Integers]
     first_issue: int | None
     outcomes: Outcomes | None = None
-    due: Integers | None = None
+    due: Integers | None = None  # a _Stale for each of the outcomes
     inherited_until: int = 0
 
 
@@ -53,12 +57,11 @@ class TrackRecord:
         self._series = series
         self.calibration = Calibration(series)
         self._scorebook = Scorebook(series, saved.days if saved else {})
+        self.outside = OutsideRecord(series)
         self.outcomes = Outcomes.none(series.step)  # over LONGEST_WINDOW
-        self._due: Integers = np.empty(0, np.int8)  # for each of them
+        self._changed: dict[int, _Stale] = {}  # by the step's start
         self._pending = PendingForecasts(series)
-        self._pending_start = 0  # the steps from this time on have not taught yet
-        # Steps that enter the scorebook when it is next needed. In a backtest, a day's cost little more than one.
-        self._unscored: set[int] = set()
+        self._pending_start = 0  # the calibration has passed the steps before this time
         self._first_issue: int | None = None
         self._inherited_until = 0  # earlier steps have stored forecasts that were never here
         if saved:
@@ -66,7 +69,10 @@ class TrackRecord:
             self._pending_start, self.calibration.offsets = saved.pending_start, saved.offsets
             self._first_issue, self._inherited_until = saved.first_issue, saved.inherited_until
             if saved.outcomes and saved.due is not None:
-                self.outcomes, self._due = saved.outcomes, saved.due
+                self.outcomes = saved.outcomes
+                for stale in (_Stale.SCORES, _Stale.CALIBRATION):
+                    self._mark(self.outcomes.times[saved.due == stale].tolist(), stale)
+        self._forgotten_until = self._pending_start  # later steps still have their pending forecasts
 
     def add(self, forecast: Forecast, quantiles: Floats, late: bool) -> None:
         """`quantiles` are the forecast's at LEVELS."""
@@ -79,87 +85,93 @@ class TrackRecord:
         self._pending.revise(forecast, leads)
 
     def observe(self, newest: Outcomes) -> Outcomes:
-        """Takes the steps up to the next issue time, and lets those teach that have waited enough. Gives these."""
+        """Takes the steps up to the next issue time, and calibrates on those that have waited enough. Gives these."""
         self.note(newest)
         start, step = self._pending_start, newest.step
         waiting = self.outcomes.between(max(start, newest.end - LONGEST_WAIT), self.outcomes.end)
         whole = np.flatnonzero(waiting.whole)
         arrived = waiting.start + (int(whole[-1]) + 1) * step if len(whole) else 0
         until = max(min(arrived, newest.end - REVISION), newest.end - LONGEST_WAIT)
-        until = max(until - until % HOUR // step * step, start)  # an hour's steps teach together, which costs less
+        until = max(until - until % HOUR // step * step, start)  # an hour's steps at once cost less
         foreseen = max(self._pending.tables) + self._series.horizon if self._pending.tables else start
         verified = self.outcomes.between(start, min(until, foreseen))
         if len(verified.readings):
-            self._teach(self._pending.rows(start, verified.end), verified.times, _lessons(verified))
+            self._calibrate(self._pending.rows(start, verified.end), verified, verified.times.tolist())
         self._pending_start = until
-        if not 0 < len(self._unscored) * step < DAY:
-            self._score()
+        if until - self._forgotten_until >= DAY:  # a backtest asks for no scores, and a day's cost little more than one
+            self._score_pending()
         return verified
 
     def note(self, outcomes: Outcomes) -> bool:
         """Takes any steps, in place of what was known of them. False if none differs."""
         end = max(self.outcomes.end, outcomes.end)
         known = self.outcomes.between(end - LONGEST_WINDOW, end)
-        due = padded_slice(self._due, (known.start - self.outcomes.start) // known.step, len(known.readings), 0).copy()
         new = outcomes.between(max(outcomes.start, known.start), max(outcomes.end, known.start))
-        old, times = known.between(new.start, new.end), new.times
-        changed, read = new.differ_from(old, self._series), new.states != StepState.NO_READING
-        issued_here = self._issued_here(times)
-        waiting, inherited = issued_here & (times >= self._pending_start), times < self._inherited_until
+        old = known.between(new.start, new.end)
+        differs = new.differ_from(old, self._series)
+        changed = new.times[differs].tolist()
+        if changed and changed[0] < self._pending_start:
+            self._score_pending()  # so that what falls due does not depend on when the scores were last asked for
+            arrived = new.times[new.whole & ~old.whole].tolist()
+            self._mark((t for t in arrived if self._issued_from <= t < self._pending_start), _Stale.CALIBRATION)
+        self._mark(filter(self._has_forecasts, changed), _Stale.SCORES)
+        self.outcomes = known.overwritten(new)
+        return bool(changed)
 
-        at_hand = changed & (~read | (waiting & ~inherited & new.whole))
-        if not self._unscored.isdisjoint(times[~at_hand & (changed | (new.readings != old.readings))].tolist()):
-            self._score()  # by the readings that they had
-        self._unscored.update(times[at_hand].tolist())
-        rows = (times - known.start) // known.step
-        teaches = issued_here & ~waiting & new.whole & ~old.whole
-        wanted = np.where(teaches, _Due.SCORE_AND_TEACH, _Due.SCORE) * (changed & (issued_here | inherited))
-        due[rows] = np.maximum(due[rows], wanted) * ~at_hand
-        self.outcomes, self._due = known.overwritten(new), due
-        return bool(changed.any())
+    def note_outside(self, sources: Mapping[str, Weather], end: int) -> None:
+        """Takes the outside forecasts' runs over `outside_period(end)`, in place of what was known of them."""
+        self._mark(self.outside.changed_hours(sources, end), _Stale.OUTSIDE_SCORES)
 
     def inherit(self, start: int, until: int) -> None:
         """The steps of this period have stored forecasts that this record did not see."""
         self._inherited_until = max(self._inherited_until, until)
         times, read = self.outcomes.times, self.outcomes.states != StepState.NO_READING
-        self._due = np.maximum(self._due, (read & (times >= start) & (times < until)).astype(np.int8))
+        self._mark(times[read & (times >= start) & (times < until)].tolist(), _Stale.SCORES)
 
-    def gaps(self, until: int) -> Integers:
+    def gaps(self, until: int) -> list[int]:
         """The steps before this time that have forecasts but no reading."""
         times = self.outcomes.times[self.outcomes.states == StepState.NO_READING]
-        return np.asarray(times[(times < until) & (self._issued_here(times) | (times < self._inherited_until))])
+        return list(filter(self._has_forecasts, times[times < until].tolist()))
 
     def due(self) -> tuple[int, int] | None:
-        """The next period to `rescore`: whole hours, which steps of any length fit, within the newest day due."""
-        if not len(rows := np.flatnonzero(self._due)):
+        """The next period to `rescore`: the changed hours of the newest changed day. Steps of any length fit hours."""
+        if self._changed:
+            self._score_pending()
+        if not self._changed:
             return None
-        times = self.outcomes.start + rows * self.outcomes.step
-        return int(times[times > times[-1] - DAY][0]) // HOUR * HOUR, int(times[-1]) // HOUR * HOUR + HOUR
+        last = max(self._changed)
+        first = min(time for time in self._changed if time // DAY == last // DAY)
+        return first // HOUR * HOUR, last // HOUR * HOUR + HOUR
 
-    def rescore(self, start: int, end: int, stored: Sequence[tuple[ForecastRows, Outcomes]]) -> None:
-        """From the period's stored forecasts and what happened, a pair for each length of step that they have."""
-        self._score()
-        during = (self.outcomes.times >= start) & (self.outcomes.times < end)
-        times, kept = self.outcomes.times[during], [(_kept(rows, outcomes.step), outcomes) for rows, outcomes in stored]
-        if stored:
+    def rescore(self, start: int, end: int, stored: Pairs, sources: Mapping[str, Weather] | None = None) -> bool:
+        """From the period's stored forecasts and outside runs. False if nothing that is saved has changed."""
+        self._score_pending()
+        self.outside.score(start, end, stored, sources or {})
+        changed = {time: self._changed[time] for time in sorted(self._changed) if start <= time < end}
+        if ours := {*changed.values()} != {_Stale.OUTSIDE_SCORES}:
+            times = np.arange(max(start, self.outcomes.start), min(end, self.outcomes.end), self._series.step)
+            kept = [(_kept(forecasts, outcomes.step), outcomes) for forecasts, outcomes in stored]
             # Sums from an earlier release count every lead, so it takes all rows to tell whether the store has them.
-            sums, every = (np.sum([self._scorebook.sums(*pair, times) for pair in own], 0) for own in (kept, stored))
-            complete = pairs_in(every[:, -1]) >= self._scorebook.pairs(times)  # else the store has let some go
-            self._scorebook.enter(times[complete], sums[complete])
-        for forecasts, outcomes in kept:
-            if outcomes.step == self._series.step:
-                teaching = during & (self._due == _Due.SCORE_AND_TEACH)
-                within = forecasts.where(forecasts.leads <= self._series.horizon)
-                self._teach(within, self.outcomes.times[teaching], _lessons(self.outcomes)[teaching], self.outcomes.end)
-        self._due = self._due * ~during
+            complete = pairs_in(self._scorebook.sums(stored, times)[:, -1]) >= self._scorebook.pairs(times)
+            self._scorebook.score(kept, times[complete])  # the others keep the scores of what the store has let go
+            late = [time for time, stale in changed.items() if stale == _Stale.CALIBRATION]
+            for forecasts, outcomes in kept:
+                if outcomes.step == self._series.step:
+                    within = forecasts.where(forecasts.leads <= self._series.horizon)
+                    self._calibrate(within, self.outcomes, late, now=self.outcomes.end)
+        for time in changed:
+            del self._changed[time]
+        return ours
 
     def scores(self) -> list[Score]:
         """Of the forecasts as they were issued."""
-        self._score()
+        self._score_pending()
         return self._scorebook.scores(self.outcomes.end)
 
     def saved(self) -> SavedRecord:
-        self._score()
+        self._score_pending()
+        due = np.zeros(len(self.outcomes.readings), np.int8)
+        due[self.outcomes.rows_of([*self._changed])] = [*self._changed.values()]
         return SavedRecord(
             pending_start=self._pending_start,
             forecasts=dict(self._pending.tables),
@@ -168,37 +180,50 @@ class TrackRecord:
             days=dict(self._scorebook.days),
             first_issue=self._first_issue,
             outcomes=self.outcomes,
-            due=self._due,
+            due=due,
             inherited_until=self._inherited_until,
         )
 
-    def _issued_here(self, times: Integers) -> Mask:
-        return np.zeros(len(times), bool) if self._first_issue is None else times >= self._first_issue
+    @property
+    def _issued_from(self) -> float:
+        return math.inf if self._first_issue is None else self._first_issue
 
-    def _score(self) -> None:
-        """Brings the scorebook up to date, and lets go of the forecasts that are done with."""
-        if self._unscored:
-            times, self._unscored = np.array(sorted(self._unscored)), set()
-            forecasts = self._pending.rows(int(times[0]), int(times[-1]) + self._series.step)
-            self._scorebook.enter(times, self._scorebook.sums(forecasts, self.outcomes, times))
+    def _has_forecasts(self, time: int) -> bool:
+        return time >= self._issued_from or time < self._inherited_until
+
+    def _mark(self, times: Iterable[int], stale: _Stale) -> None:
+        for time in times:
+            self._changed[time] = max(stale, self._changed.get(time, stale))
+
+    def _score_pending(self) -> None:
+        """Scores the changed steps that need nothing from the store, and lets go of what is done with."""
+        self._changed = {time: stale for time, stale in self._changed.items() if time >= self.outcomes.start}
+        if ours := sorted(time for time, stale in self._changed.items() if stale >= _Stale.SCORES):
+            times, rows = np.array(ours), self.outcomes.rows_of(ours)
+            # Part of a portfolio is scored without its silent sites' forecasts, which only the store has.
+            pending = (times >= max(self._forgotten_until, self._inherited_until)) & self.outcomes.whole[rows]
+            if len(times := times[pending | (self.outcomes.states[rows] == StepState.NO_READING)]):
+                forecasts = self._pending.rows(int(times[0]), int(times[-1]) + self._series.step)
+                self._scorebook.score([(forecasts, self.outcomes)], times)
+            for time in times.tolist():
+                del self._changed[time]
+            self._mark(filter(self.outside.covers, times.tolist()), _Stale.OUTSIDE_SCORES)
         self._scorebook.forget(self.outcomes.start)
         self._pending.forget(self._pending_start)
+        self._forgotten_until = self._pending_start
 
-    def _teach(self, forecasts: ForecastRows, times: Integers, truths: Floats, now: int = 0) -> None:
-        """Lets the steps at these times teach in turn. Given `now`, the old ones count for less."""
-        leads = forecasts.leads // self._series.step - 1
-        for time, truth, size in zip(times.tolist(), truths.tolist(), self._series.size_at(times), strict=True):
+    def _calibrate(self, forecasts: ForecastRows, outcomes: Outcomes, times: list[int], now: int = 0) -> None:
+        """On the steps at these times in turn. Given `now`, the old ones count for less."""
+        # An unplanned stop is a risk that the bands must cover; an order to curtail is not.
+        truths = np.where(outcomes.whole & (outcomes.states != StepState.CURTAILED), outcomes.readings, np.nan)
+        leads, sizes = forecasts.leads // self._series.step - 1, self._series.size_at(np.array(times))
+        for time, truth, size in zip(times, truths[outcomes.rows_of(times)].tolist(), sizes, strict=True):
             if not math.isnan(truth):
                 own = np.flatnonzero(forecasts.times == time)
-                quantiles = forecasts.quantiles[own] / size  # at the first size, as the offsets are
+                quantiles = forecasts.quantiles[own] / size  # at the first size, as the calibration is
                 self.calibration.learn(quantiles, forecasts.basis[own], truth / size, now - time, leads[own])
 
 
 def _kept(forecasts: ForecastRows, step: int) -> ForecastRows:
     """The store may have every lead."""
     return forecasts.where(is_kept(forecasts.times + step - forecasts.leads, forecasts.leads, step))
-
-
-def _lessons(outcomes: Outcomes) -> Floats:
-    """An unplanned stop is a risk that the bands must cover; an order to curtail is not."""
-    return np.where(outcomes.whole & (outcomes.states != StepState.CURTAILED), outcomes.readings, np.nan)

@@ -10,13 +10,15 @@ SITES_PER_QUERY = 50
 T = TypeVar("T")
 
 
-def batches(items: Iterable[T], alike: Callable[[T], Hashable] = lambda _: None) -> Iterator[list[T]]:
+def batches(
+    items: Iterable[T], alike: Callable[[T], Hashable] = lambda _: None, size: int = SITES_PER_QUERY
+) -> Iterator[list[T]]:
     groups = defaultdict(list)
     for item in items:
         groups[alike(item)].append(item)
     for group in groups.values():
-        for first in range(0, len(group), SITES_PER_QUERY):
-            yield group[first : first + SITES_PER_QUERY]
+        for first in range(0, len(group), size):
+            yield group[first : first + size]
 
 
 def select(measurement: str, fields: Iterable[str], tags: Sequence[Mapping[str, str]], *by: str) -> Selection:

@@ -4,7 +4,7 @@ import signal
 import subprocess
 import sys
 
-from daemon.serve import day_view
+from daemon.web import day_view
 from tests.support.servers import Server, wait_for
 
 # Any read of the store outlasts the time for which a real daemon's page would wait.

@@ -67,7 +67,7 @@ def test_a_corrected_reading_is_scored_again_though_an_earlier_release_counted_e
         np.full(72, time), HOUR * np.arange(1, 73), claimed(series), 50 * leads, 50 * leads, leads, 0 * leads, 0 * leads
     )
     book, times = Scorebook(series, {}), np.array([time])
-    book.enter(times, book.sums(stored, outcome(series, time, 99.0), times))
+    book.score([(stored, outcome(series, time, 99.0))], times)
     record = TrackRecord(series, replace(TrackRecord(series).saved(), days=dict(book.days)))
     record.note(corrected := outcome(series, time, 60.0))
     record.rescore(time, time + HOUR, [(stored, corrected)])
