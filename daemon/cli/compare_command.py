@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from typer import Option
 
 from daemon.cli.flags import Cores, Out, Scheduler, SeriesOptions
-from daemon.cli.output import note, output_folder
+from daemon.cli.output import note, output_folder, print_table
 
 _USUAL_MODELS = {"power": ["echo", "rc-power", "mlp"], "wind_speed": ["echo", "rc-speed", "mlp"]}
 
@@ -56,5 +56,7 @@ def command(
         report = compare_report(site_name(data.readings), comparison, best_forecasts)
         (folder / "report.html").write_text(report.html(), encoding="utf-8")
         (folder / "scores.csv").write_text(scores_csv(comparison), encoding="utf-8")
-    print(report.conclusion(), ranking_table(comparison).text(), sep="\n\n")
+    ranking = ranking_table(comparison)
+    print(report.conclusion(), end="\n\n")
+    print_table(ranking.header, ranking.rows)
     note(f"Wrote {out / 'report.html'} and scores.csv")

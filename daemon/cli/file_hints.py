@@ -4,8 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from daemon.cli.flags import FileOptions
-from daemon.cli.pairs import flag_pairs, toml_pairs
+from daemon.cli.flags import FileOptions, flag_pairs, toml_pairs
 from daemon.readings.files.hints import Hints, Kind
 from daemon.readings.files.tidy import OTHER_COLUMNS
 from daemon.readings.files.time_columns import TIME_COLUMNS

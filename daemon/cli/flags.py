@@ -1,6 +1,7 @@
 """The options that several commands share. A parameter whose type is one of these dataclasses stands for its fields."""
 
 import inspect
+import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
@@ -8,6 +9,8 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
+
+from forecasting.errors import WindechoError
 
 Config = Annotated[Path, Option("--config", metavar="FILE", envvar="WINDECHO_CONFIG", help="The settings file.")]
 SiteName = Annotated[str | None, Option("--site", metavar="NAME", help="The site or portfolio. Default: the only one.")]
@@ -104,6 +107,29 @@ class ModelOptions:
     quantiles: Annotated[
         str | None, Option(metavar="LEVELS", help="Quantile levels besides the standard ones: 0.05,0.95")
     ] = None
+
+
+def flag_pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:
+    pairs = {}
+    for text in texts or ():
+        key, _, value = (part.strip() for part in text.partition("="))
+        if not key or not value:
+            raise WindechoError(f'{flag} "{text}" lacks a name or a value. Write it like {flag} {example}')
+        if key in pairs:
+            raise WindechoError(f'{flag} gives "{key}" twice. Keep one')
+        pairs[key] = value
+    return pairs
+
+
+def toml_pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, Any]:
+    """Values are TOML, as in a settings file; a bare word is text."""
+    options = {}
+    for key, text in flag_pairs(texts, flag, example).items():
+        try:
+            options[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            options[key] = text
+    return options
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -36,7 +36,7 @@ def command(
     """
     from pydantic import ValidationError
 
-    from daemon.cli.pairs import flag_pairs
+    from daemon.cli.flags import flag_pairs
     from daemon.readings.setup.draft import GUESSED, draft, summary
     from daemon.readings.setup.policies import survey_store
     from daemon.readings.setup.survey import Known

@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from daemon.cli.file_hints import file_hints
-from daemon.cli.flags import FileOptions, SeriesOptions
+from daemon.cli.flags import FileOptions, SeriesOptions, flag_pairs, toml_pairs
 from daemon.cli.output import note, progress
-from daemon.cli.pairs import flag_pairs, toml_pairs
 from daemon.cli.sources import SourceFiles, read_sources, source_files
 from daemon.readings.files.cells import File
 from daemon.readings.files.file_reader import read_readings, read_weather

@@ -32,16 +32,16 @@ def command(
         raise WindechoError(f"--to {end} lies in the future. Give {format_time(int(clock.now()))} or earlier")
     settings = load_settings(config)
     start_logging(settings.daemon.log_format, settings.daemon.log_level)
-    reached = first - 1
-    with Daemon(settings, clock) as daemon, progress("Replaying", last - reached) as advance:
+    newest = first - 1
+    with Daemon(settings, clock) as daemon, progress("Replaying", last - newest) as advance:
 
         def on_cycle(issued: int) -> None:
-            nonlocal reached
-            advance(max(issued - reached, 0))
-            reached = max(issued, reached)
+            nonlocal newest
+            advance(max(issued - newest, 0))
+            newest = max(issued, newest)
 
         require_stored(daemon.replay(first, last, on_cycle, send_schedules))
-    if reached >= first:
-        note(f"Replayed up to {format_time(reached)}.")
+    if newest >= first:
+        note(f"Replayed up to {format_time(newest)}.")
     else:
         note(f"That period has been run already. To run it again, delete {settings.daemon.state_dir / 'checkpoints'}")

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from daemon.cycle.deliverer import Backoff
 from daemon.cycle.tracks import SiteTrack
 from daemon.health.checks.site import check_site
-from daemon.health.status import Problem, SiteStatus, Status
+from daemon.health.finding import Finding
+from daemon.health.status import SiteStatus, Status
 from daemon.runtime.logs import describe
 from daemon.settings import Settings, Site
 from daemon.store import Store, StoreError
@@ -29,7 +30,7 @@ class _Verdict(NamedTuple):
     site: Site
     settings: Settings
     time: int
-    problems: tuple[Problem, ...]
+    problems: tuple[Finding, ...]
 
 
 class Checker:
@@ -40,7 +41,7 @@ class Checker:
         self._backoff = Backoff("checks", status)
         self._probed_at = -math.inf
         self._verdicts: dict[str, _Verdict] = {}
-        self._logged: dict[str, Sequence[Problem]] = {}
+        self._logged: dict[str, Sequence[Finding]] = {}
         self.has_news = False  # since `judged`
 
     def run(self, store: Store, settings: Settings, tracks: Sequence[SiteTrack], go_on: Callable[[], bool]) -> None:
@@ -77,7 +78,7 @@ class Checker:
         self._logged = {name: site.problems for name, site in judged.items()}
         return list(judged.values())
 
-    def _problems(self, site: Site) -> tuple[Problem, ...] | None:
+    def _problems(self, site: Site) -> tuple[Finding, ...] | None:
         """None until the site has been checked with the settings that it has now."""
         verdict = self._verdicts.get(site.name)
         return verdict.problems if verdict and verdict.site is site else None
@@ -108,11 +109,10 @@ class Checker:
             )
         }
         try:
-            findings = list(check_site(store, site, now, unasked))
-            problems = tuple(Problem(f.cause, f.text, f.level == "failed") for f in findings if f.cause)
+            problems = tuple(finding for finding in check_site(store, site, now, unasked) if finding.cause)
         except Exception as error:
             log.exception("it could not be checked", extra={"site": site.name})
-            problems = (Problem("readings", f"it could not be checked: {describe(error)}", failed=True),)
+            problems = (Finding("failed", f"it could not be checked: {describe(error)}", "readings"),)
         if failed := any(problem.failed for problem in problems):
             self._probed_at = -math.inf
             self._probe(store)  # an outage is not the site's fault
@@ -123,11 +123,11 @@ class Checker:
         self._status.note_run("check", time.monotonic() - started, failed)
 
 
-def _retry_after(problem: Problem) -> int:
+def _retry_after(problem: Finding) -> int:
     return AFTER_FAILURE if problem.failed else AFTER_SOURCE_WARNING if problem.cause == "weather" else CHECK_EVERY
 
 
-def _unused_weather(site: SiteStatus, model: str) -> list[Problem]:
+def _unused_weather(site: SiteStatus, model: str) -> list[Finding]:
     """The default model uses weather with few readings or none. Another falls back for lack of readings alone."""
     used = [target.forecast.model for target in site.targets if target.forecast and not target.error]
     excused = () if model == DEFAULT_MODEL else (FALLBACK,)
@@ -140,17 +140,17 @@ def _unused_weather(site: SiteStatus, model: str) -> list[Problem]:
             "its runs have not matched the readings, or none reaches the time ahead. "
             "Check the model, and the weather's place, units and times"
         )
-    return [Problem("weather_unused", f"the forecast does not use its weather: {why}", failed=False)]
+    return [Finding("warning", f"the forecast does not use its weather: {why}", "weather_unused")]
 
 
-def _of_members(members: Sequence[SiteStatus]) -> list[Problem]:
+def _of_members(members: Sequence[SiteStatus]) -> list[Finding]:
     """A sum is no better than its parts. The worst problem stands for all."""
     problems = [(member.name, problem) for member in members for problem in member.problems]
     problems.sort(key=lambda pair: not pair[1].failed)
-    return [Problem("member", f'its site "{name}": {problem.text}', problem.failed) for name, problem in problems[:1]]
+    return [Finding(problem.level, f'its site "{name}": {problem.text}', "member") for name, problem in problems[:1]]
 
 
-def _log_changes(site: str, before: Sequence[Problem], now: Sequence[Problem]) -> None:
+def _log_changes(site: str, before: Sequence[Finding], now: Sequence[Finding]) -> None:
     for problem in now:
         if problem not in before:
             log.log(logging.ERROR if problem.failed else logging.WARNING, "%s", problem.text, extra={"site": site})

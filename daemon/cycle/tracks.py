@@ -21,7 +21,7 @@ from daemon.store.checkpoints.packing import NewerVersion
 from daemon.store.forecast_points import Replaced
 from daemon.store.issue_points import Grounds, Key
 from daemon.store.limit_points import StoredLimit, limits_of
-from daemon.weather.newest_runs import NewestRun, newest_runs
+from daemon.weather.source_values import NewestRun, newest_runs
 from forecasting.durations import DAY, HOUR
 from forecasting.errors import WindechoError
 from forecasting.forecast import Forecast, Limit

@@ -158,8 +158,7 @@ def _add_site(samples: _Samples, site: SiteStatus, now: int, started: int) -> No
     samples.add("nmae_limit_ratio", site.nmae_limit, site=site.name)
     samples.add("mape_limit_ratio", site.mape_limit, site=site.name)
     for problem in site.problems:
-        level = "failed" if problem.failed else "warning"
-        samples.add("problem_info", 1, site=site.name, cause=problem.cause, level=level, text=problem.text)
+        samples.add("problem_info", 1, site=site.name, cause=str(problem.cause), level=problem.level, text=problem.text)
     if site.uses_weather or site.newest_weather:
         samples.add("weather_age_seconds", now - (site.newest_weather or started), site=site.name)
     for source in site.sources:

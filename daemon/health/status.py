@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
 
+from daemon.health.finding import Finding
 from forecasting.forecast import Forecast, Limit
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.scoring.outside_scores import OutsideScore
@@ -18,15 +18,6 @@ JOBS = ("cycle", "training", "weather", "delivery", "checkpoint", "reload", "che
 TRAINING_OUTCOMES = ("accepted", "rejected", "too_little_history", "failed")
 # Real seconds without progress after which the daemon counts as hung: above any one call's time-outs and retries.
 HUNG_AFTER = 600
-Cause = Literal["readings", "capacity", "weather", "weather_unused", "member"]
-
-
-class Problem(NamedTuple):
-    """Something wrong with a site's settings or data, which the page, `status`, the log and an alert all quote."""
-
-    cause: Cause
-    text: str
-    failed: bool  # as `windecho check` would have; if not, a warning
 
 
 @dataclass(frozen=True)
@@ -86,7 +77,7 @@ class SiteStatus:
     uses_weather: bool = False
     nmae_limit: float | None = None  # a contract's, as a ratio
     mape_limit: float | None = None
-    problems: Sequence[Problem] = ()
+    problems: Sequence[Finding] = ()
     checked: bool = True  # `problems` is complete
     timezone: str = "UTC"  # of its page
 

@@ -3,7 +3,7 @@
 import numpy as np
 from markupsafe import Markup
 
-from daemon.reports import forecast_sections, plots
+from daemon.reports import charts, forecast_sections
 from daemon.reports.charts import BLUE, MUTED
 from daemon.reports.page import (
     ABSENT,
@@ -163,7 +163,7 @@ def _tests_table(comparison: Comparison) -> ReportTable:
 
 def _ranking_chart(comparison: Comparison) -> Markup:
     standings: list[Standing] = comparison.standings
-    axes = plots.plot(f"NMAE (% of {yardstick(standings[0].series)})", "", (9.0, 0.8 + 0.3 * len(standings)))
+    axes = charts.plot(f"NMAE (% of {yardstick(standings[0].series)})", "", (9.0, 0.8 + 0.3 * len(standings)))
     for rank, standing in enumerate(standings):
         colour, errors = MUTED if standing.name in TRIVIAL else BLUE, 100 * standing.by_seed("nmae")
         axes.barh(rank, errors.mean(), 0.65, color=colour, alpha=0.25)
@@ -171,4 +171,4 @@ def _ranking_chart(comparison: Comparison) -> Markup:
     axes.set_yticks(range(len(standings)), [standing.name for standing in standings])
     axes.invert_yaxis()
     axes.grid(False, axis="y")
-    return plots.finish(axes, "Each model's error")
+    return charts.finish(axes, "Each model's error")

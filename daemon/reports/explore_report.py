@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from daemon.reports import plots
+from daemon.reports import charts
 from daemon.reports.charts import BLUE, INK, MUTED, ORANGE, PALETTE
 from daemon.reports.page import Report, ReportTable, Section, duration, listed, number, percent, period, quantity
 from daemon.reports.quality import measured, quality_finding, quality_section
@@ -86,34 +86,34 @@ def _statistics(steps: Steps) -> _Part:
     ]
     header = ["Column", "Unit", "Least", "Median", "Mean", "Most", "Deviation", "Skew", "Kurtosis"]
     text = "Of the means per step. Skew and kurtosis are both 0 for a normal distribution."
-    charts = []
+    svgs = []
     if np.isfinite(power := steps.column("power")).any():
         counts, edges = np.histogram(power[np.isfinite(power)], 25)
-        axes = plots.plot("Power (MW)", "Share of the time (%)", (9.0, 2.2))
+        axes = charts.plot("Power (MW)", "Share of the time (%)", (9.0, 2.2))
         axes.bar(edges[:-1], 100 * counts / counts.sum(), 0.9 * np.diff(edges), align="edge", color=BLUE)
-        charts.append(plots.finish(axes, "Histogram of power"))
-    return _Part(Section("Summary statistics", text, charts, ReportTable(header, rows, text_columns=2)))
+        svgs.append(charts.finish(axes, "Histogram of power"))
+    return _Part(Section("Summary statistics", text, svgs, ReportTable(header, rows, text_columns=2)))
 
 
 def _wind(steps: Steps) -> Iterator[_Part]:
     speeds = steps.column("wind_speed")
     if not (weibull := exploration.fit_weibull(speeds)):
         return
-    axes = plots.plot("Wind speed (m/s)", "Share of the time (% per m/s)", (4.5, 4.0))
+    axes = charts.plot("Wind speed (m/s)", "Share of the time (% per m/s)", (4.5, 4.0))
     known, top = speeds[np.isfinite(speeds)], np.ceil(np.nanmax(speeds))
     shares = np.histogram(known, round(top), (0, top))[0] / len(known)
     axes.bar(np.arange(top) + 0.5, 100 * shares, 0.9, color=BLUE, label="Readings")
     grid = np.linspace(0.05, top, 200)
     density = stats.weibull_min.pdf(grid, weibull.shape, scale=weibull.scale) * (known > 0).mean()
     axes.plot(grid, 100 * density, color=ORANGE, lw=2, label="Weibull fit")
-    charts = [plots.finish(axes, "Histogram of wind speed")]
+    svgs = [charts.finish(axes, "Histogram of wind speed")]
     finding = f"The Weibull fit of the wind speed has shape {weibull.shape:.2f} and scale {weibull.scale:.2f} m/s."
     if (rose := exploration.wind_rose(speeds, steps.column("wind_direction"))).any():
-        charts.append(plots.rose(rose, exploration.SPEED_CLASSES))
+        svgs.append(charts.rose(rose, exploration.SPEED_CLASSES))
         sector = int(rose.sum(axis=1).argmax())
         finding += f" The wind comes most often from {_COMPASS[sector]} ({percent(rose[sector].sum(), 0)} of the time)."
     text = "How often each speed occurs" + (", and the direction that the wind comes from." if rose.any() else ".")
-    yield _Part(Section("Wind", text, charts), finding)
+    yield _Part(Section("Wind", text, svgs), finding)
 
 
 def _profiles(series: Series, steps: Steps) -> _Part:
@@ -123,9 +123,9 @@ def _profiles(series: Series, steps: Steps) -> _Part:
         f"{number(hourly[h])} {series.unit} at {h:02}:00" for h in (np.nanargmin(hourly), np.nanargmax(hourly))
     )
     finding = f"Over the day, the mean goes from {low} to {high} UTC."
-    charts = [plots.by_hour(steps.times, values, label), plots.by_month(steps.times, values, label)]
+    svgs = [charts.by_hour(steps.times, values, label), charts.by_month(steps.times, values, label)]
     text = "The stronger the daily cycle, the more a model can say about tomorrow without a weather forecast."
-    return _Part(Section("Daily and monthly profiles", text, charts), finding)
+    return _Part(Section("Daily and monthly profiles", text, svgs), finding)
 
 
 def _power_curve(steps: ScreenedSteps) -> Iterator[_Part]:
@@ -133,13 +133,13 @@ def _power_curve(steps: ScreenedSteps) -> Iterator[_Part]:
     curve = exploration.power_curve(speeds[~held], power[~held])
     if len(curve[0]) < 3:
         return
-    axes = plots.plot("Wind speed (m/s)", "Power (MW)", (9.0, 3.8))
-    plots.dots(axes, speeds[~held], power[~held], BLUE, "Running freely")
+    axes = charts.plot("Wind speed (m/s)", "Power (MW)", (9.0, 3.8))
+    charts.dots(axes, speeds[~held], power[~held], BLUE, "Running freely")
     if np.isfinite(speeds + power)[held].any():
-        plots.dots(axes, speeds[held], power[held], ORANGE, "Held back")
+        charts.dots(axes, speeds[held], power[held], ORANGE, "Held back")
     axes.plot(*curve, "o-", color=INK, ms=3, label=f"Mean per {exploration.CURVE_BIN:g} m/s")
     text = "A sample of the steps. The line leaves out those in which the farm was held back."
-    yield _Part(Section("Measured power curve", text, [plots.finish(axes, "Power against wind speed")]))
+    yield _Part(Section("Measured power curve", text, [charts.finish(axes, "Power against wind speed")]))
 
 
 def _memory(series: Series, target: Floats) -> _Part:
@@ -147,11 +147,11 @@ def _memory(series: Series, target: Floats) -> _Part:
     total, partial = exploration.autocorrelations(target, 2 * per_day)
     limit, shown = exploration.noise_limit(target), 24
     lags = exploration.suggested_lags(partial[: shown + 1], limit)
-    whole = plots.plot("Lag (hours)", "Autocorrelation (ACF)")
+    whole = charts.plot("Lag (hours)", "Autocorrelation (ACF)")
     whole.plot(np.arange(len(total)) * series.step / HOUR, total, color=BLUE, lw=2)
     whole.axhline(0, color=MUTED, lw=1)
     whole.set_xticks(range(0, 49, 12))
-    direct = plots.plot(f"Lag (steps of {duration(series.step)})", "Partial autocorrelation (PACF)")
+    direct = charts.plot(f"Lag (steps of {duration(series.step)})", "Partial autocorrelation (PACF)")
     direct.axhspan(-limit, limit, color=MUTED, alpha=0.2, lw=0)
     direct.bar(range(1, shown + 1), partial[1 : shown + 1], 0.6, color=BLUE)
     finding = (
@@ -165,8 +165,8 @@ def _memory(series: Series, target: Floats) -> _Part:
         "The ACF shows how much a reading says about later ones. The PACF shows what each lag adds to the newer "
         "ones; within the grey band it adds nothing of use."
     )
-    charts = [plots.finish(whole, "Autocorrelation"), plots.finish(direct, "Partial autocorrelation")]
-    return _Part(Section("Memory", text, charts), finding + ".")
+    svgs = [charts.finish(whole, "Autocorrelation"), charts.finish(direct, "Partial autocorrelation")]
+    return _Part(Section("Memory", text, svgs), finding + ".")
 
 
 def _other_sensors(series: Series, steps: Steps, weather: Weather) -> Iterator[_Part]:
@@ -190,7 +190,7 @@ def _other_sensors(series: Series, steps: Steps, weather: Weather) -> Iterator[_
     curves = {name: curve for name, curve in curves.items() if np.isfinite(curve).all()}
     if not curves:
         return
-    axes, rows, useful = plots.plot("Hours earlier", f"Correlation with {quantity(series)}", (9.0, 3.4)), [], []
+    axes, rows, useful = charts.plot("Hours earlier", f"Correlation with {quantity(series)}", (9.0, 3.4)), [], []
     for rank, name in enumerate(sorted(curves, key=lambda name: -np.abs(curves[name]).max())):
         curve, added = curves[name], exploration.added_correlation(target, others[name])
         if rank < len(PALETTE):
@@ -206,5 +206,5 @@ def _other_sensors(series: Series, steps: Steps, weather: Weather) -> Iterator[_
     )
     table = ReportTable(["Column", "At the same time", "Strongest", "at a lag of", "Adds (partial correlation)"], rows)
     finding = f"Columns that add to the last {quantity(series)} reading: {listed(useful) or 'none'}."
-    chart = plots.finish(axes, "Cross-correlations", legend_beside=True)
+    chart = charts.finish(axes, "Cross-correlations", legend_beside=True)
     yield _Part(Section("Cross-correlations", text, [chart], table), finding)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from daemon.reports import plots
+from daemon.reports import charts
 from daemon.reports.charts import BLUE, MUTED, PALETTE
 from daemon.reports.page import Section, duration, percent, quantity, yardstick
 from daemon.reports.timelines import Frame, forecast_chart
@@ -60,7 +60,7 @@ def nmae_by_lead(sums: Floats, series: Series) -> Floats:
 
 def lead_chart(errors: Mapping[str, Floats], series: Series) -> Markup:
     """`errors` are each model's NMAE by lead. Trivial forecasts are grey."""
-    axes = plots.plot("Lead (hours)", f"NMAE (% of {yardstick(series)})", (9.0, 3.6))
+    axes = charts.plot("Lead (hours)", f"NMAE (% of {yardstick(series)})", (9.0, 3.6))
     hours = series.step * np.arange(1, series.leads + 1) / HOUR
     marker = "o" if series.leads < 8 else None
     colours = PALETTE[:-1]
@@ -77,7 +77,7 @@ def lead_chart(errors: Mapping[str, Floats], series: Series) -> Markup:
     axes.set(xlim=(0, hours[-1] * 1.01), ylim=(0, None))
     if series.horizon >= 12 * HOUR:
         axes.set_xticks(np.arange(0, hours[-1] + 0.01, 3 if series.horizon <= DAY else 12))
-    return plots.finish(axes, "Error by lead", legend_beside=True)
+    return charts.finish(axes, "Error by lead", legend_beside=True)
 
 
 def example_section(model: str, hindcast: Hindcast) -> Section:
@@ -102,7 +102,7 @@ def timing_section(model: str, hindcast: Hindcast) -> Section:
     times, errors = times[np.isfinite(errors)], errors[np.isfinite(errors)]
     label = f"Mean absolute error ({hindcast.series.unit})"
     text = f"The error of {model} by the hour and the month of the step forecast, over all leads."
-    return Section("When it errs", text, [plots.by_hour(times, errors, label), plots.by_month(times, errors, label)])
+    return Section("When it errs", text, [charts.by_hour(times, errors, label), charts.by_month(times, errors, label)])
 
 
 def agreement_section(model: str, hindcast: Hindcast) -> Section:
@@ -137,8 +137,8 @@ def _example_issues(hindcast: Hindcast) -> list[int]:
 
 def _scatter(hindcast: Hindcast) -> Markup:
     series = hindcast.series
-    axes = plots.plot(f"Forecast {quantity(series)} ({series.unit})", f"Reading ({series.unit})", (4.5, 4.0))
-    plots.dots(axes, hindcast.median.ravel(), hindcast.scored.ravel())
+    axes = charts.plot(f"Forecast {quantity(series)} ({series.unit})", f"Reading ({series.unit})", (4.5, 4.0))
+    charts.dots(axes, hindcast.median.ravel(), hindcast.scored.ravel())
     top = 1.02 * (
         series.ceiling_at(hindcast.times).max()
         if series.target == "power"
@@ -146,12 +146,12 @@ def _scatter(hindcast: Hindcast) -> Markup:
     )
     axes.plot([0, top], [0, top], color=MUTED, lw=1)
     axes.set(xlim=(0, top), ylim=(0, top))
-    return plots.finish(axes, "Readings against forecasts")
+    return charts.finish(axes, "Readings against forecasts")
 
 
 def _reliability(hindcast: Hindcast) -> Markup:
-    axes = plots.plot("Quantile level (%)", "Readings below it (%)", (4.5, 4.0))
+    axes = charts.plot("Quantile level (%)", "Readings below it (%)", (4.5, 4.0))
     axes.plot([0, 100], [0, 100], color=MUTED, lw=1)
     axes.plot(100 * np.array(hindcast.series.levels), 100 * shares_below(hindcast), "o-", color=BLUE, clip_on=False)
     axes.set(xlim=(0, 100), ylim=(0, 100))
-    return plots.finish(axes, "Reliability of the quantiles")
+    return charts.finish(axes, "Reliability of the quantiles")

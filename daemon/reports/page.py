@@ -23,13 +23,6 @@ class ReportTable:
     text_columns: int = 1  # the first ones, which are aligned left
     strong_row: int | None = None
 
-    def text(self) -> str:
-        lines = [self.header, *self.rows]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        sides = ["<" if column < self.text_columns else ">" for column in range(len(widths))]
-        cells = [zip(line, sides, widths, strict=True) for line in lines]
-        return "\n".join("  ".join(f"{cell:{side}{width}}" for cell, side, width in line) for line in cells)
-
 
 @dataclass(frozen=True)
 class Section:

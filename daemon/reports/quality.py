@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from daemon.reports import plots
+from daemon.reports import charts
 from daemon.reports.page import ReportTable, Section, date, duration, listed, percent, quantity
 from forecasting.durations import DAY
 from forecasting.readings.quantities import kind_of
@@ -28,7 +28,7 @@ def quality_section(series: Series, steps: Steps) -> Section:
     return Section(
         "Coverage and quality",
         "Over the whole file. Readings that failed a check are counted as flags, and left out of the other sections.",
-        [plots.by_month(steps.times, read, f"Steps with {quantity(series)} (%)", (9.0, 2.4))],
+        [charts.by_month(steps.times, read, f"Steps with {quantity(series)} (%)", (9.0, 2.4))],
         ReportTable(["Column", "Flags", "Steps with a reading"], rows, text_columns=2),
     )
 

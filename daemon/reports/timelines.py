@@ -7,9 +7,8 @@ from datetime import UTC, tzinfo
 import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from daemon.reports.charts import BLUE, INK, MUTED, ORANGE, dates, figure, time_axis, to_svg
+from daemon.reports.charts import BLUE, INK, MUTED, ORANGE, dates, finish, plot, time_axis
 from forecasting.arrays import Floats, Integers
 
 _BANDS = (("95%", "q0.025", "q0.975", 0.13), ("80%", "q0.1", "q0.9", 0.18), ("50%", "q0.25", "q0.75", 0.26))
@@ -34,10 +33,9 @@ def forecast_chart(
     frame: Frame, times: Integers, columns: Mapping[str, Floats], reading_times: Integers, readings: Floats
 ) -> Markup:
     """Readings beside a forecast and its bands. `columns` are named as by `Forecast.columns`; NaN leaves a gap."""
-    chart, median = figure(*frame.size), columns["forecast"]
-    axes = chart.subplots()
+    axes = plot("", frame.unit, frame.size)
     axes.plot(dates(reading_times), readings, color=INK, linewidth=1.3, label="Readings", zorder=3)
-    axes.plot(dates(times), median, color=BLUE, linewidth=2, label="Forecast")
+    axes.plot(dates(times), columns["forecast"], color=BLUE, linewidth=2, label="Forecast")
     clear = 1.0
     for label, low, high, opacity in _BANDS:
         axes.fill_between(dates(times), columns[low], columns[high], color=BLUE, alpha=opacity, lw=0)
@@ -45,7 +43,7 @@ def forecast_chart(
         axes.fill_between(dates(times[:0]), [], [], color=BLUE, alpha=1 - clear, lw=0, label=label)
     if not np.isnan(potential := where_it_differs(columns, frame.capacity)).all():
         axes.plot(dates(times), potential, color=ORANGE, linestyle="--", label="If not held back")
-    return _finish(chart, axes, frame, "Readings and the forecast with its 50, 80 and 95% bands")
+    return _finish(axes, frame, "Readings and the forecast with its 50, 80 and 95% bands")
 
 
 def where_it_differs(columns: Mapping[str, Floats], capacity: float | None) -> Floats:
@@ -56,15 +54,13 @@ def where_it_differs(columns: Mapping[str, Floats], capacity: float | None) -> F
 
 
 def schedule_chart(frame: Frame, edges: Integers, scheduled: Floats, produced: Floats, label: str) -> Markup:
-    chart, times = figure(*frame.size), dates(edges)
-    axes = chart.subplots()
-    output = np.repeat(produced, 2)
-    axes.fill_between(np.repeat(times, 2)[1:-1], 0, output, color=MUTED, alpha=0.3, lw=0, label="Produced")
-    axes.plot(np.repeat(times, 2)[1:-1], np.repeat(scheduled, 2), color=BLUE, linewidth=2, label=label)
-    return _finish(chart, axes, frame, "What was scheduled, over what was produced")
+    axes, times = plot("", frame.unit, frame.size), np.repeat(dates(edges), 2)[1:-1]
+    axes.fill_between(times, 0, np.repeat(produced, 2), color=MUTED, alpha=0.3, lw=0, label="Produced")
+    axes.plot(times, np.repeat(scheduled, 2), color=BLUE, linewidth=2, label=label)
+    return _finish(axes, frame, "What was scheduled, over what was produced")
 
 
-def _finish(chart: Figure, axes: Axes, frame: Frame, title: str) -> Markup:
+def _finish(axes: Axes, frame: Frame, title: str) -> Markup:
     height = axes.get_xaxis_transform()
     for number, period in enumerate(_merged(frame.outages, frame.start, frame.end)):
         label = None if number else "Outage or limit"
@@ -72,12 +68,11 @@ def _finish(chart: Figure, axes: Axes, frame: Frame, title: str) -> Markup:
     for number, time in enumerate(frame.issue_times):
         label = "New forecast" if number == 1 else None
         axes.plot(dates(np.array([time, time])), [0, 1], ":", color=MUTED, label=label, transform=height)
-    axes.set(ylim=(0, frame.capacity * 1.03 if frame.capacity else None), ylabel=frame.unit)
+    axes.set(ylim=(0, frame.capacity * 1.03 if frame.capacity else None))
     time_axis(axes, most_ticks=max(round(frame.size[0] * 1.3), 5), zone=frame.zone)
     axes.set_xlim(*dates(np.array([frame.start, frame.end])))
     columns = 8 if frame.size[0] > 6 else 5 if len(axes.get_legend_handles_labels()[0]) < 6 else 3
-    chart.legend(loc="outside upper left", ncols=columns, handlelength=1, handletextpad=0.4, columnspacing=1)
-    return to_svg(chart, f"{title}, in {frame.unit}, against {frame.zone}")
+    return finish(axes, f"{title}, in {frame.unit}, against {frame.zone}", legend_columns=columns)
 
 
 def _merged(periods: Sequence[tuple[int, int]], start: int, end: int) -> list[tuple[int, int]]:

@@ -1,11 +1,10 @@
 """Tries the settings against the database, the weather service and the disk. No point is written."""
 
-from functools import partial
 from pathlib import Path
 
 from daemon.cycle.fleet import discover
-from daemon.health.checks.finding import Finding, Findings, tried
 from daemon.health.checks.site import check_site
+from daemon.health.finding import Finding, Findings, tried
 from daemon.market.transports.transport import transport_of
 from daemon.runtime.whole_files import free_space
 from daemon.settings import Settings
@@ -19,10 +18,10 @@ LITTLE_SPACE = 200 * 2**20  # bytes
 
 
 def check(settings: Settings, now: int) -> Findings:
-    yield from tried(partial(_state_folder, settings.daemon.state_dir))
+    yield from tried(_state_folder(settings.daemon.state_dir))
     for named in (*settings.sites, *settings.portfolios, *([settings.template] if settings.discover else ())):
         for standing in named.schedules:
-            for finding in tried(partial(_destination, standing)):
+            for finding in tried(_destination(standing)):
                 yield finding._replace(text=f'site "{named.name}": schedule "{standing.name}": {finding.text}')
     with open_store(settings.store) as store:
         try:
@@ -32,8 +31,8 @@ def check(settings: Settings, now: int) -> Findings:
         except WindechoError as error:
             yield Finding("failed", str(error))
             return
-        yield from tried(partial(_writing, store.database))
-        yield from tried(partial(_sites, settings, store, now))
+        yield from tried(_writing(store.database))
+        yield from tried(_sites(settings, store, now))
 
 
 def _state_folder(folder: Path) -> Findings:

@@ -137,8 +137,7 @@ class Site(Named):
 
     @property
     def fetches_weather(self) -> bool:
-        """Whether a source must be fetched or copied, rather than read where it is."""
-        return any(source.model or not source.settings.issued for source in self.live_sources)
+        return any(source.is_fetched for source in self.live_sources)
 
     def series(self, target: Target) -> Series:
         return Series(

@@ -121,6 +121,11 @@ class LiveSource:
         return isinstance(self.settings, OutsideSettings)
 
     @property
+    def is_fetched(self) -> bool:
+        """From a provider, or copied from rows that are overwritten. If not, its runs are read where they are."""
+        return bool(self.model or not self.settings.issued)
+
+    @property
     def service(self) -> WeatherSettings:
         assert isinstance(self.settings, WeatherSettings), "only with a model"
         return self.settings

@@ -1,9 +1,7 @@
 """Standing schedules as they were sent, as points and back."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -41,14 +39,6 @@ class Sending:
     @property
     def on_time(self) -> bool:
         return 0 < self.sent <= self.deadline
-
-
-@dataclass(frozen=True)
-class SentDay:
-    day: date
-    sendings: Sequence[Sending]  # also those that never arrived
-    blocks: Blocks  # NaN if none arrived
-    begun: int  # blocks that had begun before their schedule arrived
 
 
 def schedule_points(site: str, slot: str, sending: Sending, schedule: Schedule) -> list[Points]:

@@ -42,9 +42,7 @@ _rests: WeakKeyDictionary[Store, dict[Hashable, int]] = WeakKeyDictionary()
 
 def refresh_weather(store: Store, sites: Sequence[Site], now: int) -> dict[str, WindechoError]:
     """Does only what is due, and gives the failures by site. `now` must be the real time."""
-    sources = [
-        (site, source) for site in sites for source in site.live_sources if source.model or not source.settings.issued
-    ]
+    sources = [(site, source) for site in sites for source in site.live_sources if source.is_fetched]
     refresh = _Refresh(store, now)
     try:
         refresh.run(sources)

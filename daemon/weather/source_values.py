@@ -1,6 +1,7 @@
 """Which of a source's values a forecast can use."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,12 @@ class Stuck(NamedTuple):
         return f"{what} from {format_time(self.first)} to {format_time(self.last)}"
 
 
+@dataclass(frozen=True)
+class NewestRun:
+    issued: int
+    is_outside: bool
+
+
 def is_outside(source: Weather) -> bool:
     return "power" in source.columns
 
@@ -45,6 +52,15 @@ def main_values(source: Weather, series: Series) -> Floats:
     for name in by_height(name for name in source.columns if kind_of(name) == "wind_speed"):
         values = np.where(np.isnan(values), usable(source, name), values)
     return values
+
+
+def newest_runs(weather: Weather, series: Series) -> dict[str, NewestRun]:
+    """A run counts only if it has a possible wind speed or, of an outside forecast, a possible power."""
+    found = {}
+    for name, source in weather.by_source().items():
+        if (usable := ~np.isnan(main_values(source, series))).any():
+            found[name] = NewestRun(int(source.issued[usable].max()), is_outside(source))
+    return found
 
 
 def values_ahead(source: Weather, series: Series, now: int) -> Ahead:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from daemon.health.checks.finding import Finding, Findings
+from daemon.health.finding import Finding, Findings
 from daemon.settings import Site
 from daemon.store import Store
 from daemon.store.provided_runs import provided_runs
@@ -49,11 +49,7 @@ def _difference(store: Store, site: Site, name: str, run: Weather, first: int, n
         return None
     if before != after:
         return f"the past ones have {before}, and the new ones {after}"
-    dated = [
-        (site, source)
-        for source in site.live_sources
-        if source.name == name and source.settings.issued and not source.model
-    ]
+    dated = [(site, source) for source in site.live_sources if source.name == name and not source.is_fetched]
     recent = Weather.join(provided_runs(store.farm, dated, now - RECENT, now)[site.name])
     if not dated:
         old, recent = old.where(old.times < now - RECENT), _stored(store, site, name, now - RECENT, now)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from daemon.health.checks.finding import Finding, Findings
 from daemon.health.checks.sample import RowSample
-from daemon.readings.mapping.clocks import FARTHEST_AHEAD, guess_clock
+from daemon.health.finding import Finding, Findings
+from daemon.readings.mapping.clocks import CLOCK_DRIFT, FARTHEST_AHEAD, guess_clock
 from daemon.readings.mapping.habits import has_shrunk, is_on_change
 from daemon.readings.mapping.names import parse_address, parse_name
 from daemon.readings.mapping.parts import Part, all_values, own_parts
@@ -14,11 +14,10 @@ from daemon.readings.mapping.rule import GOOD, Rule
 from daemon.settings.toml_text import toml_value
 from daemon.store.databases.database import Database, Selection
 from daemon.store.ingest.queries import Catalogue
-from forecasting.durations import HOUR, MINUTE
+from forecasting.durations import HOUR
 from forecasting.readings.quantities import ENERGY_UNITS, SHARE_UNITS, unit_named
 
 _DRAWN = 0.05  # share of capacity: a farm's own consumption in a calm stays below this
-_DRIFT = 15 * MINUTE  # of a collector's clock
 _POWER = "[site.source.signals.power]"
 
 
@@ -103,7 +102,7 @@ def _turbine_names(turbines: list[str]) -> Findings:
 
 def _clocks(sample: RowSample, now: int) -> Findings:
     site = sample.site
-    if not sample.target or not now + max(sample.rate or 0, _DRIFT) < sample.last <= now + FARTHEST_AHEAD:
+    if not sample.target or not now + max(sample.rate or 0, CLOCK_DRIFT) < sample.last <= now + FARTHEST_AHEAD:
         return
     rule = sample.rules.get(site.targets[0]) or sample.rules["wind_u"]
     if guess := guess_clock(list(sample.target.values()), now, site.timezone):

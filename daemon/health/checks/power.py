@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from daemon.health.checks.finding import Finding
 from daemon.health.checks.mapping import better_form
 from daemon.health.checks.sample import RowSample
+from daemon.health.finding import Finding
 from daemon.readings.mapping.parts import Part, step_means, step_totals
 from daemon.readings.mapping.power_forms import WINDY_ENOUGH
 from forecasting.arrays import Floats, Integers

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from daemon.health.checks.finding import Finding, Findings, tried
 from daemon.health.checks.mapping import check_mapping
 from daemon.health.checks.power import MOST_IMPOSSIBLE, check_power
 from daemon.health.checks.sample import RowSample, take_sample
 from daemon.health.checks.sources import check_sources
+from daemon.health.finding import Finding, Findings, tried
 from daemon.readings.mapping.parts import all_values
 from daemon.settings import Site
 from daemon.store import Store
@@ -27,8 +27,8 @@ LONGEST_DELAY = 2 * DAY  # of a farm that sends each day's readings on the next
 
 
 def check_site(store: Store, site: Site, now: int, unasked: Container[str] = (), thorough: bool = False) -> Findings:
-    findings = list(tried(partial(_readings, store, site, now), "readings"))
-    findings += tried(partial(check_sources, store, site, now, unasked, thorough), "weather")
+    findings = list(tried(_readings(store, site, now), "readings"))
+    findings += tried(check_sources(store, site, now, unasked, thorough), "weather")
     return (finding._replace(text=finding.text.removeprefix(f'site "{site.name}": ')) for finding in findings)
 
 
@@ -61,7 +61,7 @@ def _readings(store: Store, site: Site, now: int) -> Findings:
         yield Finding("failed", f"{gaps}, since one covers at most {format_duration(LONGEST_ROW)}. {cure}", "readings")
     yield from _turbines(sample)
     yield from (faults := list(check_mapping(store.farm, sample, now)))
-    misread = any(fault.level == "failed" for fault in faults)  # the power's range would only repeat that
+    misread = any(fault.failed for fault in faults)  # the power's range would only repeat that
     for column in dict.fromkeys([*site.targets, *sample.rules]):
         if kind_of(column) not in ("wind_u", "wind_v") and not (misread and column == "power"):
             yield from _reading(sample, column)

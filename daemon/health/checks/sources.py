@@ -5,7 +5,7 @@ from collections.abc import Container, Hashable
 import numpy as np
 
 from daemon.health.checks.archive import check_archive
-from daemon.health.checks.finding import Finding, Findings
+from daemon.health.finding import Finding, Findings
 from daemon.settings import Site
 from daemon.settings.weather_table import BEST_MATCH, LiveSource
 from daemon.store import Store
@@ -56,13 +56,13 @@ def check_sources(store: Store, site: Site, now: int, unasked: Container[str] = 
     for name, run in runs.items():
         source = live.get(name)
         model = source.model if source else None
-        newest = run if source and source.settings.issued and not model else stored.get(name, Weather())
+        newest = run if source and not source.is_fetched else stored.get(name, Weather())
         yield from _describe(site, name, run, newest, now, quiet=model == BEST_MATCH)
         if name in stuck:
             yield _stuck(name, is_outside(run), stuck[name])
         if not model:  # a provider's units are known
             yield from _units(site, name, run, ahead[name])
-        if source and not model and not source.settings.issued and not store.farm.keeps_overwrites():
+        if source and source.is_fetched and not model and not store.farm.keeps_overwrites():
             yield _overwritten(source)
     if thorough:
         yield from _ended(store, site, now, {*runs, *site.live_source_names})
@@ -128,9 +128,9 @@ def _describe(site: Site, name: str, run: Weather, newest: Weather, now: int, qu
     """`newest` holds the runs that a forecast would use now. With `quiet`, missing fields are not named."""
     if not (possible := _possible(site, run)).any():
         return
-    label, reach = _label(name, is_outside(run)), int(run.times[possible].max())
+    label, last = _label(name, is_outside(run)), int(run.times[possible].max())
     issues = newest.issued[newest.issued <= now]
-    facts = [f"{label} reaches to {format_time(reach)}"]
+    facts = [f"{label} reaches to {format_time(last)}"]
     facts.append(f"its newest run is of {format_time(int(issues.max()))}" if len(issues) else "no run is stored yet")
     kinds = {kind_of(column) for column, values in run.columns.items() if np.isfinite(values).any()}
     if (missing := [kind for kind in _USEFUL if kind not in kinds]) and not is_outside(run) and not quiet:

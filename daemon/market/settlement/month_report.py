@@ -1,19 +1,20 @@
 """A month's schedules as they were sent, against what was produced."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
 import numpy as np
 from markupsafe import Markup
 
+from daemon.market.settlement.outturn import SentDay
 from daemon.readings.files.messages import counted
-from daemon.reports import plots
+from daemon.reports import charts
 from daemon.reports.charts import BLUE, MUTED
 from daemon.reports.page import ABSENT, Report, ReportTable, Section, duration, listed, number, percent
 from daemon.settings.site_table import Producer
-from daemon.store.schedule_points import Sending, SentDay
+from daemon.store.schedule_points import Sending
 from forecasting.arrays import Floats
 from forecasting.durations import MINUTE
 from forecasting.scheduling.settlement import TOLERANCES, Costs, Figures, Settlement
@@ -24,9 +25,7 @@ class Month:
     producer: Producer
     schedule: str  # the standing schedule's name
     days: Sequence[tuple[SentDay, Settlement]]
-    outside: Mapping[str, Floats] = field(
-        default_factory=dict
-    )  # by name, MW in each block as known when it was scheduled
+    outside: Mapping[str, Floats]  # by name, MW in each block as known when it was scheduled
 
     @cached_property
     def blocks(self) -> Settlement:
@@ -253,12 +252,12 @@ def _days_section(month: Month) -> Section:
 
 
 def _days_chart(month: Month) -> Markup:
-    axes, days = plots.plot("Day", "MWh", plots.WIDE), np.array([sent.day.day for sent, _ in month.days])
+    axes, days = charts.plot("Day", "MWh", charts.WIDE), np.array([sent.day.day for sent, _ in month.days])
     axes.bar(days - 0.2, [each.energy(each.scheduled) for _, each in month.days], 0.4, color=BLUE, label="Scheduled")
     axes.bar(days + 0.2, [each.energy(each.produced) for _, each in month.days], 0.4, color=MUTED, label="Produced")
     axes.set(xticks=days, xlim=(0.3, max(days[-1], 10) + 0.7))
     axes.grid(False, axis="x")
-    return plots.finish(axes, "Energy scheduled and produced on each day")
+    return charts.finish(axes, "Energy scheduled and produced on each day")
 
 
 def _late_section(month: Month) -> list[Section]:

@@ -10,7 +10,7 @@ from daemon.runtime.local_time import day_bounds
 from daemon.settings.site_table import Producer, Site
 from daemon.store import Store
 from daemon.store.limit_points import StoredLimit, limits_of
-from daemon.store.schedule_points import Sending, SentDay
+from daemon.store.schedule_points import Sending
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.issuing.limits import mark_limits
@@ -29,13 +29,17 @@ _BASELINE_SPAN = 180 * DAY
 
 
 @dataclass(frozen=True)
-class ScheduledDay(SentDay):
-    made: Integers  # for each block, when the version that counts was made; 0 if none arrived
+class SentDay:
+    day: date
+    sendings: Sequence[Sending]  # also those that never arrived
+    blocks: Blocks  # NaN if none arrived
+    begun: int  # blocks that had begun before their schedule arrived
+    made: Integers  # for each block, when the revision that counts was made; 0 if none arrived
 
 
 def sent_days(
     store: Store, producer: Producer, days: Sequence[date], name: str | None = None
-) -> tuple[str | None, list[ScheduledDay]]:
+) -> tuple[str | None, list[SentDay]]:
     """The days that one standing schedule sent, by default the first day-ahead one, and its name, or None for none."""
     start, end = day_bounds(days[0], producer.zone)[0], day_bounds(days[-1], producer.zone)[1]
     schedules = store.schedules(producer.name, start, end)
@@ -46,15 +50,15 @@ def sent_days(
     return name, [_sent_day(producer, day, own) for day in days]
 
 
-def _sent_day(producer: Producer, day: date, schedules: Sequence[tuple[Sending, Blocks]]) -> ScheduledDay:
-    """Merges a day's versions. Each block takes the last that arrived before it began, or else the first."""
+def _sent_day(producer: Producer, day: date, schedules: Sequence[tuple[Sending, Blocks]]) -> SentDay:
+    """Merges a day's revisions. Each block takes the last that arrived before it began, or else the first."""
     start, end = day_bounds(day, producer.zone)
     own = [(sending, blocks) for sending, blocks in schedules if sending.day == day.isoformat()]
     sendings = [sending for sending, _ in own]
     arrived = [(sending, blocks) for sending, blocks in own if sending.sent]
     if not arrived:
         edges = block_edges(start, end, producer.named.block)
-        return ScheduledDay(day, sendings, Blocks(edges, np.full(len(edges) - 1, np.nan)), 0, np.zeros_like(edges[1:]))
+        return SentDay(day, sendings, Blocks(edges, np.full(len(edges) - 1, np.nan)), 0, np.zeros_like(edges[1:]))
     first, blocks = arrived[0]
     edges, power, made = blocks.edges, blocks.power, np.full(len(blocks.power), first.made)
     for sending, blocks in arrived[1:]:
@@ -62,10 +66,10 @@ def _sent_day(producer: Producer, day: date, schedules: Sequence[tuple[Sending, 
             theirs = block_means(np.repeat(blocks.power, np.diff(blocks.edges) // MINUTE), edges)
             ahead = edges[:-1] >= sending.sent
             power, made = np.where(ahead, theirs, power), np.where(ahead, sending.made, made)
-    return ScheduledDay(day, sendings, Blocks(edges, power), int(np.count_nonzero(edges[:-1] < first.sent)), made)
+    return SentDay(day, sendings, Blocks(edges, power), int(np.count_nonzero(edges[:-1] < first.sent)), made)
 
 
-def outside_blocks(store: Store, producer: Producer, days: Sequence[ScheduledDay]) -> dict[str, Floats]:
+def outside_blocks(store: Store, producer: Producer, days: Sequence[SentDay]) -> dict[str, Floats]:
     """By name, what each outside forecast said of every block when its schedule was made.
 
     A portfolio's is the sum of its sites' forecasts of that name, and is NaN unless all of them have one.

@@ -12,7 +12,7 @@ from forecasting.durations import HOUR, MINUTE, format_duration
 from forecasting.readings.grid import CLOCK_SLACK
 
 FARTHEST_AHEAD = 15 * HOUR  # no zone is further ahead of UTC, so rows beyond this are a forecast
-_SLACK = 15 * MINUTE  # a collector's clock drifts, and its rows take a while
+CLOCK_DRIFT = 15 * MINUTE  # a collector's clock drifts, and its rows take a while
 
 
 class ClockGuess(NamedTuple):
@@ -26,22 +26,22 @@ def guess_clock(parts: Sequence[Part], now: int, timezone: str | None) -> ClockG
     gap = min(usual_gap(parts) or HOUR, HOUR)
     ahead, zone = lead_over_now(parts, now), find_zone(timezone or "UTC")
     offset = offset_at(now, zone) if zone else 0
-    if max(gap, _SLACK) < ahead <= FARTHEST_AHEAD:
+    if max(gap, CLOCK_DRIFT) < ahead <= FARTHEST_AHEAD:
         why = f"its newest rows lie {format_duration(ahead // MINUTE * MINUTE)} in the future"
-        if timezone and ahead <= offset + max(gap, _SLACK):
-            late = offset - ahead > 2 * gap + 2 * _SLACK
+        if timezone and ahead <= offset + max(gap, CLOCK_DRIFT):
+            late = offset - ahead > 2 * gap + 2 * CLOCK_DRIFT
             doubt = f"{why}, less than {timezone} is ahead: they are late, or ignore summer time" if late else None
             return ClockGuess(timezone, why, doubt)
         hours = math.ceil((ahead - 5 * MINUTE) / HOUR)
         return ClockGuess(f"UTC+{hours}", why, f"{why}. Put the zone's name in clock, if it has summer time")
     # Rows are written once they have ended, so with a row's start in UTC, the newest stamp is a row back or more.
     unended = ahead > CLOCK_SLACK or (gap >= 30 * MINUTE and ahead > CLOCK_SLACK - gap)
-    if timezone and offset > 0 and unended and offset - 2 * gap - _SLACK <= ahead <= FARTHEST_AHEAD:
+    if timezone and offset > 0 and unended and offset - 2 * gap - CLOCK_DRIFT <= ahead <= FARTHEST_AHEAD:
         why = f"its newest row has not ended, unless it is stamped in the time of {timezone}"
         return ClockGuess(
             timezone, why, f'{why}. Or its stamp marks its end: then put stamps = "end" in place of clock'
         )
-    if timezone and offset < 0 and -_SLACK <= offset - ahead <= 2 * gap + _SLACK:
+    if timezone and offset < 0 and -CLOCK_DRIFT <= offset - ahead <= 2 * gap + CLOCK_DRIFT:
         why = f"its newest rows lie as far back as {timezone} is behind UTC"
         return ClockGuess(timezone, why, f"{why}. If they only arrive so late, remove clock")
     return None

@@ -11,15 +11,7 @@ from daemon.readings.mapping.patterns import TURBINE, match
 from forecasting.arrays import Floats
 from forecasting.readings.quantities import BAD_QUALITY, ENERGY_UNITS, QUANTITIES, is_sentinel, is_share, kind_of
 
-GOOD = (
-    "good*",
-    "ok*",
-    "*statusgood*",
-    "*(0x0)",
-    "true",
-    "192",
-    "216",
-)  # as OPC UA's, and OPC DA's, collectors write it
+GOOD = ("good*", "ok*", "*statusgood*", "*(0x0)", "true", "192", "216")  # as collectors of OPC UA and DA write it
 WRAPPED = 0.98  # of a register's range: above this, a value is a small negative one
 
 

@@ -15,7 +15,7 @@ from daemon.readings.mapping.power_forms import PowerForm
 from daemon.readings.mapping.rule import Address
 from daemon.readings.setup.inventory import Sampled, list_signals, sample_signals
 from daemon.readings.setup.providers import Provider, find_providers, stored_sources
-from daemon.readings.setup.tags import find_sites, without_idle_tags
+from daemon.readings.setup.tags import find_sites, leading_signals, without_idle_tags
 from daemon.runtime.zones import find_zone, wall_offsets
 from daemon.settings.base_table import is_name
 from daemon.store import MEASUREMENTS
@@ -119,10 +119,7 @@ def _measurements(database: Database, known: Known) -> list[str]:
 
 def _sample(database: Database, signals: Mapping[Address, int], now: int, room: int) -> dict[Address, Sampled]:
     """Samples the signals, ending at the newest row of any that is named as power or wind speed. Skips forecasts."""
-    newest: list[int] = []
-    for meaning in ("power", "wind_speed", None):
-        newest = newest or [last for signal, last in signals.items() if parse_address(signal).meaning == meaning]
-    if not newest:
+    if not (newest := [signals[signal] for signal in leading_signals(signals)]):
         return {}
     last = max(signals.values()) if max(newest) > now - FARTHEST_AHEAD else max(newest)
     sampled = sample_signals(database, list(signals), last, room)

@@ -15,11 +15,15 @@ from daemon.readings.setup.inventory import Sampled
 from forecasting.durations import HOUR
 
 
+def leading_signals(signals: Collection[Address]) -> list[Address]:
+    """Those named as power, or else as wind speed, or else those whose names mean nothing."""
+    named = ([s for s in signals if parse_address(s).meaning == meaning] for meaning in ("power", "wind_speed", None))
+    return next(filter(None, named), [])
+
+
 def find_sites(signals: Collection[Address]) -> tuple[str | None, list[str]]:
     """The tag that names the site in the measurements that hold power, and its values there."""
-    leading: list[Address] = []
-    for meaning in ("power", "wind_speed", None):
-        leading = leading or [signal for signal in signals if parse_address(signal).meaning == meaning]
+    leading = leading_signals(signals)
     measurements = {signal.measurement for signal in leading}
     keys = sorted({key for signal in leading for key, _ in signal.tags}, key=lambda key: (len(key), key))
     keys = [key for kinds in (vocabulary.SITE_TAGS, vocabulary.PLACE_TAGS) for key in keys if is_label(key, kinds)]

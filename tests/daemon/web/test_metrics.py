@@ -5,8 +5,9 @@ from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from daemon.health.finding import Finding
 from daemon.health.metrics import HELP, OUTSIDE_SCORES, SCORES, Metrics
-from daemon.health.status import Problem, ScheduleStatus, SourceStatus
+from daemon.health.status import ScheduleStatus, SourceStatus
 from forecasting.durations import DAY, HOUR
 from forecasting.scoring.outside_scores import OutsideScore
 from forecasting.scoring.scorebook import Score
@@ -95,7 +96,7 @@ def test_promtool_accepts_every_metric_and_a_name_stays_text():
         sources=[SourceStatus("acme", True, True, ISSUED)],
         outside_scores=[OutsideScore("acme", "all", "7d", dict.fromkeys(OUTSIDE_SCORES, 1.0))],
     )
-    status = status_of(replace(scored, problems=[Problem("readings", f"no rows of\n{AWKWARD}", failed=True)]))
+    status = status_of(replace(scored, problems=[Finding("failed", f"no rows of\n{AWKWARD}", "readings")]))
     status.note_held_up("cycles", AWKWARD)
     status.schedules = {AWKWARD: [ScheduleStatus(AWKWARD, False, "", 2, "2024-05-02", 1, 0.1)]}
     text = Metrics(status).text()
