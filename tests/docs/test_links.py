@@ -3,7 +3,10 @@ from pathlib import Path
 
 import pytest
 
+import daemon
+
 ROOT = Path(__file__).parents[2]
+SOURCE = Path(daemon.__file__).parents[1]  # not ROOT, where a built wheel is tested
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("benchmarks/*.md")]
 
 
@@ -30,3 +33,9 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
 def test_the_readme_leads_to_every_page():
     linked = set(re.findall(r"\]\(docs/([\w-]+\.md)", prose(ROOT / "README.md")))
     assert linked == {page.name for page in ROOT.glob("docs/*.md")}
+
+
+def test_the_architecture_names_only_paths_that_exist():
+    paths = re.findall(r"`((?:daemon|forecasting|tests)/[\w/.]*)`", (ROOT / "docs/architecture.md").read_text("utf-8"))
+    assert paths
+    assert [path for path in paths if not ((ROOT if path.startswith("tests") else SOURCE) / path).exists()] == []
