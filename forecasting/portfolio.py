@@ -16,10 +16,9 @@ from forecasting.models.base import LEVELS
 from forecasting.models.quantiles import SCORES, at_levels, from_levels
 from forecasting.readings.screened import Reading, ScreenedSteps, StepState
 from forecasting.readings.tail import TAIL
-from forecasting.retention import kept_leads
+from forecasting.retention import kept_leads, lead_pools
 from forecasting.scoring.calibration import Basis
 from forecasting.scoring.pairs import ForecastRows, Outcomes
-from forecasting.scoring.pools import lead_pools
 from forecasting.scoring.scorebook import LONGEST_WINDOW, Score
 from forecasting.scoring.track_record import SavedRecord, TrackRecord
 from forecasting.series import STANDARD_LEVELS, DatedCapacities, Series
@@ -196,7 +195,7 @@ class Portfolio:
         return self.series.ceiling, self.series.step, self.series.horizon
 
     def _measure_agreement(self, verified: Outcomes) -> None:
-        step, pools = self.series.step, lead_pools(self.series)
+        step, pools = self.series.step, lead_pools(self.series.step, self.series.horizon)
         truths = np.where(verified.whole, verified.readings, np.nan)
         for time, truth in zip(verified.times.tolist(), truths.tolist(), strict=True):
             errors = self._errors.copy()

@@ -8,7 +8,7 @@ from forecasting.scoring.calibration import Basis
 from forecasting.series import STANDARD_LEVELS, Series
 
 EVERY = "wind_forecast"
-REVISED = "wind_forecast_revised"  # what was written over a point of EVERY, for servers that may keep the old one
+REVISED = "wind_forecast_revised"  # InfluxDB's driver keeps in it a copy of what was written over a point of EVERY
 REPLACED = "wind_forecast_replaced"
 BY_ISSUE = "wind_forecast_by_issue"  # at issue times: InfluxDB 3 makes a file for each future step that is written to
 LATEST, WARNING = "wind_forecast_latest", "wind_warning"  # for users alone, since they depend on overwrites

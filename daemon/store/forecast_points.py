@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from daemon.store.databases.batches import batches
 from daemon.store.databases.database import END_OF_TIME, Database, Points
+from daemon.store.databases.versions import next_version
 from daemon.store.forecast_fields import (
     BY_ISSUE,
     EVERY,
     LATEST,
     LIMITED,
     REPLACED,
-    REVISED,
     WARNING,
     level_field,
     table_fields,
@@ -25,11 +25,10 @@ from daemon.store.forecast_fields import (
     without_limits,
 )
 from daemon.store.issue_points import ISSUE, Grounds, Issue, Key, issue_fields, read_issues
-from daemon.store.revisions import next_revision
 from daemon.store.stored_forecasts import first_leads
-from daemon.store.thinning import stored_leads
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration
 from forecasting.forecast import Forecast
+from forecasting.retention import is_kept, is_stored_thinned
 
 NEWEST_WITHIN = DAY  # how far back a query of BY_ISSUE for the newest forecast may look
 
@@ -111,13 +110,13 @@ def _points(made: SiteForecast, stored: list[Issue]) -> list[Points]:
     digest = zlib.crc32(b"".join(values.tobytes() for values in (*every.values(), *summary.values())))
     time = int(forecast.issued)
     if before:
-        time = before.time if before.digest == digest else next_revision(before.time)
+        time = before.time if before.digest == digest else next_version(before.time)
     issue = Issue(time, series.step, series.horizon, made.late, digest)
     newest = times < min((other.issued for other in stored if other.issued > issue.issued), default=END_OF_TIME)
     return [
         *_warnings(forecast, tags),
         *([_replaced(made.replaced, tags, issue)] if made.replaced else []),
-        *_history(Points(EVERY, tags, times, every, issue.leads), forecast, issue, stored),
+        _history(Points(EVERY, tags, times, every, issue.leads), issue, stored),
         Points(LATEST, tags, times, latest).where(newest),
         _by_issue(forecast, latest, tags, issue),
         *_ended_leads(issue, max((other for other in stored if other.horizon), default=issue), tags),
@@ -125,17 +124,16 @@ def _points(made: SiteForecast, stored: list[Issue]) -> list[Points]:
     ]
 
 
-def _history(points: Points, forecast: Forecast, issue: Issue, stored: list[Issue]) -> list[Points]:
-    """With a copy in REVISED if they overwrite others."""
-    revision = issue.time - issue.issued
-    # Far leads may be left to an earlier forecast only if there is one, and nothing has been revised since.
+def _history(points: Points, issue: Issue, stored: list[Issue]) -> Points:
+    version = issue.time - issue.issued
+    # Far leads may be left to an earlier forecast only if there is one, and no limit has changed since.
     before = (issue.issued - issue.step, issue.step, issue.horizon)
-    if not revision and any((other.issued, other.step, other.horizon) == before for other in stored):
-        points = points.where(stored_leads(forecast))
+    follows = any((other.issued, other.step, other.horizon) == before for other in stored)
+    if follows and not version and is_stored_thinned(issue.step, issue.horizon):
+        points = points.where(is_kept(issue.issued, issue.leads * MINUTE, issue.step))
     # Just after the step has changed, a forecast with the other step may have the same leads for the same times.
-    if revision or any(o.step != issue.step and o.issued - o.step == issue.issued - issue.step for o in stored):
-        return [points, replace(points, measurement=REVISED, times=points.times + min(revision + 1, MINUTE - 1))]
-    return [points]
+    shared = any(o.step != issue.step and o.issued - o.step == issue.issued - issue.step for o in stored)
+    return replace(points, overwrite=version + 1) if version or shared else points
 
 
 def _warnings(forecast: Forecast, tags: dict[str, str]) -> list[Points]:

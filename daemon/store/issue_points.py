@@ -11,11 +11,11 @@ import numpy as np
 
 from daemon.store.databases.batches import select_named
 from daemon.store.databases.database import Database
-from daemon.store.revisions import unrevised
-from daemon.store.thinning import shown_places
+from daemon.store.databases.versions import first_version
 from forecasting.arrays import Integers
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration
 from forecasting.forecast import TYPICAL_ERROR_MEMORY, Forecast, Limit
+from forecasting.retention import shown_places
 
 ISSUE = "wind_issue"
 _TIMES = ("newest_reading", "newest_weather", "error_memory")
@@ -35,7 +35,7 @@ class Grounds:
 class Issue(NamedTuple):
     """One version of a forecast in the store."""
 
-    time: int  # the issue time, and a second more for each revision
+    time: int  # the issue time, and a second more for each later version
     step: int
     horizon: int
     late: bool
@@ -43,7 +43,7 @@ class Issue(NamedTuple):
 
     @property
     def issued(self) -> int:
-        return unrevised(self.time)
+        return first_version(self.time)
 
     @property
     def leads(self) -> Integers:

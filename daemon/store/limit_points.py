@@ -52,7 +52,7 @@ class StoredLimit:
     note: str = ""
 
     @property
-    def revision(self) -> int:
+    def version(self) -> int:
         return bool(self.removed) + bool(self.struck)
 
     def spells(self, start: int, end: int, as_of: int | None = None) -> tuple[Limit, ...]:
@@ -90,12 +90,12 @@ def limits_of(site: Site, stored: Iterable[StoredLimit], start: int, end: int) -
 def limit_points(site: str, limit: StoredLimit) -> Points:
     values = {name: value for name, value in vars(limit).items() if value is not None and name != "id"}
     fields = {name: np.array([float(value) if name == "cap" else value]) for name, value in values.items()}
-    time = FOR_GOOD + zlib.crc32(limit.id.encode()) * _FILE_SPAN % DAY + limit.revision
+    time = FOR_GOOD + zlib.crc32(limit.id.encode()) * _FILE_SPAN % DAY + limit.version
     return Points(LIMIT, {"site": site, "id": limit.id}, np.array([time]), fields)
 
 
 def read_limits(database: Database) -> dict[str, tuple[StoredLimit, ...]]:
-    """Of every site, oldest first, each in its newest revision."""
+    """Of every site, oldest first, each in its newest version."""
     selection = Selection(LIMIT, (*_NUMBERS, "timezone", "note"), by=("site", "id"))
     versions = [
         (rows.group[0], limit)
@@ -104,7 +104,7 @@ def read_limits(database: Database) -> dict[str, tuple[StoredLimit, ...]]:
         if (limit := _from_row(rows, row))
     ]
     found: dict[str, dict[str, StoredLimit]] = defaultdict(dict)
-    for site, limit in sorted(versions, key=lambda pair: (pair[1].added, pair[1].id, pair[1].revision)):
+    for site, limit in sorted(versions, key=lambda pair: (pair[1].added, pair[1].id, pair[1].version)):
         found[site][limit.id] = limit
     return {site: tuple(own.values()) for site, own in found.items()}
 

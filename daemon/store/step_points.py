@@ -8,8 +8,8 @@ import numpy as np
 
 from daemon.store.databases.batches import batches, select_named
 from daemon.store.databases.database import Database, Points
+from daemon.store.databases.versions import first_version, next_version
 from daemon.store.issue_points import Key
-from daemon.store.revisions import next_revision, unrevised
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR
 from forecasting.readings.screened import StepState
@@ -30,7 +30,7 @@ class UnderstoodSteps(NamedTuple):
 
 
 class _Point(NamedTuple):
-    time: int  # the step's start, and a second more for each revision
+    time: int  # the step's start, and a second more for each later version
     reading: float
     state: str
     step: float
@@ -57,21 +57,21 @@ def write_steps(database: Database, steps: Mapping[Key, UnderstoodSteps], replay
 def newest_steps(database: Database, sites: Iterable[str], start: int, end: int) -> dict[Key, int]:
     """The start of the newest step in this period that is stored with a reading."""
     return {
-        (site, target): unrevised(int(rows.times[0]))
+        (site, target): first_version(int(rows.times[0]))
         for batch in batches(sites)
         for (site, target), rows in database.edge(select_named(STEP, ["reading"], batch, "target"), start, end).items()
     }
 
 
 def _stored(database: Database, sites: Iterable[str], start: int, end: int) -> dict[Key, dict[int, _Point]]:
-    """By the step's start, its newest revision."""
+    """By the step's start, its newest version."""
     found: dict[Key, dict[int, _Point]] = defaultdict(dict)
     for rows in database.read(
         select_named(STEP, ["reading", "state", "step", "replayed"], sites, "target"), start, end
     ):
         columns = rows.times.tolist(), rows.numbers("reading").tolist(), rows.texts("state"), rows.numbers("step")
         for point in sorted(map(_Point, *columns, rows.numbers("replayed") == 1)):
-            found[rows.group[0], rows.group[1]][unrevised(point.time)] = point
+            found[rows.group[0], rows.group[1]][first_version(point.time)] = point
     return found
 
 
@@ -82,7 +82,7 @@ def _changes(steps: UnderstoodSteps, stored: Mapping[int, _Point], replayed: boo
     for time, reading, state in zip(times, steps.readings.tolist(), steps.states.tolist(), strict=True):
         wanted[time] = _Point(time, reading, _state_name(reading, state), steps.step)
     return [
-        point._replace(time=next_revision(old.time) if old else time, replayed=replayed)
+        point._replace(time=next_version(old.time) if old else time, replayed=replayed)
         for time, point in wanted.items()
         if not ((old := stored.get(time)) and point.says_the_same(old)) and time // HOUR not in live_hours
     ]

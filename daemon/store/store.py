@@ -11,7 +11,6 @@ from daemon.store import forecast_points, stored_forecasts
 from daemon.store.databases.database import Database
 from daemon.store.databases.sqlite import SQLite
 from daemon.store.forecast_points import Refused, SiteForecast
-from daemon.store.importing import import_points
 from daemon.store.ingest.reader import Reader, reading_points
 from daemon.store.ingest.schema import check_live_source, check_source
 from daemon.store.issue_points import Grounds, Key, read_grounds
@@ -147,14 +146,14 @@ class Store:
             raise WindechoError("[store.readings] is only read. Import with settings whose [store] is that database")
         batch = reading_points(site, readings)
         self.database.create()
-        import_points(self.database, batch, overwrite)
+        self.database.import_points(batch, overwrite)
 
     def write_weather(self, site: str, weather: Weather, overwrite: bool = False) -> None:
         """Each source under its name. One with the column `power` is an outside forecast."""
         batch = weather_points(site, weather)
         self.database.create()
         check_kinds(self.database, batch)
-        import_points(self.database, batch, overwrite)
+        self.database.import_points(batch, overwrite)
 
 
 def _known(parts: Sequence[Weather], known_at: int, last: int) -> Weather:

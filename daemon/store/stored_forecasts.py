@@ -9,9 +9,9 @@ import numpy as np
 
 from daemon.store.databases.batches import batches, select, select_named
 from daemon.store.databases.database import Database, Rows, Selection, TooMuch
-from daemon.store.forecast_fields import EVERY, LIMITED, REPLACED, REVISED, UNLIMITED, level_field
+from daemon.store.databases.versions import first_version
+from daemon.store.forecast_fields import EVERY, LIMITED, REPLACED, UNLIMITED, level_field
 from daemon.store.issue_points import ISSUE, Issue, Key
-from daemon.store.revisions import unrevised
 from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.models.quantiles import from_levels
@@ -26,7 +26,7 @@ LOOK_BACK = 400 * DAY
 def read_minutes(database: Database, site: str, blank: MinuteForecasts, as_of: int) -> tuple[MinuteForecasts, bool]:
     """Each minute's newest forecast of power, without its limits, and whether the newest of them was overdue."""
     key, period = (site, "power"), (blank.start - HOUR + 1, int(blank.times[-1]) + 1)
-    every = _read_newest(database, key, ["issued", "overdue", *LIMITED, *UNLIMITED], *period)
+    every = _read_table(database, EVERY, key, ["issued", "overdue", *LIMITED, *UNLIMITED], *period)
     every = every[:, every[2] <= as_of]
     (_, _, issued, overdue), (limited, unlimited) = every[:4], np.split(every[4:], 2)
     values = np.where((limited[-1] == Basis.HELD_BACK) & ~np.isnan(unlimited[0]), unlimited, limited)
@@ -54,7 +54,7 @@ def _with_rows(minutes: MinuteForecasts, places: Floats, values: Floats) -> Minu
 
 def newest_issues(database: Database, names: Iterable[str], until: int) -> dict[Key, int]:
     newest: dict[Key, int] = {}
-    missing, end = set(names), unrevised(until) + MINUTE
+    missing, end = set(names), first_version(until) + MINUTE
     for start, stop, shortest in ((end - 2 * DAY, end, 1), (end - LOOK_BACK, end - 2 * DAY, DAY)):
         for batch in batches(sorted(missing)):
             found = _issue_times(database.edge(select_named(ISSUE, ["issued"], batch, "target"), start, stop))
@@ -95,7 +95,7 @@ def _issue_times(edges: dict[tuple[str, ...], Rows]) -> dict[Key, int]:
 def read_rows(database: Database, key: Key, start: int, end: int) -> dict[int, ForecastRows]:
     """The forecasts of the steps that start in this period, by the length of their step."""
     names = ["basis", "overdue", "issued", "mean", "reference", "expected_error", *map(level_field, STANDARD_LEVELS)]
-    table = _read_newest(database, key, names, start, end)
+    table = _read_table(database, EVERY, key, names, start, end)
     # The first two fields came with a later format. A row that lacks another is no forecast of ours.
     times, leads, basis, overdue, issued, mean, reference, error, *bands = table[
         :, (np.abs(table[4:]) < 1e12).all(axis=0)
@@ -108,24 +108,12 @@ def read_rows(database: Database, key: Key, start: int, end: int) -> dict[int, F
     return {step: every.where(steps == step) for step in STEPS if step in steps}
 
 
-def _read_newest(database: Database, key: Key, names: Sequence[str], start: int, end: int) -> Floats:
-    """As `_read_table` of EVERY, with each point's newest version."""
-    every = _read_table(database, EVERY, key, names, start, end)
-    revised = _read_table(database, REVISED, key, names, start, unrevised(end - 1) + MINUTE)
-    if not revised.size:
-        return every
-    table = np.hstack([every, revised[:, unrevised(revised[0]) >= start]])
-    table = table[:, np.argsort(-table[0], kind="stable")]
-    table[0] = unrevised(table[0])
-    return table[:, np.unique(table[:2], axis=1, return_index=True)[1]]
-
-
 def _read_table(database: Database, measurement: str, key: Key, names: Sequence[str], start: int, end: int) -> Floats:
     """(time, lead in seconds and each field; row)"""
     selection = select(measurement, names, [dict(zip(("site", "target"), key, strict=True))], "lead")
     parts = [
         [rows.times, np.full(len(rows.times), float(rows.group[-1]) * MINUTE), *map(rows.numbers, names)]
-        for rows in database.read(selection, start, end)
+        for rows in (database.read_newest if measurement == EVERY else database.read)(selection, start, end)
         if rows.group[-1].isdecimal()
     ]
     return np.hstack([np.empty((2 + len(names), 0)), *parts])

@@ -1,4 +1,11 @@
-"""Keeps the bands true: each verified forecast nudges its quantiles towards where they should have been."""
+"""Adaptive conformal calibration: each quantile moves until as many readings fall beyond it as should.
+
+    quantile = the model's + offset * width
+    offset  += gain * outward * (beyond - tail)    for each forecast whose reading has come
+
+`width` is the 80% band's, plus a floor. `outward` is +1 above the median and -1 below it, `beyond` is 1 if the reading
+fell outside the quantile and else 0, and `tail` is the share that should.
+"""
 
 from enum import IntEnum
 
@@ -8,22 +15,22 @@ from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR
 from forecasting.models.base import LEVELS
 from forecasting.models.quantiles import uncross
-from forecasting.scoring.pools import lead_pools
+from forecasting.retention import lead_pools
 from forecasting.scoring.scores import BAND_TOLERANCE
 from forecasting.series import Series
 
 GAIN = 0.005  # per hour of verified forecasts, in widths of the 80% band
-_LATE_LESSON = 7 * DAY  # a later one counts for less, or the offsets would swing around their goal
+_LATE = 7 * DAY  # a later reading counts for less, or the quantiles would swing around their goal
 _LIMIT = 2.0  # so that an offset that cannot act, beyond zero or capacity, does not wind up
 _FLOOR = 0.15  # of the scale: lets a band of no width open
 _OUTWARD = np.sign(LEVELS - 0.5)  # 0 for the median, which only training moves
 _TAIL = np.minimum(LEVELS, 1 - LEVELS)  # the share of readings that belong beyond each quantile
-_TAIL = np.where(_TAIL < 0.05, 0.9 * _TAIL, _TAIL)  # misses come in spells, and the offsets only follow them
+_TAIL = np.where(_TAIL < 0.05, 0.9 * _TAIL, _TAIL)  # misses come in spells, and the calibration only follows them
 _BAND = np.searchsorted(LEVELS, [0.1, 0.9])
 
 
 class Basis(IntEnum):
-    """What a lead's forecast rests on. Each errs in its own way, and so has its own offsets."""
+    """What a lead's forecast rests on. Each errs in its own way, and so is calibrated apart."""
 
     READINGS = 0
     BOTH = 1
@@ -31,14 +38,14 @@ class Basis(IntEnum):
     FALLBACK = 3
     LATE_READINGS = 4
     LATE_BOTH = 5
-    HELD_BACK = 6  # a limit or a stop shapes it, so it teaches nothing
+    HELD_BACK = 6  # a limit or a stop shapes it, so the calibration leaves it out
 
 
 class Calibration:
     """An offset per basis, pool of leads and level, in band widths, so that a calm's narrow band stays narrow."""
 
     def __init__(self, series: Series) -> None:
-        self._series, self._pools = series, lead_pools(series)
+        self._series, self._pools = series, lead_pools(series.step, series.horizon)
         self.offsets: Floats = np.zeros((len(Basis), len(self._pools.weights), len(LEVELS)), np.float32)
 
     def apply(self, quantiles: Floats, basis: Integers) -> Floats:
@@ -52,14 +59,12 @@ class Calibration:
         """From the forecasts of one step, `age` after it. The basis is NaN where there was none.
 
         `leads` gives each row's place in its forecast; without it, there is a row for every lead.
-        A pool takes one lesson from a step, however many rows it has.
+        A pool takes one update from a step, however many rows it has.
         """
-        teaching = np.flatnonzero(basis < Basis.HELD_BACK)
-        pools = self._pools.of_lead[teaching if leads is None else leads[teaching]]
-        beyond = _OUTWARD * (truth - quantiles[teaching]) > BAND_TOLERANCE * self._series.scale
-        gain = (
-            GAIN * self._series.step / HOUR * _LATE_LESSON / max(age, _LATE_LESSON) * self._pools.weights[pools, None]
-        )
-        offsets, rows = self.offsets.copy(), (basis[teaching].astype(int), pools)
+        used = np.flatnonzero(basis < Basis.HELD_BACK)
+        pools = self._pools.of_lead[used if leads is None else leads[used]]
+        beyond = _OUTWARD * (truth - quantiles[used]) > BAND_TOLERANCE * self._series.scale
+        gain = GAIN * self._series.step / HOUR * _LATE / max(age, _LATE) * self._pools.weights[pools, None]
+        offsets, rows = self.offsets.copy(), (basis[used].astype(int), pools)
         offsets[rows] = (offsets[rows] + gain * _OUTWARD * (beyond - _TAIL)).clip(-_LIMIT, _LIMIT)
         self.offsets = offsets

@@ -116,7 +116,7 @@ def _why_not(store: Store, producer: Producer, site: Site, known: KnownDay, day:
         return f"{place}: it ends {needed // HOUR} h ahead, past the horizon of {horizon}. Set {setting} for the site"
     stored = read_issues(store.database, [site.name], issued, issued + MINUTE).get((site.name, "power"), ())
     if any(issued + issue.horizon >= end for issue in stored):  # it reached that far, but its far leads were not stored
-        every = int(kept_every(site.series("power"))[: -((issued - end) // site.step)].max())
+        every = int(kept_every(min(end - issued, site.horizon), site.step))
         cure = f"Ask again after the one of {format_moment(as_of // every * every + every, zone)}"
         return f"{place}: leads that long are stored from one forecast every {format_duration(every)}. {cure}"
     cure = "Check that `windecho run` is running with these settings, and wait for its next forecast"

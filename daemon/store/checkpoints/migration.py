@@ -13,9 +13,8 @@ from daemon.store.checkpoints.packing import Entries
 from forecasting.arrays import Floats
 from forecasting.readings.screened import StepState
 from forecasting.readings.tail import REVISION
-from forecasting.retention import kept_leads
+from forecasting.retention import kept_leads, lead_pools
 from forecasting.scoring.calibration import Basis
-from forecasting.scoring.pools import lead_pools
 from forecasting.scoring.scorebook import pack_day
 from forecasting.scoring.scores import TERMS
 from forecasting.series import Series
@@ -55,7 +54,7 @@ def _by_issue_time(pending: Floats, start: int, series: Series) -> dict[int, Flo
 
 
 def _pooled(offsets: Floats, series: Series) -> Floats:
-    pools = lead_pools(series).of_lead
+    pools = lead_pools(series.step, series.horizon).of_lead
     return np.stack([offsets[:, pools == pool].mean(axis=1) for pool in np.unique(pools)], axis=1)
 
 

@@ -5,7 +5,8 @@ import re
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -31,20 +32,21 @@ class TooMuch(StoreError):
 
 @dataclass(frozen=True)
 class Points:
-    """To be written. See `Database.keeps_overwrites` for a time that the series already has."""
+    """To be written. A write to a time that the series already has may be lost, unless it says `overwrite`."""
 
     measurement: str
     tags: Mapping[str, str]
     times: Integers
     fields: Mapping[str, NDArray[Any]]  # floats, integers, booleans or text; a float that is not finite is left out
     leads: Integers | None = None  # the tag `lead`, which differs by row
+    overwrite: int = 0  # of points on whole minutes: `Database.read_newest` gives those with the highest
 
     def where(self, kept: Mask) -> "Points":
         if kept.all():
             return self
         fields = {name: values[kept] for name, values in self.fields.items()}
-        return Points(
-            self.measurement, self.tags, self.times[kept], fields, None if self.leads is None else self.leads[kept]
+        return replace(
+            self, times=self.times[kept], fields=fields, leads=None if self.leads is None else self.leads[kept]
         )
 
 
@@ -75,6 +77,9 @@ class Rows:
     group: tuple[str, ...]
     times: Integers
     fields: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+
+    def where(self, kept: Mask) -> "Rows":
+        return Rows(self.group, self.times[kept], {name: [*compress(own, kept)] for name, own in self.fields.items()})
 
     def numbers(self, name: str) -> Floats:
         values = self.fields.get(name, [None] * len(self.times))
@@ -174,6 +179,10 @@ class Database(ABC):
         for _, found in self.windows(selection, start, end):
             yield from found
 
+    def read_newest(self, selection: Selection, start: int, end: int) -> Iterator[Rows]:
+        """Of points that may have been written with `overwrite`. Each group must be one series."""
+        return self.read(selection, start, end)
+
     def edge(
         self, selection: Selection, start: int, end: int, last: bool = True, shortest: int = 1
     ) -> dict[tuple[str, ...], Rows]:
@@ -196,3 +205,7 @@ class Database(ABC):
     def write_all(self, batch: Sequence[Points]) -> None:
         if refused := self.write(batch):
             raise WindechoError(f"{self.name} refused some of the points: {next(iter(refused.values()))}")
+
+    def import_points(self, batch: Sequence[Points], overwrite: bool) -> None:
+        """A user's rows, which may repeat each other or stored ones. `overwrite` even if that may be lost."""
+        self.write_all(batch)

@@ -56,3 +56,13 @@ def test_a_nightly_limit_follows_the_clock_and_its_removal_keeps_the_nights_befo
 def test_a_limit_that_is_struck_out_never_held_but_was_known_until_then():
     limit = StoredLimit("n", DAY, 2 * DAY, 0, removed=3 * DAY, struck=3 * DAY, cap=5.0)
     assert [len(limit.spells(0, 9 * DAY, as_of)) for as_of in (None, 3 * DAY, 2 * DAY)] == [0, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("hours", "spells"),
+    [((1, 4), [(1, 4), (25, 28)]), ((22, 6), [(0, 6), (22, 30), (46, 48)]), ((5, 5), [(0, 5), (5, 29), (29, 48)])],
+    ids=["within a day", "across midnight", "round the clock"],
+)
+def test_a_nightly_limit_ends_at_the_next_time_that_the_clock_shows_its_end(hours, spells):
+    limit = StoredLimit("n", DAY, 3 * DAY, 0, cap=5.0, nightly_from=hours[0] * HOUR, nightly_to=hours[1] * HOUR)
+    assert [((n.start - DAY) / HOUR, (n.end - DAY) / HOUR) for n in limit.spells(0, 9 * DAY)] == spells

@@ -351,3 +351,25 @@ def test_an_import_whose_last_days_do_not_show_is_written_again(proxy, proxied, 
     assert proxied.history(SITE, T0, T0 + 4 * DAY).column("power").tolist() == [1] * 192
     proxied.write_readings(SITE, readings)
     assert len(writes) == 3
+
+
+def test_an_overwrite_is_read_in_its_newest_version_and_only_influxdb_keeps_copies(store):
+    def write(site, offsets, value, overwrite=0):
+        store.database.write_all(
+            [replace(points("wind_forecast", {"site": site}, offsets, v=value), overwrite=overwrite)]
+        )
+
+    def read(start, end):
+        found = store.database.read_newest(Selection("wind_forecast", ("v",), by=("site",)), T0 + start, T0 + end)
+        return sorted((r.group[0], t - T0, v) for r in found for t, v in zip(r.times, r.numbers("v"), strict=True))
+
+    write("a", [0, 60, 120], 1.0)
+    write("b", [60], 1.0)
+    write("a", [0, 60], 2.0, overwrite=1)
+    write("a", [60], 3.0, overwrite=70)
+    assert read(0, 121) == [("a", 0, 2), ("a", 60, 3), ("a", 120, 1), ("b", 60, 1)]
+    assert read(1, 61) == [("a", 60, 3), ("b", 60, 1)]
+    assert read(0, 60) == [("a", 0, 2)]
+    copies = store.database.read(Selection("wind_forecast_revised", ("v",)), T0, T0 + DAY)
+    expected = [1, 61, 119] if "InfluxDB" in store.database.name else []
+    assert sorted(time - T0 for rows in copies for time in rows.times) == expected

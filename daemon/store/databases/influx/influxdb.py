@@ -1,7 +1,7 @@
 """The statements that are sent to InfluxDB, and what its answers mean."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
@@ -17,7 +17,9 @@ from daemon.store.databases.database import (
     TooMuch,
 )
 from daemon.store.databases.influx.client import Client, Reply
+from daemon.store.databases.influx.importing import import_points
 from daemon.store.databases.influx.lines import ROWS_AT_ONCE, encode
+from daemon.store.databases.influx.overwrites import copy_of, newest_rows
 from daemon.store.databases.influx.places import Place, find_place
 from daemon.store.databases.influx.results import (
     CutShort,
@@ -69,12 +71,20 @@ class InfluxDB(Database):
         refused: dict[int, str] = {}
         parts: list[Part] = []
         count = 0
-        for part in encode(batch):
-            parts.append(part)
-            if (count := count + len(part[1])) >= ROWS_AT_ONCE:
+        copied = [place for place, points in enumerate(batch) if points.overwrite]
+        places = [*range(len(batch)), *copied]
+        for place, lines in encode([*batch, *(copy_of(batch[place]) for place in copied)]):
+            parts.append((places[place], lines))
+            if (count := count + len(lines)) >= ROWS_AT_ONCE:
                 refused |= self._write(parts)
                 parts, count = [], 0
         return refused | self._write(parts) if count else refused
+
+    def import_points(self, batch: Sequence[Points], overwrite: bool) -> None:
+        import_points(self, batch, overwrite)
+
+    def read_newest(self, selection: Selection, start: int, end: int) -> Iterator[Rows]:
+        return newest_rows(self, selection, start, end)
 
     def _write(self, parts: list[Part]) -> dict[int, str]:
         """No version says which points it refused, and 3 then stores none. So a refused request is halved."""

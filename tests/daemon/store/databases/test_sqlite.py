@@ -12,7 +12,7 @@ from daemon.settings.store_table import StoreSettings
 from daemon.store import SiteForecast, StoreError, open_store
 from daemon.store.databases.sqlite import FORMAT, SQLite
 from forecasting.series import Series
-from tests.support.stores import T0, forecast, read_forecasts
+from tests.support.stores import T0, forecast, points, read_forecasts
 
 SITE = Site(name="hill", capacity=30)
 
@@ -78,3 +78,13 @@ def test_a_new_file_that_stays_locked_is_given_up_at_the_timeout(tmp_path):
         other.execute("BEGIN IMMEDIATE")
         with pytest.raises(StoreError, match="database is locked"):
             SQLite(tmp_path / "wind.db", timeout=0).create()
+
+
+def test_a_copy_that_an_earlier_release_kept_hides_no_newer_version(tmp_path):
+    with opened(tmp_path / "wind.db") as store:
+        store.write_forecasts([SiteForecast("hill", forecast())])
+        tags = {"site": "hill", "target": "power", "lead": "30"}
+        store.database.write_all([points("wind_forecast_revised", tags, [59], forecast=99.0, issued=T0)])
+        store.write_forecasts([SiteForecast("hill", newer := forecast(seed=1))])
+        rows = store.forecast_rows(("hill", "power"), T0, T0 + 1800)[1800]
+    assert rows.scored.median == pytest.approx(newer.median[:1])
