@@ -9,7 +9,7 @@ from daemon.settings import Site
 from daemon.store import SiteForecast, Store, StoreError
 from forecasting.errors import WindechoError
 from forecasting.issuing.limits import mark_limits
-from forecasting.readings.tail import REVISION, TAIL
+from forecasting.readings.tail import CORRECTION_WINDOW, TAIL
 from forecasting.steps import Steps
 from forecasting.weather import Weather
 
@@ -129,7 +129,7 @@ def _by_start(starts: Mapping[SiteTrack, int], issued: int) -> list[tuple[int, l
     """Groups that share their queries, and from when. None reads more than twice as far back as it needs."""
     groups: dict[tuple[int, int], list[SiteTrack]] = defaultdict(list)
     for track, start in starts.items():
-        groups[track.series.step, ((issued - start) // REVISION).bit_length()].append(track)
+        groups[track.series.step, ((issued - start) // CORRECTION_WINDOW).bit_length()].append(track)
     return [(min(starts[track] for track in group), group) for group in groups.values()]
 
 

@@ -8,14 +8,14 @@ import numpy as np
 from daemon.cycle.tracks import RowCounts, SiteTrack
 from daemon.store import Store
 from forecasting.durations import DAY
-from forecasting.readings.tail import REVISION
+from forecasting.readings.tail import CORRECTION_WINDOW
 
 
 def count_rows(store: Store, tracks: Iterable[SiteTrack]) -> Iterator[tuple[SiteTrack, list[int], RowCounts]]:
     """For the tracks that have moved on: the days whose gaps may have been filled, and the counts to keep."""
     groups: dict[tuple[str, int, int], dict[SiteTrack, list[int]]] = defaultdict(dict)
     for track in tracks:
-        if track.end is None or (until := track.end - REVISION) <= track.row_counts.until:
+        if track.end is None or (until := track.end - CORRECTION_WINDOW) <= track.row_counts.until:
             continue
         if days := sorted({time // DAY for time in track.forecaster.record.gaps(track.forecaster.settled or 0)}):
             groups[track.series.target, track.row_counts.until, until][track] = days

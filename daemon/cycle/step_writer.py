@@ -17,7 +17,7 @@ from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR
 from forecasting.readings.intervals import row_reach
 from forecasting.readings.screened import StepState
-from forecasting.readings.tail import REVISION
+from forecasting.readings.tail import CORRECTION_WINDOW
 from forecasting.scoring.pairs import Outcomes
 from forecasting.steps import Steps
 
@@ -76,7 +76,7 @@ def _due(track: AnyTrack) -> list[Period]:
     known, written = track.forecaster.record.outcomes, track.written_steps
     changed = known.differ_from(written.between(known.start, known.end), track.series)
     # A reading that screening rejects changes no outcome, so the steps that were unsettled are looked at again.
-    changed |= known.times >= _read_until(written) - REVISION
+    changed |= known.times >= _read_until(written) - CORRECTION_WINDOW
     times = known.times[changed & np.logical_or.accumulate(known.states != StepState.NO_READING)]
     runs = np.split(times, np.flatnonzero(np.diff(times) > DAY) + 1) if len(times) else []
     return [(max(int(run[0]) // HOUR * HOUR, known.start), int(run[-1]) + known.step) for run in runs]

@@ -1,6 +1,6 @@
 """The Forecast dashboard's InfluxQL. It reads only points that lie in the past and are never overwritten.
 
-A revision is stamped within the minute of what it revises. Queries take their fields from the row that last()
+A later version is stamped within the minute of the first. Queries take their fields from the row that last()
 selects, since a last() for each field would bring back one that the newest row lacks.
 """
 
@@ -11,7 +11,7 @@ SITE = '"site" =~ /^${site:regex}$/'
 CHOSEN = f'{SITE} AND "target" =~ /^${{target:regex}}$/'
 POWER, SPEED = (f"{SITE} AND \"target\" = '{target}'" for target in ("power", "wind_speed"))
 _LEAD = "${lead:percentencode}m"
-_NEWEST_REVISION = "GROUP BY time(1m) fill(none)"
+_NEWEST_VERSION = "GROUP BY time(1m) fill(none)"
 STEP = "Step"  # the column with a step's start, in ms
 
 SITES = 'SHOW TAG VALUES FROM "wind_issue" WITH KEY = "site"'
@@ -23,7 +23,7 @@ def readings(state: str = "") -> str:
     """Those in this state, or all that have not been withdrawn."""
     newest = f'SELECT last("state") AS "state", "reading" FROM "wind_step" WHERE {CHOSEN} AND $timeFilter'
     wanted = f"= '{state}'" if state else "!= 'missing'"
-    return f'SELECT "reading" FROM ({newest} {_NEWEST_REVISION}) WHERE "state" {wanted}'
+    return f'SELECT "reading" FROM ({newest} {_NEWEST_VERSION}) WHERE "state" {wanted}'
 
 
 def present(field: str, series: str) -> str:
@@ -33,7 +33,7 @@ def present(field: str, series: str) -> str:
 
 
 def as_issued(field: str, series: str) -> str:
-    return f'SELECT last("{field}") FROM "wind_issue" WHERE {series} AND $timeFilter {_NEWEST_REVISION}'
+    return f'SELECT last("{field}") FROM "wind_issue" WHERE {series} AND $timeFilter {_NEWEST_VERSION}'
 
 
 def newest_forecast(fields: Mapping[str, str], series: str) -> str:
@@ -44,7 +44,7 @@ def newest_forecast(fields: Mapping[str, str], series: str) -> str:
 def forecasts_at_lead(fields: Mapping[str, str]) -> str:
     """A lead runs to its step's end, so the last issue that counts is up to a step, at most 1 h, later."""
     issued = f"time >= ${{__from}}ms - {_LEAD} AND time <= ${{__to}}ms - {_LEAD} + 1h"
-    return _steps(fields, f'{CHOSEN} AND "lead" =~ /^${{lead:regex}}$/ AND {issued} {_NEWEST_REVISION}')
+    return _steps(fields, f'{CHOSEN} AND "lead" =~ /^${{lead:regex}}$/ AND {issued} {_NEWEST_VERSION}')
 
 
 def _steps(fields: Mapping[str, str], rows: str) -> str:

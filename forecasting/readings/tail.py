@@ -9,9 +9,9 @@ from forecasting.readings.screen import LOOKBACK
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.steps import Steps
 
-REVISION = 3 * HOUR  # before the newest reading, in which others may still arrive or change
+CORRECTION_WINDOW = 3 * HOUR  # before the newest reading, in which others may still arrive or change
 LONGEST_DELAY = 31 * DAY  # for which readings are waited for
-TAIL = LOOKBACK + REVISION  # of a site that is on time: enough to screen the unsettled steps again
+TAIL = LOOKBACK + CORRECTION_WINDOW  # of a site that is on time: enough to screen the unsettled steps again
 Screen = Callable[[Steps], ScreenedSteps]
 
 
@@ -19,7 +19,7 @@ def settled_until(steps: Steps, target: str) -> int:
     """The steps from this time on are unsettled: those just before the newest reading, and all that follow it."""
     read = np.flatnonzero(~np.isnan(steps.column(target)))
     newest = steps.start + (int(read[-1]) + 1) * steps.step if len(read) else steps.start
-    settled = max(newest - REVISION, steps.end - LONGEST_DELAY)
+    settled = max(newest - CORRECTION_WINDOW, steps.end - LONGEST_DELAY)
     return settled - settled % HOUR // steps.step * steps.step  # an hour's steps settle together, which costs less
 
 

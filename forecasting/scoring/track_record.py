@@ -17,7 +17,7 @@ from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR
 from forecasting.forecast import Forecast
 from forecasting.readings.screened import StepState
-from forecasting.readings.tail import REVISION
+from forecasting.readings.tail import CORRECTION_WINDOW
 from forecasting.retention import is_kept
 from forecasting.scoring.calibration import Calibration
 from forecasting.scoring.outside_scores import OutsideRecord
@@ -91,7 +91,7 @@ class TrackRecord:
         waiting = self.outcomes.between(max(start, newest.end - LONGEST_WAIT), self.outcomes.end)
         whole = np.flatnonzero(waiting.whole)
         arrived = waiting.start + (int(whole[-1]) + 1) * step if len(whole) else 0
-        until = max(min(arrived, newest.end - REVISION), newest.end - LONGEST_WAIT)
+        until = max(min(arrived, newest.end - CORRECTION_WINDOW), newest.end - LONGEST_WAIT)
         until = max(until - until % HOUR // step * step, start)  # an hour's steps at once cost less
         foreseen = max(self._pending.tables) + self._series.horizon if self._pending.tables else start
         verified = self.outcomes.between(start, min(until, foreseen))

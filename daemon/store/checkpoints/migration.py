@@ -12,7 +12,7 @@ import numpy as np
 from daemon.store.checkpoints.packing import Entries
 from forecasting.arrays import Floats
 from forecasting.readings.screened import StepState
-from forecasting.readings.tail import REVISION
+from forecasting.readings.tail import CORRECTION_WINDOW
 from forecasting.retention import kept_leads, lead_pools
 from forecasting.scoring.calibration import Basis
 from forecasting.scoring.scorebook import pack_day
@@ -77,7 +77,7 @@ def upgrade(old: Entries, series: Series) -> Snapshot:
 
 def _record(old: Entries, end: int, series: Series) -> Snapshot:
     """The pending forecasts were a ring. Nothing was known of late forecasts, so all count as made on time."""
-    start, offsets = end - REVISION, old["offsets"]
+    start, offsets = end - CORRECTION_WINDOW, old["offsets"]
     pending = np.roll(old["pending"], -(start // series.step), axis=0)
     return {
         "pending_start": start,
