@@ -1,1 +1,1 @@
-"""Forecasts against what then happened: the scores, and the calibration that they teach."""
+"""Forecasts against what then happened: the scores, and the calibration of the bands."""

@@ -124,6 +124,7 @@ class TrackRecord:
 
     def inherit(self, start: int, until: int) -> None:
         """The steps of this period have stored forecasts that this record did not see."""
+        self._score_pending()
         self._inherited_until = max(self._inherited_until, until)
         times, read = self.outcomes.times, self.outcomes.states != StepState.NO_READING
         self._mark(times[read & (times >= start) & (times < until)].tolist(), _Stale.SCORES)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.special import ndtri
@@ -5,9 +7,11 @@ from scipy.special import ndtri
 from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.forecast import Forecast, Limit
 from forecasting.issuing.trajectories import error_memory, fading_paths
+from forecasting.models.base import LEVELS
 from forecasting.scheduling.distribution import Distribution, added_up
 from forecasting.scheduling.minutes import MinuteForecasts
 from forecasting.scheduling.schedule import bid_level, schedule_of
+from forecasting.scoring.calibration import Basis
 from forecasting.series import STANDARD_LEVELS, Series
 
 CAPACITY, SCORES = 100.0, ndtri(STANDARD_LEVELS)
@@ -92,3 +96,28 @@ def test_under_limits_a_portfolios_sites_keep_the_correlation_that_its_own_forec
     own = day(forecast(50, deviation=np.sqrt(25 + 25 + 2 * 0.4 * 25)))
     expected = 40 + np.sqrt(2.5**2 + 25 + 2 * 0.4 * 2.5 * 5) * SCORES
     assert added_up([halved, day(forecast(30))], own).quantiles[0] == pytest.approx(expected)
+
+
+def test_a_block_has_the_issue_time_of_its_oldest_forecast_and_the_basis_of_its_first_minute():
+    old = replace(forecast(20, issued=DAY), basis=np.full(24, Basis.WEATHER))
+    new = replace(forecast(60, issued=DAY + 90 * MINUTE, step=30 * MINUTE), basis=np.full(48, Basis.READINGS))
+    minutes = MinuteForecasts.blank(DAY, np.full(150, CAPACITY)).with_forecast(old).with_forecast(new)
+    schedule = schedule_of(Distribution.of(minutes, (), None), HOUR, HOUR)
+    assert (schedule.issued - DAY).tolist() == [0, 0, 90 * MINUTE]
+    assert minutes.newest_issue == DAY + 90 * MINUTE
+    assert schedule.rests_on == ["weather", "weather", "readings"]
+    assert ((schedule.edges - DAY) // MINUTE).tolist() == [0, 60, 120, 150]
+    assert schedule.energy.tolist() == [20, 40, 30]
+
+
+def test_a_forecast_covers_its_own_minutes_and_a_later_version_takes_its_place():
+    blank = MinuteForecasts.blank(-MINUTE, np.full(DAY // MINUTE + 2, CAPACITY))
+    minutes = blank.with_forecast(forecast(20)).with_forecast(forecast(30))
+    np.testing.assert_equal(minutes.mean[[0, 1, -2, -1]], [np.nan, 30, 30, np.nan])
+
+
+def test_the_climate_fills_only_the_minutes_without_a_forecast():
+    minutes = MinuteForecasts.blank(DAY, np.full(180, CAPACITY)).with_forecast(forecast(20, issued=HOUR))
+    filled = minutes.with_climatology(DAY, HOUR, np.outer([5, 6, 7], np.ones(len(LEVELS))))
+    assert filled.mean[::60] == pytest.approx([20, 6, 7])
+    assert (filled.issued[::60].tolist(), filled.basis[-1]) == ([HOUR, 0, 0], Basis.FALLBACK)

@@ -1,4 +1,4 @@
-"""Far leads are kept from only some issue times."""
+"""Which forecasts are kept, and which steps fall due."""
 
 from dataclasses import replace
 
@@ -15,6 +15,8 @@ from forecasting.scoring.pairs import ForecastRows, Outcomes
 from forecasting.scoring.scorebook import Scorebook
 from forecasting.scoring.track_record import TrackRecord
 from forecasting.series import Series
+from forecasting.weather import Weather
+from tests.support.pairs import by_key, outcomes, rows
 
 
 def claimed(series):
@@ -131,3 +133,89 @@ def test_a_portfolio_measures_its_sites_agreement_as_fast_at_a_far_lead():
     learned = errors[4 * DAY - HOUR] - errors[3 * DAY - HOUR]
     assert learned[0] > 0.001
     assert learned == pytest.approx(learned[0], rel=0.1)
+
+
+SHORT = Series(capacity=100.0, step=HOUR, horizon=HOUR)
+FIRST = 40 * DAY
+
+
+def short_record(hours, reading=lambda time: 50.0):
+    """Its forecasts, of 50 for one step each, begin at FIRST."""
+    record = TrackRecord(SHORT)
+    for time in range(FIRST, FIRST + hours * HOUR, HOUR):
+        record.add(forecast(SHORT, time), claimed(SHORT), late=False)
+        record.observe(outcomes(time, [reading(time)]))
+    return record
+
+
+def work_off(record, sources=None):
+    """As the daemon does. Gives each period in hours after FIRST, and whether it had to be saved."""
+    done = []
+    while period := record.due():
+        times = np.arange(*period, HOUR)
+        stored = rows(times, HOUR, 50)._replace(quantiles=claimed(SHORT)[0 * times])
+        saved = record.rescore(*period, [(stored, record.outcomes)], sources)
+        done.append((*((time - FIRST) // HOUR for time in period), saved))
+    return done
+
+
+def month(record):
+    return by_key(record.scores(), "count", "bias")["all", "30d"]
+
+
+def test_corrected_steps_fall_due_a_day_at_a_time_newest_first_also_after_a_restart():
+    record = short_record(50)
+    for hour in (-1, 2, 5, 23, 24, 46, 47):  # the first has no forecast, and the last's is still pending
+        assert record.note(outcomes(FIRST + hour * HOUR, [0]))
+    assert not record.note(outcomes(FIRST + 2 * HOUR, [0]))
+    record = TrackRecord(SHORT, record.saved())
+    assert month(record) == pytest.approx([50, 0.01])
+    before = record.calibration.offsets
+    assert work_off(record) == [(24, 47, True), (2, 24, True)]
+    assert month(record) == pytest.approx([50, 0.06])
+    assert record.calibration.offsets.tolist() == before.tolist()  # each step counts once
+
+
+def test_a_reading_that_fills_an_old_gap_calibrates_once_as_it_would_have_on_time():
+    gap = FIRST + 5 * HOUR
+    punctual = short_record(30, lambda time: 99 if time == gap else 50)
+    late = short_record(30, lambda time: np.nan if time == gap else 50)
+    assert (late.gaps(gap), late.gaps(gap + 1)) == ([], [gap])
+    late.note(outcomes(gap, [98]))
+    late.note(outcomes(gap, [99]))
+    late = TrackRecord(SHORT, late.saved())
+    assert work_off(late) == [(5, 6, True)]
+    assert late.calibration.offsets == pytest.approx(punctual.calibration.offsets, abs=1e-7)
+    assert late.scores() == punctual.scores()
+
+
+def test_a_reading_that_is_withdrawn_needs_no_stored_forecast():
+    record = short_record(30)
+    record.note(outcomes(FIRST, [np.nan]))
+    assert (record.due(), month(record)) == (None, [29, 0])
+
+
+def test_a_step_whose_forecasts_the_store_has_let_go_keeps_its_scores():
+    record = short_record(30)
+    record.note(outcomes(FIRST, [0]))
+    record.rescore(*record.due(), [])
+    assert (record.due(), month(record)) == (None, [30, 0])
+
+
+def test_inherited_steps_are_scored_from_the_store_though_they_are_pending():
+    record = short_record(30)
+    record.inherit(FIRST + 28 * HOUR, FIRST + 31 * HOUR)
+    record.observe(outcomes(FIRST + 30 * HOUR, [50, 50]))
+    assert work_off(record) == [(28, 31, True)]
+
+
+def test_a_correction_reaches_the_outside_scores_and_that_alone_needs_no_checkpoint():
+    record, times = short_record(25), np.arange(FIRST, FIRST + 2 * DAY, HOUR)
+    sources = {"acme": Weather(np.full(48, FIRST), times, {"power": np.full(48, 60.0)})}
+    record.note_outside(sources, FIRST + DAY + HOUR)
+    assert work_off(record, sources) == [(24, 25, False), (0, 24, False), (-24, 0, False)]
+    record.note(outcomes(FIRST + DAY - HOUR, [26]))
+    record.observe(outcomes(FIRST + DAY + HOUR, [50]))  # after the windows' end
+    assert work_off(record, sources) == [(23, 24, False)]
+    found = by_key(record.outside.scores(), "count", "bias", "our_bias")
+    assert found["acme", "all", "24h"] == pytest.approx([24, 0.11, 0.01])
