@@ -44,6 +44,25 @@ def test_a_score_with_nothing_behind_it_is_absent():
     assert "mape" not in score(ISSUED, TRUTH * 0, HELD_BACK, SERIES)
 
 
+def test_a_reading_within_rounding_of_the_bands_edge_is_inside_it():
+    truth, band = (
+        np.array([2 - 5e-5, 8 + 5e-5, 2 - 2e-4, 8 + 2e-4]),
+        ScoredForecasts(*np.outer([5, 2, 8, 0, 0], [1] * 4)),
+    )
+    assert score(band, truth, np.zeros(4, bool), Series(capacity=100))["coverage"] == 0.5
+
+
+def test_the_held_back_error_is_the_mean_of_those_steps():
+    assert score(ISSUED, TRUTH, np.ones(5, bool), Series(capacity=10)) == pytest.approx(
+        {"held_back_count": 4, "held_back_nmae": 0.24}
+    )
+
+
+def test_a_forecast_that_hardly_varies_has_no_correlation():
+    level = ISSUED._replace(median=50 + np.arange(5) / 100)
+    assert "correlation" not in score(level, 10 * TRUTH, HELD_BACK, Series(capacity=100))
+
+
 def test_running_scores_are_those_of_the_forecasts_as_issued(trained):
     forecaster, forecasts, last = trained(), [], 9 * 24
     for hour in range(last):

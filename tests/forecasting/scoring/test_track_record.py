@@ -186,7 +186,7 @@ def test_a_reading_that_fills_an_old_gap_calibrates_once_as_it_would_have_on_tim
     late = TrackRecord(SHORT, late.saved())
     assert work_off(late) == [(5, 6, True)]
     assert late.calibration.offsets == pytest.approx(punctual.calibration.offsets, abs=1e-7)
-    assert late.scores() == punctual.scores()
+    assert month(late) == month(punctual) == pytest.approx([30, -0.49 / 30])
 
 
 def test_a_reading_that_is_withdrawn_needs_no_stored_forecast():
