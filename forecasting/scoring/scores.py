@@ -46,7 +46,6 @@ class _Sums(NamedTuple):
 
 
 TERMS = len(_Sums._fields)
-_OF_HELD_BACK = np.array([name.startswith("held_") for name in _Sums._fields])
 
 
 def score_terms(
@@ -68,11 +67,10 @@ def score_terms(
         *(1, absolute),
         *(issued.late, issued.late * absolute, issued.late * large, issued.late * relative),
     )
-    terms = np.empty((*error.shape, TERMS))
-    for index, term in enumerate(each):
-        terms[..., index] = term
-    terms[~known[..., None] | (held_back[..., None] != _OF_HELD_BACK)] = 0
-    return terms
+    terms, free, held = np.zeros((TERMS, *error.shape)), known & ~held_back, known & held_back
+    for name, term, into in zip(_Sums._fields, each, terms, strict=True):
+        np.copyto(into, term, where=held if name.startswith("held_") else free)
+    return np.moveaxis(terms, 0, -1)
 
 
 def pairs_in(sums: Floats) -> Floats:
@@ -129,8 +127,3 @@ def _correlation(s: _Sums) -> float | None:
     if min(truth, forecast) <= 1e-5 * (s.truth_square + s.square):
         return None
     return float(np.clip((truth + shared) / (truth * forecast) ** 0.5, -1, 1))
-
-
-def score(issued: ScoredForecasts, truth: Floats, held_back: Mask, series: Series) -> dict[str, float]:
-    """The scores of all these forecasts together; `truth` and `held_back` broadcast against them."""
-    return scores_from(score_terms(issued, truth, held_back, series).reshape(-1, TERMS).sum(axis=0), series)

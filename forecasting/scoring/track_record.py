@@ -110,8 +110,9 @@ class TrackRecord:
         old = known.between(new.start, new.end)
         differs = new.differ_from(old, self._series)
         changed = new.times[differs].tolist()
-        if changed and changed[0] < self._pending_start:
+        if any(self._forgotten_until <= time < self._pending_start for time in changed):
             self._score_pending()  # so that what falls due does not depend on when the scores were last asked for
+        if changed and changed[0] < self._pending_start:
             arrived = new.times[new.whole & ~old.whole].tolist()
             self._mark((t for t in arrived if self._issued_from <= t < self._pending_start), _Stale.CALIBRATION)
         self._mark(filter(self._has_forecasts, changed), _Stale.SCORES)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from forecasting.durations import DAY, HOUR
-from forecasting.scoring.scores import ScoredForecasts, score
+from forecasting.scoring.scores import ScoredForecasts, score_terms, scores_from
 from forecasting.series import Series
 from tests.support.history import NOW, SERIES, hours
 
@@ -12,6 +12,10 @@ ISSUED = ScoredForecasts(
     *np.array([[5, 2, 1, 9, np.nan], [3, 0, 0, 8, 0], [7, 3, 2, 10, 9], [8, 0, 0.4, 0, 0], [1] * 5])
 )
 TRUTH, HELD_BACK = np.array([4, 4, 0.4, 3, 5]), np.array([0, 0, 0, 1, 0], bool)
+
+
+def score(issued, truth, held_back, series):
+    return scores_from(score_terms(issued, truth, held_back, series).sum(axis=0), series)
 
 
 def test_scores_equal_those_worked_out_by_hand():

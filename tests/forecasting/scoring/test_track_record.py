@@ -10,6 +10,7 @@ from forecasting.forecast import Forecast
 from forecasting.models.base import MEDIAN
 from forecasting.models.quantiles import SCORES
 from forecasting.portfolio import Portfolio
+from forecasting.readings.screened import StepState
 from forecasting.scoring.calibration import Basis
 from forecasting.scoring.pairs import ForecastRows, Outcomes
 from forecasting.scoring.scorebook import Scorebook
@@ -219,3 +220,42 @@ def test_a_correction_reaches_the_outside_scores_and_that_alone_needs_no_checkpo
     assert work_off(record, sources) == [(23, 24, False)]
     found = by_key(record.outside.scores(), "count", "bias", "our_bias")
     assert found["acme", "all", "24h"] == pytest.approx([24, 0.11, 0.01])
+
+
+@pytest.mark.parametrize(
+    ("happened", "moves"),
+    [
+        (outcomes(FIRST, [60]), 0.9),
+        (outcomes(FIRST, [50]), -0.1),
+        (outcomes(FIRST, [0], StepState.UNAVAILABLE), -0.1),
+        (outcomes(FIRST, [0], StepState.CURTAILED), 0),
+        (outcomes(FIRST, [60], reporting=0.5), 0),
+    ],
+    ids=["above", "inside", "stopped", "curtailed", "some sites silent"],
+)
+@pytest.mark.parametrize("first_capacity", [100.0, 50.0])
+def test_a_step_moves_the_90_percent_quantile_three_hours_after_its_end(happened, moves, first_capacity):
+    series = replace(SHORT, capacity=first_capacity, capacity_from=((DAY, 100.0),))
+    record = TrackRecord(series)
+    record.add(forecast(series, FIRST), claimed(series), late=False)
+    record.observe(happened.followed_by(outcomes(FIRST + HOUR, [50, 50])))
+    assert not record.calibration.offsets.any()
+    assert record.observe(outcomes(FIRST + 3 * HOUR, [50])).times.tolist() == [FIRST]
+    assert record.calibration.offsets[Basis.READINGS, 0, -3] == pytest.approx(0.005 * moves)
+
+
+def test_the_calibration_waits_three_days_for_a_missing_reading():
+    record = short_record(80, lambda time: 50 if time < FIRST + 5 * HOUR else np.nan)
+    assert record.saved().pending_start == FIRST + 8 * HOUR
+    assert (
+        short_record(70, lambda time: 50 if time < FIRST + 5 * HOUR else np.nan).saved().pending_start
+        == FIRST + 5 * HOUR
+    )
+
+
+def test_of_the_stored_far_leads_only_those_issued_at_a_sixth_hour_are_scored():
+    record = TrackRecord(Series(capacity=100.0, step=HOUR, horizon=72 * HOUR))
+    record.note(happened := outcomes(FIRST + HOUR, [0]))
+    leads = np.arange(49, 55)  # the step ends at 02:00, so 50 h before is midnight
+    record.rescore(FIRST, FIRST + DAY, [(rows(FIRST + HOUR, leads * HOUR, leads), happened)])
+    assert by_key(record.scores(), "count", "bias")["all", "24h"] == pytest.approx([1, 0.5])
