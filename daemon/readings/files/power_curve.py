@@ -7,8 +7,7 @@ import numpy as np
 from daemon.readings.files.cells import File
 from daemon.readings.files.hints import Hints
 from daemon.readings.files.messages import FileError, counted, listed, quoted
-from daemon.readings.files.number_column import NumberColumn, read_number_column
-from daemon.readings.files.numbers import is_number, split_unit
+from daemon.readings.files.numbers import NumberColumn, is_number, read_number_column, split_unit
 from daemon.readings.files.opening import opened
 from daemon.readings.files.signals import Signal, column_signals
 from daemon.readings.files.table import Table

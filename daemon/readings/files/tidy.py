@@ -13,9 +13,10 @@ from daemon.readings.files.choice import Members, choose, pattern_for, unnamed_t
 from daemon.readings.files.header import folded
 from daemon.readings.files.hints import Kind
 from daemon.readings.files.messages import FileError, listed
+from daemon.readings.files.numbers import NumberColumn
 from daemon.readings.files.signals import Signal, column_signals, find_tagged, is_called, tagged_signals
 from daemon.readings.files.table import Table
-from daemon.readings.files.values import Values, read_values
+from daemon.readings.files.values import read_values
 from daemon.readings.mapping import vocabulary
 from daemon.readings.mapping.names import word_set, words
 from daemon.readings.mapping.quality import good_marks, quality_among
@@ -44,7 +45,7 @@ class Tidy:
         self._tagged, self._signals = None if kind != "readings" else find_tagged(table), column_signals(table.header)
         self._columns = dict(table.hints.columns)
         self.chosen: dict[str, Members] = {}
-        self.values: dict[str, Values] = {}  # of each reading's first signal
+        self.values: dict[str, NumberColumn] = {}  # of each reading's first signal
         self.rows = Readings()
         self.may_be_part = False  # of the farm: more columns look like its turbines' power
         self.blank: list[str] = []  # turbines whose power is never given
@@ -76,12 +77,12 @@ class Tidy:
         parts: dict[tuple[str, str], Readings] = {}
         for name, members in self.chosen.items():
             found = read_values(table, name, members, mark, partial(self.stated_unit, name))
-            for turbine, values in found.items():
-                self.values.setdefault(name, values)
+            for turbine, column in found.items():
+                self.values.setdefault(name, column)
                 rows = members[turbine].rows_of(table)
                 key = turbine, members[turbine].text if self._tagged else ""
                 part = parts.setdefault(key, Readings(rows, {}, np.full(len(rows), turbine) if turbine else None))
-                part.columns[name] = np.where(self._bad(members[turbine], rows), np.nan, values.numbers)
+                part.columns[name] = np.where(self._bad(members[turbine], rows), np.nan, column.values)
             if name == "power" and found:
                 self.blank = [signal.text for turbine, signal in members.items() if turbine not in found]
         self.rows = Readings.join(list(parts.values()))
