@@ -6,11 +6,11 @@ import shlex
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
-from itertools import takewhile
+from os.path import commonprefix
 from typing import NamedTuple
 
 from daemon.readings.files.header import Header, folded
-from daemon.readings.files.messages import FileError, listed, quoted
+from daemon.readings.files.messages import FileError, ambiguous, listed, quoted
 from daemon.readings.files.signals import Signal
 from daemon.readings.mapping.families import find_families, is_turbine_name
 from daemon.readings.mapping.names import Name, parse_address
@@ -78,12 +78,8 @@ def unnamed_turbines(signals: Sequence[Signal]) -> str | None:
 def pattern_for(wanted: Collection[Signal], signals: Sequence[Signal]) -> str | None:
     """A shell-quoted pattern with one *, for --column, that matches exactly the `wanted` signals. None if it cannot."""
     names = [signal.heading.name for signal in wanted]
-    text = f"{_shared_start(names)}*{_shared_start([name[::-1] for name in names])[::-1]}"
+    text = f"{commonprefix(names)}*{commonprefix([name[::-1] for name in names])[::-1]}"
     return shlex.quote(text) if {signal for signal in signals if _fits(text, signal)} == {*wanted} else None
-
-
-def _shared_start(names: Sequence[str]) -> str:
-    return "".join(letters[0] for letters in takewhile(lambda own: len(set(own)) == 1, zip(*names, strict=False)))
 
 
 def _fits(pattern: str, signal: Signal) -> bool:
@@ -161,11 +157,10 @@ def _recognise(
     if len(plain) > 1 and not mapped:
         if meaning == "humidity" or not (vital or (exact and all("" in option.members for option in plain))):
             return {}
-        cure = f"Choose one by name or number, such as --column {meaning}={plain[0].flag_value}"
         members = [signal for option in plain for turbine, signal in option.members.items() if turbine]
-        if members and (pattern := pattern_for(members, signals)):
-            cure = f"If they are all different turbines, add --column {meaning}={pattern}. If not: {cure}"
-        raise FileError(f"{listed(option.text for option in plain)} could each be {meaning}. {cure}")
+        pattern = members and pattern_for(members, signals)
+        cure = f"If they are all different turbines, add --column {meaning}={pattern}. If not: " if pattern else ""
+        raise ambiguous((option.text for option in plain), meaning, f"{meaning}={plain[0].flag_value}", cure)
     by_height = {option.name.height: option for option in reversed(options) if option.name.height is not None}
     if by_height and not plain and not mapped:
         plain = [by_height.pop(max(by_height))]

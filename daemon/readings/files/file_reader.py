@@ -15,10 +15,9 @@ from daemon.readings.files.misreads import check_power, check_repeats, check_spe
 from daemon.readings.files.opening import describe, opened, usable_times
 from daemon.readings.files.power import fitting_unit, in_megawatts
 from daemon.readings.files.runs import check_run_columns, read_runs
-from daemon.readings.files.tidy import Tidy
+from daemon.readings.files.tidy import Tidy, row_turbines
 from daemon.readings.files.time_columns import find_run_columns, find_time_columns
 from daemon.readings.files.times import read_times
-from daemon.readings.files.turbine_column import row_turbines
 from daemon.readings.mapping.parts import parts_by_turbine, reporting_together
 from daemon.readings.mapping.wind import from_components, with_components_joined
 from forecasting.arrays import Floats
@@ -50,12 +49,10 @@ def read_readings(
     with opened(path, hints) as table:
         tidy = Tidy(table, needed)
         when = find_time_columns(table, tidy.used)
-        if not tidy.has_readings:
-            raise tidy.lacks(needed or "power")
         tidy.load(when.places)
         found = from_components(tidy.rows.where(np.arange(0)).columns)
         if not found or (needed and needed not in found):
-            raise tidy.lacks(needed or "power")
+            raise tidy.lacks()
         names, groups = row_turbines(tidy)
         stamps = read_times(table, "time", when.time, when.zone, groups + len(names) * tidy.tags())
         usable, left_out = usable_times(table, stamps.seconds, now)
@@ -111,12 +108,10 @@ def read_weather(path: File, hints: Hints, now: int, note: Callable[[str], None]
             raise
         when = find_run_columns(table, tidy.used)
         check_run_columns(table, when, "wind_speed")
-        if not tidy.has_readings:
-            raise tidy.lacks("wind_speed")
         tidy.load(when.places)
         rows = Readings.join(with_components_joined([tidy.rows]))
         if "wind_speed" not in rows.columns:
-            raise tidy.lacks("wind_speed")
+            raise tidy.lacks()
         issued, times, usable, _ = read_runs(table, when, now)
         rows = rows.where(usable[rows.times])
         columns = {n: np.where(np.isinf(v), np.nan, v) for n, v in rows.columns.items() if kind_of(n) in _WEATHER}

@@ -23,3 +23,9 @@ def listed(texts: Iterable[str], most: int = 30) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def ambiguous(headers: Iterable[str], what: str, example: str, likelier_cure: str = "") -> FileError:
+    """`example` is a value of --column that chooses one of them."""
+    cure = f"{likelier_cure}Choose one by name or number, such as --column {example}"
+    return FileError(f"{listed(headers)} could each be {what}. {cure}")

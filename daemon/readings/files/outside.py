@@ -9,9 +9,8 @@ import numpy as np
 from daemon.readings.files.cells import File
 from daemon.readings.files.hints import Hints
 from daemon.readings.files.intervals import reading_interval
-from daemon.readings.files.messages import FileError, counted, listed
+from daemon.readings.files.messages import FileError, ambiguous, counted
 from daemon.readings.files.misreads import check_repeats
-from daemon.readings.files.numbers import is_number, split_unit
 from daemon.readings.files.opening import describe, opened
 from daemon.readings.files.runs import Runs, check_run_columns, read_runs
 from daemon.readings.files.signals import Signal, column_signals
@@ -45,11 +44,9 @@ def read_outside(
         tidy = Tidy(table, "power", "outside")
         when = find_run_columns(table, tidy.used)
         check_run_columns(table, when, "power")
-        if "power" not in tidy.chosen:
-            raise tidy.lacks("power")
         tidy.load(when.places)
         if "power" not in tidy.values:
-            raise tidy.lacks("power")
+            raise tidy.lacks()
         runs = read_runs(table, when, now)
         rows = tidy.rows.where(runs.usable[tidy.rows.times])
         issued, times = runs.issued[rows.times].astype(np.int64), runs.times[rows.times].astype(np.int64)
@@ -70,13 +67,8 @@ def read_outside(
 def _power_place(table: Table) -> int:
     """The central forecast, among bands, actual output and whatever else a vendor sends along."""
     times = find_run_columns(table, ())
-    numeric = [
-        signal
-        for signal in column_signals(table.header)
-        if signal.place not in times.places
-        and not time_name(signal.text).role
-        and any(is_number(split_unit(row[signal.place])[0]) for row in table.sample)
-    ]
+    others = (signal for signal in column_signals(table.header) if signal.place not in times.places)
+    numeric = [signal for signal in others if not time_name(signal.text).role and table.has_numbers(signal.place)]
     central = [signal for signal in numeric if not _NOT_CENTRAL.search(" ".join(words(signal.text)))]
     named = [signal for signal in central if _says_forecast(signal) or signal.name.meaning == "power"]
     found = [signal for signal in named if _says_forecast(signal)] or named
@@ -86,10 +78,7 @@ def _power_place(table: Table) -> int:
         return found[0].place
     check_run_columns(table, times, "power")
     if found:
-        raise FileError(
-            f"{listed(signal.text for signal in found)} could each be the forecast. "
-            f"Choose one by name or number, such as --column power={found[0].place + 1}"
-        )
+        raise ambiguous((signal.text for signal in found), "the forecast", f"power={found[0].place + 1}")
     raise FileError(
         f"no column of forecast power with numbers in it was found. {table.header.summary()}. "
         "Map one with --column power=HEADER or give its number"

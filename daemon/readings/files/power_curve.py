@@ -6,8 +6,8 @@ import numpy as np
 
 from daemon.readings.files.cells import File
 from daemon.readings.files.hints import Hints
-from daemon.readings.files.messages import FileError, counted, listed, quoted
-from daemon.readings.files.numbers import NumberColumn, is_number, read_number_column, split_unit
+from daemon.readings.files.messages import FileError, ambiguous, counted, quoted
+from daemon.readings.files.numbers import NumberColumn, read_number_column
 from daemon.readings.files.opening import opened
 from daemon.readings.files.signals import Signal, column_signals
 from daemon.readings.files.table import Table
@@ -55,7 +55,7 @@ def read_power_curve(path: File, hints: Hints, note: Callable[[str], None]) -> T
 def _speed_and_power(table: Table) -> tuple[Signal, Signal]:
     """The columns of speed and power: chosen by flag, else by name, else because they are the only two."""
     signals = column_signals(table.header)
-    numeric = [s for s in signals if any(is_number(split_unit(row[s.place])[0]) for row in table.sample)]
+    numeric = [signal for signal in signals if table.has_numbers(signal.place)]
     found = {}
     for name, letter in (("wind_speed", "wind_v"), ("power", "power")):  # data sheets call the speed v
         if name in table.hints.columns:
@@ -64,10 +64,7 @@ def _speed_and_power(table: Table) -> tuple[Signal, Signal]:
         named = [s for s in numeric if s.name.meaning in (name, letter) and "coeff" not in s.text.lower()]
         named = [signal for signal in named if signal.name.exact] or named
         if len(named) > 1:
-            raise FileError(
-                f"{listed(signal.text for signal in named)} could each be {name}. "
-                f"Choose one by name or number, such as --column {name}={named[0].place + 1}"
-            )
+            raise ambiguous((signal.text for signal in named), name, f"{name}={named[0].place + 1}")
         found |= {name: named[0]} if named else {}
     rest = [signal for signal in numeric if signal not in found.values()]
     for name in ("wind_speed", "power"):

@@ -9,7 +9,7 @@ from daemon.readings.files.cells import HEAD, Cells
 from daemon.readings.files.header import find_header, folded
 from daemon.readings.files.hints import Hints
 from daemon.readings.files.messages import FileError, counted, listed, quoted
-from daemon.readings.files.numbers import decimal_mark
+from daemon.readings.files.numbers import decimal_mark, is_number, split_unit
 from forecasting.arrays import Integers, Mask
 
 
@@ -65,6 +65,9 @@ class Table:
         mark = self.hints.decimal or decimal_mark((self.cells[place] for place in places), usual)
         self.form = self._source.form + ", decimal comma" * (mark == "comma")
         return mark
+
+    def has_numbers(self, place: int) -> bool:
+        return any(is_number(split_unit(row[place])[0]) for row in self.sample)
 
     def texts(self, *places: int) -> list[str]:
         """Each row's cells in these columns, joined."""

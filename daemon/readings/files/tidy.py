@@ -2,18 +2,21 @@
 
 import re
 import shlex
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daemon.readings.files.choice import Members, choose, pattern_for, unnamed_turbines
 from daemon.readings.files.header import folded
 from daemon.readings.files.hints import Kind
-from daemon.readings.files.messages import FileError, listed
-from daemon.readings.files.numbers import NumberColumn
+from daemon.readings.files.messages import FileError, ambiguous, listed
+from daemon.readings.files.numbers import NumberColumn, plain
 from daemon.readings.files.signals import Signal, column_signals, find_tagged, is_called, tagged_signals
 from daemon.readings.files.table import Table
 from daemon.readings.files.values import read_values
@@ -31,6 +34,8 @@ _SOUGHT = {
     "weather": [*QUANTITIES],
     "outside": [],  # its reader names the column
 }
+MAX_TURBINES = 2000
+_WHOLE_FARM = ("total", "sum", "all", "farm", "wind farm", "park", "site")
 
 
 class Tidy:
@@ -41,7 +46,7 @@ class Tidy:
     """
 
     def __init__(self, table: Table, needed: str | None, kind: Kind = "readings") -> None:
-        self.table, self._needed, self._kind, self._turbines = table, needed, kind, kind == "readings"
+        self.table, self._needed, self._kind, self._turbines = table, needed or "power", kind, kind == "readings"
         self._tagged, self._signals = None if kind != "readings" else find_tagged(table), column_signals(table.header)
         self._columns = dict(table.hints.columns)
         self.chosen: dict[str, Members] = {}
@@ -59,15 +64,13 @@ class Tidy:
         self._qualities = {place: self._quality(place) for place in self.places}
 
     @property
-    def has_readings(self) -> bool:
-        return bool(self._tagged or self.chosen)
-
-    @property
     def used(self) -> set[int]:
         return self.places | {place for place in self._qualities.values() if place is not None}
 
     def load(self, others: Collection[int]) -> None:
         """With the cells of `others` too, such as those of the time. Rows that hold no reading are dropped."""
+        if not (self._tagged or self.chosen):
+            raise self.lacks()
         table = self.table
         table.load({*self.used, *others})
         if self._tagged:
@@ -111,7 +114,8 @@ class Tidy:
         members = self.chosen.get(name) or self.chosen.get("wind_u") or next(iter(self.chosen.values()))
         return listed((signal.text for signal in members.values()), 3) or next(iter(members.values())).label
 
-    def lacks(self, name: str) -> FileError:
+    def lacks(self) -> FileError:
+        name = self._needed
         if self._tagged:
             found = f"Its tags are {listed(signal.text for signal in self._signals)}"
             return FileError(f"no {name} was found. {found}. Name one with --column {name}=TAG")
@@ -126,7 +130,7 @@ class Tidy:
         return unit_for(name, {own: each.name.unit for own, each in signals.items()} | dict(self.table.hints.units))
 
     def _choose(self) -> None:
-        vital = ("power", self._needed or "power") if self._needed != "wind_speed" else ("wind_speed",)
+        vital = ("power", self._needed) if self._needed != "wind_speed" else ("wind_speed",)
         self.chosen = choose(
             self._signals, self.table.header, self._columns, _SOUGHT[self._kind], vital, self._turbines
         )
@@ -163,10 +167,7 @@ class Tidy:
         ]
         found = [place for place in found if folded(header.names[place]) == key] or found
         if len(found) > 1:
-            raise FileError(
-                f"{listed(header.names[place] for place in found)} could each be {key}. "
-                f"Choose one by name or number, such as --column {key}={found[0] + 1}"
-            )
+            raise ambiguous((header.names[place] for place in found), key, f"{key}={found[0] + 1}")
         return found[0] if found else None
 
     def _quality(self, place: int) -> int | None:
@@ -193,6 +194,26 @@ class Tidy:
             counts = Counter(names)
             often = (name for name, count in counts.items() if count > max(3, max(counts.values()) / 5))
             self.blank = [name for name in often if folded(name) not in given and _may_be_turbine(name)]
+
+
+def row_turbines(tidy: Tidy) -> tuple[NDArray[np.str_], Integers]:
+    """The turbines' names, and each row's index among them. A mistyped name must not add a turbine to the farm."""
+    table = tidy.table
+    texts = [""] * len(table.lines) if tidy.turbine_place is None else table.cells[tidy.turbine_place]
+    trimmed = {text: " ".join(plain(text[:200]).split()) for text in dict.fromkeys(texts)}
+    spelling = {name.casefold(): name for name in reversed(trimmed.values())} | dict.fromkeys(_WHOLE_FARM, "")
+    names = sorted({spelling[name.casefold()] for name in trimmed.values()})
+    if len(names) > MAX_TURBINES:
+        raise FileError(f"it names over {MAX_TURBINES:,} turbines. Check --column turbine=HEADER, or turbine=none")
+    places = {text: bisect_left(names, spelling[name.casefold()]) for text, name in trimmed.items()}
+    groups = np.array([places[text] for text in texts])
+    sizes = np.bincount(groups)
+    rare = (sizes <= 3) & (sizes < sizes.max() / 5)
+    if rare.any():
+        stray = listed(name or "(blank)" for name in compress(names, rare))
+        table.notes.append(f"left out {table.rows_at(rare[groups])} of turbines that are seldom named: {stray}")
+        tidy.keep(~rare[groups])
+    return np.array(names)[~rare], (np.cumsum(~rare) - 1)[groups[~rare[groups]]]
 
 
 def _same_kind(signal: Signal, other: Signal) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from daemon.readings.files.header import folded
-from daemon.readings.files.messages import FileError, listed
+from daemon.readings.files.messages import FileError, ambiguous
 from daemon.readings.files.numbers import is_number
 from daemon.readings.files.ranges import is_range
 from daemon.readings.files.stamps import has_clock, is_clock, is_excel_day, is_stamp
@@ -100,10 +100,7 @@ def _issued_places(table: Table, free: dict[int, TimeName]) -> tuple[int, ...]:
     dates = [place for place in named if place not in hours]
     dates = [place for place in dates if folded(table.header.names[place]) == "issued"] or dates
     if len(dates) > 1:
-        raise FileError(
-            f"{listed(table.header.names[place] for place in dates)} could each be issued. "
-            f"Choose one by name or number, such as --column issued={dates[0] + 1}"
-        )
+        raise ambiguous((table.header.names[place] for place in dates), "issued", f"issued={dates[0] + 1}")
     dates = dates or [place for place, name in free.items() if hours and name.role == "date"][:1]
     return (*dates, *hours[:1]) if dates and not _is_timed(table, dates[0]) else tuple(dates)
 
