@@ -12,12 +12,12 @@ from daemon.readings.files.hints import Hints
 from daemon.readings.files.intervals import from_ends, in_equal_rows, reading_interval, turbine_numbers
 from daemon.readings.files.messages import FileError, counted, listed
 from daemon.readings.files.misreads import check_power, check_repeats, check_speed, how_to_part
-from daemon.readings.files.opening import describe, opened, usable_times
 from daemon.readings.files.power import fitting_unit, in_megawatts
 from daemon.readings.files.runs import check_run_columns, read_runs
+from daemon.readings.files.table import describe, opened
 from daemon.readings.files.tidy import Tidy, row_turbines
 from daemon.readings.files.time_columns import find_run_columns, find_time_columns
-from daemon.readings.files.times import read_times
+from daemon.readings.files.times import read_times, usable_times
 from daemon.readings.mapping.parts import parts_by_turbine, reporting_together
 from daemon.readings.mapping.wind import from_components, with_components_joined
 from forecasting.arrays import Floats
@@ -75,7 +75,7 @@ def read_readings(
     every = " or ".join(format_duration(int(length)) for length in np.unique(lengths)[::-1] if length)
     table.notes.insert(0, f"{stamps.note}; each marks an interval's {'end' if stamps.at_end else 'start'}")
     what = counted(count, "row") + f" every {every}" * bool(every)
-    describe(path, table, tidy.used | when.places, what, rows.times, note)
+    describe(path, table, what, rows.times, note)
     return FileReadings(rows, left_out, turbines)
 
 
@@ -120,7 +120,7 @@ def read_weather(path: File, hints: Hints, now: int, note: Callable[[str], None]
         check_repeats(weather.times, weather.issued, weather.columns, lambda: cure)
         check_speed(weather.column("wind_speed"), weather.times, tidy)
     what = f"{counted(len(np.unique(weather.issued)), 'weather run')}, issued"
-    describe(path, table, tidy.used | when.places, what, weather.issued, note)
+    describe(path, table, what, weather.issued, note)
     return weather
 
 

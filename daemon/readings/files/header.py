@@ -9,6 +9,8 @@ from daemon.readings.files.nrg import describe_channel
 from daemon.readings.files.numbers import is_number, plain, split_unit
 from daemon.readings.files.stamps import is_stamp
 from daemon.readings.files.time_names import time_name
+from daemon.readings.mapping import vocabulary
+from daemon.readings.mapping.names import parse_name, word_set, words
 from forecasting.readings.quantities import unit_named
 
 _HEIGHT_ROW = re.compile(r"height|h(ö|oe?)he|hauteur|altura|altezza|hoogte|level|高度|^z\b", re.I)
@@ -64,7 +66,7 @@ class Header:
         return tuple(places)
 
 
-def find_header(rows: list[list[str]], mapped: Iterable[str], is_reading: Callable[[str], bool]) -> Header:
+def find_header(rows: list[list[str]], mapped: Iterable[str]) -> Header:
     """`rows` are the first of a file. The header is told by its names: times, readings, and those the user `mapped`."""
     wanted = {folded(text) for text in mapped}
     top = _header_row(rows, lambda cell: is_reading(cell) or _names_time(cell) or folded(cell) in wanted)
@@ -76,7 +78,7 @@ def find_header(rows: list[list[str]], mapped: Iterable[str], is_reading: Callab
     first = _first_data(rows, (heights or top) + 1, 1)
     under = [rows[i] for i in range(top + 1, first) if i != heights]
     over = [row for row in titles[-1:] if all(unit_named(cell.strip("()[] ")) for cell in row if cell)]
-    if _has_row_names(names, [row for row in rows[first:] if _is_data(row, 2)], is_reading):
+    if _has_row_names(names, [row for row in rows[first:] if _is_data(row, 2)]):
         names, under, over = ["", *names], [["", *row] for row in under], []
     headings = []
     for place in range(max(len(names), len(rows[first]))):
@@ -84,6 +86,20 @@ def find_header(rows: list[list[str]], mapped: Iterable[str], is_reading: Callab
         described = text, _unit(place, under, over), int(height[1]) if height else None
         headings.append(Heading(text, *(describe_channel(text, titles) or described)))
     return Header(titles, names, headings, first, under)
+
+
+def is_called(header: str, names: str) -> bool:
+    """Whether the header is one of `names`, which is a list from the vocabulary."""
+    return "".join(words(header)) in word_set(names)
+
+
+def is_reading(header: str) -> bool:
+    name = parse_name(header)
+    return (
+        name.exact
+        or bool(name.meaning and name.unit and not unit_named(header))
+        or is_called(header, vocabulary.TURBINE_COLUMNS)
+    )
 
 
 def folded(text: str) -> str:
@@ -148,7 +164,7 @@ def _holds_heights(row: list[str], names: list[str]) -> bool:
     return bool(_HEIGHT_ROW.search(row[0])) or (not row[0] and (repeated or all(h and h[2] for h in heights)))
 
 
-def _has_row_names(names: list[str], rows: list[list[str]], is_reading: Callable[[str], bool]) -> bool:
+def _has_row_names(names: list[str], rows: list[list[str]]) -> bool:
     """Whether rows start with R's row names, which have no header. Decimal commas also make rows longer than it."""
     if not rows or any(len(row) != len(names) + 1 for row in rows) or not any(row[-1] for row in rows):
         return False

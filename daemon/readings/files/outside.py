@@ -11,10 +11,9 @@ from daemon.readings.files.hints import Hints
 from daemon.readings.files.intervals import reading_interval
 from daemon.readings.files.messages import FileError, ambiguous, counted
 from daemon.readings.files.misreads import check_repeats
-from daemon.readings.files.opening import describe, opened
 from daemon.readings.files.runs import Runs, check_run_columns, read_runs
 from daemon.readings.files.signals import Signal, column_signals
-from daemon.readings.files.table import Table
+from daemon.readings.files.table import Table, describe, opened
 from daemon.readings.files.tidy import Tidy
 from daemon.readings.files.time_columns import find_run_columns
 from daemon.readings.files.time_names import time_name
@@ -60,7 +59,7 @@ def read_outside(
         power = _in_megawatts(tidy, rows.column("power"), times, lengths, capacity_at(times))
     outside = Weather(issued, times, {"power": power})
     what = f"{counted(len(np.unique(issued)), 'outside forecast')}, issued"
-    describe(path, table, tidy.used | when.places, what, issued, note)
+    describe(path, table, what, issued, note)
     return outside
 
 

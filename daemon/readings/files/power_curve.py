@@ -8,9 +8,8 @@ from daemon.readings.files.cells import File
 from daemon.readings.files.hints import Hints
 from daemon.readings.files.messages import FileError, ambiguous, counted, quoted
 from daemon.readings.files.numbers import NumberColumn, read_number_column
-from daemon.readings.files.opening import opened
 from daemon.readings.files.signals import Signal, column_signals
-from daemon.readings.files.table import Table
+from daemon.readings.files.table import Table, opened
 from forecasting.errors import WindechoError
 from forecasting.readings.quantities import QUANTITIES, is_sentinel, unit_named
 from forecasting.series import Series, TurbineCurve

@@ -9,11 +9,10 @@ import numpy as np
 
 from daemon.readings.files.leads import read_leads
 from daemon.readings.files.messages import FileError, listed
-from daemon.readings.files.opening import OPEN_METEO_HAS_NO_RUNS, usable_times
-from daemon.readings.files.table import Table
+from daemon.readings.files.table import OPEN_METEO_HAS_NO_RUNS, Table
 from daemon.readings.files.time_columns import TimeColumns, no_time
 from daemon.readings.files.time_names import time_name
-from daemon.readings.files.times import Times, read_times
+from daemon.readings.files.times import Times, read_times, usable_times
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY
 

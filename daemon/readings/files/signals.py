@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daemon.readings.files.header import Header, Heading, folded
+from daemon.readings.files.header import Header, Heading, folded, is_called, is_reading
 from daemon.readings.files.messages import FileError, quoted
 from daemon.readings.files.numbers import is_number, plain
 from daemon.readings.files.stamps import is_stamp
 from daemon.readings.files.table import Table
 from daemon.readings.mapping import vocabulary
-from daemon.readings.mapping.names import AT_HEIGHTS, Name, parse_address, parse_name, word_set, words
+from daemon.readings.mapping.names import AT_HEIGHTS, Name, parse_address, parse_name
 from daemon.readings.mapping.rule import Address
 from forecasting.arrays import Integers
 from forecasting.readings.quantities import unit_named
@@ -49,20 +49,6 @@ class Tagged(NamedTuple):
     tag: int
     value: int
     unit: int | None
-
-
-def is_called(header: str, names: str) -> bool:
-    """Whether the header is one of `names`, which is a list from the vocabulary."""
-    return "".join(words(header)) in word_set(names)
-
-
-def is_reading(header: str) -> bool:
-    name = parse_name(header)
-    return (
-        name.exact
-        or bool(name.meaning and name.unit and not unit_named(header))
-        or is_called(header, vocabulary.TURBINE_COLUMNS)
-    )
 
 
 def column_signals(header: Header) -> list[Signal]:

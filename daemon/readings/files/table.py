@@ -1,16 +1,25 @@
-"""A file as columns of cells under their headings. What the columns measure is not decided here."""
+"""A file as columns of cells under their headings, and its summary. What the columns measure is not decided here."""
 
-from collections.abc import Callable, Collection, Iterable
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import chain, islice
 
 import numpy as np
 
-from daemon.readings.files.cells import HEAD, Cells
+from daemon.readings.files.cells import HEAD, Cells, File, JsonError, read_cells
 from daemon.readings.files.header import find_header, folded
-from daemon.readings.files.hints import Hints
+from daemon.readings.files.hints import Hints, Kind
 from daemon.readings.files.messages import FileError, counted, listed, quoted
 from daemon.readings.files.numbers import decimal_mark, is_number, split_unit
 from forecasting.arrays import Integers, Mask
+from forecasting.durations import format_time
+
+OPEN_METEO_HAS_NO_RUNS = (
+    "An Open-Meteo download is one series that does not say when each value was forecast, so a model trained on it "
+    "would look ahead. To get runs, let the daemon fetch them from Open-Meteo (docs/weather.md), or save each "
+    "download with a column named issued"
+)
 
 
 class Table:
@@ -19,17 +28,16 @@ class Table:
     Columns are known by their place, from 0. `notes` gathers what was understood and what was left out.
     """
 
-    def __init__(self, cells: Cells, hints: Hints, is_reading: Callable[[str], bool]) -> None:
+    def __init__(self, cells: Cells, hints: Hints) -> None:
         head = list(islice(cells.rows, HEAD))
         rows = [[cell.strip() for cell in row] for _, row in head]
         self.hints, self.form = hints, cells.form
-        self.header = find_header(rows, [*hints.columns.values(), *hints.where], is_reading)
+        self.header = find_header(rows, [*hints.columns.values(), *hints.where])
         width = len(self.header.headings)
         self.sample = [row + [""] * (width - len(row)) for row in rows[self.header.first_row :]]
         self.notes = [f"warning: {cells.encoding_advice}"] if cells.encoding_advice else []
         self.lines: Integers = np.zeros(0, np.int64)
         self.cells: dict[int, list[str]] = {}
-        self.picked_by: set[int] = set()  # the columns that the hints' `where` names
         self._source, self._rows = cells, chain(head[self.header.first_row :], cells.rows)
 
     def load(self, places: Iterable[int]) -> None:
@@ -55,7 +63,7 @@ class Table:
         if short and self._source.ends_mid_line:
             self.notes.append(f"left out line {lines.pop()}, which is cut short")
             kept = {place: texts[:-1] for place, texts in kept.items()}
-        self.lines, self.cells, self.picked_by = np.array(lines, np.int64), kept, set(wanted)
+        self.lines, self.cells = np.array(lines, np.int64), kept
         for place, cells in wanted.items():
             self._keep_only(place, cells)
 
@@ -98,3 +106,40 @@ class Table:
         return FileError(
             f"line {line} has {cells} cells where the table has {width}, so its columns cannot be told apart. {cure}"
         )
+
+
+@contextmanager
+def opened(path: File, hints: Hints, kind: Kind = "readings") -> Iterator[Table]:
+    """Puts the file's name before any message about it, and its own flags in messages and notes."""
+    garbled = ""
+    try:
+        cells = read_cells(path, hints.encoding, hints.sheet)
+        garbled = cells.encoding_advice
+        table = Table(cells, hints)
+        yield table
+        table.notes[:] = [_with_own_flags(line, kind, hints.source) for line in table.notes]
+    except FileError as error:
+        message = str(error)
+        if garbled and "--column" in message:
+            message = f"{garbled}. As it is read now, {message}"
+        if kind == "weather" and isinstance(error, JsonError) and error.from_open_meteo:
+            message = f"this is JSON, which is not read. {OPEN_METEO_HAS_NO_RUNS}"
+        raise FileError(f"{path}: {_with_own_flags(message, kind, hints.source)}") from None
+
+
+def _with_own_flags(message: str, kind: Kind, source: str) -> str:
+    """Rewrites the flags that a message suggests, so that they name this source instead of the readings."""
+    if kind == "readings":
+        return message
+    message = re.sub(r"(--column|--unit|--where) ", rf"\1 {source or kind}.", message)
+    message = message.replace("--sheet", f"--sheet {source or kind}=SHEET")
+    if source:
+        message = re.sub(r"(--timezone|--stamps) (?!right)", rf"\1 {source}=", message)
+    return re.sub(r"--(timezone|stamps)", rf"--{kind}-\1", message)
+
+
+def describe(path: File, table: Table, what: str, times: Integers, note: Callable[[str], None]) -> None:
+    note(f"{path} ({table.form}): {what} from {format_time(int(times.min()))} to {format_time(int(times.max()))}")
+    unused = listed((name for place, name in enumerate(table.header.names) if place not in table.cells), 8)
+    for line in table.notes + [f"not used: {unused}"] * bool(unused):
+        note(f"  {line}")

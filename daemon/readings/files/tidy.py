@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daemon.readings.files.choice import Members, choose, pattern_for, unnamed_turbines
-from daemon.readings.files.header import folded
+from daemon.readings.files.header import folded, is_called
 from daemon.readings.files.hints import Kind
 from daemon.readings.files.messages import FileError, ambiguous, listed
 from daemon.readings.files.numbers import NumberColumn, plain
-from daemon.readings.files.signals import Signal, column_signals, find_tagged, is_called, tagged_signals
+from daemon.readings.files.signals import Signal, column_signals, find_tagged, tagged_signals
 from daemon.readings.files.table import Table
 from daemon.readings.files.values import read_values
 from daemon.readings.mapping import vocabulary

@@ -19,8 +19,11 @@ from daemon.readings.files.stated_zones import (
 from daemon.readings.files.table import Table
 from daemon.readings.files.wall_times import WallTimes, read_wall_times
 from daemon.readings.files.zones import ends_to_utc, to_utc
-from forecasting.arrays import Floats, Integers
-from forecasting.durations import format_duration
+from forecasting.arrays import Floats, Integers, Mask
+from forecasting.durations import DAY, format_duration, format_time, parse_time
+from forecasting.readings.grid import CLOCK_SLACK, MAX_SPAN
+
+EARLIEST = parse_time("1980-01-01")  # a clock that lost its setting restarts before this
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,26 @@ def read_times(table: Table, name: str, places: tuple[int, ...], zone: tuple[int
             seconds[rows] = _to_utc(table, places, wall, rows, own, groups)
     note = ", ".join([f"{name}: {table.header.label(*places)}", *said])
     return Times(seconds, wall.at_end, note, periods.length if periods else None)
+
+
+def usable_times(table: Table, times: Floats, now: int) -> tuple[Mask, dict[str, int]]:
+    future, impossible = times > now + CLOCK_SLACK, times < EARLIEST
+    usable = ~(np.isnan(times) | future | impossible)
+    if not usable.any():
+        raise FileError(f"none of its times is between 1980 and now, {format_time(now)}. Check --date-order")
+    # A few rows that lie over a year from all the others have a mistyped year.
+    ordered = np.sort(times[usable])
+    spell = np.searchsorted(ordered[1:][np.diff(ordered) > 360 * DAY], times[usable], side="right")
+    sizes = np.bincount(spell)
+    impossible[usable] = (sizes[spell] < 10) & (sizes[spell] < sizes.max() / 10)
+    usable &= ~impossible
+    if np.ptp(times[usable]) > MAX_SPAN - DAY:
+        raise FileError("its times span over 30 years. Check --date-order, or keep only the recent ones")
+    for rows, reason in ((future, "in the future (is --timezone right?)"), (impossible, "years from the rest")):
+        if rows.any():
+            table.notes.append(f"left out {table.rows_at(rows)} stamped {reason}")
+    counts = {"time:future": int(future.sum()), "time:impossible": int(impossible.sum())}
+    return usable, {flag: count for flag, count in counts.items() if count}
 
 
 def _to_utc(
