@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
@@ -24,7 +23,6 @@ from forecasting.steps import Steps
 from forecasting.weather import Weather, check_source_name
 
 SourceFiles = Mapping[str, tuple[Kind, Sequence[File]]]  # by name, in the order given
-AnyFile = TypeVar("AnyFile", bound=File)
 
 
 def source_files(data: SeriesOptions) -> SourceFiles:
@@ -66,7 +64,7 @@ def read_sources(
 
 
 def one_source(
-    name: str, paths: Sequence[AnyFile], read: Callable[[AnyFile], Weather], note: Callable[[str], None] = note
+    name: str, paths: Sequence[File], read: Callable[[File], Weather], note: Callable[[str], None] = note
 ) -> Weather:
     """Files may overlap and correct each other, but two that mostly disagree are two sources."""
     joined = read(paths[0])

@@ -13,13 +13,12 @@ from daemon.settings.store_table import Secret, Url
 from daemon.settings.toml_text import toml_value
 from daemon.weather.providers import ProviderName
 from forecasting.durations import DAY, HOUR
-from forecasting.readings.quantities import ENERGY_UNITS, check_unit, kind_of, unit_for, unit_named
+from forecasting.readings.quantities import ENERGY_UNITS, check_unit, is_weather, unit_for, unit_named
 from forecasting.weather import DEFAULT_SOURCE, check_source_name
 
 BEST_MATCH = "best_match"  # a provider's own choice of models for a place
 DEFAULT_MODELS = (BEST_MATCH, "ecmwf_ifs025", "icon_global", "gfs_global")
 MAX_SOURCES = 20  # of each kind of table
-_OF_WEATHER = ("wind_speed", "wind_direction", "wind_u", "wind_v", "temperature", "pressure", "humidity")
 
 SourceName = Annotated[str, AfterValidator(lambda name: as_value_error(check_source_name, name))]
 
@@ -101,10 +100,6 @@ class NamedWeatherSettings(WeatherSettings):
         if "power" in self.fields:
             raise ValueError("weather has no power. Read a power forecast with [site.outside.NAME]")
         return self
-
-
-def is_weather(column: str) -> bool:
-    return kind_of(column) in _OF_WEATHER
 
 
 @dataclass(frozen=True)

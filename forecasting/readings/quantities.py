@@ -55,6 +55,7 @@ QUANTITIES = {
     "pressure": Quantity({"hPa": (1, 0), "kPa": (10, 0), "Pa": (0.01, 0), "bar": (1000, 0)}, 500, 1100, jump=15),
     "humidity": Quantity({"%": (1, 0), "pu": (100, 0)}, 0, 110),  # relative; weather models overshoot saturation
 }
+AT_HEIGHTS = ("wind_speed", "wind_direction", "wind_u", "wind_v", "temperature", "pressure", "humidity")
 _SPELLINGS = {
     "MW": "megawatt megawatts mwh/h mwmed",
     "kW": "kilowatt kilowatts kwh/h",
@@ -80,10 +81,12 @@ _UNIT_BY_SPELLING = {unit.lower(): unit for quantity in QUANTITIES.values() for 
 @lru_cache(maxsize=1024)
 def kind_of(column: str) -> str | None:
     """The key in QUANTITIES of a tidy column, such as wind_speed for wind_speed_60m; None if it is not one."""
-    match = re.fullmatch(
-        r"(wind_speed|wind_direction|wind_u|wind_v|temperature|pressure|humidity)_\w+", column, re.ASCII
-    )
+    match = re.fullmatch(rf"({'|'.join(AT_HEIGHTS)})_\w+", column, re.ASCII)
     return match[1] if match else column if column in QUANTITIES else None
+
+
+def is_weather(column: str) -> bool:
+    return kind_of(column) in AT_HEIGHTS
 
 
 def unit_named(text: str) -> str | None:

@@ -23,11 +23,9 @@ from daemon.readings.mapping.wind import from_components, with_components_joined
 from forecasting.arrays import Floats
 from forecasting.durations import HOUR, format_duration
 from forecasting.readings import Layout, Readings
-from forecasting.readings.quantities import kind_of
+from forecasting.readings.quantities import is_weather
 from forecasting.series import DatedCapacities
 from forecasting.weather import Weather
-
-_WEATHER = ("wind_speed", "wind_direction", "temperature", "pressure", "humidity")
 
 
 class FileReadings(NamedTuple):
@@ -102,9 +100,8 @@ def read_weather(path: File, hints: Hints, now: int, note: Callable[[str], None]
         try:
             tidy = Tidy(table, "wind_speed", "weather")
         except FileError:
-            check_run_columns(
-                table, find_run_columns(table, ()), "wind_speed"
-            )  # several speeds may be one for each lead
+            # Several speeds may be one for each lead.
+            check_run_columns(table, find_run_columns(table, ()), "wind_speed")
             raise
         when = find_run_columns(table, tidy.used)
         check_run_columns(table, when, "wind_speed")
@@ -112,12 +109,8 @@ def read_weather(path: File, hints: Hints, now: int, note: Callable[[str], None]
         rows = Readings.join(with_components_joined([tidy.rows]))
         if "wind_speed" not in rows.columns:
             raise tidy.lacks()
-        issued, times, usable, _ = read_runs(table, when, now)
-        rows = rows.where(usable[rows.times])
-        columns = {n: np.where(np.isinf(v), np.nan, v) for n, v in rows.columns.items() if kind_of(n) in _WEATHER}
-        weather = Weather(issued[rows.times].astype(np.int64), times[rows.times].astype(np.int64), columns)
-        cure = "Keep one place and one model, with --where HEADER=VALUE"
-        check_repeats(weather.times, weather.issued, weather.columns, lambda: cure)
+        columns = {n: np.where(np.isinf(v), np.nan, v) for n, v in rows.columns.items() if is_weather(n)}
+        weather, _ = read_runs(table, when, replace(rows, columns=columns), now, "Keep one place and one model")
         check_speed(weather.column("wind_speed"), weather.times, tidy)
     what = f"{counted(len(np.unique(weather.issued)), 'weather run')}, issued"
     describe(path, table, what, weather.issued, note)

@@ -10,13 +10,13 @@ from daemon.readings.files.cells import File
 from daemon.readings.files.hints import Hints
 from daemon.readings.files.intervals import reading_interval
 from daemon.readings.files.messages import FileError, ambiguous, counted
-from daemon.readings.files.misreads import check_repeats
-from daemon.readings.files.runs import Runs, check_run_columns, read_runs
+from daemon.readings.files.runs import check_run_columns, read_runs
 from daemon.readings.files.signals import Signal, column_signals
 from daemon.readings.files.table import Table, describe, opened
 from daemon.readings.files.tidy import Tidy
 from daemon.readings.files.time_columns import find_run_columns
 from daemon.readings.files.time_names import time_name
+from daemon.readings.files.times import Times
 from daemon.readings.mapping.names import words
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR, format_duration
@@ -46,21 +46,16 @@ def read_outside(
         tidy.load(when.places)
         if "power" not in tidy.values:
             raise tidy.lacks()
-        runs = read_runs(table, when, now)
-        rows = tidy.rows.where(runs.usable[tidy.rows.times])
-        issued, times = runs.issued[rows.times].astype(np.int64), runs.times[rows.times].astype(np.int64)
-        cure = "Keep one farm and one forecast, with --where HEADER=VALUE"
-        check_repeats(times, issued, rows.columns, lambda: cure)
-        at_end = _stamped_at_end(table, runs)
-        lengths = row_lengths(issued, times, reading_interval(times), at_end)
+        runs, valid = read_runs(table, when, tidy.rows, now, "Keep one farm and one forecast")
+        at_end = _stamped_at_end(table, valid)
+        lengths = row_lengths(runs.issued, runs.times, reading_interval(runs.times), at_end)
         if at_end and not lengths.all():
             raise FileError("one time does not tell how long its interval is. Add more rows")
-        times = times - lengths * at_end
-        power = _in_megawatts(tidy, rows.column("power"), times, lengths, capacity_at(times))
-    outside = Weather(issued, times, {"power": power})
-    what = f"{counted(len(np.unique(issued)), 'outside forecast')}, issued"
-    describe(path, table, what, issued, note)
-    return outside
+        times = runs.times - lengths * at_end
+        power = _in_megawatts(tidy, runs.column("power"), times, lengths, capacity_at(times))
+    what = f"{counted(len(np.unique(runs.issued)), 'outside forecast')}, issued"
+    describe(path, table, what, runs.issued, note)
+    return Weather(runs.issued, times, {"power": power})
 
 
 def _power_place(table: Table) -> int:
@@ -92,10 +87,10 @@ def _says_forecast(signal: Signal) -> bool:
     return bool(says) and signal.name.meaning in (None, "power")
 
 
-def _stamped_at_end(table: Table, runs: Runs) -> bool:
-    if runs.valid and runs.valid.length:  # numbered periods, which are read as their starts
+def _stamped_at_end(table: Table, valid: Times | None) -> bool:
+    if valid and valid.length:  # numbered periods, which are read as their starts
         return False
-    at_end = runs.valid.at_end if runs.valid else table.hints.stamps == "end"
+    at_end = valid.at_end if valid else table.hints.stamps == "end"
     edge, other = ("end", "start") if at_end else ("start", "end")
     table.notes.insert(2, f"each time marks an interval's {edge} (else add --stamps {other})")
     return at_end

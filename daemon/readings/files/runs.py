@@ -3,29 +3,26 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from daemon.readings.files.leads import read_leads
-from daemon.readings.files.messages import FileError, listed
+from daemon.readings.files.messages import FileError, listed, quoted
+from daemon.readings.files.misreads import check_repeats
+from daemon.readings.files.numbers import plain
 from daemon.readings.files.table import OPEN_METEO_HAS_NO_RUNS, Table
 from daemon.readings.files.time_columns import TimeColumns, no_time
-from daemon.readings.files.time_names import time_name
+from daemon.readings.files.time_names import lead_unit, time_name
 from daemon.readings.files.times import Times, read_times, usable_times
-from forecasting.arrays import Floats, Integers, Mask
-from forecasting.durations import DAY
+from forecasting.arrays import Floats, Integers
+from forecasting.durations import DAY, HOUR, MINUTE
+from forecasting.readings import Readings
+from forecasting.weather import Weather
 
 MAX_RUN = 60 * DAY
-
-
-class Runs(NamedTuple):
-    """In UTC, for each of the table's rows."""
-
-    issued: Floats
-    times: Floats
-    usable: Mask
-    valid: Times | None  # how the valid times were written, unless they come from leads
+_SECONDS = {"h": HOUR, "min": MINUTE, "s": 1, "d": DAY}
+_COUNT = re.compile(r"(?:f|t?\+|pt)? ?(-?[0-9]{1,9}(?:[.,][0-9]+)?) ?([a-z]*)")  # 3, f003, +3h, PT3H
+_SPAN = re.compile(r"(?:([0-9]{1,3}) days?,? ?)?(?:([0-9]{1,4}):([0-9]{2})(?::00(?:\.0+)?)?)?")  # as pandas writes it
+_WIDEST_STEP = 12  # hours between a model's leads; numbers further apart may be minutes or seconds
 
 
 def check_run_columns(table: Table, columns: TimeColumns, needed: str) -> None:
@@ -52,7 +49,8 @@ def check_run_columns(table: Table, columns: TimeColumns, needed: str) -> None:
     )
 
 
-def read_runs(table: Table, columns: TimeColumns, now: int) -> Runs:
+def read_runs(table: Table, columns: TimeColumns, rows: Readings, now: int, cure: str) -> tuple[Weather, Times | None]:
+    """Also gives how the valid times were written, unless they come from leads. `cure` is for rows that repeat."""
     issued, times, valid = _run_times(table, columns)
     usable, _ = usable_times(table, np.where(np.isnan(times), np.nan, issued), now)
     if (far := usable & (np.abs(times - issued) > MAX_RUN)).any():
@@ -60,7 +58,10 @@ def read_runs(table: Table, columns: TimeColumns, now: int) -> Runs:
     usable &= ~far
     if not usable.any() or np.median((times - issued)[usable]) < -DAY / 4:
         raise FileError("its times do not follow the times of issue. Check --column issued= and --column time=")
-    return Runs(issued, times, usable, valid)
+    rows = rows.where(usable[rows.times])
+    runs = Weather(issued[rows.times].astype(np.int64), times[rows.times].astype(np.int64), rows.columns)
+    check_repeats(runs.times, runs.issued, runs.columns, lambda: f"{cure}, with --where HEADER=VALUE")
+    return runs, valid
 
 
 def _run_times(table: Table, columns: TimeColumns) -> tuple[Floats, Floats, Times | None]:
@@ -70,7 +71,7 @@ def _run_times(table: Table, columns: TimeColumns) -> tuple[Floats, Floats, Time
         issued = _read_instants(table, "issued", columns.issued, columns.zone, np.arange(len(table.lines)))
         table.notes[:0] = [issued.note, time.note]
         return issued.seconds, time.seconds, time
-    leads, lead_note = read_leads(table, columns.lead[0])
+    leads, lead_note = _read_leads(table, columns.lead[0])
     name, places = ("issued", columns.issued) if columns.issued else ("time", columns.time)
     stamps = _read_instants(table, name, places, columns.zone, _equal_cells(table, columns.lead))
     if columns.issued or _stamps_are_issues(table, columns.time, stamps.seconds, leads):
@@ -78,6 +79,35 @@ def _run_times(table: Table, columns: TimeColumns) -> tuple[Floats, Floats, Time
         return stamps.seconds, stamps.seconds + leads, None
     table.notes[:0] = [stamps.note, f"{lead_note}; issued = time - lead"]
     return stamps.seconds - leads, stamps.seconds, None
+
+
+def _read_leads(table: Table, place: int) -> tuple[Floats, str]:
+    """The leads in seconds, and a description of them for the summary."""
+    heading, label, cells = table.header.headings[place], table.header.label(place), table.cells[place]
+    unit = table.hints.units.get("lead") or time_name(heading.text).unit or lead_unit(heading.unit or "")
+    parts = {cell: _parse_lead(plain(cell[:40]).lower()) for cell in set(cells)}
+    bare = np.unique([number for number, own in parts.values() if not own and not np.isnan(number)])
+    if not unit and len(bare) > 1 and np.diff(bare).min() > _WIDEST_STEP:
+        raise FileError(
+            f"{label} holds leads such as {bare[1]:g} in no stated unit. "
+            "Add --unit lead=h, --unit lead=min or --unit lead=s"
+        )
+    leads = np.array([parts[cell][0] * _SECONDS[parts[cell][1] or unit or "h"] for cell in cells])
+    if len(bad := np.flatnonzero(np.isnan(leads))):
+        problem = f"line {table.lines[bad[0]]}: {quoted(cells[bad[0]])} in {label} is not a lead"
+        if len(bad) > max(3, len(cells) / 1000) or 2 * len(bad) > len(cells):
+            raise FileError(f"{problem}. Write leads as hours, or choose another column with --column lead=HEADER")
+        table.notes.append(f"left out {table.rows_at(np.isnan(leads))} without a lead")
+    how = f"in {unit}" if unit else "taken as hours (else add --unit lead=min)"
+    return np.round(leads), f"lead: {label}, {how if len(bare) else 'in the unit that each cell states'}"
+
+
+def _parse_lead(text: str) -> tuple[float, str | None]:
+    if (match := _COUNT.fullmatch(text)) and (not match[2] or lead_unit(match[2])):
+        return float(match[1].replace(",", ".")), lead_unit(match[2])
+    if text and (match := _SPAN.fullmatch(text)):
+        return int(match[1] or 0) * DAY + int(match[2] or 0) * HOUR + int(match[3] or 0) * MINUTE, "s"
+    return np.nan, None
 
 
 def _read_instants(table: Table, name: str, places: tuple[int, ...], zone: tuple[int, ...], groups: Integers) -> Times:

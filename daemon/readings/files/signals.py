@@ -14,10 +14,10 @@ from daemon.readings.files.numbers import is_number, plain
 from daemon.readings.files.stamps import is_stamp
 from daemon.readings.files.table import Table
 from daemon.readings.mapping import vocabulary
-from daemon.readings.mapping.names import AT_HEIGHTS, Name, parse_address, parse_name
+from daemon.readings.mapping.names import Name, parse_address, parse_name
 from daemon.readings.mapping.rule import Address
 from forecasting.arrays import Integers
-from forecasting.readings.quantities import unit_named
+from forecasting.readings.quantities import AT_HEIGHTS, unit_named
 
 MAX_TAGS = 20_000
 

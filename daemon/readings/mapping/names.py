@@ -8,9 +8,8 @@ from functools import lru_cache
 from daemon.readings.mapping import vocabulary
 from daemon.readings.mapping.patterns import TURBINE
 from daemon.readings.mapping.rule import Address
-from forecasting.readings.quantities import ENERGY_UNITS, POWER_UNITS, QUANTITIES, unit_named
+from forecasting.readings.quantities import AT_HEIGHTS, ENERGY_UNITS, POWER_UNITS, QUANTITIES, unit_named
 
-AT_HEIGHTS = ("wind_speed", "wind_direction", "wind_u", "wind_v", "temperature", "pressure", "humidity")
 _LABELS = f"{vocabulary.SITE_TAGS} {vocabulary.PLACE_TAGS} {vocabulary.STATE_TAGS}"
 _AT_A_HEIGHT = {"t": "temperature", "p": "pressure"}
 _HEIGHT = re.compile(

@@ -8,9 +8,10 @@ from daemon.readings.mapping.names import parse_name
 from daemon.readings.setup.inventory import ISSUE_TIMES, holds_runs
 from daemon.settings.base_table import is_name
 from daemon.settings.toml_text import toml_value
-from daemon.settings.weather_table import MAX_SOURCES, is_weather
+from daemon.settings.weather_table import MAX_SOURCES
 from daemon.store.databases.database import Database
 from daemon.store.weather_points import NAMED, OUTSIDE, WEATHER
+from forecasting.readings.quantities import is_weather
 from forecasting.weather import DEFAULT_SOURCE
 
 
