@@ -41,7 +41,7 @@ def command(
     from daemon.readings.setup.policies import survey_store
     from daemon.readings.setup.survey import Known
     from daemon.runtime.zones import find_zone
-    from daemon.settings.problems import explain
+    from daemon.settings.base_table import explain
     from daemon.settings.store_table import Connection
     from forecasting.series import Series
 

@@ -1,8 +1,10 @@
-"""What every table of the settings file shares: its checks, and the types of its values."""
+"""What every table of the settings file shares: its checks, their wording, and the types of its values."""
 
 import difflib
+import json
+import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -16,6 +18,7 @@ from pydantic import (
     field_validator,
     model_validator,
 )
+from pydantic_core import ErrorDetails
 
 from daemon.runtime.zones import find_zone
 from forecasting.durations import parse_duration, parse_time
@@ -24,6 +27,14 @@ from forecasting.errors import WindechoError
 MAX_NAME = 200
 _UNSEEN = "\u00a0\u200b\u202f\ufeff"  # invisible characters that come with pasted text, and make a name match no row
 Checked = TypeVar("Checked")
+_TYPES = {
+    "tuple_type": "should be a list in square brackets; a list of tables needs double ones, as in [[site]]",
+    "model_type": "should be a table, with its name in single square brackets",
+    "string_type": "should be text in quotes",
+    "float_type": "should be a number, without quotes or a unit",
+    "missing": "is missing. Add it",
+    "too_short": "is empty. Give at least one",
+}
 
 
 class SettingsTable(BaseModel):
@@ -67,6 +78,33 @@ def as_value_error(check: Callable[[Any], Checked], value: Any) -> Checked:
         return check(value)
     except WindechoError as error:
         raise ValueError(str(error)) from None
+
+
+def explain(error: ErrorDetails, values: dict[str, Any]) -> str:
+    """One of pydantic's errors in the file's own terms. It never shows a value, which could be a secret."""
+    keys, place = list(error["loc"]), []
+    if len(keys) > 1 and isinstance(index := keys[1], int):
+        table = values[str(keys[0])][index]
+        name = table.get("name") if isinstance(table, dict) else None
+        place.append(f'{keys[0]} "{name}"' if isinstance(name, str) else f"{keys[0]} number {index + 1}")
+        keys = keys[2:]
+    if keys:
+        place.append(".".join(str(key + 1 if isinstance(key, int) else key) for key in keys))
+    message = _TYPES.get(error["type"]) or error["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    return ": ".join([*place, message])
+
+
+def toml_value(value: Any) -> str:
+    """As it is written in the settings file, for drafts and for advice."""
+    if isinstance(value, Mapping):
+        pairs = [
+            f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else toml_value(key)} = {toml_value(own)}"
+            for key, own in value.items()
+        ]
+        return f"{{ {', '.join(pairs)} }}" if pairs else "{}"
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _duration(value: Any) -> Any:

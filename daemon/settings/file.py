@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from daemon.settings.problems import explain
+from daemon.settings.base_table import explain
 from daemon.settings.root import Settings
 from forecasting.errors import WindechoError
 

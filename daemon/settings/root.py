@@ -7,9 +7,8 @@ from typing import Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationError, ValidationInfo, field_validator, model_validator
 
-from daemon.settings.base_table import SettingsTable, is_name, nearest
+from daemon.settings.base_table import SettingsTable, explain, is_name, nearest
 from daemon.settings.daemon_table import DaemonSettings
-from daemon.settings.problems import explain
 from daemon.settings.site_table import Named, PortfolioSettings, Producer, Site
 from daemon.settings.store_table import StoreSettings
 from forecasting.errors import WindechoError

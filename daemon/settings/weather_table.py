@@ -7,10 +7,9 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from daemon.readings.mapping.rule import Address, Rule
-from daemon.settings.base_table import Duration, Name, as_value_error
+from daemon.settings.base_table import Duration, Name, as_value_error, toml_value
 from daemon.settings.source_table import Measurement, Schema
 from daemon.settings.store_table import Secret, Url
-from daemon.settings.toml_text import toml_value
 from daemon.weather.providers import ProviderName
 from forecasting.durations import DAY, HOUR
 from forecasting.readings.quantities import ENERGY_UNITS, check_unit, is_weather, unit_for, unit_named

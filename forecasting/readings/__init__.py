@@ -1,7 +1,6 @@
 """From raw rows to screened steps: units, the regular grid, quality checks and held-back periods."""
 
 from forecasting.readings.grid import to_grid
-from forecasting.readings.layout import Layout
-from forecasting.readings.rows import Readings
+from forecasting.readings.rows import Layout, Readings
 
 __all__ = ["Layout", "Readings", "to_grid"]

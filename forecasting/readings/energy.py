@@ -7,9 +7,8 @@ import numpy as np
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR, MINUTE
 from forecasting.readings.intervals import GAPS, LONGEST_ROW, MAX_JITTER, MEMORY, row_intervals, snapped_stamps
-from forecasting.readings.layout import Layout
 from forecasting.readings.quantities import is_sentinel
-from forecasting.readings.rows import Readings
+from forecasting.readings.rows import Layout, Readings
 
 COUNTER_MEMORY = 2 * LONGEST_ROW  # a step's power depends on no older count
 _COUNTED_OVER = 10 * MINUTE  # over seconds, a count's last digit would be most of its growth

@@ -15,9 +15,8 @@ from forecasting.durations import DAY, MINUTE, format_time
 from forecasting.errors import WindechoError
 from forecasting.readings.energy import COUNTER_MEMORY, power_of_rows
 from forecasting.readings.intervals import LONGEST_ROW, MAX_JITTER, Pieces, row_intervals
-from forecasting.readings.layout import Layout
 from forecasting.readings.quantities import BAD_QUALITY, LARGEST, QUANTITIES, UNKNOWN_CAPACITY, is_sentinel, kind_of
-from forecasting.readings.rows import Readings
+from forecasting.readings.rows import Layout, Readings
 from forecasting.readings.samples import Samples, last_third, spikes
 from forecasting.readings.turbines import Tally, count_steps
 from forecasting.steps import Steps

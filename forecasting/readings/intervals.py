@@ -8,7 +8,7 @@ import numpy as np
 
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY, HOUR, MINUTE
-from forecasting.readings.layout import Layout
+from forecasting.readings.rows import Layout
 
 LONGEST_ROW = HOUR  # a longer gap between two rows is an outage
 GAPS = 8  # a row is as long as the shortest of this many gaps before it: missing rows seldom widen them all...

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from forecasting.arrays import Integers
-from forecasting.readings.layout import Layout
+from forecasting.readings.rows import Layout
 
 LASTING = 3  # steps in a row that must show a higher count before it is kept: a stray row adds a name to only one
 _NEW_FARM = (2**31,) * (LASTING - 1)  # no earlier step speaks against the first

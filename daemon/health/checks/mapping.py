@@ -11,7 +11,7 @@ from daemon.readings.mapping.parts import Part, all_values, own_parts
 from daemon.readings.mapping.power_forms import PowerForm, fitting_form, power_forms
 from daemon.readings.mapping.quality import good_marks, quality_among
 from daemon.readings.mapping.rule import GOOD, Rule
-from daemon.settings.toml_text import toml_value
+from daemon.settings.base_table import toml_value
 from daemon.store.databases.database import Database, Selection
 from daemon.store.ingest.queries import Catalogue
 from forecasting.durations import HOUR

@@ -14,8 +14,7 @@ from daemon.readings.files.messages import FileError, ambiguous, listed, quoted
 from daemon.readings.files.signals import Signal
 from daemon.readings.mapping.families import find_families, is_turbine_name
 from daemon.readings.mapping.names import Name, parse_address
-from daemon.readings.mapping.patterns import TURBINE, match
-from daemon.readings.mapping.rule import Address
+from daemon.readings.mapping.rule import TURBINE, Address, match
 from forecasting.readings.quantities import QUANTITIES, kind_of, unit_named
 
 Members = dict[str, Signal]  # by turbine; "" for the whole farm

@@ -1,17 +1,19 @@
-"""Candidates for a reading, each one signal or one per turbine, and the `Guess` that picks one."""
+"""Candidates for a reading, each one signal or one per turbine, and the `Guess` that their names alone allow."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from daemon.readings.mapping.families import Family, find_families
-from daemon.readings.mapping.habits import find_total
+from daemon.readings.mapping.habits import find_total, unit_by_size
 from daemon.readings.mapping.names import Name, parse_address
 from daemon.readings.mapping.parts import Part, all_values, hourly_means, rank_correlation
 from daemon.readings.mapping.rule import Address, Rule
 from forecasting.arrays import Floats
+from forecasting.readings.quantities import QUANTITIES, kind_of, unit_named
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,3 +75,32 @@ def _without_total(family: Family, signals: Mapping[Address, Part]) -> list[Cand
         Candidate(turbines, rest, [parts[turbine] for turbine in rest]),
         Candidate(Rule(meter), {"": meter}, [parts[total]]),
     ]
+
+
+def with_meaning(candidates: Sequence[Candidate], meaning: str) -> list[Candidate]:
+    return [each for each in candidates if each.name.meaning == meaning and not each.name.other]
+
+
+def nearest(named: Sequence[Candidate], column: str, places: Sequence[Address]) -> Candidate:
+    """Chooses among signals with one meaning: stored next to the given ones, then most plainly named, then highest."""
+
+    def preference(candidate: Candidate) -> tuple[bool, int, bool, bool, float, int]:
+        where, name = candidate.rule.where, candidate.name
+        beside = any(where.measurement == place.measurement for place in places)
+        shared = max((len({*where.tags} & {*place.tags}) for place in places), default=0)
+        return not beside, -shared, where.field != column, not name.exact, -(name.height or math.inf), len(str(where))
+
+    return min(named, key=preference)
+
+
+def guess_by_name(column: str, candidate: Candidate) -> Guess:
+    kind, why = str(kind_of(column)), {"field": "its name"}
+    if (unit := unit_named(candidate.name.unit or "")) in QUANTITIES[kind].units:
+        why["unit"] = "from its name"
+    elif unit := unit_by_size(kind, candidate.values):
+        why["unit"] = f"its values average {figure(candidate.values.mean())}"
+    return Guess(candidate, replace(candidate.rule, unit=unit), why)
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

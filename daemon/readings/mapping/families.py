@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from daemon.readings.mapping import vocabulary
 from daemon.readings.mapping.names import parse_address, parse_name, word_set, words
-from daemon.readings.mapping.patterns import TURBINE
-from daemon.readings.mapping.rule import Address, Rule
+from daemon.readings.mapping.rule import TURBINE, Address, Rule
 from forecasting.readings.quantities import AT_HEIGHTS
 
 _ONLY_TURBINES = re.compile(r"turb|wtg|wec|wea(?!ther)|^wt|aero|eol|风机", re.I)

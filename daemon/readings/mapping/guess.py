@@ -6,9 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daemon.readings.mapping.candidate import Candidate, Guess, find_candidates
-from daemon.readings.mapping.guess_by_name import guess_by_name, nearest, with_meaning
-from daemon.readings.mapping.guess_power import Power, choose_power, figure, power_guess
+from daemon.readings.mapping.candidate import (
+    Candidate,
+    Guess,
+    figure,
+    find_candidates,
+    guess_by_name,
+    nearest,
+    with_meaning,
+)
+from daemon.readings.mapping.guess_power import Power, choose_power, power_guess
 from daemon.readings.mapping.guess_wind import guess_components, guess_speed, possible_speeds
 from daemon.readings.mapping.parts import Part, peak
 from daemon.readings.mapping.rule import Address

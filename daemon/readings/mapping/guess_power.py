@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from daemon.readings.mapping.candidate import Candidate, Guess
+from daemon.readings.mapping.candidate import Candidate, Guess, figure
 from daemon.readings.mapping.habits import has_shrunk, is_on_change
 from daemon.readings.mapping.parts import (
     FEW,
@@ -118,10 +118,6 @@ def power_guess(found: Sequence[Power], capacity: float | None) -> Guess:
     on_change = not rule.is_energy and is_on_change(candidate.parts)
     doubt = next(_doubts(best, others, capacity), None)
     return Guess(candidate, rule, why, sum(signs.values()) >= 2 and not form.surprise, doubt, on_change)
-
-
-def figure(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
 def _possible(candidates: Sequence[Candidate], winds: Sequence[Candidate], capacity: float | None) -> Iterator[Power]:

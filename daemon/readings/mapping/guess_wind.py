@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from daemon.readings.mapping.candidate import Candidate, Guess
-from daemon.readings.mapping.guess_by_name import guess_by_name, nearest, with_meaning
-from daemon.readings.mapping.guess_power import Power, figure, is_power_curve
+from daemon.readings.mapping.candidate import Candidate, Guess, figure, guess_by_name, nearest, with_meaning
+from daemon.readings.mapping.guess_power import Power, is_power_curve
 from daemon.readings.mapping.habits import is_on_change
 from daemon.readings.mapping.parts import FEW, Part, rank_correlation, side_by_side
 from daemon.readings.mapping.rule import Address

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from daemon.readings.mapping import vocabulary
-from daemon.readings.mapping.patterns import TURBINE
-from daemon.readings.mapping.rule import Address
+from daemon.readings.mapping.rule import TURBINE, Address
 from forecasting.readings.quantities import AT_HEIGHTS, ENERGY_UNITS, POWER_UNITS, QUANTITIES, unit_named
 
 _LABELS = f"{vocabulary.SITE_TAGS} {vocabulary.PLACE_TAGS} {vocabulary.STATE_TAGS}"

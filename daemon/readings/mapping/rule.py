@@ -1,18 +1,20 @@
 """A rule says which signals make a reading, and what their values are."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from daemon.readings.mapping.patterns import TURBINE, match
 from forecasting.arrays import Floats
 from forecasting.readings.quantities import BAD_QUALITY, ENERGY_UNITS, QUANTITIES, is_sentinel, is_share, kind_of
 
 GOOD = ("good*", "ok*", "*statusgood*", "*(0x0)", "true", "192", "216")  # as collectors of OPC UA and DA write it
 WRAPPED = 0.98  # of a register's range: above this, a value is a small negative one
+TURBINE = "{turbine}"  # its place in a pattern, such as "{turbine}.ActivePower"
 
 
 class Address(NamedTuple):
@@ -91,6 +93,30 @@ class Rule:
 
     def _factor(self, column: str) -> tuple[float, float]:
         return QUANTITIES[str(kind_of(column))].units.get(self.unit or "", (1.0, 0.0))
+
+
+def literal_parts(pattern: str) -> list[str]:
+    return pattern.split(TURBINE)
+
+
+def match(pattern: str, name: str) -> str | None:
+    """The turbine in a name that fits, which is "" if the pattern has no place for one. None if it does not fit."""
+    if TURBINE not in pattern:
+        return "" if name == pattern else None
+    found = _regex(pattern).fullmatch(name)
+    return " ".join(found.groups()) if found else None
+
+
+@lru_cache(maxsize=1024)
+def _regex(pattern: str) -> re.Pattern[str]:
+    """A turbine is one part of the name, or else "{turbine}_Power" would take "T1_Reactive_Power" for one."""
+    first, *parts = literal_parts(pattern)
+    text, before = re.escape(first), first[-1:]
+    for part in parts:
+        beside = before + part[:1]
+        turbine = r"\d+" if any(map(str.isalnum, beside)) else f"[^{re.escape(beside)}]+" if beside else ".+"
+        text, before = f"{text}({turbine}){re.escape(part)}", part[-1:]
+    return re.compile(text)
 
 
 def mark_text(mark: Any) -> str:

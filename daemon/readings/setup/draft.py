@@ -6,13 +6,12 @@ from typing import Any
 from daemon.health.checks.power import round_up
 from daemon.readings.mapping.candidate import Guess
 from daemon.readings.mapping.parts import reporting_together, span, usual_gap
-from daemon.readings.mapping.patterns import TURBINE
-from daemon.readings.mapping.rule import Address, Rule
+from daemon.readings.mapping.rule import TURBINE, Address, Rule
 from daemon.readings.setup.providers import provider_tables
 from daemon.readings.setup.survey import Known, SiteGuess, Survey
+from daemon.settings.base_table import toml_value
 from daemon.settings.source_table import Source
 from daemon.settings.store_table import Connection
-from daemon.settings.toml_text import toml_value
 from daemon.store.ingest.schema import listed
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration, format_time
 from forecasting.readings.quantities import SHARE_UNITS

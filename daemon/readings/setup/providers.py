@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 from daemon.readings.mapping.names import parse_name
 from daemon.readings.setup.inventory import ISSUE_TIMES, holds_runs
-from daemon.settings.base_table import is_name
-from daemon.settings.toml_text import toml_value
+from daemon.settings.base_table import is_name, toml_value
 from daemon.settings.weather_table import MAX_SOURCES
 from daemon.store.databases.database import Database
 from daemon.store.weather_points import NAMED, OUTSIDE, WEATHER

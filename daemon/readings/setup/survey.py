@@ -10,9 +10,8 @@ from daemon.readings.mapping.families import TURBINE_TAG, is_turbine_name
 from daemon.readings.mapping.guess import guess_mapping
 from daemon.readings.mapping.names import is_label, parse_address
 from daemon.readings.mapping.parts import Part
-from daemon.readings.mapping.patterns import TURBINE, match
 from daemon.readings.mapping.power_forms import PowerForm
-from daemon.readings.mapping.rule import Address
+from daemon.readings.mapping.rule import TURBINE, Address, match
 from daemon.readings.setup.inventory import Sampled, list_signals, sample_signals
 from daemon.readings.setup.providers import Provider, find_providers, stored_sources
 from daemon.readings.setup.tags import find_sites, leading_signals, without_idle_tags

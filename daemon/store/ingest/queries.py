@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import NamedTuple
 
-from daemon.readings.mapping.patterns import TURBINE, literal_parts, match
-from daemon.readings.mapping.rule import Address, Rule
+from daemon.readings.mapping.rule import TURBINE, Address, Rule, literal_parts, match
 from daemon.store.databases.database import Database, Like, Selection
 
 

@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
 from daemon.readings.mapping.names import parse_name
-from daemon.readings.mapping.patterns import TURBINE, match
-from daemon.readings.mapping.rule import Address, Rule
+from daemon.readings.mapping.rule import TURBINE, Address, Rule, match
 from daemon.settings import Site
-from daemon.settings.toml_text import toml_value
+from daemon.settings.base_table import toml_value
 from daemon.settings.weather_table import LiveSource
 from daemon.store.databases.database import Database
 from daemon.store.ingest.queries import Catalogue

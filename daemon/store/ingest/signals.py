@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from daemon.readings.mapping.patterns import TURBINE, match
-from daemon.readings.mapping.rule import Rule
+from daemon.readings.mapping.rule import TURBINE, Rule, match
 from daemon.readings.mapping.wind import compass_degrees, with_components_joined
 from daemon.runtime.local_time import zone_named
 from daemon.runtime.zones import offset_at, wall_offsets

@@ -2,8 +2,7 @@ import pytest
 
 from daemon.readings.mapping.families import find_families
 from daemon.readings.mapping.names import parse_address, parse_name
-from daemon.readings.mapping.patterns import match
-from daemon.readings.mapping.rule import Address
+from daemon.readings.mapping.rule import Address, match
 
 
 @pytest.mark.parametrize(
