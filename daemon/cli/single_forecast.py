@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from daemon.cli.inputs import Inputs, list_flags
@@ -13,6 +12,7 @@ from forecasting.errors import WindechoError
 from forecasting.forecast import Forecast
 from forecasting.forecaster import Forecaster
 from forecasting.models.base import STALE
+from forecasting.readings.feeds import neighbours_rows
 from forecasting.training import MAX_HISTORY
 from forecasting.weather import Weather
 
@@ -51,7 +51,7 @@ def _source_notes(forecast: Forecast, weather: Weather) -> Iterator[str]:
         shares = (f"{name} {used[name]:.0%}" for name in sorted(used, key=used.__getitem__, reverse=True))
         yield f"Sources used, with their weights: {', '.join(shares)}"
     issued, series = forecast.issued, forecast.series
-    own = {name: _without_neighbours(source) for name, source in weather.by_source().items()}
+    own = {name: source.where(~neighbours_rows(source)) for name, source in weather.by_source().items()}
     known = {name: source.known_at(issued, since=issued) for name, source in own.items()}
     known = {name: source.where(source.times < issued + series.horizon) for name, source in known.items()}
     ahead = {name: values_ahead(source, series, issued) for name, source in known.items()}
@@ -72,8 +72,3 @@ def _source_notes(forecast: Forecast, weather: Weather) -> Iterator[str]:
         else:
             why = f"the model {forecast.model} gives it no weight"
         yield f'The source "{name}" was not used: {why}.'
-
-
-def _without_neighbours(source: Weather) -> Weather:
-    theirs = [~np.isnan(values) for name, values in source.columns.items() if "/" in name]
-    return source.where(~np.any(theirs, axis=0)) if theirs else source

@@ -9,10 +9,11 @@ from scipy import stats
 from daemon.reports import charts
 from daemon.reports.charts import BLUE, INK, MUTED, ORANGE, PALETTE
 from daemon.reports.page import Report, ReportTable, Section, duration, listed, number, percent, period, quantity
-from daemon.reports.quality import measured, quality_finding, quality_section
+from daemon.reports.quality import quality_finding, quality_section
 from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR
 from forecasting.errors import WindechoError
+from forecasting.readings.feeds import kind
 from forecasting.readings.quantities import QUANTITIES
 from forecasting.readings.screen import learn_baseline, screen
 from forecasting.readings.screened import ScreenedSteps
@@ -69,12 +70,12 @@ def explore_report(site: str, series: Series, steps: Steps, weather: Weather) ->
 def _sensors(steps: Steps) -> Iterator[tuple[str, Floats]]:
     """The measured columns, neighbours' too, that have enough readings to describe."""
     for name, values in steps.columns.items():
-        if measured(name) and np.isfinite(values).sum() >= exploration.FEWEST_VALUES:
+        if kind(name) and np.isfinite(values).sum() >= exploration.FEWEST_VALUES:
             yield name, values
 
 
 def _unit(column: str) -> str:
-    unit = QUANTITIES[str(measured(column))].unit
+    unit = QUANTITIES[str(kind(column))].unit
     return _UNIT_SIGNS.get(unit, unit)
 
 
@@ -82,7 +83,7 @@ def _statistics(steps: Steps) -> _Part:
     rows = [
         [name, _unit(name), *map(number, exploration.summarise(values))]
         for name, values in _sensors(steps)
-        if measured(name) != "wind_direction"
+        if kind(name) != "wind_direction"
     ]
     header = ["Column", "Unit", "Least", "Median", "Mean", "Most", "Deviation", "Skew", "Kurtosis"]
     text = "Of the means per step. Skew and kurtosis are both 0 for a normal distribution."
@@ -173,7 +174,7 @@ def _other_sensors(series: Series, steps: Steps, weather: Weather) -> Iterator[_
     target = steps.column(series.target)
     others: dict[str, Floats] = {}
     for name, values in _sensors(steps):
-        if measured(name) == "wind_direction":
+        if kind(name) == "wind_direction":
             others |= {f"{name} (east)": np.sin(np.radians(values)), f"{name} (north)": np.cos(np.radians(values))}
         elif name != series.target:
             others[name] = values

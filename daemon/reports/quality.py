@@ -5,15 +5,10 @@ import numpy as np
 from daemon.reports import charts
 from daemon.reports.page import ReportTable, Section, date, duration, listed, percent, quantity
 from forecasting.durations import DAY
-from forecasting.readings.quantities import kind_of
+from forecasting.readings.feeds import kind
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.series import Series
 from forecasting.steps import Steps
-
-
-def measured(column: str) -> str | None:
-    """The quantity in a column, which may be a neighbour's. None for one that screening added."""
-    return kind_of(column.rpartition("/")[2])
 
 
 def quality_section(series: Series, steps: Steps) -> Section:
@@ -50,4 +45,4 @@ def quality_finding(series: Series, steps: ScreenedSteps) -> str:
 
 
 def _coverage(steps: Steps) -> dict[str, float]:
-    return {name: float(np.isfinite(values).mean()) for name, values in steps.columns.items() if measured(name)}
+    return {name: float(np.isfinite(values).mean()) for name, values in steps.columns.items() if kind(name)}

@@ -34,7 +34,7 @@ def with_mean_power(readings: Readings, layout: Layout) -> Readings:
         return readings
     energy = Readings(readings.times, {"power": readings.columns["power"]}, readings.turbines)
     energy = energy.where(~np.isnan(energy.columns["power"]))
-    turbine = np.unique(energy.turbines if energy.turbines is not None else energy.times * 0, return_inverse=True)[1]
+    turbine = energy.turbine_numbers()
     order = np.lexsort((energy.times, turbine))
     order = order[(np.diff(energy.times[order], append=0) != 0) | (np.diff(turbine[order], append=-1) != 0)]
     rows, begin, end, power = power_of_rows(energy.times[order], turbine[order], energy.columns["power"][order], layout)

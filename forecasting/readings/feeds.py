@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecasting.arrays import Floats
+from forecasting.arrays import Floats, Mask
 from forecasting.durations import HOUR
 from forecasting.readings.quantities import QUANTITIES, kind_of
 from forecasting.series import Series
@@ -46,6 +46,11 @@ def kind(column: str) -> str | None:
     return kind_of(column.rpartition("/")[2])
 
 
+def neighbours_rows(runs: Weather) -> Mask:
+    theirs = (~np.isnan(values) for name, values in runs.columns.items() if "/" in name)
+    return np.asarray(np.any([np.zeros(len(runs), bool), *theirs], axis=0))
+
+
 def usable(weather: Weather, column: str) -> Floats:
     """A column with NaN for sentinels and impossible values."""
     return QUANTITIES[kind(column) or "wind_speed"].possible(weather.column(column))
@@ -75,10 +80,7 @@ def _at_least_hourly(outside: Weather) -> Weather:
 
 def _by_main_speed(source: str, runs: Weather, speeds: list[str]) -> list[Feed]:
     found, left = [], np.ones(len(runs), bool)
-    theirs = np.zeros(len(runs), bool)  # the neighbours' rows, which go with every feed
-    for name in runs.columns:
-        if "/" in name:
-            theirs |= ~np.isnan(runs.columns[name])
+    theirs = neighbours_rows(runs)  # these go with every feed
     for speed in speeds:
         given = left & ~np.isnan(usable(runs, speed))
         if given.all():

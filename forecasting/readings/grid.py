@@ -47,7 +47,7 @@ def count_turbines(readings: Readings, layout: Layout) -> Integers:
     """How many turbines the farm had at the time of each row; 0 if none has reported power."""
     if readings.turbines is None or not len(readings):
         return np.zeros(len(readings), np.int64)
-    slots = (readings.times - layout.stamps_within(0, 0)[0]) // layout.step
+    slots = (readings.times - layout.shift) // layout.step
     start, end = int(slots.min()) * layout.step, (int(slots.max()) + 1) * layout.step
     counts: Integers = Grid(readings, layout, start, end).turbines[slots - slots.min()]
     return counts
@@ -71,7 +71,6 @@ class Grid:
         order = order[readings.times[order] <= end + MAX_JITTER]
         self.readings, self._order = readings, order
         self._times, self._turbine = readings.times[order], turbine[order]
-        self._shift = layout.stamps_within(0, 0)[0]
         self._earlier = earlier or Tally(
             start + int(self._slots(self._times - LONGEST_ROW).min(initial=0)) * layout.step
         )
@@ -130,7 +129,7 @@ class Grid:
         step, samples = self.layout.step, self._samples_of("power")[0]
         samples = samples.where(samples.turbine > 0).ended(self.length, (self._earlier.until - self.start) // step)
         edge = self.start + samples.slot * step  # each row counts in the step in which it ends
-        times = np.clip(samples.times - self._shift, edge, edge + step - 1)
+        times = np.clip(samples.times - self.layout.shift, edge, edge + step - 1)
         return count_steps(times, samples.turbine, self.layout, self._earlier, until)
 
     def _slots(self, ends: Integers) -> Integers:
@@ -159,7 +158,7 @@ class Grid:
         key = on_change, places.tobytes()  # most columns have the same rows
         if key not in self._timings:
             times, turbine = self._times[places], self._turbine[places]
-            instants = times - self._shift, times - self._shift + 1
+            instants = times - self.layout.shift, times - self.layout.shift + 1
             begin, end = instants if on_change else row_intervals(times, turbine, self.layout)
             self._timings[key] = Samples(self._order[places], turbine, times, begin, end, self._slots(end))
         return self._timings[key]
@@ -174,7 +173,7 @@ class Grid:
 
     def _columns(self, name: str) -> dict[str, Floats]:
         samples, replaced = self._samples_of(name)
-        self._flag(f"{name}:duplicate", self._slots(replaced - self._shift + 1))
+        self._flag(f"{name}:duplicate", self._slots(replaced - self.layout.shift + 1))
         bounds = self.start, self.end, self.layout.step
         if name in self.layout.on_change:
             samples = samples.where(samples.slot < self.length)

@@ -30,6 +30,12 @@ class Readings:
     def column(self, name: str) -> Floats:
         return self.columns[name] if name in self.columns else np.full(len(self), np.nan)
 
+    def turbine_numbers(self) -> Integers:
+        """For each row, its turbine's place in order of name."""
+        if self.turbines is None:
+            return np.zeros(len(self), np.int64)
+        return np.unique(self.turbines, return_inverse=True)[1]
+
     def where(self, keep: Mask | Integers) -> Readings:
         turbines = None if self.turbines is None else self.turbines[keep]
         return Readings(self.times[keep], {name: values[keep] for name, values in self.columns.items()}, turbines)
@@ -60,10 +66,10 @@ class Layout:
     power_as: Literal["mean", "energy", "counter"] = "mean"  # MW; MWh within the row; or MWh so far, at its stamp
     rollover: float | None = None  # MWh, at which a counter starts again
 
-    def stamps_within(self, start: int, end: int) -> tuple[int, int]:
-        """The stamps, from the first up to but not including the second, that belong to these steps."""
-        shift = int(self.stamps == "end")
-        return start + shift, end + shift
+    @property
+    def shift(self) -> int:
+        """Seconds from a step's start to the first stamp that belongs to it."""
+        return int(self.stamps == "end")
 
     def capacity_at(self, times: Integers) -> Floats:
         return capacity_at(times, self.capacity, self.capacity_from)

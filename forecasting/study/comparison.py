@@ -27,9 +27,9 @@ class Standing:
     def by_seed(self, score: str, leads: slice = slice(None)) -> Floats:
         return np.array([study_scores(run.sums[leads], self.series).get(score, np.nan) for run in self.runs])
 
-    def mean(self, score: str, leads: slice = slice(None)) -> float:
+    def mean(self, score: str) -> float:
         """The score's mean over the seeds; NaN if nothing was scored."""
-        return float(self.by_seed(score, leads).mean())
+        return float(self.by_seed(score).mean())
 
     @cached_property
     def errors(self) -> Floats:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from daemon.readings.files.cells import File
 from daemon.readings.files.hints import Hints
-from daemon.readings.files.intervals import from_ends, in_equal_rows, reading_interval, turbine_numbers
+from daemon.readings.files.intervals import from_ends, in_equal_rows, reading_interval
 from daemon.readings.files.messages import FileError, counted, listed
 from daemon.readings.files.misreads import check_power, check_repeats, check_speed, how_to_part
 from daemon.readings.files.power import fitting_unit, in_megawatts
@@ -56,7 +56,7 @@ def read_readings(
         usable, left_out = usable_times(table, stamps.seconds, now)
         rows = _at_their_times(tidy.rows.where(usable[tidy.rows.times]), stamps.seconds, names[groups])
         check_repeats(
-            rows.times, turbine_numbers(rows), rows.columns, lambda: how_to_part(table, tidy.used | when.places)
+            rows.times, rows.turbine_numbers(), rows.columns, lambda: how_to_part(table, tidy.used | when.places)
         )
         count, lengths = int(usable.sum()), np.array([stamps.length or reading_interval(rows.times)])
         layout = Layout(HOUR, capacity, "end" if stamps.at_end else "start", capacity_from=capacity_from)

@@ -17,16 +17,12 @@ def reading_interval(times: Integers) -> int:
     return int(values[counts.argmax()]) if len(gaps) else 0
 
 
-def turbine_numbers(rows: Readings) -> Integers:
-    return np.zeros(len(rows), np.int64) if rows.turbines is None else np.unique(rows.turbines, return_inverse=True)[1]
-
-
 def row_lengths(rows: Readings, column: str | None, at_end: bool) -> Integers:
     """From the stamps of the rows that have this column, or of all."""
     counted = np.ones(len(rows), bool) if column is None else ~np.isnan(rows.column(column))
     if not (interval := reading_interval(rows.times[counted])):
         raise FileError("one time does not tell how long its interval is. Add more rows")
-    lengths, turbine = np.full(len(rows), interval), turbine_numbers(rows)
+    lengths, turbine = np.full(len(rows), interval), rows.turbine_numbers()
     for own in np.split(np.argsort(turbine), np.cumsum(np.bincount(turbine))[:-1]):
         lengths[own[counted[own]]] = _logged_intervals(rows.times[own[counted[own]]], interval, at_end)
     return lengths

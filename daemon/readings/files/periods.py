@@ -24,7 +24,7 @@ def parse_period_numbers(cells: Sequence[str]) -> Floats:
 
 def period_length(days: Integers, numbers: Integers, header: str) -> int:
     """From the number of periods in a day. `numbers` count from 1."""
-    highest = np.array([day.max() for day in np.split(numbers[np.argsort(days)], _day_edges(days))])
+    highest = np.maximum.reduceat(numbers[np.argsort(days)], np.unique(np.sort(days), return_index=True)[1])
     if len(highest) == 1 and highest[0] <= 50 and re.search(r"settlement|half|^\W*sp\W*$", header, re.I):
         return 30 * MINUTE
     fitting = [length for length in LENGTHS if 23 * HOUR <= highest.max() * length <= 25 * HOUR]
@@ -69,10 +69,6 @@ def period_starts(days: Integers, numbers: Integers, length: int, zone: tzinfo, 
                 )
             starts[rows] = ends - length
     return starts
-
-
-def _day_edges(days: Integers) -> Integers:
-    return np.flatnonzero(np.diff(np.sort(days))) + 1
 
 
 def _extra_hour_in_place(numbers: Integers, usual: int) -> Integers:

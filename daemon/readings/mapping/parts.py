@@ -29,10 +29,8 @@ def part_of(times: Integers, values: Floats) -> Part:
 
 def parts_by_turbine(rows: Readings, column: str) -> dict[str, Part]:
     """With "" for the whole farm."""
-    names, turbine = np.unique([""] if rows.turbines is None else rows.turbines, return_inverse=True)
-    places = [np.arange(len(rows))]
-    if rows.turbines is not None:
-        places = np.split(np.argsort(turbine, kind="stable"), np.cumsum(np.bincount(turbine))[:-1])
+    names, turbine = np.unique([""] if rows.turbines is None else rows.turbines), rows.turbine_numbers()
+    places = np.split(np.argsort(turbine, kind="stable"), np.cumsum(np.bincount(turbine))[:-1])
     values = rows.column(column)
     parts = (part_of(rows.times[own], values[own]) for own in places)
     return {str(name): part for name, part in zip(names, parts, strict=False) if len(part.times)}

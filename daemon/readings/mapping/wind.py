@@ -57,8 +57,7 @@ def with_components_joined(parts: list[Readings]) -> list[Readings]:
     if not split:
         return parts
     rows = Readings.join(split)
-    turbine = rows.times * 0 if rows.turbines is None else np.unique(rows.turbines, return_inverse=True)[1]
-    _, first, place = np.unique(rows.times + turbine * 2**40, return_index=True, return_inverse=True)
+    _, first, place = np.unique(rows.times + rows.turbine_numbers() * 2**40, return_index=True, return_inverse=True)
     columns = {name: np.full(len(first), np.nan) for name in rows.columns}
     for name, values in rows.columns.items():
         columns[name][place[~np.isnan(values)]] = values[~np.isnan(values)]
