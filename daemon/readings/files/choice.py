@@ -77,7 +77,7 @@ def unnamed_turbines(signals: Sequence[Signal]) -> str | None:
 def pattern_for(wanted: Collection[Signal], signals: Sequence[Signal]) -> str | None:
     """A shell-quoted pattern with one *, for --column, that matches exactly the `wanted` signals. None if it cannot."""
     names = [signal.heading.name for signal in wanted]
-    text = f"{commonprefix(names)}*{commonprefix([name[::-1] for name in names])[::-1]}"
+    text = f"{commonprefix(names)}*{commonprefix([name[::-1] for name in names])[::-1]}"  # noqa: RUF071
     return shlex.quote(text) if {signal for signal in signals if _fits(text, signal)} == {*wanted} else None
 
 

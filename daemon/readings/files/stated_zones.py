@@ -9,6 +9,7 @@ import numpy as np
 
 from daemon.readings.files.header import Header
 from daemon.readings.files.messages import FileError, quoted
+from daemon.readings.files.table import Table
 from daemon.readings.files.time_names import time_name
 from daemon.readings.files.zones import to_utc
 from daemon.runtime.zones import find_zone
@@ -55,6 +56,10 @@ def is_zone(cell: str) -> bool:
     return bool(re.fullmatch(r"(UTC|GMT).*|[-+][0-9]{2}:[0-9]{2}|[A-Z][a-z]+/[A-Z][\w/]+", cell) and find_zone(cell))
 
 
+def is_offset(written: str) -> bool:
+    return bool(re.match("utc|gmt", written, re.I) and find_zone(written))
+
+
 def zone_of_rows(name: str, beside: Collection[str], wall: Integers) -> tzinfo | None:
     """The zone of the rows that state `name`, or None if unclear. `beside` are the names that other rows state."""
     name = name.upper() if name.upper() in _ABBREVIATIONS else name
@@ -85,7 +90,34 @@ def zone_in_header(header: Header, places: tuple[int, ...]) -> str:
     return ""
 
 
-def zone_in_titles(header: Header) -> str:
+def file_zone(table: Table, written: str) -> tzinfo | None:
+    """The zone of all rows, by the flag or the file. `written` is what the header or the rows state."""
+    hints = table.hints
+    if is_offset(written):
+        return _whole_file_zone(written)
+    written = _zone_in_titles(table.header) or written
+    stated = _whole_file_zone(written)
+    if hints.timezone and not (stated and hints.zone_is_borrowed):
+        warning = ""
+        if hints.zone_is_borrowed and str(hints.timezone) != "UTC" and written.lower() != "local":
+            warning = (
+                f"warning: it states no clear zone, so its times are taken in the readings' zone, {hints.timezone}. "
+                "If they are in UTC, as most forecasts are, add --timezone UTC"
+            )
+        elif stated and str(stated) != str(hints.timezone):
+            warning = f"warning: it states the zone {stated}, but is read in {hints.timezone} as the flag says"
+        table.notes += [warning] if warning and warning not in table.notes else []
+        return hints.timezone
+    if written and not stated:
+        places = [place for winter, summer, _, place in _SEASONS if written.upper() in (winter, summer)]
+        raise FileError(
+            f"it states a time zone that is not clear: {quoted(written)}. Name it, such as --timezone "
+            f"{places[0] if places else 'Europe/Berlin'}, or give a fixed offset in the form UTC+01:00"
+        )
+    return stated
+
+
+def _zone_in_titles(header: Header) -> str:
     """The zone written above the table, beside or under its label; empty if there is none."""
     for keys, values in zip(header.titles, header.titles[1:], strict=False):
         if len(keys) == len(values) and sum(map(bool, keys)) > 2:
@@ -101,21 +133,9 @@ def zone_in_titles(header: Header) -> str:
     return match[1].strip() if (match := _TITLE.search(text)) else ""
 
 
-def is_offset(written: str) -> bool:
-    return bool(re.match("utc|gmt", written, re.I) and find_zone(written))
-
-
-def whole_file_zone(written: str) -> tzinfo | None:
+def _whole_file_zone(written: str) -> tzinfo | None:
     """None if it is unclear: an abbreviation such as CET leaves open whether the clock follows summer time."""
     return _fixed(_ALL_YEAR[written] * HOUR) if written in _ALL_YEAR else _clear_zone(written)
-
-
-def unclear_zone(written: str) -> FileError:
-    places = [place for winter, summer, _, place in _SEASONS if written.upper() in (winter, summer)]
-    return FileError(
-        f"it states a time zone that is not clear: {quoted(written)}. Name it, such as --timezone "
-        f"{places[0] if places else 'Europe/Berlin'}, or give a fixed offset in the form UTC+01:00"
-    )
 
 
 def _clear_zone(name: str) -> tzinfo | None:

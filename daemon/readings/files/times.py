@@ -8,14 +8,7 @@ import numpy as np
 from daemon.readings.files.messages import FileError, quoted
 from daemon.readings.files.periods import period_starts
 from daemon.readings.files.stamps import ORDERS
-from daemon.readings.files.stated_zones import (
-    is_offset,
-    unclear_zone,
-    whole_file_zone,
-    zone_in_header,
-    zone_in_titles,
-    zone_of_rows,
-)
+from daemon.readings.files.stated_zones import file_zone, is_offset, zone_in_header, zone_of_rows
 from daemon.readings.files.table import Table
 from daemon.readings.files.wall_times import WallTimes, read_wall_times
 from daemon.readings.files.zones import ends_to_utc, to_utc
@@ -115,27 +108,5 @@ def _zones(
         written = written or "(blank)"
     elif any(names):
         written = str(names[-1])
-    zone = _file_zone(table, written)
+    zone = file_zone(table, written)
     return [(zone or UTC, local)], f"in {zone}" if zone else "no zone stated, so UTC (else add --timezone)"
-
-
-def _file_zone(table: Table, written: str) -> tzinfo | None:
-    hints = table.hints
-    if is_offset(written):
-        return whole_file_zone(written)
-    written = zone_in_titles(table.header) or written
-    stated = whole_file_zone(written)
-    if hints.timezone and not (stated and hints.zone_is_borrowed):
-        warning = ""
-        if hints.zone_is_borrowed and str(hints.timezone) != "UTC" and written.lower() != "local":
-            warning = (
-                f"warning: it states no clear zone, so its times are taken in the readings' zone, {hints.timezone}. "
-                "If they are in UTC, as most forecasts are, add --timezone UTC"
-            )
-        elif stated and str(stated) != str(hints.timezone):
-            warning = f"warning: it states the zone {stated}, but is read in {hints.timezone} as the flag says"
-        table.notes += [warning] if warning and warning not in table.notes else []
-        return hints.timezone
-    if written and not stated:
-        raise unclear_zone(written)
-    return stated
