@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from daemon.readings.mapping.wind import POINTS
 from daemon.reports import charts
 from daemon.reports.charts import BLUE, INK, MUTED, ORANGE, PALETTE
 from daemon.reports.page import Report, ReportTable, Section, duration, listed, number, percent, period, quantity
@@ -25,7 +26,6 @@ from forecasting.study.hindcast import group_means
 from forecasting.weather import DEFAULT_SOURCE, Weather
 
 FEWEST_DAYS = 4
-_COMPASS = ["N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW"]
 _UNIT_SIGNS = {"C": "°C", "degrees": "°"}
 
 
@@ -112,7 +112,7 @@ def _wind(steps: Steps) -> Iterator[_Part]:
     if (rose := exploration.wind_rose(speeds, steps.column("wind_direction"))).any():
         svgs.append(charts.rose(rose, exploration.SPEED_CLASSES))
         sector = int(rose.sum(axis=1).argmax())
-        finding += f" The wind comes most often from {_COMPASS[sector]} ({percent(rose[sector].sum(), 0)} of the time)."
+        finding += f" The wind comes most often from {POINTS[sector]} ({percent(rose[sector].sum(), 0)} of the time)."
     text = "How often each speed occurs" + (", and the direction that the wind comes from." if rose.any() else ".")
     yield _Part(Section("Wind", text, svgs), finding)
 

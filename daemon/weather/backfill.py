@@ -6,10 +6,7 @@ from daemon.settings import Site
 from daemon.settings.weather_table import LiveSource
 from daemon.store.databases.database import StoreError
 from daemon.store.store import Store
-from daemon.weather.providers.provider import (
-    OLDEST_DAY,
-    provider_of,
-)
+from daemon.weather.providers.provider import OLDEST_DAY, provider_of
 from forecasting.durations import DAY, HOUR
 from forecasting.errors import WindechoError
 

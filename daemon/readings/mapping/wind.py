@@ -11,8 +11,8 @@ from forecasting.arrays import Floats
 from forecasting.readings import Readings
 from forecasting.readings.quantities import QUANTITIES, kind_of
 
-_POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
-_DEGREES = {point: 22.5 * number for number, point in enumerate(_POINTS.split())}
+POINTS = ["N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW"]
+_DEGREES = {point: 22.5 * number for number, point in enumerate(POINTS)}
 _WORDS = {"NORTH": "N", "SOUTH": "S", "EAST": "E", "WEST": "W", "北": "N", "南": "S", "东": "E", "西": "W", "L": "E"}
 # O is the west in French, Spanish, Italian and Portuguese, but the east in German and Dutch.
 _LETTER_O = {"compass": "W", "compass-de": "E"}
