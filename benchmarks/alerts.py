@@ -29,7 +29,7 @@ from daemon.health.status import SiteStatus, Status, TargetStatus
 from daemon.runtime.parallel import spread
 from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.forecaster import Forecaster
-from forecasting.training import RETRAIN_AT
+from forecasting.training import Nights
 from tests.support.binaries import binary
 
 RULES = Path(__file__).parents[1] / "deploy/prometheus/rules.yml"
@@ -111,7 +111,7 @@ def cycles(forecaster: Forecaster, data: Inputs, start: int, end: int) -> Iterat
         status.publish([SiteStatus("site", [target])])
         lines = (line.rpartition(" ") for line in metrics.text().splitlines() if 'site="site"' in line)
         yield {name: float(value) for name, _, value in lines}
-        if issued % DAY == RETRAIN_AT:
+        if issued % DAY == Nights().at:
             forecaster.retrain(steps.between(steps.start, issued), weather)
 
 

@@ -34,7 +34,7 @@ def _run_and_save(case: Case, out: Path) -> None:
     forecasts, run = [], Recorder.run
 
     def listening(*given: Any, **named: Any) -> Iterator[Forecast]:
-        for forecast in run(*given, **named):
+        for forecast in run(*given, **named, warn=True):
             if not case.sale or forecast.issued % DAY == case.sale.hour * HOUR:
                 forecasts.append(forecast)
             yield forecast

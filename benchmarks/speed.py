@@ -1,6 +1,6 @@
 """Training and backtest times beside LightGBM and reservoirpy, in one run. Needs requirements/benchmarks.txt.
 
-The trees are those of `benchmarks.accuracy`, on one thread. So is each of windecho's trainings; with a second core, its
+The trees are those of `benchmarks.accuracy`, on one thread. So is each of windecho's trainings; with more cores, its
 backtest trains there while the first issues forecasts. reservoirpy may use every core.
 """
 
@@ -33,9 +33,9 @@ from forecasting.models.echo.ridge import FOLDS, fit_ridge
 from forecasting.models.lags import ahead
 from forecasting.models.reservoir import Reservoir, recurrent_weights
 from forecasting.simulation import SimulatedFarm
-from forecasting.training import last_night
+from forecasting.training import Nights
 
-NIGHTS = 14  # some nights do more than others
+NIGHTS = 5
 
 
 def seconds(work: Callable[[], object], repeats: int = 1, threads: int | None = 1) -> float:
@@ -54,14 +54,16 @@ def report(work: str, ours: float, peer: str, theirs: float) -> None:
     print(f"| {work} | {ours:.3g} s | {peer}, {theirs:.3g} s | {ratio} |", flush=True)
 
 
-def whole_backtest(case: Case, cores: int) -> None:
+def whole_backtests(case: Case, cores: int) -> None:
     """Each side starts from the files."""
     theirs = seconds(lambda: trees.trees(replace(case)), 2)
-    with tempfile.TemporaryDirectory() as out:
-        command = [Path(sys.executable).with_name("windecho"), *arguments(case, cores), f"--out={out}"]
-        ours = seconds(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL), threads=None)
-    work = f"The backtest of {case.title}: {(case.last_issue - case.first_issue).days + 1} nights, `--cores {cores}`"
-    report(work, ours, f"LightGBM's {len([*refits(case, case.pairs)])} refits", theirs)
+    peer = f"LightGBM's {len([*refits(case, case.pairs)])} refits"
+    for every, count in (("30d", cores), ("1d", cores), ("1d", 1)):
+        with tempfile.TemporaryDirectory() as out:
+            flags = [*arguments(case, count), f"--retrain-every={every}", f"--out={out}"]
+            command = [Path(sys.executable).with_name("windecho"), *flags]
+            ours = seconds(partial(subprocess.run, command, check=True, stdout=subprocess.DEVNULL), threads=None)
+        report(f"The backtest of {case.title}, `--retrain-every {every} --cores {count}`", ours, peer, theirs)
 
 
 def nightly_training(case: Case) -> None:
@@ -72,12 +74,11 @@ def nightly_training(case: Case) -> None:
     files = {"readings": case.folder / "readings.csv", "weather": [str(case.folder / "weather.csv")]}
     sizes = {"capacity": case.capacity, "step": f"{case.minutes}min", "horizon": f"{case.sale.notice + 24}h"}
     series, steps, weather = load(SeriesOptions(**files, **sizes))
-    forecaster, start = Forecaster(series), last_night(int(case.first_issue.timestamp()), series.step)
+    forecaster, start = Forecaster(series), Nights().last(int(case.first_issue.timestamp()), series.step)
     histories = (steps.known_at(start + night * DAY, 0) for night in range(NIGHTS + 1))
-    first, *nights = (seconds(partial(forecaster.retrain, history, weather)) for history in histories)
+    _, *nights = (seconds(partial(forecaster.retrain, history, weather)) for history in histories)
     peer = f"one LightGBM fit at {len(trees.levels(case))} levels"
-    report("Its first training", first, peer, theirs)
-    report(f"A night's retraining, the mean of {NIGHTS}", fmean(nights), peer, theirs)
+    report(f"A night's whole training, the mean of {NIGHTS}", fmean(nights), peer, theirs)
 
 
 def reservoir_and_ridge() -> None:
@@ -107,7 +108,7 @@ def main() -> None:
     options = parser(__doc__).parse_args()
     case = replace(load_cases(options.data)["longyuan01"], own_forecast=False)
     print("| Work | windecho | Beside | Ratio |\n|---|--:|---|--:|")
-    whole_backtest(case, options.cores or os.cpu_count())
+    whole_backtests(case, options.cores or os.cpu_count())
     nightly_training(case)
     reservoir_and_ridge()
 

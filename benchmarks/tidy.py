@@ -30,7 +30,7 @@ def zones(data: Path) -> dict[int, Inputs]:
 def scored(series: Series, steps: Steps, weather: Weather, start: int, end: int) -> pd.DataFrame:
     """A row for each forecast that has a reading: its error in % of capacity, and 100 for each band that held."""
     rows, leads = [], series.step * np.arange(series.leads)
-    for forecast in backtest(Forecaster(series), steps, weather, start, end):
+    for forecast in backtest(Forecaster(series), steps, weather, start, end, warn=False):
         truth = steps.between(forecast.issued, forecast.issued + series.horizon).column("power").clip(0, series.ceiling)
         bands = [(forecast.quantile(low), forecast.quantile(high)) for low, high in ((0.025, 0.975), (0.1, 0.9))]
         inside = [100 * ((truth >= low - 1e-6) & (truth <= high + 1e-6)) for low, high in bands]

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future
-from dataclasses import replace
+from dataclasses import dataclass
 
 from forecasting.arguments import whole_seconds
 from forecasting.durations import DAY
@@ -12,10 +12,11 @@ from forecasting.forecast import Forecast
 from forecasting.forecaster import Forecaster
 from forecasting.readings.admission import admit
 from forecasting.steps import Steps
-from forecasting.training import Training, TrainingJob, last_night
+from forecasting.training import Candidate, Nights
 from forecasting.weather import Weather
 
-_NIGHTS_AHEAD = 8  # a week has one or two long trainings
+_NIGHTS_AHEAD = 32  # keeps as many workers busy
+_LEADS_AT_ONCE = 20_000  # over the forecasts of a batch: bounds the memory
 
 
 def backtest(
@@ -26,11 +27,13 @@ def backtest(
     end: int | None = None,
     executor: Executor | None = None,
     delay: int = 0,
+    retrain_every: int = DAY,
+    warn: bool = True,
 ) -> Iterator[Forecast]:
-    """Train on the steps before `start`, then issue at every step up to and including `end`, retraining nightly.
+    """Train on the steps before `start`, then issue at every step up to and including `end`, retraining at night.
 
-    A night's training needs only the one before it, so an executor can work on it while the day's cycles run.
-    Each reading is known `delay` after its end.
+    An executor fits the models of many nights side by side. Each reading is known `delay` after its end. It is quicker
+    if it need not `warn` of ramps, storms and faults.
     """
     steps = admit(steps, forecaster.series, weather)
     start, delay = whole_seconds(start, "the backtest's start"), whole_seconds(delay, "the delay")
@@ -38,47 +41,45 @@ def backtest(
     if delay < 0:
         raise InputError(f"a delay of {delay} s would look ahead. Give 0 or more")
     start, delay = start + -start % steps.step, delay + -delay % steps.step
-    return _forecasts(forecaster, steps, weather or Weather(), start, end, executor, delay)
+    nights = Nights(every=whole_seconds(retrain_every, "retrain_every"))
+    return _Backtest(forecaster, steps, weather or Weather(), delay, warn).run(start, end, nights, executor)
 
 
-def _forecasts(
-    forecaster: Forecaster, steps: Steps, weather: Weather, start: int, end: int, executor: Executor | None, delay: int
-) -> Iterator[Forecast]:
-    step = steps.step
-    forecaster.adopt(forecaster.training_job().run(steps.known_at(start, delay), weather))
-    cutoffs = range(last_night(start, step) + DAY, end + 1, DAY)
-    nights = _Nights(forecaster.training_job(), (steps.known_at(until, delay) for until in cutoffs), weather, executor)
-    for issued in range(start, end + 1, step):
-        nights.work_ahead()
-        if issued == start or issued % DAY == 0:  # each forecast would otherwise search all runs
-            today = weather.known_at(issued + DAY, issued - 2 * forecaster.series.horizon - DAY)
-        # A row that has just ended also revises the earlier steps that it overlaps.
-        forecaster.observe(steps.between(issued - delay - step - steps.revised_for, issued).known_at(issued, delay))
-        yield forecaster.predict(today)
-        if issued in cutoffs:
-            forecaster.adopt(nights.next())
+@dataclass(frozen=True)
+class _Backtest:
+    forecaster: Forecaster
+    steps: Steps
+    weather: Weather
+    delay: int
+    warn: bool
 
+    def run(self, start: int, end: int, nights: Nights, executor: Executor | None) -> Iterator[Forecast]:
+        forecaster, step, until = self.forecaster, self.steps.step, start
+        size = min(DAY // step, _LEADS_AT_ONCE // forecaster.series.leads)
+        ahead: deque[Future[Candidate]] = deque()
+        while start <= end:
+            job = forecaster.training_job()
+            candidate = ahead.popleft().result() if ahead else job.learner.learn(*self._known_at(until))
+            forecaster.adopt(job.decide(candidate))
+            until = nights.after(until, step, forecaster.has_model)
+            if executor and forecaster.has_model:  # from now on, no night's learning depends on another's
+                learn = forecaster.training_job().learner.learn
+                for night in range(until, end, nights.every)[len(ahead) : _NIGHTS_AHEAD]:
+                    ahead.append(executor.submit(learn, *self._known_at(night)))
+            times = range(start, min(until, end) + 1, step)
+            for first in range(0, len(times), size):
+                yield from self._cycles(times[first : first + size])
+            start = until + step
 
-class _Nights:
-    """Each night's training in turn. An executor keeps some ahead, so that a long one holds up no cycle."""
+    def _known_at(self, time: int) -> tuple[Steps, Weather]:
+        return self.steps.known_at(time, self.delay), self.weather
 
-    def __init__(
-        self, job: TrainingJob, histories: Iterator[Steps], weather: Weather, executor: Executor | None
-    ) -> None:
-        self._job, self._histories, self._weather, self._executor = job, histories, weather, executor
-        self._ahead: deque[Future[Training]] = deque()
-
-    def work_ahead(self) -> None:
-        if self._ahead:
-            if not self._ahead[-1].done() or len(self._ahead) >= _NIGHTS_AHEAD or self._ahead[-1].exception():
-                return
-            self._job = replace(self._job, running=self._ahead[-1].result().fitted)
-        if self._executor and (history := next(self._histories, None)) is not None:
-            self._ahead.append(self._executor.submit(self._job.run, history, self._weather))
-
-    def next(self) -> Training:
-        training = (
-            self._ahead.popleft().result() if self._ahead else self._job.run(next(self._histories), self._weather)
-        )
-        self._job = replace(self._job, running=training.fitted)
-        return training
+    def _cycles(self, times: range) -> Iterator[Forecast]:
+        forecaster, steps, delay, step = self.forecaster, self.steps, self.delay, self.steps.step
+        weather = self.weather.known_at(times[-1], times[0] - 2 * forecaster.series.horizon - DAY)
+        on_time = not delay and not steps.provisional
+        batch = forecaster.batch(steps.between(times[0] - step, times[-1]), weather) if on_time else None
+        for issued in times:
+            # A row that has just ended also changes the earlier steps that it overlaps.
+            newest = steps.between(issued - delay - step - steps.revised_for, issued).known_at(issued, delay)
+            yield forecaster.cycle(newest, weather, batch, self.warn)

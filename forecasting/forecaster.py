@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Any, Generic
 
@@ -11,14 +11,16 @@ import numpy as np
 from forecasting.arrays import Floats
 from forecasting.errors import InputError
 from forecasting.forecast import Forecast, Limit
+from forecasting.issuing.batch import Batch
 from forecasting.issuing.issue import issue
-from forecasting.issuing.limits import during, under_limits
 from forecasting.issuing.outlook import Outlook, weather_since
-from forecasting.issuing.trajectories import aged, error_memory, warnings
+from forecasting.issuing.panel import Panel
+from forecasting.issuing.trajectories import error_memory
 from forecasting.models import DEFAULT_MODEL, create_model
-from forecasting.models.base import STALE, Fitted
+from forecasting.models.base import Fitted
 from forecasting.models.sources.generic_bands import generic_estimates
 from forecasting.models.sources.shared_estimates import SharedEstimates
+from forecasting.models.states import Advance
 from forecasting.readings.admission import admit, given_weather
 from forecasting.readings.delay import Delays
 from forecasting.readings.screen import screen
@@ -59,6 +61,7 @@ class Forecaster:
     """
 
     _suspicions: dict[str, float] | None
+    _batch: Batch | None = None
 
     def __init__(self, series: Series, model: str = DEFAULT_MODEL, options: Mapping[str, Any] | None = None) -> None:
         self.series, self.model = series, model
@@ -96,6 +99,10 @@ class Forecaster:
         return self._tail.unsettled.newest_reading() or self._state.reading
 
     @property
+    def has_model(self) -> bool:
+        return self._fitted.model is not None
+
+    @property
     def usual_delay(self) -> int:
         return self._delays.usual
 
@@ -129,58 +136,59 @@ class Forecaster:
 
     def outcomes(self, steps: Steps) -> Outcomes:
         """Of any unscreened steps, as they are scored. Those of the first LOOKBACK may be screened too leniently."""
-        return Outcomes.of(screen(steps, self.series, self._fitted.baseline))
+        return Outcomes.of(self._screen(steps))
 
     def predict(self, weather: Weather | None = None, limits: Sequence[Limit] = (), late: bool = False) -> Forecast:
         """The forecast issued at `end`. It enters the track record, in place of any issued before at that time.
 
         One that is `late`, made after the fact, is counted as such in the scores.
         """
+        return self._predict(weather, limits, late, warn=True)
+
+    def _predict(self, weather: Weather | None, limits: Sequence[Limit], late: bool, warn: bool) -> Forecast:
         if self.end is None or self.settled is None:
             raise InputError("observe steps first: their end is the issue time")
         series, issued, fitted, recent = self.series, self.end, self._fitted, at_first_size(self.recent, self.series)
         weather = given_weather(weather).known_at(issued, self.weather_since(issued), self.weather_until(issued))
-        if fitted.anomaly_baseline and self._watch.look(series, fitted.anomaly_baseline, recent, self.settled, weather):
+        normal = fitted.anomaly_baseline
+        if warn and normal and self._watch.look(series, normal, recent, self.settled, weather):
             self._suspicions = None
-        by_weather = fitted.anomaly_baseline and partial(
-            fitted.anomaly_baseline.expected_shares, series, weather, known_at=issued
-        )
+        by_weather = partial(normal.expected_shares, series, weather, known_at=issued) if normal else None
         outlook = Outlook(
             series,
-            self.model,
-            self._model,
-            fitted.fallback,
-            self._generic_estimates,
-            fitted.rank_template,
+            self._panel,
+            fitted.rank_template if warn else None,
+            self._error_memory,
             fitted.knows_stops,
             self.usual_delay,
-            by_weather or None,
+            by_weather,
+            self._advance,
+            self._batch,
         )
-        raw, expected_caps = outlook.forecast(self._state, recent, self.settled, weather, limits)
-        free, quantiles = issue(raw, series, self.record.calibration, expected_caps)
-        self.record.add(free, quantiles, late)
-        return self.revise(replace(free, error_memory=self._error_memory), limits)
+        raw = outlook.forecast(self._state, recent, self.settled, weather, limits)
+        forecast, quantiles = issue(raw, series, self.record.calibration, limits)
+        self.record.add(forecast, quantiles, late)
+        return forecast
 
-    def revise(self, newest: Forecast, limits: Sequence[Limit]) -> Forecast:
-        """The newest forecast under these limits instead of its own. The track record follows."""
-        series, issued, revised = self.series, newest.issued, newest.unlimited or newest
-        limits = during(limits, issued, issued + series.horizon) if series.target == "power" else ()
-        if limits == newest.limits:
-            return newest
-        if limits:
-            revised, draws = under_limits(revised, limits)
-            if revised.warnings and (last := self.newest_reading):
-                sizes = series.size_at(np.append(last.end - series.step, revised.times))
-                paths = aged(self._fitted.rank_template, (issued - last.end) // series.step)
-                start = last.value / sizes[0] if issued - last.end <= STALE else np.nan
-                revised = replace(revised, warnings=warnings(series, draws / sizes[1:, None], paths, start))
-        self.record.revise(revised, np.flatnonzero(revised.cap != newest.cap))
-        return revised
+    def batch(self, steps: Steps, weather: Weather) -> Batch:
+        """For the cycles at the end of each of these steps. `weather` has the runs of them all."""
+        assert self.unscreened and self.settled is not None
+        first, screened = steps.start + steps.step, self._screen(self.unscreened.followed_by(steps))
+        return Batch.of(self._panel, screened, self.settled, self._state.model_state, first, weather)
+
+    def cycle(self, steps: Steps, weather: Weather, batch: Batch | None, warn: bool) -> Forecast:
+        """`observe` and `predict`, with what the batch has done for them. Unless it must `warn`, it is quicker."""
+        self._batch = batch
+        try:
+            self.observe(steps)
+            return self._predict(weather, (), False, warn)
+        finally:
+            self._batch = None
 
     def climatology(self, start: int) -> Floats:
         """(lead, level of LEVELS): the site's usual output at these hours, for a horizon from `start`."""
         sizes = self.series.size_at(np.arange(start, start + self.series.horizon, self.series.step))
-        return self._fitted.fallback.predict(start, np.nan, 0) * sizes[:, None]
+        return np.asarray(self._fitted.fallback.predict(np.array([start]), np.array([np.nan]), 0)[0] * sizes[:, None])
 
     def training_job(self) -> TrainingJob:
         return TrainingJob(self.series, self.model, self._options, self._fitted)
@@ -234,13 +242,22 @@ class Forecaster:
         self._fitted, self._state = fitted, state
         self._suspicions = None
         self._error_memory = error_memory(fitted.rank_template, series.step)
-        self._model = self.training_job().running_model()
-        self._generic_estimates = SharedEstimates(series, partial(generic_estimates, series, fitted.sources))
-        self._tail = Tail(series.step, series.target, partial(screen, series=series, baseline=fitted.baseline), tail)
+        generic = SharedEstimates(series, partial(generic_estimates, series, fitted.sources))
+        self._panel = Panel(series, self.model, self.training_job().running_model(), fitted.fallback, generic)
+        self._tail = Tail(series.step, series.target, self._screen, tail)
+
+    def _screen(self, steps: Steps) -> ScreenedSteps:
+        if self._batch:
+            return self._batch.screened.between(steps.start, steps.end)
+        return screen(steps, self.series, self._fitted.baseline)
+
+    @property
+    def _advance(self) -> Advance | None:
+        return (self._batch or self._panel.model).advance if self._panel.model else None
 
     def _settle(self, steps: Steps) -> ScreenedSteps:
         settling = self._tail.extend(steps)
-        self._state = self._state.after(at_first_size(settling, self.series), self.series, self._model)
+        self._state = self._state.after(at_first_size(settling, self.series), self.series, self._advance)
         return settling
 
     def _count_flags(self, steps: Steps) -> None:

@@ -159,13 +159,13 @@ class Portfolio:
             potential=np.zeros(series.leads),
             last=float(newest.readings[0] / series.size_at(newest.times)[0]) if newest.whole[0] else np.nan,
             rank_template=template if any(member.warnings for member in members) else None,
+            error_memory=max(member.error_memory for member in members),
         )
         caps = [member.series.ceiling_at(member.times) if member.cap is None else member.cap for member in members]
         forecast, calibrated = issue(raw, series, self.record.calibration, (), np.sum(caps, axis=0))
         held_back = np.maximum(potential - added[:, STANDARD_LEVELS.index(0.5)], 0)
         potential = np.minimum(forecast.median + held_back, series.ceiling_at(forecast.times))
-        memory = max(member.error_memory for member in members)
-        return replace(forecast, mean=mean, potential=potential, error_memory=memory), calibrated
+        return replace(forecast, mean=mean, potential=potential), calibrated
 
     def scores(self) -> list[Score]:
         return self.record.scores()

@@ -1,12 +1,11 @@
 """What a site's steps so far say about the next ones."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from forecasting.arrays import Floats
-from forecasting.models.base import Model
+from forecasting.models.states import Advance
 from forecasting.readings.faults import METER_OFFSET
 from forecasting.readings.screened import Reading, ScreenedSteps
 from forecasting.readings.standstill import Standstill, follow_standstill
@@ -32,10 +31,10 @@ class SiteState:
     standstill: Standstill | None = None
     last_two: Floats = field(default_factory=lambda: np.full(2, np.nan))  # the readings of the last two steps
 
-    def after(self, steps: ScreenedSteps, series: Series, model: Model[Any] | None) -> "SiteState":
+    def after(self, steps: ScreenedSteps, series: Series, advance: Advance | None) -> "SiteState":
         if not len(steps):
             return self
-        states, origin, standstill = model.advance(self.model_state, steps) if model else None, self.origin, None
+        states, origin, standstill = advance(self.model_state, steps) if advance else None, self.origin, None
         known = steps.has_potential
         if series.target == "power":
             last = self.reading.value if self.reading else np.nan

@@ -14,7 +14,7 @@ from forecasting.durations import HOUR
 from forecasting.errors import InputError, WindechoError
 
 CONTEXT = 12 * HOUR  # of weather, that a forecast looks at before its first step and after its last
-BLOCK = 6 * HOUR  # the forecasts that are issued within one look at the same hours
+SYNOPTIC_PERIOD = 6 * HOUR  # the forecasts that are issued within one look at the same hours
 DEFAULT_SOURCE = "weather"  # of runs that were given no name
 
 
@@ -95,8 +95,8 @@ class Weather:
 
 def weather_window(issued: int, horizon: int) -> tuple[int, int]:
     """The first and the last time whose weather a forecast looks at."""
-    start = issued - issued % BLOCK
-    return start - CONTEXT, start + BLOCK + horizon + CONTEXT
+    start = issued - issued % SYNOPTIC_PERIOD
+    return start - CONTEXT, start + SYNOPTIC_PERIOD + horizon + CONTEXT
 
 
 def check_source_name(name: str) -> str:

@@ -61,17 +61,20 @@ def backtest(
     end: Time | None = None,
     issue_every: Duration | None = None,
     delay: Duration = "0s",
+    retrain_every: Duration = "1d",
     **keywords: Unpack[Keywords],
 ) -> pd.DataFrame:
     """Issue the forecasts that the daemon would have from `start` to `end`, retraining nightly, and score them.
 
-    `issue_every` keeps only the forecasts issued that often, and each reading arrives `delay` after its end. The other
-    arguments and the columns are those of `forecast`. `attrs["scores"]` is the command's scores.json.
+    `issue_every` keeps only the forecasts issued that often, and each reading arrives `delay` after its end.
+    `retrain_every="30d"` is quicker. The other arguments and the columns are those of `forecast`. `attrs["scores"]` is
+    the command's scores.json.
     """
     _require_own_daemon()
     from daemon.cli.hindcasting import Recorder, issue_times, summarise
     from forecasting.durations import format_duration, parse_duration
     from forecasting.forecaster import Forecaster
+    from forecasting.training import Nights
     from windecho.inputs import chosen_model, duration_text, read_frames, time_text
     from windecho.results import forecasts_frame
 
@@ -80,11 +83,13 @@ def backtest(
         last = None if end is None else time_text(end, "end", keywords, notes.append)
         every = None if issue_every is None else duration_text(issue_every, "issue_every")
         lateness = parse_duration(duration_text(delay, "delay"))
+        pause = Nights(every=parse_duration(duration_text(retrain_every, "retrain_every"))).every
         series, steps, runs = read_frames(readings, capacity, weather, outside, keywords, notes.append)
         forecaster = Forecaster(series, *chosen_model(keywords))
         every_step, kept = issue_times(series, steps, first, last, every)
     recorder = Recorder(series, steps, kept, lateness, runs)
-    frame = forecasts_frame(each for each in recorder.run(forecaster, every_step[0]) if each.issued in kept)
+    forecasts = recorder.run(forecaster, every_step[0], retrain_every=pause)
+    frame = forecasts_frame(each for each in forecasts if each.issued in kept)
     frame.attrs.update(target=series.target, unit=series.unit, step=format_duration(series.step), notes=notes)
     frame.attrs["scores"] = summarise(recorder.hindcast(), forecaster.model, recorder)
     return frame

@@ -24,6 +24,9 @@ def command(
     delay: Annotated[
         str, Option(metavar="DURATION", help="Let each reading arrive this long after its end, such as 4h.")
     ] = "0s",
+    retrain_every: Annotated[
+        str, Option(metavar="DURATION", help="Train this often, in whole days. 30d is quick, and a little worse.")
+    ] = "1d",
     cores: Cores = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -38,8 +41,10 @@ def command(
     from daemon.reports.page import site_name
     from daemon.runtime.parallel import open_executor
     from forecasting.forecaster import Forecaster
+    from forecasting.training import Nights
 
     options, lateness = model_options(model.option), parse_duration(delay)
+    pause = Nights(every=parse_duration(retrain_every)).every
     series, steps, weather = load(data, model.quantiles)
     forecaster = Forecaster(series, model.model, options)
     every_step, kept = issue_times(series, steps, start, end, issue_every)
@@ -50,7 +55,7 @@ def command(
             open_executor(scheduler, cores) as executor,
             progress("Backtesting", len(every_step)) as advance,
         ):
-            for forecast in recorder.run(forecaster, every_step[0], executor):
+            for forecast in recorder.run(forecaster, every_step[0], executor, pause):
                 if forecast.issued in kept:
                     file.write(forecasts_csv([forecast], header=forecast.issued == kept[0]))
                 advance()

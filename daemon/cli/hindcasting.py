@@ -66,11 +66,18 @@ class Recorder:
         self._quantiles = np.empty((len(issued), series.leads, len(series.levels)))
         self._reference = np.empty((len(issued), series.leads))
 
-    def run(self, forecaster: Forecaster, start: int, executor: Executor | None = None) -> Iterator[Forecast]:
+    def run(
+        self,
+        forecaster: Forecaster,
+        start: int,
+        executor: Executor | None = None,
+        retrain_every: int = DAY,
+        warn: bool = False,
+    ) -> Iterator[Forecast]:
         """Yields the forecast of every step from `start` on, and records those of its own issue times."""
-        delay = self._delay * self.series.step
+        given = self._steps, self._weather, start, self.issued[-1], executor, self._delay * self.series.step
         with threadpool_limits(1):  # as in the daemon, so that the digits are the same
-            for forecast in backtest(forecaster, self._steps, self._weather, start, self.issued[-1], executor, delay):
+            for forecast in backtest(forecaster, *given, retrain_every, warn):
                 if forecast.issued in self.issued:
                     self._add(forecast)
                 yield forecast

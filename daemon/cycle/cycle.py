@@ -71,11 +71,7 @@ def forecast_site(track: SiteTrack, inputs: CycleInputs, turn: Turn, moment: Mom
         if track.forecaster.newest_reading is None:
             raise no_reading(track.series.target)
         late, overdue = moment.lateness(issued, track.series.step)
-        forecast = track.forecaster.predict(runs, limits, overdue)
-        if track.end == issued:
-            track.reissue(forecast, remade_at=moment.now)
-        else:
-            track.issue(forecast, late, overdue)
+        track.issue(track.forecaster.predict(runs, limits, overdue), late, overdue, moment.now)
     except Exception as error:
         if track.unproven and not isinstance(error, WindechoError):  # an older release's model, perhaps
             track.discard(error)
@@ -96,10 +92,11 @@ def forecast_portfolio(track: PortfolioTrack, issued: int, moment: Moment) -> No
         if failed := next((member for member in members if member.error), None):
             raise WindechoError(f'its site "{failed.site.name}" has none')
         forecasts = [m.latest.forecast for m in members if m.latest and m.latest.forecast.issued == issued]
-        if len(forecasts) == len(members) and (track.end or 0) < issued:
+        remade = any(m.latest and m.latest.replaced and m.latest.replaced.until == moment.now for m in members)
+        if len(forecasts) == len(members) and ((track.end or 0) < issued or (remade and track.end == issued)):
             track.forecaster.observe(track.total())
             late, overdue = moment.lateness(issued, track.series.step)
-            track.issue(track.forecaster.predict(forecasts, overdue), late, overdue)
+            track.issue(track.forecaster.predict(forecasts, overdue), late, overdue, moment.now)
     except Exception as error:
         track.fail(error)
 

@@ -16,7 +16,7 @@ from daemon.settings import Settings
 from daemon.store import StoreError
 from forecasting.durations import HOUR, MINUTE, format_time
 from forecasting.errors import WindechoError
-from forecasting.training import Training, last_night
+from forecasting.training import Nights, Training
 
 RETRY_AFTER = 3 * HOUR  # of issue time, after a training failed
 PATIENCE = 10 * MINUTE  # real time that missed cycles wait for the training that would have come before them
@@ -38,7 +38,7 @@ class Trainer:
 
     def start(self, tracks: Iterable[SiteTrack], settings: Settings, now: int | None) -> None:
         for track in tracks:
-            if track in self._running or (until := _cutoff(track, settings.daemon.retrain_at)) is None:
+            if track in self._running or (until := _cutoff(track, settings.daemon.nights)) is None:
                 continue
             first = track.forecaster.last_training is None
             job = track.forecaster.training_job()
@@ -49,7 +49,7 @@ class Trainer:
                 track.stored_limits,
                 job,
                 until,
-                settings.daemon.retrain_at,
+                settings.daemon.nights,
                 first,
                 now,
             )
@@ -96,7 +96,7 @@ class Trainer:
             self._workers.release()
 
 
-def _cutoff(track: SiteTrack, retrain_at: int) -> int | None:
+def _cutoff(track: SiteTrack, nights: Nights) -> int | None:
     """The end of the history for the training that is due, if one is."""
     assert track.due is not None
     if track.due < track.retry_training_at:
@@ -104,8 +104,8 @@ def _cutoff(track: SiteTrack, retrain_at: int) -> int | None:
     last, end = track.forecaster.last_training, track.forecaster.end
     if last is None or end is None:
         return track.due if track.latest is None else end
-    if (night := last_night(end, track.series.step, retrain_at)) > last.until:
-        return night
+    if end >= nights.after(last.until, track.series.step, track.forecaster.has_model):
+        return nights.last(end, track.series.step)
     # History may have been imported before this start. If none was, the same cutoff gives the same result.
     return last.until if last.outcome == "too_little_history" and not track.trainings else None
 

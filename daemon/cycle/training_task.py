@@ -15,7 +15,7 @@ from daemon.store.limit_points import StoredLimit, limits_of
 from daemon.weather.refresh import refresh_weather
 from forecasting.issuing.limits import mark_limits
 from forecasting.readings.tail import TAIL
-from forecasting.training import MAX_HISTORY, Training, TrainingJob
+from forecasting.training import MAX_HISTORY, Nights, Training, TrainingJob
 from forecasting.weather import CONTEXT
 
 
@@ -29,7 +29,7 @@ class TrainingTask:
     stored_limits: tuple[StoredLimit, ...]
     job: TrainingJob
     until: int
-    retrain_at: int
+    nights: Nights
     first: bool
     now: int | None  # the clock, if weather may be fetched
     queued: float = field(default_factory=time.monotonic)  # when `now` was read
@@ -60,4 +60,4 @@ class TrainingTask:
         readings = store.steps(self.neighbours, start, until, site.step) | {site.name: own.between(start, until)}
         history, weather = model_inputs(site, self.neighbours, readings, store.weather(sites, until, start - CONTEXT))
         limits = limits_of(site, self.stored_limits, start, until)
-        return self.job.run(mark_limits(history, limits, series), weather, self.retrain_at)
+        return self.job.run(mark_limits(history, limits, series), weather, self.nights)

@@ -47,6 +47,7 @@ HELP = dict([*SCORES.values(), *OUTSIDE_SCORES.values()]) | {
     "wait_seconds": "The wait setting: from a step's end to its cycle.",
     "site_up": "1 if the newest cycle succeeded for this site and target, else 0.",
     "problem_info": "A failed check or a warning about the site's settings or data, in the status page's words.",
+    "retrain_every_seconds": "The retrain_every setting: from one training of a site to the next.",
     "held_up_info": "Work that cannot go on, mostly because a database is down, in the status page's words.",
     "step_seconds": "Time between cycles.",
     "model_info": "The model behind the newest forecast.",
@@ -94,6 +95,7 @@ class Metrics:
         sites, now, samples = self._status.sites(), self._status.now(), _Samples()
         samples.add("build_info", 1, version=self._version)
         samples.add("wait_seconds", self._status.wait)
+        samples.add("retrain_every_seconds", self._status.retrain_every)
         _add_jobs(samples, self._status)
         for site in sites:
             _add_site(samples, site, now, self._status.started)

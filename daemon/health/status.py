@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from daemon.health.finding import Finding
+from forecasting.durations import DAY
 from forecasting.forecast import Forecast, Limit
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.scoring.outside_scores import OutsideScore
@@ -133,6 +134,7 @@ class Status:
         self.started = self.now()
         self.ready = False  # a forecast has been issued or restored
         self.simulated = False  # the readings are the demo's
+        self.retrain_every = DAY
         self.wait = 60  # seconds from a step's end to its cycle
         self.queued = 0  # forecasts waiting for the store
         self.queue_trouble = ""  # why some of them wait although the store works

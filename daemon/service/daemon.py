@@ -21,7 +21,7 @@ from daemon.cycle.step_writer import StepWriter
 from daemon.cycle.tracks import AnyTrack
 from daemon.cycle.trainer import Trainer
 from daemon.health.status import Status
-from daemon.market.limits.limit_watcher import LimitWatcher, revise_portfolios
+from daemon.market.limits.limit_watcher import LimitWatcher
 from daemon.market.schedules.dispatcher import Dispatcher
 from daemon.runtime.clock import Clock
 from daemon.runtime.isolated_pool import IsolatedPool
@@ -130,7 +130,7 @@ class Daemon:
                     self._take_up(until := self._until())
                     if self._advance(until, live=True) is None:
                         break
-                self._revise()
+                self._follow_limits()
                 self._trainer.rest()
                 self._follow_readings(RESCORING_SECONDS, live=True, outside=True)
         except Exception as error:
@@ -235,7 +235,7 @@ class Daemon:
             if on_cycle:
                 on_cycle(issued)
         if live:
-            self._revise()
+            self._follow_limits()
         outage = self._deliverer.deliver(self.store, self._roster, seconds=None)
         self._follow_readings(math.inf, live)
         self._publish()
@@ -247,20 +247,10 @@ class Daemon:
             self._deliverer.checkpoint(track for track in changed if track.latest)
             self._changed = True
 
-    def _revise(self) -> None:
-        """Issues the newest forecasts again where their limits have changed."""
-        revised, again = self._limits.revise(self._roster)
-        self._reissue([*revise_portfolios(self._roster, revised, self.status.now()), *revised])
-        for issued in {track.end for track in again if track.end}:
-            sites = [track for track in again if track.end == issued]
-            self._cycle(Turn(sites, issued, late=False), live=True)
-            self._reissue(revise_portfolios(self._roster, sites, self.status.now()))
-
-    def _reissue(self, tracks: list[AnyTrack]) -> None:
-        if tracks:
-            self._deliverer.queue(new_forecasts(tracks, replace_stored=True))
-            self._deliverer.checkpoint(tracks)
-            self._deliver()
+    def _follow_limits(self) -> None:
+        outdated = self._limits.outdated(self._roster)
+        for issued in {track.end for track in outdated if track.end}:
+            self._cycle(Turn([track for track in outdated if track.end == issued], issued, late=False), live=True)
 
     def _report(self, turn: Turn, tracks: list[AnyTrack], seconds: float, live: bool) -> None:
         done, failed = sum(track.end == turn.issued for track in tracks), sum(bool(track.error) for track in tracks)
@@ -279,7 +269,8 @@ class Daemon:
         if settings.store != self.settings.store:
             old, self.store = self.store, open_store(settings.store)
             old.close()
-        self.settings, self.status.wait = settings, settings.daemon.wait
+        self.settings = settings
+        self.status.wait, self.status.retrain_every = settings.daemon.wait, settings.daemon.retrain_every
         try:
             self._trainer.forget(self._roster.follow(discover(settings, self.store)))
         except WindechoError as error:

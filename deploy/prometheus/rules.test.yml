@@ -180,6 +180,9 @@ tests:
       - {series: 'windecho_training_age_seconds{site="once", outcome="failed"}', values: 100x330}
       - {series: 'windecho_trainings_total{site="once", outcome="failed"}', values: 0x200 1x129}
       - {series: 'windecho_training_age_seconds{site="never", outcome="accepted"}', values: 90000+300x330}
+      - {series: 'windecho_training_age_seconds{site="weekly", outcome="accepted", instance="fleet"}', values: 500000+300x330}
+      - {series: windecho_retrain_every_seconds, values: 86400x330}
+      - {series: 'windecho_retrain_every_seconds{instance="fleet"}', values: 604800x330}
     promql_expr_test:
       - expr: *firing
         eval_time: 27h

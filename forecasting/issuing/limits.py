@@ -3,14 +3,13 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from forecasting.arrays import Floats, Integers
-from forecasting.forecast import Forecast, Limit
-from forecasting.models.quantiles import draws_with_mean
+from forecasting.forecast import Limit
 from forecasting.readings.sizes import AVAILABLE
-from forecasting.scoring.calibration import Basis
 from forecasting.series import Series
 from forecasting.steps import Steps
 
@@ -39,33 +38,27 @@ def limited(power: Floats, starts: Integers, step: int, limits: Sequence[Limit])
     return np.asarray(held + (free / step * power.T).T)
 
 
-def under_limits(free: Forecast, limits: tuple[Limit, ...]) -> tuple[Forecast, Floats]:
-    """The forecast with the limits that fall within it, and its draws."""
-    assert free.cap is not None and free.basis is not None
+class Output(NamedTuple):
+    """(step, ...), in MW."""
 
-    def left(power: Floats) -> Floats:
-        return limited(power, free.times, free.series.step, limits)
+    quantiles: Floats
+    draws: Floats  # equally likely outcomes
+    mean: Floats
+    ceilings: Floats
 
-    cap, quantiles = left(free.cap), left(free.quantiles)
-    before = draws_with_mean(free.standard_quantiles, free.mean, free.cap)
-    draws, median = left(before), quantiles[:, free.series.levels.index(0.5)]
-    error_before, error = np.abs(before.T - free.median).mean(axis=0), np.abs(draws.T - median).mean(axis=0)
-    held_back = cap < free.cap
-    forecast = replace(
-        free,
-        quantiles=quantiles,
-        mean=np.where(held_back, np.minimum(draws.mean(axis=1), cap), free.mean),
-        expected_error=free.expected_error * np.where(held_back, error / np.maximum(error_before, 1e-12), 1),
-        basis=np.where(held_back, Basis.HELD_BACK, free.basis),
-        cap=cap,
-        limits=limits,
-        unlimited=free,
-    )
-    return forecast, draws
+
+def under_limits(free: Output, starts: Integers, step: int, limits: Sequence[Limit]) -> Output:
+    """The one way in which limits come into a forecast or a schedule.
+
+    Every quantile that is wanted must be given, since none can be interpolated across a cap afterwards.
+    """
+    quantiles, draws, ceilings = (limited(each, starts, step, limits) for each in (*free[:2], free.ceilings))
+    mean, most = np.where(ceilings < free.ceilings, draws.mean(axis=1), free.mean), ceilings[:, None]
+    return Output(np.minimum(quantiles, most), np.minimum(draws, most), np.minimum(mean, ceilings), ceilings)
 
 
 def mark_limits(steps: Steps, limits: Sequence[Limit], series: Series) -> Steps:
-    """Enter limits among the readings, so that a step under one does not teach that the wind was low."""
+    """Enter limits among the readings, so that a step under one is not taken for low wind."""
     limits = during(limits, steps.start, steps.end) if len(steps) else ()
     marks = _mark_caps(steps, [limit for limit in limits if np.isfinite(limit.power)])
     if outages := [replace(limit, power=np.inf) for limit in limits if limit.share < 1]:

@@ -15,6 +15,7 @@ from forecasting.series import Series
 _TAIL_INDEX, _TIME_SCALE = 0.7, HOUR
 _LONGEST_SILENCE = 2 * DAY  # for which the lack of readings is taken to be the stop's doing
 _MOST_FROM_SILENCE = 0.9
+_TIE = 1e-9  # a level that the chances add up to exactly is reached, however their sum is rounded
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,9 @@ def with_stop(quantiles: Floats, chance: Floats, stop: Stop, ceiling: float) -> 
     """(lead, level) of the mixture: with this chance, only what the stop leaves of `quantiles`."""
     draws = even_draws(quantiles, ceiling)
     outcomes = np.hstack([np.minimum(stop.share * draws, stop.limit), draws])
-    weights = np.repeat(np.column_stack([chance, 1 - chance]) / DRAWS, DRAWS, axis=1)
     order = np.argsort(outcomes, axis=1, kind="stable")
-    below = np.take_along_axis(weights, order, axis=1).cumsum(axis=1)
-    places = (below[:, :, None] < LEVELS).sum(axis=1)
-    return np.take_along_axis(outcomes, np.take_along_axis(order, places, axis=1), axis=1)
+    below = np.where(order < DRAWS, chance[:, None], 1 - chance[:, None]).cumsum(axis=1) / DRAWS
+    # Each lead's row is raised by its number, so that one search serves all.
+    leads = np.arange(len(draws))[:, None]
+    places = np.searchsorted((below + leads).ravel(), LEVELS + leads - _TIE)
+    return np.asarray(outcomes[leads, order.take(places)])

@@ -13,18 +13,27 @@ from forecasting.models.base import Model
 from forecasting.series import Series
 
 DEFAULT_MODEL = "echo"
-_BUILT_IN = {
-    "echo": ("echo", "Echo"),
-    "persistence": ("trivial", "Persistence"),
-    "yesterday": ("trivial", "Yesterday"),
-    "reference": ("trivial", "Reference"),
+_CLASSES = {  # in this package
+    "echo": "echo.Echo",
+    "persistence": "trivial.Persistence",
+    "yesterday": "trivial.Yesterday",
+    "reference": "trivial.Reference",
+    "rc-speed": "published.reservoirs.SpeedReservoir",
+    "rc-power": "published.reservoirs.PowerReservoir",
+    "rc-bands": "published.reservoirs.BandReservoir",
+    "mlp": "published.perceptrons.Perceptron",
+    "ftdnn": "published.perceptrons.TimeDelay",
+    "ftdnn-met": "published.perceptrons.TimeDelayWithSensors",
+    "mlp-direct": "published.day_ahead.Direct",
+    "mlp-per-hour": "published.day_ahead.PerHour",
+    "mlp-recursive": "published.day_ahead.Recursive",
+    "mlp-recursive-6": "published.day_ahead.RecursiveSix",
+    "mlp-hourly": "published.day_ahead.Hourly",
+    "mlp-combined": "published.day_ahead.Combined",
+    "analogue": "published.analogue.Analogue",
+    "arima": "published.arima.Arima",
 }
-_PUBLISHED = (
-    *("rc-speed", "rc-power", "rc-bands", "mlp", "ftdnn", "ftdnn-met"),
-    *("mlp-direct", "mlp-per-hour", "mlp-recursive", "mlp-recursive-6", "mlp-hourly", "mlp-combined"),
-    *("analogue", "arima"),
-)
-MODEL_NAMES = (*_BUILT_IN, *_PUBLISHED)
+MODEL_NAMES = tuple(_CLASSES)
 _validators: dict[type[Any], TypeAdapter[Any]] = {}
 
 
@@ -46,12 +55,10 @@ def create_model(name: str, series: Series, options: Mapping[str, Any] | None = 
 
 
 def _model_class(name: str) -> type[Model[Any]]:
-    if name in _BUILT_IN:
-        module, attribute = _BUILT_IN[name]
-        return cast(type[Model[Any]], getattr(import_module(f"{__name__}.{module}"), attribute))
-    if name in _PUBLISHED:
-        return cast(type[Model[Any]], import_module(f"{__name__}.published").model_class(name))
-    raise WindechoError(f'unknown model "{name}". {_suggest(name, list(MODEL_NAMES))}')
+    if name not in _CLASSES:
+        raise WindechoError(f'unknown model "{name}". {_suggest(name, list(MODEL_NAMES))}')
+    module, _, attribute = _CLASSES[name].rpartition(".")
+    return cast(type[Model[Any]], getattr(import_module(f"{__name__}.{module}"), attribute))
 
 
 def _suggest(wrong: str, known: list[str]) -> str:

@@ -2,34 +2,24 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR
+from forecasting.models.combiner import FULL_HISTORY, Evidence, Expert, Experts
+from forecasting.models.states import states_at
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.series import Series
-from forecasting.weather import Weather
+from forecasting.weather import CONTEXT, Weather
 
 # Every model predicts these levels; the ones a user asks for are interpolated between them.
 LEVELS = np.array([0.005, 0.025, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.975, 0.995])
 MEDIAN = 5
 STALE = 2 * HOUR  # a reading older than this no longer says how the farm is now
+_HOURS_AT_ONCE = 12_000  # of horizon, over the forecasts that are made together: bounds the memory
 Fitted = TypeVar("Fitted")
-
-
-def readings_beside_weather(series: Series, leads: Integers) -> Floats:
-    """How far readings count beside the weather, so many steps after them: 1 over the horizon, then falling to 0."""
-    return np.clip((1.25 * series.leads - leads) / (0.25 * series.leads + 1), 0, 1)
-
-
-class Prediction(NamedTuple):
-    """Of one issue time."""
-
-    quantiles: Floats  # (lead, level of LEVELS)
-    weather_weight: Floats  # (lead,), from 0 to 1: how far it rests on weather, and so can do without readings
-    source_weights: dict[str, float]  # each source's part in the weather
 
 
 class NotEnoughHistory(Exception):
@@ -58,11 +48,15 @@ class Model(ABC, Generic[Fitted]):
         self.options = options
 
     @abstractmethod
-    def fit(self, history: ScreenedSteps, weather: Weather, previous: Fitted | None = None) -> None:
-        """Set `fitted`, the same for the same arguments. `previous` is the running model's, for a warm start."""
+    def fit(self, history: ScreenedSteps, weather: Weather) -> None:
+        """Set `fitted`, the same for the same arguments."""
 
-    def follow(self, history: ScreenedSteps, weather: Weather) -> None:
-        """Bring up to date what needs no trial, from a history that goes on past the one given to `fit`."""
+    def fit_and_hindcast(self, history: ScreenedSteps, weather: Weather, until: int, rows: Integers) -> Floats:
+        """Fit to the readings before `until`, and give the forecasts after these earlier steps, as `predict` does."""
+        past = history.between(history.start, until)
+        self.fit(past, weather.known_at(until, since=past.start - CONTEXT))
+        states, issued = states_at(self.advance, past, rows), past.times[rows] + past.step
+        return np.concatenate([self.predict(states[part], issued[part], weather) for part in self._parts(len(rows))])
 
     @abstractmethod
     def advance(self, state: Floats | None, steps: ScreenedSteps) -> Floats:
@@ -75,20 +69,12 @@ class Model(ABC, Generic[Fitted]):
         Each state is the one after the step that ends at its issue time; only runs issued by then may be used.
         """
 
-    @property
-    def reach(self) -> int:
-        """How far past a state the model has learned to forecast."""
-        return self.series.horizon
+    def experts(self, states: Floats, origins: Integers, age: int, weather: Weather) -> Experts:
+        """For the forecasts issued `age` after the `origins`, which are the ends of the states' steps."""
+        leads = np.arange(self.series.leads) + age // self.series.step
+        quantiles = self.predict(states, origins, weather).take(leads, axis=1, mode="clip")
+        return Experts({Expert.READINGS: lambda: quantiles}, Evidence(FULL_HISTORY, self.series.horizon))
 
-    def predict_one(self, state: Floats, origin: int, issued: int, weather: Weather) -> Prediction:
-        """The forecast issued at `issued`, from the state after the step that ended at `origin`.
-
-        Leads beyond `reach` need only be plausible: the caller fades them into the fallback.
-        """
-        leads = np.arange(self.series.leads) + (issued - origin) // self.series.step
-        quantiles = self.predict(state[None], np.array([origin]), weather)[0].take(leads, axis=0, mode="clip")
-        return Prediction(quantiles, np.zeros(len(leads)), {})
-
-    def maturity(self, leads: Integers) -> Floats:
-        """From 0 to 1: how far its history lets it take the fallback's place, so many steps after the readings."""
-        return np.ones(len(leads))
+    def _parts(self, forecasts: int) -> list[Integers]:
+        """The numbers of so many forecasts, in groups that fit in memory."""
+        return np.array_split(np.arange(forecasts), -(-forecasts * self.series.horizon // (_HOURS_AT_ONCE * HOUR)))

@@ -7,12 +7,11 @@ import numpy as np
 from forecasting.arrays import Floats, Integers
 from forecasting.readings.screened import ScreenedSteps
 
+Advance = Callable[[Floats | None, ScreenedSteps], Floats]  # as `Model.advance`
 _STEPS_AT_ONCE = 18_000  # bounds the memory: two years of 5-minute states would take over 200 MB
 
 
-def states_at(
-    advance: Callable[[Floats | None, ScreenedSteps], Floats], history: ScreenedSteps, rows: Integers
-) -> Floats:
+def states_at(advance: Advance, history: ScreenedSteps, rows: Integers) -> Floats:
     """(row, state size): the states after these steps, which must ascend, from a fresh start."""
     count = int(rows[-1]) + 1
     pieces = -(-count // _STEPS_AT_ONCE)

@@ -32,7 +32,7 @@ class _Trivial(Model[TrivialFit]):
     @abstractmethod
     def _median(self, states: Floats) -> Floats: ...
 
-    def fit(self, history: ScreenedSteps, weather: Weather, previous: TrivialFit | None = None) -> None:
+    def fit(self, history: ScreenedSteps, weather: Weather) -> None:
         values = history.free_readings
         origins = np.flatnonzero(~np.isnan(values))
         origins = origins[:: len(origins) // _BAND_ORIGINS * 2 + 1]

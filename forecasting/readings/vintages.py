@@ -36,7 +36,7 @@ class Vintages(NamedTuple):
     sines: Floats  # of the directions
     cosines: Floats
     air: Floats
-    revision: Floats  # (hour, vintage): how far the main speed lies above that of the runs before; 0 if there are none
+    run_change: Floats  # (hour, vintage): the main speed less that of the runs before; 0 if there are none
     run_age: Floats  # (hour, vintage): hours from the issue of the main speed's run
 
 

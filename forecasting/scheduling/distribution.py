@@ -10,7 +10,7 @@ import numpy as np
 from forecasting.arrays import Floats, Mask
 from forecasting.durations import HOUR, MINUTE
 from forecasting.forecast import Limit
-from forecasting.issuing.limits import limited
+from forecasting.issuing.limits import Output, under_limits
 from forecasting.issuing.trajectories import fading_paths
 from forecasting.models.quantiles import draws_with_mean, from_standard
 from forecasting.scheduling.minutes import MinuteForecasts
@@ -27,9 +27,7 @@ class Distribution:
 
     free: MinuteForecasts  # before the limits
     level: float | None  # of the bid; None for the expected value
-    # (minute, quantile): at STANDARD_LEVELS, at the bid's level, and then even draws. All are found before the limits
-    # apply, since nothing can be interpolated across a cap.
-    table: Floats
+    table: Floats  # (minute, quantile): at STANDARD_LEVELS, at the bid's level, and then even draws
     mean: Floats
     is_limited: Mask
 
@@ -37,11 +35,9 @@ class Distribution:
     def of(cls, free: MinuteForecasts, limits: Sequence[Limit] = (), level: float | None = None) -> Distribution:
         bid = from_standard(free.quantiles, (level or 0.5,), free.capacities)
         draws = draws_with_mean(free.quantiles, free.mean, free.capacities)
-        table = limited(np.hstack([free.quantiles, bid, draws]), free.times, MINUTE, limits)
-        ceilings = limited(free.capacities, free.times, MINUTE, limits)
-        mean = np.where(ceilings < free.capacities, table[:, _BID + 1 :].mean(axis=1), free.mean)
-        table, mean = np.minimum(table, ceilings[:, None]), np.minimum(mean, ceilings)
-        return cls(free, level, table, mean, ceilings < free.capacities)
+        before = Output(np.hstack([free.quantiles, bid]), draws, free.mean, free.capacities)
+        quantiles, draws, mean, ceilings = under_limits(before, free.times, MINUTE, limits)
+        return cls(free, level, np.hstack([quantiles, draws]), mean, ceilings < free.capacities)
 
     @property
     def quantiles(self) -> Floats:

@@ -22,7 +22,7 @@ from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.study.hindcast import Hindcast
 from forecasting.study.splits import MONTH_END, SplitName, split_steps
-from forecasting.training import require_history
+from forecasting.training.job import require_history
 from forecasting.weather import CONTEXT, Weather
 
 _ISSUES_AT_ONCE = 512

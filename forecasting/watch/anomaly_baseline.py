@@ -8,7 +8,6 @@ import numpy as np
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR
 from forecasting.models.daily_cycle import daily_harmonics
-from forecasting.models.refitting import NO_HISTORY, Extent, Turn
 from forecasting.readings.feeds import feeds
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.series import Series
@@ -18,7 +17,6 @@ from forecasting.weather import Weather
 
 _MIN_HOURS, _MAX_HOURS = 21 * 24, 365 * 24  # to learn from
 _HALF_TRUSTED = 10 * 24  # hours: what a young site has shown is not all that it does
-_GROWN_HOURS = 70 * 24  # from here on, a week adds less than a tenth
 _RIDGE = 0.1
 _LEAST_SCATTER = 0.01  # of a weather channel, which may be constant
 _IDLE, _FULL = 0.003, 0.98  # of the ceiling. An idle farm looks the same whatever is wrong
@@ -85,18 +83,6 @@ class AnomalyBaseline:
     by_time_of_day: ReadingDynamics | None  # on `daily_features`
     by_weather: ReadingDynamics | None  # on `weather_features`
     wind: WindDynamics | None
-    extent: Extent = NO_HISTORY
-
-    @classmethod
-    def renewed(cls, running: Self | None, series: Series, screened: ScreenedSteps, weather: Weather) -> Self:
-        """The running one, unless it is due, is of other weather, or has a part that is still young or missing."""
-        if not running or running.extent.is_due(Extent.of(screened), Turn.ANOMALY_BASELINE):
-            return cls.fit(series, screened, weather)
-        parts = [running.by_time_of_day, *([running.by_weather] if running.feed else [])]
-        grown = all(part and part.hours >= _GROWN_HOURS for part in parts)
-        if grown and watched_feed(weather, series) == (running.feed, running.wind_columns):
-            return running
-        return cls.fit(series, screened, weather)
 
     @classmethod
     def fit(cls, series: Series, screened: ScreenedSteps, weather: Weather) -> Self:
@@ -109,7 +95,6 @@ class AnomalyBaseline:
             ReadingDynamics.fit(daily_features(hours), lagged),
             ReadingDynamics.fit(weather_features(wind, hours), lagged),
             WindDynamics.fit(wind, hours),
-            Extent.of(screened),
         )
 
     def expected_shares(self, series: Series, weather: Weather, hours: Integers, known_at: int) -> Floats:

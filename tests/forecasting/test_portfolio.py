@@ -64,3 +64,10 @@ def test_the_band_stays_within_the_sum_of_the_sites_caps():
 def test_sites_with_different_horizons_are_refused():
     with pytest.raises(WindechoError, match="same step and horizon"):
         Portfolio([SITE, replace(SITE, horizon=HOUR)])
+
+
+def test_a_portfolios_errors_fade_as_slowly_as_its_slowest_sites():
+    portfolio, site = Portfolio([SITE] * 3), standard_normal_sites(HOUR)[0]
+    portfolio.observe(outcome(HOUR, 30))
+    members = [replace(site, error_memory=hours * HOUR) for hours in (3, 9, 5)]
+    assert portfolio.predict(members).error_memory == 9 * HOUR

@@ -120,7 +120,9 @@ def state_in_a_tag(names):
 
 
 def energy_per_row(names):
-    return Written([points("meter", **{f"{names.count} kWh": TOTAL / 6})], tidy())
+    """With one row more, since the first tells nothing of how long it is."""
+    times, energy = np.r_[TIMES[0] - ROW, TIMES], np.r_[TOTAL[0], TOTAL] / 6
+    return Written([points("meter", times=times, **{f"{names.count} kWh": energy})], tidy())
 
 
 def counter_that_rolls_over(names):

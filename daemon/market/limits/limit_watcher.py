@@ -2,13 +2,14 @@
 
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from weakref import WeakSet
 
 from daemon.cycle.roster import Roster
-from daemon.cycle.tracks import AnyTrack, SiteTrack
+from daemon.cycle.tracks import SiteTrack
 from daemon.store import Store, StoreError
 from daemon.store.limit_points import StoredLimit
+from forecasting.issuing.limits import during
 
 ASK_EVERY = 20  # seconds, by the daemon's clock or the real one
 
@@ -17,7 +18,7 @@ class LimitWatcher:
     def __init__(self) -> None:
         self._limits: Mapping[str, tuple[StoredLimit, ...]] | None = None
         self._asked_at = self._asked_by_clock = -math.inf
-        self._revised: WeakSet[SiteTrack] = WeakSet()  # their newest forecast has the limits that stand
+        self._up_to_date: WeakSet[SiteTrack] = WeakSet()  # their newest forecast has the limits that stand
 
     def read(self, store: Store, roster: Roster, now: int) -> list[SiteTrack]:
         """Gives the tracks whose limits it has changed. Raises only if the store has never answered."""
@@ -32,39 +33,22 @@ class LimitWatcher:
         for track in changed:
             track.stored_limits = self._limits.get(track.site.name, ())
             track.changed()
-            self._revised.discard(track)
+            self._up_to_date.discard(track)
         return changed
 
-    def revise(self, roster: Roster) -> tuple[list[SiteTrack], list[SiteTrack]]:
-        """Gives the tracks whose newest forecast it has changed, and those that must run their last cycle again.
+    def outdated(self, roster: Roster) -> list[SiteTrack]:
+        """The tracks whose newest forecast is under other limits than those that stand.
 
-        An outage that has begun also changes what the last readings say about the wind.
+        They run their last cycle again, since an outage that has begun also changes what the last readings say.
         """
-        waiting, revised, again = [track for track in roster.sites if track not in self._revised], [], []
-        self._revised.update(waiting)
-        for track in filter(_is_current, waiting):
-            assert track.latest
-            forecast = track.latest.forecast
-            limits = track.limits(forecast.issued, forecast.issued + track.series.horizon)
-            if (new := track.forecaster.revise(forecast, limits)) is not forecast:
-                track.reissue(new)
-                revised.append(track)
-                if any(limit.start < forecast.issued for limit in set(limits) ^ set(forecast.limits)):
-                    again.append(track)
-        return revised, again
+        outdated = [track for track in roster.sites if track not in self._up_to_date and _is_outdated(track)]
+        self._up_to_date = WeakSet(set(roster.sites) - set(outdated))
+        return outdated
 
 
-def revise_portfolios(roster: Roster, sites: Sequence[SiteTrack], now: int) -> list[AnyTrack]:
-    revised: list[AnyTrack] = []
-    for track in roster.portfolios_of(sites):
-        forecasts = [member.latest.forecast for member in track.members if member.latest and member.end == track.end]
-        if track.latest and len(forecasts) == len(track.members) and track.forecaster.record.outcomes.end == track.end:
-            track.reissue(track.forecaster.predict(forecasts, track.latest.overdue), remade_at=now)
-            revised.append(track)
-    return revised
-
-
-def _is_current(track: SiteTrack) -> bool:
-    """The first release's forecasts lack what it takes to revise them."""
+def _is_outdated(track: SiteTrack) -> bool:
     forecast = track.latest.forecast if track.latest else None
-    return bool(forecast and forecast.cap is not None and not track.error and track.forecaster.end == forecast.issued)
+    if not forecast or track.error or track.forecaster.end != forecast.issued or track.series.target != "power":
+        return False
+    start, end = forecast.issued, forecast.issued + track.series.horizon
+    return during(track.limits(start, end), start, end) != forecast.limits

@@ -22,22 +22,26 @@ from forecasting.snapshot import Snapshot
 
 
 def up_to_date(snapshot: Snapshot) -> Snapshot:
-    """From formats 3 and 4, which had one array of pending forecasts, offsets for every lead, and plain sums."""
-    forecaster = dict(snapshot["forecaster"])
-    record = dict(forecaster["record"])
-    if "pending" not in record:
-        return snapshot
+    """From formats 3 to 5."""
+    forecaster = snapshot["forecaster"]
+    early = "pending" in forecaster["record"]
+    if "recipe" in forecaster and (early or "template_extent" in (forecaster["fitted"] or {})):
+        forecaster = forecaster | {"fitted": None, "last_training": None}
+    return snapshot | {"forecaster": _with_record_of_format_5(forecaster) if early else forecaster}
+
+
+def _with_record_of_format_5(forecaster: Snapshot) -> Snapshot:
+    """Formats 3 and 4 had one array of pending forecasts, offsets for every lead, and plain sums."""
+    forecaster, record = dict(forecaster), dict(forecaster["record"])
     recipe = forecaster.get("recipe")
     step, horizon = (recipe["step"], recipe["horizon"]) if recipe else forecaster["shape"][1:]
     series = Series("wind_speed", step=step, horizon=horizon)  # only its leads matter
     record["forecasts"] = _by_issue_time(record.pop("pending"), record["pending_start"], series)
     record["first_leads"], record["days"] = {}, {day: pack_day(sums) for day, sums in record["days"].items()}
     record["offsets"] = _pooled(record["offsets"], series)
-    if recipe:
-        forecaster |= {"fitted": None, "last_training": None}
-    else:
+    if not recipe:
         forecaster["waiting"] = {t: sums[:, kept_leads(series, int(t))] for t, sums in forecaster["waiting"].items()}
-    return snapshot | {"forecaster": forecaster | {"record": record}}
+    return forecaster | {"record": record}
 
 
 def _by_issue_time(pending: Floats, start: int, series: Series) -> dict[int, Floats]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from forecasting.snapshot import Snapshot
 
-VERSION = 5
+VERSION = 6
 TREE = "tree"
 _ARRAY = "$array"
 Entries: TypeAlias = dict[str, Any]  # each is an array or plain JSON

@@ -24,18 +24,18 @@ _ERROR_SIZE_DECAY = 4 * HOUR
 
 # Feature scales. One ridge serves all features, so scaling one by s divides its own penalty by s squared. Features
 # that are a few hundredths in size are scaled up to count like the target; those of size 1 that say little, down.
-_BLEND_RUN_AGE_SCALE = 0.5  # ages reach two days and more
-_BLEND_DISAGREEMENT_SCALE = 10  # a product of two small numbers
-_BLEND_CLOSING_SCALE = 3  # small, and sharp at the first lead
+_POINT_RUN_AGE_SCALE = 0.5  # ages run to two days and more
+_POINT_DISAGREEMENT_SCALE = 10  # a product of two small numbers
+_POINT_CLOSING_SCALE = 3  # small, and sharp at the first lead
 _TIME_OF_DAY_SCALE = 0.2  # of size 1, and a weak effect that is easily overfitted
 _RUN_AGE_SCALE = 0.2  # the same; the lead already says most of it
-_REVISION_SCALE = 0.3  # standardised; a run that departs from those before it is less sure
+_RUN_CHANGE_SCALE = 0.3  # standardised; a run that departs from those before it is less sure
 _SPEED_SCALE, _EXTREME_SPEED_SCALE = 0.1, 0.2  # standardised; the point forecast already says most of it
 _SHORTFALL_SCALE = 3  # rare, but large in effect
 _NEAR_ZERO_SCALE = 4  # at most _NEAR_ZERO in size
 _VARIABILITY_SCALE, _DAILY_VARIABILITY_SCALE = 2, 3  # small; a day's is the steadier sign
 _CLOSING_SCALE = 2  # small
-_TIMING_RISK_SCALE, _DISAGREEMENT_SCALE = 2, 3  # small, and the weather's own measures of its doubt
+_TIMING_RISK_SCALE, _DISAGREEMENT_SCALE = 2, 3  # small, and the weather's own measures of its uncertainty
 
 
 class ReadingPredictors(NamedTuple):
@@ -59,23 +59,18 @@ class WeatherPredictors(NamedTuple):
     errors: list[Floats]  # reading minus estimate: in the last step, the one before, and over _ERROR_DECAYS
     error_size: Floats  # the running absolute error
 
-    @classmethod
-    def of(
-        cls, estimates: WeatherEstimates, vintage: Integers, lags: Floats, issued: Integers, leads: Integers, step: int
-    ) -> Self:
-        """`vintage` (issue,) picks the estimates known at each issue; `lags` (issue, step) is the target before it."""
-        estimate = estimates.at_steps(vintage, issued[:, None] + step * leads, step)
-        return cls(estimate, *recent_errors(estimates, vintage, lags, issued, step))
-
 
 def recent_errors(
     estimates: WeatherEstimates, vintage: Integers, lags: Floats, issued: Integers, step: int
 ) -> tuple[list[Floats], Floats]:
-    """The `errors` and the `error_size` of WeatherPredictors, which are the same for all leads."""
+    """The `errors` and the `error_size` of WeatherPredictors, which are the same for all leads.
+
+    `vintage` (issue,) picks the estimates known at each issue time, and `lags` (issue, step) is the target before it.
+    """
     back = np.arange(-lags.shape[1], 0)
     middles, hourly = issued[:, None] + step // 2, estimates.hourly
-    value, reach = estimates.interpolate((hourly.value, hourly.reach), vintage, middles + step * back)
-    errors = (lags - np.maximum(value, 0)) * reach
+    value, presence = estimates.interpolate((hourly.value, hourly.presence), vintage, middles + step * back)
+    errors = (lags - np.maximum(value, 0)) * presence
     decay = np.exp(back[:, None] * step / np.array([*_ERROR_DECAYS, _ERROR_SIZE_DECAY]), dtype=np.float32)
     decay /= decay.sum(axis=0)
     running = errors @ decay[:, :2]
@@ -89,18 +84,18 @@ class Predictors:
     series: Series
     times: Integers  # of the steps forecast
     readings: ReadingPredictors | None
-    weather: WeatherPredictors | None
+    weather: WeatherPredictors | None = None
 
     @property
     def base_forecast(self) -> Floats:
-        """What the blend corrects."""
+        """What the point regression corrects."""
         if self.readings:
             return self.readings.forecast
         assert self.weather
         return self.weather.estimate.value
 
-    def blend_features(self) -> Floats:
-        """(..., feature), from which the blend turns the base forecast into the point forecast."""
+    def point_features(self) -> Floats:
+        """(..., feature), by which a ridge regression turns the base forecast into the point forecast."""
         readings, estimate = self.readings, self.weather and self.weather.estimate
         parts: list[Floats | float] = [1, self.base_forecast - _TYPICAL_VALUE]
         if readings:
@@ -111,11 +106,11 @@ class Predictors:
             difference = estimate.value - readings.forecast
             parts += [
                 difference,
-                difference * estimate.run_age * _BLEND_RUN_AGE_SCALE,
-                difference * estimate.disagreement * _BLEND_DISAGREEMENT_SCALE,
+                difference * estimate.run_age * _POINT_RUN_AGE_SCALE,
+                difference * estimate.disagreement * _POINT_DISAGREEMENT_SCALE,
                 readings.last - readings.forecast,
                 readings.change,
-                _BLEND_CLOSING_SCALE * readings.closing,
+                _POINT_CLOSING_SCALE * readings.closing,
                 *self.weather.errors,
             ]
         return self._stacked(parts)
@@ -148,7 +143,7 @@ class Predictors:
                 _TIMING_RISK_SCALE * estimate.timing_risk,
                 _DISAGREEMENT_SCALE * estimate.disagreement,
                 _RUN_AGE_SCALE * steep * estimate.run_age,
-                _REVISION_SCALE * steep * estimate.revision,
+                _RUN_CHANGE_SCALE * steep * estimate.run_change,
                 _SPEED_SCALE * estimate.speed,
                 _EXTREME_SPEED_SCALE * np.maximum(estimate.speed - _STRONG_WIND, 0),
                 _EXTREME_SPEED_SCALE * np.maximum(_LIGHT_WIND - estimate.speed, 0),

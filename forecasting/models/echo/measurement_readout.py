@@ -5,6 +5,7 @@ are interpolated: the work then grows with the horizon, and hardly with the numb
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR
 from forecasting.models.echo.measurement_reservoir import MeasurementReservoir, ReservoirState
-from forecasting.models.echo.ridge import FOLDS, HALF_LIFE, fit_ridge, folds, refit_ridge
+from forecasting.models.echo.ridge import FOLDS, HALF_LIFE, fit_ridge, folds
 from forecasting.models.lags import ahead
 from forecasting.readings.screened import ScreenedSteps, StepState
 from forecasting.series import Series
@@ -29,7 +30,6 @@ class MeasurementReadout:
 
     weights: Floats  # (feature, lead)
     intercept: Floats  # (lead,)
-    ridges: Floats  # (knot,), as cross-validation chose them, for hourly rows
 
 
 class OutOfFold(NamedTuple):
@@ -64,51 +64,31 @@ def knots_of(leads: range, step: int) -> Integers:
     return np.array(knots)
 
 
-class MeasurementRegression:
+def fit_measurement_readout(
+    series: Series,
+    reservoir: MeasurementReservoir,
+    history: ScreenedSteps,
+    origins: Integers,
+    state: ReservoirState,
+    leads: range,
+) -> tuple[MeasurementReadout, OutOfFold]:
     """`state` is the reservoir's after the `origins`, which are steps of the history."""
+    knots, issued = knots_of(leads, series.step), history.times[origins] + series.step
+    fold = folds(issued - series.step, history.end - history.start, leads.stop * series.step)
+    order, forecasts = np.argsort(fold, kind="stable"), reservoir.damped_persistence(state, knots)
+    truth = ahead((history.free_readings / series.scale).astype(np.float32), leads.stop)[origins[:, None], knots]
+    x, weight = reservoir.features(state, issued)[order], 0.5 ** ((history.end - issued[order]) / HALF_LIFE)
+    rows_per_hour = len(origins) / (np.count_nonzero(history.has_reading) * series.step / HOUR)
+    # A knot counts for the leads that it stands for.
+    log_lead, stands_for = np.log(knots + 1), np.diff(knots, prepend=knots[0] - 1)
+    pooling = np.exp(-(((log_lead[:, None] - log_lead) / _POOLING_WIDTH) ** 2)) * stands_for[:, None]
+    ridge = fit_ridge(x, (truth - forecasts)[order], weight, fold[order], _RIDGES * rows_per_hour, pooling)
 
-    def __init__(
-        self,
-        series: Series,
-        reservoir: MeasurementReservoir,
-        history: ScreenedSteps,
-        origins: Integers,
-        state: ReservoirState,
-        leads: range,
-    ) -> None:
-        self._leads, self._knots = leads, knots_of(leads, series.step)
-        times = history.times[origins]
-        self._fold = folds(times, history.end - history.start, leads.stop * series.step)
-        self._features = reservoir.features(state, times + series.step)
-        truth = ahead((history.free_readings / series.scale).astype(np.float32), leads.stop)
-        self._persistence = reservoir.damped_persistence(state, self._knots)
-        self._residuals = truth[origins[:, None], self._knots] - self._persistence
-        self._weight = (0.5 ** ((history.end - times - series.step) / HALF_LIFE)).astype(np.float32)
-        self._rows_per_hour = len(origins) / (np.count_nonzero(history.has_reading) * series.step / HOUR)
-
-    def cross_validate(self) -> tuple[MeasurementReadout, OutOfFold]:
-        log_lead, order = np.log(self._knots + 1), np.argsort(self._fold, kind="stable")
-        # A knot counts for the leads that it stands for.
-        leads = np.diff(self._knots, prepend=self._knots[0] - 1)
-        pooling = np.exp(-(((log_lead[:, None] - log_lead) / _POOLING_WIDTH) ** 2)) * leads[:, None]
-        x, fold, ridges = self._features[order], self._fold[order], _RIDGES * self._rows_per_hour
-        ridge = fit_ridge(x, self._residuals[order], self._weight[order], fold, ridges, pooling)
-        forecasts, edges = self._persistence.copy(), np.searchsorted(fold, np.arange(FOLDS + 1))
-        for number in range(FOLDS):
-            rows = slice(edges[number], edges[number + 1])
-            forecasts[order[rows]] += x[rows] @ ridge.by_fold[number] + ridge.fold_intercepts[number]
-        readout = self._readout(ridge.weights, ridge.intercept, ridge.chosen / self._rows_per_hour)
-        return readout, OutOfFold(self._knots, forecasts)
-
-    def refit(self, previous: MeasurementReadout) -> MeasurementReadout:
-        """With the ridges that were chosen before."""
-        ridges = previous.ridges * self._rows_per_hour
-        return self._readout(*refit_ridge(self._features, self._residuals, self._weight, ridges), previous.ridges)
-
-    def _readout(self, weights: Floats, intercept: Floats, ridges: Floats) -> MeasurementReadout:
-        left, right, share = _between(self._knots, np.array(self._leads))
-        weights, intercept = (each[..., left] * (1 - share) + each[..., right] * share for each in (weights, intercept))
-        return MeasurementReadout(np.ascontiguousarray(weights), intercept, ridges)
+    for number, (first, stop) in enumerate(pairwise(np.searchsorted(fold[order], np.arange(FOLDS + 1)))):
+        forecasts[order[first:stop]] += x[first:stop] @ ridge.by_fold[number] + ridge.fold_intercepts[number]
+    left, right, share = _between(knots, np.array(leads))
+    weights, intercept = (each[..., left] * (1 - share) + each[..., right] * share for each in ridge[:2])
+    return MeasurementReadout(np.ascontiguousarray(weights), intercept), OutOfFold(knots, forecasts)
 
 
 def _between(knots: Integers, leads: Integers) -> tuple[Integers, Integers, Floats]:

@@ -1,4 +1,4 @@
-"""From predictors to quantiles: a blend gives the point forecast, and quantile regressions the distances from it.
+"""A ridge regression gives the point forecast, and quantile regressions the distances from it.
 
 Weights are fitted at a few anchor leads, each twice the one before, on the leads around it. Every lead's own weights
 are interpolated between them: leads share their data, and the forecast has no jumps from one to the next.
@@ -16,13 +16,12 @@ from forecasting.durations import DAY, HOUR
 from forecasting.models.base import LEVELS, MEDIAN
 from forecasting.models.echo.features import Predictors
 from forecasting.models.echo.quantile_regression import fit_quantiles
-from forecasting.models.echo.ridge import FOLDS, folds
 
 # Per row of a day: a day's rows share their weather, so together they count as about one observation.
-_BLEND_RIDGE, _QUANTILE_RIDGE = 0.05, 0.1
+_POINT_RIDGE, _QUANTILE_RIDGE = 0.05, 0.1
 _HELD_AT_ZERO = 1e6  # a factor on a feature's ridge
 _UNSEEN_DAYS = 3  # a few days do not show all that can happen: bands widen by this over their number
-_WIDENING_FROM = 3 * HOUR  # from about this lead, the bands follow the weather's doubt
+_WIDENING_FROM = 3 * HOUR  # from about this lead, the bands follow the weather's error_sd
 _STOP_LEVELS = LEVELS <= 0.1
 
 
@@ -56,62 +55,52 @@ def anchor_shares(leads: range) -> Floats:
 
 @dataclass(frozen=True)
 class QuantileReadout:
-    blend: Floats  # (anchor, blend feature)
+    point: Floats  # (anchor, point feature)
     quantiles: Floats  # (anchor, quantile feature, level)
-    usual_doubt: Floats  # (anchor,): the weather's, in the rows that it learned from
+    usual_error_sd: Floats  # (anchor,): the weather's, in the rows that it learned from
 
     @classmethod
-    def fit(cls, anchors: Sequence[TrainingRows], previous: Self | None) -> Self:
-        """The quantile regressions start from the previous weights."""
-        blends, quantiles, doubts = [], [], []
-        for number, rows in enumerate(anchors):
-            features = rows.predictors.blend_features()[:, 0]
-            blends.append(_fit_blend(rows, features, ~rows.new_stop))
-            point = rows.predictors.base_forecast[:, 0] + features @ blends[-1]
+    def fit(cls, anchors: Sequence[TrainingRows]) -> Self:
+        points, quantiles, error_sds = [], [], []
+        for rows in anchors:
+            features = rows.predictors.point_features()[:, 0]
+            points.append(_fit_point(rows, features))
+            point = rows.predictors.base_forecast[:, 0] + features @ points[-1]
             # A stop says nothing about the wind, so it must not move the median. It is a risk for the low band.
             weight = rows.weight[:, None] * (~rows.new_stop[:, None] | _STOP_LEVELS)
             ridge = _QUANTILE_RIDGE * rows.per_day * np.sqrt(rows.lead / DAY)
             features = rows.predictors.quantile_features(point[:, None])[:, 0]
-            start = previous.quantiles[number] if previous and len(previous.quantiles) == len(anchors) else None
             weather = rows.predictors.weather
-            doubts.append(float(np.average(weather.estimate.doubt[:, 0], weights=rows.weight)) if weather else 1.0)
-            widening = _widening(rows.predictors, doubts[-1], rows.lead)[:, 0]
-            fitted = fit_quantiles(features, (rows.truth - point) / widening, weight, ridge, start)
+            error_sds.append(
+                float(np.average(weather.estimate.error_sd[:, 0], weights=rows.weight)) if weather else 1.0
+            )
+            widening = _widening(rows.predictors, error_sds[-1], rows.lead)[:, 0]
+            fitted = fit_quantiles(features, (rows.truth - point) / widening, weight, ridge)
             quantiles.append(fitted + (fitted - fitted[:, [MEDIAN]]) * (_UNSEEN_DAYS / rows.days))
-        return cls(np.array(blends), np.array(quantiles), np.array(doubts))
+        return cls(np.array(points), np.array(quantiles), np.array(error_sds))
 
     def predict(self, predictors: Predictors, leads: Integers, fitted_leads: range) -> Floats:
-        """(issue, lead, level). A lead outside those that it was fitted for gets the weights of the nearest."""
-        anchors, nearest = len(self.blend), np.clip(leads - fitted_leads.start, 0, len(fitted_leads) - 1)
+        """(issue, lead, level), in the target's unit. A lead outside the fitted ones gets the nearest's weights."""
+        anchors, nearest = len(self.point), np.clip(leads - fitted_leads.start, 0, len(fitted_leads) - 1)
         shares = anchor_shares(fitted_leads)[nearest] if anchors > 1 else np.ones((len(leads), 1), np.float32)
-        point = predictors.base_forecast + (predictors.blend_features() * (shares @ self.blend)).sum(axis=-1)
+        point = predictors.base_forecast + (predictors.point_features() * (shares @ self.point)).sum(axis=-1)
         by_lead = (shares @ self.quantiles.reshape(anchors, -1)).reshape(len(leads), *self.quantiles.shape[1:])
         distances = (predictors.quantile_features(point).swapaxes(0, 1) @ by_lead).swapaxes(0, 1)
-        widening = _widening(predictors, shares @ self.usual_doubt, (leads + 1) * predictors.series.step)
-        return np.asarray(point[..., None] + distances * widening[..., None])
+        widening = _widening(predictors, shares @ self.usual_error_sd, (leads + 1) * predictors.series.step)
+        return np.asarray((point[..., None] + distances * widening[..., None]) * predictors.series.scale)
 
 
-def _widening(predictors: Predictors, usual_doubt: Floats | float, lead: Integers | float) -> Floats:
+def _widening(predictors: Predictors, usual_error_sd: Floats | float, lead: Integers | float) -> Floats:
     """Of the bands, as the sources at hand are worse than usual. The first leads rest more on the readings."""
     if not predictors.weather:
         return np.ones(predictors.times.shape, np.float32)
     share = 1 - np.exp(-lead / _WIDENING_FROM) if predictors.readings else 1
-    return np.asarray((predictors.weather.estimate.doubt / usual_doubt + 1e-3) ** share, np.float32)
+    return np.asarray((predictors.weather.estimate.error_sd / usual_error_sd + 1e-3) ** share, np.float32)
 
 
-def validation_error(rows: TrainingRows) -> float:
-    """The blend's mean squared error on days that it was not fitted to."""
-    features, times = rows.predictors.blend_features()[:, 0], rows.predictors.times[:, 0]
-    fold, error = folds(times, int(np.ptp(times))), rows.truth - rows.predictors.base_forecast[:, 0]
-    for number in range(FOLDS):
-        held_out = fold == number
-        error[held_out] -= features[held_out] @ _fit_blend(rows, features, ~held_out & ~rows.new_stop)
-    return float(np.average(error**2, weights=rows.weight * ~rows.new_stop + 1e-9))
-
-
-def _fit_blend(rows: TrainingRows, features: Floats, used: Mask) -> Floats:
-    weighted = features.T * (rows.weight * used)
-    ridge = _BLEND_RIDGE * rows.per_day * np.sqrt(rows.lead / DAY) * np.eye(len(weighted))
+def _fit_point(rows: TrainingRows, features: Floats) -> Floats:
+    weighted = features.T * (rows.weight * ~rows.new_stop)
+    ridge = _POINT_RIDGE * rows.per_day * np.sqrt(rows.lead / DAY) * np.eye(len(weighted))
     if not rows.predictors.weather:  # the measurement readout needs no new slope or intercept
         ridge[:2, :2] *= _HELD_AT_ZERO
     residual = rows.truth - rows.predictors.base_forecast[:, 0]

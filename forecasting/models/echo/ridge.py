@@ -1,4 +1,4 @@
-"""A linear readout whose ridge is chosen by cross-validation over blocks of time."""
+"""A linear readout whose ridge is chosen by cross-validation over stretches of time."""
 
 import itertools
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from forecasting.durations import DAY
 FOLDS = 5
 HALF_LIFE = 365 * DAY  # of a reading's weight in training
 _ROWS_AT_ONCE = 1024
-_LONGEST_BLOCK = 10 * DAY
+_LONGEST_STRETCH = 10 * DAY
 
 
 class Ridge(NamedTuple):
@@ -20,16 +20,15 @@ class Ridge(NamedTuple):
     intercept: Floats
     by_fold: Floats  # (fold, feature, output): the weights fitted without each fold
     fold_intercepts: Floats
-    chosen: Floats  # (output,): the ridges
 
 
-def folds(times: Integers, span: int, reach: int = 0) -> Integers:
-    """Blocks of days dealt out in turn: neighbouring hours share their weather, so they must share a fold.
+def folds(times: Integers, span: int, lead: int = 0) -> Integers:
+    """Stretches of days dealt out in turn: neighbouring hours share their weather, so they must share a fold.
 
-    Rows whose targets `reach` days ahead share those with the next block, so their blocks are as long if they can be.
+    Targets that lie `lead` ahead fall into the next stretch, so the stretches are as long as that if they can be.
     """
-    block = max(span // (3 * FOLDS), min(reach, span // FOLDS)) // DAY * DAY
-    return times // int(np.clip(block, DAY, _LONGEST_BLOCK)) % FOLDS
+    stretch = max(span // (3 * FOLDS), min(lead, span // FOLDS)) // DAY * DAY
+    return times // int(np.clip(stretch, DAY, _LONGEST_STRETCH)) % FOLDS
 
 
 def fit_ridge(
@@ -56,15 +55,7 @@ def fit_ridge(
     best = (errors if pooling is None else errors @ pooling).argmin(axis=0)
     by_fold = np.take_along_axis(trials, best[None, None, None], axis=1)[:, 0].astype(np.float32)
     weights = _solve(gram, moment, ridges[best]).astype(np.float32)
-    return Ridge(weights, y_mean - x_mean @ weights, by_fold, y_mean - x_mean @ by_fold, ridges[best])
-
-
-def refit_ridge(x: Floats, y: Floats, weight: Floats, ridges: Floats) -> tuple[Floats, Floats]:
-    """The weights and the intercept that `fit_ridge` gives if it chooses these ridges, one for each output."""
-    weight = weight.astype(np.float32)
-    x_mean, (y, y_mean) = weight @ x / weight.sum(), _centred(y, weight)
-    weights = _solve(*_products(x, x_mean, y, weight), ridges).astype(np.float32)
-    return weights, y_mean - x_mean @ weights
+    return Ridge(weights, y_mean - x_mean @ weights, by_fold, y_mean - x_mean @ by_fold)
 
 
 def _centred(y: Floats, weight: Floats) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from forecasting.arrays import Floats, Integers
 from forecasting.models.echo.features import Predictors, ReadingPredictors, WeatherPredictors, recent_errors
-from forecasting.models.echo.measurement_readout import MeasurementRegression
+from forecasting.models.echo.measurement_readout import fit_measurement_readout
 from forecasting.models.echo.measurement_reservoir import MeasurementReservoir, ReservoirState
 from forecasting.models.echo.quantile_readout import TrainingRows, anchor_shares
 from forecasting.models.echo.ridge import HALF_LIFE
@@ -45,13 +45,12 @@ class TrainingSet:
         truth = np.where(curtailed, np.nan, history.readings / series.scale)
         self._truth = np.append(truth, np.full(leads.stop, np.nan))
         self._unavailable = np.append(history.states == StepState.UNAVAILABLE, np.zeros(leads.stop, bool))
-        regression = MeasurementRegression(series, reservoir, history, origins, state, leads)
-        self.readout, self._out_of_fold = regression.cross_validate()
+        self.readout, self._out_of_fold = fit_measurement_readout(series, reservoir, history, origins, state, leads)
         self._lags, self._target_mean = state.lags, reservoir.target_mean
         self._readings = ReadingPredictors.of(state, reservoir.target_mean, np.empty((len(origins), 0)))
 
     def rows_by_anchor(self, count: int, estimates: WeatherEstimates | None = None) -> list[TrainingRows]:
-        """One with too few rows, as beyond the weather's reach, repeats the one before. Empty if there is none."""
+        """One with too few rows, as beyond the runs' end, repeats the one before. Empty if there is none."""
         numbers = np.arange(len(self._issued))
         if estimates:
             numbers = numbers[estimates.newest_vintage(self._issued) >= 0]
@@ -89,9 +88,9 @@ class TrainingSet:
         if estimates:
             issued = self._issued[issues]
             middles = (issued + step * leads + step // 2)[:, None]
-            channels = (estimates.hourly.reach, estimates.hourly.weight)
-            reach, weight = estimates.interpolate(channels, estimates.newest_vintage(issued), middles)
-            keep &= (reach[:, 0] > 0.99) & (weight[:, 0] > 0.5)  # the readouts are only asked where the weather counts
+            channels = (estimates.hourly.presence, estimates.hourly.weight)
+            presence, weight = estimates.interpolate(channels, estimates.newest_vintage(issued), middles)
+            keep &= (presence[:, 0] > 0.99) & (weight[:, 0] > 0.5)  # where the weather counts
         places, issues, leads = places[keep], issues[keep], leads[keep]
         if len(issues) < _MIN_ROWS:
             return None

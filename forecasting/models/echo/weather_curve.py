@@ -11,7 +11,7 @@ from forecasting.models.echo.hyperparameters import EchoOptions
 from forecasting.models.echo.perceptron import Perceptrons
 from forecasting.models.echo.ridge import HALF_LIFE, Ridge, fit_ridge, folds
 from forecasting.models.echo.weather_ensemble import WeatherInputs, WeatherScaler, member
-from forecasting.models.sources.estimates import Estimate, fading_with_age, fill_holes, skill_at
+from forecasting.models.sources.estimates import Estimate, fading_with_age, fill_holes, predictability_at
 from forecasting.models.sources.grid import Grid
 from forecasting.readings.feeds import Feed
 from forecasting.readings.screened import ScreenedSteps
@@ -29,106 +29,94 @@ _PERCEPTRON_SHARES = (0.15, 0.6)  # the least and the most that validation may g
 
 @dataclass(frozen=True)
 class WeatherCurve:
-    """A readout for each member of the ensemble, shared by all leads, and the perceptrons.
-
-    It keeps its estimates over the history, each made without that hour's reading, for the blend to learn from.
-    """
+    """A readout for each member of the ensemble, shared by all leads, and the perceptrons."""
 
     scaler: WeatherScaler
     readouts: Floats  # (member, each feature and then the intercept)
     perceptrons: Perceptrons
     perceptron_share: float
-    hours: int  # that it learned from
-    fitted_skill: float  # see `fading_with_age`
-    past: Floats  # (value or disagreement, hour, vintage), out of sample, in float16
+    fitted_predictability: float  # see `fading_with_age`
 
     def estimate(self, options: EchoOptions, feed: Feed, grid: Grid) -> Estimate:
         vintages = grid.vintages(feed.runs, self.scaler.columns)
-        return self._estimate(vintages, self._predict(options, vintages, grid))
-
-    def out_of_sample(self, feed: Feed, grid: Grid) -> Estimate:
-        """Over the vintages of its past estimates, which are the grid's."""
-        vintages = grid.vintages(feed.runs, Columns(self.scaler.columns.speeds[:1]))
-        return self._estimate(vintages, self.past.astype(np.float32))
-
-    def extended(self, options: EchoOptions, feed: Feed, newer: Grid) -> "WeatherCurve":
-        """With estimates for vintages that came after the fit, which are out of sample as they are."""
-        estimates = self._predict(options, newer.vintages(feed.runs, self.scaler.columns), newer)
-        return replace(self, past=np.concatenate([self.past, estimates], axis=-1, dtype=np.float16))
-
-    def _predict(self, options: EchoOptions, vintages: Vintages, grid: Grid) -> Floats:
         inputs = WeatherInputs(vintages, grid.hours, self.scaler)
         members = [
             _apply(inputs.readout_features(options, number), weights[:-1]) + weights[-1]
             for number, weights in enumerate(self.readouts)
         ]
         perceptron = self.perceptrons.predict(inputs.perceptron_features()).mean(axis=0)
-        return _combine(members, perceptron, self.perceptron_share)
+        return self.as_estimate(vintages, _combine(members, perceptron, self.perceptron_share))
 
-    def _estimate(self, vintages: Vintages, combined: Floats) -> Estimate:
+    def as_estimate(self, vintages: Vintages, combined: Floats) -> Estimate:
         speed = np.nan_to_num(fill_holes(self.scaler.standardise(vintages.speeds[..., :1])[..., 0]))
-        revision = np.abs(vintages.revision) / self.scaler.deviation[0]
-        return fading_with_age(Estimate(combined[0], combined[1], speed, revision, vintages.run_age), self.fitted_skill)
+        run_change = np.abs(vintages.run_change) / self.scaler.deviation[0]
+        return fading_with_age(
+            Estimate(combined[0], combined[1], speed, run_change, vintages.run_age), self.fitted_predictability
+        )
 
 
-def curve_columns(feed: Feed) -> Columns:
+def _columns(feed: Feed) -> Columns:
     columns = choose_columns(feed.runs)
     return replace(columns, speeds=(feed.main, *(name for name in columns.speeds if name != feed.main)))
 
 
 def fit_weather_curve(
     series: Series, options: EchoOptions, history: ScreenedSteps, feed: Feed, grid: Grid
-) -> WeatherCurve | None:
-    """None if too few hours have both the feed's word and a reading."""
-    columns, truth = curve_columns(feed), grid.truth(series, history)
-    vintages = grid.vintages(feed.runs, columns)
+) -> tuple[WeatherCurve, Estimate] | None:
+    """Also gives its estimates over the grid, each made without that hour's reading.
+
+    None if too few hours have both the feed's word and a reading.
+    """
+    columns, truth = _columns(feed), grid.truth(series, history)
+    vintages = everything = grid.vintages(feed.runs, columns)
     usable = ~np.isnan(truth + vintages.run_age)
     if len(distinct := np.unique(grid.hours[usable])) < MIN_HOURS:
         return None
     scaler = WeatherScaler.fit(columns, vintages, usable, bool(np.ptp(distinct) * HOUR > _SEASON_NEEDS))
-    # The reservoirs run only over the hours and vintages that the feed reaches.
+    # The reservoirs run only over the hours and vintages that the feed has.
     present = ~np.isnan(vintages.run_age)
-    reached = np.s_[: np.flatnonzero(present.any(axis=1))[-1] + 2, present.any(axis=0)]
-    vintages, hours, truth = Vintages(*(part[reached] for part in vintages)), grid.hours[reached], truth[reached]
+    given = np.s_[: np.flatnonzero(present.any(axis=1))[-1] + 2, present.any(axis=0)]
+    vintages, hours, truth = Vintages(*(part[given] for part in vintages)), grid.hours[given], truth[given]
     fold = folds(hours * HOUR, int(np.ptp(distinct)) * HOUR)
     batches = 1 if hours.size <= _MAX_CELLS else -(-hours.size // _CELLS_AT_ONCE)
-    taught = max(_batches(batches), key=lambda batch: np.count_nonzero(usable[reached][batch]))
-    inputs, usable = _inputs(vintages, hours, scaler, taught), usable[reached][taught]
+    fitted = max(_batches(batches), key=lambda batch: np.count_nonzero(usable[given][batch]))
+    inputs, usable = _inputs(vintages, hours, scaler, fitted), usable[given][fitted]
     cells = np.random.default_rng(0).permutation(np.flatnonzero(usable))[:_MAX_ROWS]
-    rows = np.unravel_index(cells[np.lexsort((cells, fold[taught].take(cells)))], usable.shape)
-    y, row_hours, row_fold = truth[taught][rows], hours[taught][rows], fold[taught][rows]
+    rows = np.unravel_index(cells[np.lexsort((cells, fold[fitted].take(cells)))], usable.shape)
+    y, row_hours, row_fold = truth[fitted][rows], hours[fitted][rows], fold[fitted][rows]
     # An hour stands in several vintages, but is only one observation.
-    age, repeats = (distinct[-1] - row_hours) * HOUR, max(1, len(cells) / len(np.unique(hours[taught][usable])))
+    age, repeats = (distinct[-1] - row_hours) * HOUR, max(1, len(cells) / len(np.unique(hours[fitted][usable])))
 
     members, ridges = [], []
     for number in range(options.ensemble):
         parts, weight = inputs.readout_features(options, number), 0.5 ** (age / member(number).half_life) / repeats
         ridges.append(fit_ridge(_joined(parts, rows), y[:, None], weight, row_fold, _RIDGES))
-        members.append(_out_of_fold(parts, ridges[-1], fold[taught]))
+        members.append(_out_of_fold(parts, ridges[-1], fold[fitted]))
         del parts  # or two members' states would be in memory at once
 
     x, weight = inputs.perceptron_features(), 0.5 ** (age / HALF_LIFE) / repeats
     perceptrons = Perceptrons.fit(x[rows], np.minimum(y, 1), weight, row_fold, options.seed)
-    perceptron = perceptrons.out_of_fold(x, fold[taught])
+    perceptron = perceptrons.out_of_fold(x, fold[fitted])
     mean = np.clip(np.mean(members, axis=0)[rows], 0, 1)
     difference = perceptron[rows] - mean
     share = float(np.clip(weight @ (difference * (y - mean)) / (weight @ difference**2 + 1e-9), *_PERCEPTRON_SHARES))
 
-    estimates = np.empty((2, *hours.shape), np.float16)
-    estimates[:, *taught] = _combine(members, perceptron, share)
+    estimates = np.empty((2, *hours.shape), np.float32)
+    estimates[:, *fitted] = _combine(members, perceptron, share)
     for batch in _batches(batches):
-        if batch != taught:
+        if batch != fitted:
             inputs = _inputs(vintages, hours, scaler, batch)
             members = [_out_of_fold(inputs.readout_features(options, n), r, fold[batch]) for n, r in enumerate(ridges)]
             perceptron = perceptrons.out_of_fold(inputs.perceptron_features(), fold[batch])
             estimates[:, *batch] = _combine(members, perceptron, share)
 
-    past = np.zeros((2, *grid.hours.shape), np.float16)
-    past[:, *reached] = estimates
+    past = np.zeros((2, *grid.hours.shape), np.float32)
+    past[:, *given] = estimates
     past[:, len(hours) :] = past[:, len(hours) - 1, None]
     readouts = np.array([np.append(ridge.weights, ridge.intercept) for ridge in ridges])
-    fitted_skill = float(skill_at(vintages.run_age[taught][rows]).mean())
-    return WeatherCurve(scaler, readouts, perceptrons, share, len(distinct), fitted_skill, past)
+    fitted_predictability = float(predictability_at(vintages.run_age[fitted][rows]).mean())
+    curve = WeatherCurve(scaler, readouts, perceptrons, share, fitted_predictability)
+    return curve, curve.as_estimate(everything, past)
 
 
 def _batches(count: int) -> list[tuple[slice, slice]]:

@@ -25,7 +25,7 @@ _MAX_DEVIATIONS = 6  # of a standardised speed
 _DIRECTION_SCALING = 1.5  # wakes and terrain change within a few tens of degrees
 _VEER_SCALING = 0.3  # directions at other heights mostly repeat the first
 _TIME_OF_DAY_SCALING = 0.5
-_REVISION_SCALING = 0.5
+_RUN_CHANGE_SCALING = 0.5
 _AIR_SCALING = 0.1  # temperature, pressure and humidity move with the season, and would mislead a young site
 _AIR_DEPARTURE_SCALING, _AIR_HOURS = 0.5, 8  # from their mean over so many hours around
 # The perceptron's inputs are scaled by how much each is trusted, since its weight decay is the same for all.
@@ -92,8 +92,8 @@ class WeatherInputs:
         time_of_day = _TIME_OF_DAY_SCALING * daily_harmonics(hours * HOUR, 1)
         # How the air departs from that of the hours around tells of its stability, and of fronts.
         air = _join(_AIR_SCALING * air, _AIR_DEPARTURE_SCALING * (air - _smooth(air, _AIR_HOURS)))
-        revision = _REVISION_SCALING * vintages.revision[..., None] / scaler.deviation[0]
-        self._own = _join(self._speed, self._direction, shear, veer, time_of_day, air, revision)
+        run_change = _RUN_CHANGE_SCALING * vintages.run_change[..., None] / scaler.deviation[0]
+        self._own = _join(self._speed, self._direction, shear, veer, time_of_day, air, run_change)
         angle = (hours * HOUR % _YEAR * (2 * np.pi / _YEAR)).astype(np.float32)
         self._season = np.stack([np.sin(angle), np.cos(angle)], axis=-1) * scaler.seasonal
         rough_curve = _CURVE_SCALE * np.tanh(_CURVE_SLOPE * self._speeds)

@@ -123,7 +123,7 @@ class WindowModel(Model[WindowFit[Weights]]):
     def per_day(self) -> int:
         return DAY // self.series.step
 
-    def fit(self, history: ScreenedSteps, weather: Weather, previous: WindowFit[Weights] | None = None) -> None:
+    def fit(self, history: ScreenedSteps, weather: Weather) -> None:
         self.fitted = WindowFit(self.anemometer_heights(history))
         cases = self._cases(history)
         outcomes = cases.future(self.target, self.series.leads)

@@ -6,7 +6,7 @@ from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR
 from forecasting.models.daily_cycle import daily_harmonics
 from forecasting.models.sources.estimates import Estimate, steepness
-from forecasting.models.sources.grid import Lessons, faded
+from forecasting.models.sources.grid import TrainingSample, faded
 from forecasting.series import Series
 
 # In days: the half-life of an error's weight, and what no drift at all counts for. A generic curve has more to mend.
@@ -30,18 +30,16 @@ def drift_features(series: Series, value: Floats, hours: Integers, direction: Fl
     return np.concatenate(parts, axis=-1, dtype=np.float32)
 
 
-def learn_drift(estimate: Estimate, features: Floats, lessons: Lessons, generic: bool) -> Floats:
+def learn_drift(estimate: Estimate, features: Floats, sample: TrainingSample, generic: bool) -> Floats:
     """(day, feature): a ridge regression of the errors, as it stood after each day."""
-    cells, weight = lessons.cells(estimate.present)
+    cells, weight = sample.cells(estimate.present)
     value, x = estimate.value[cells], np.ascontiguousarray(features[cells].T)
     upper, weighted = np.triu_indices(len(x)), x * weight.astype(np.float32)
     half_life, prior = _GENERIC_MEMORY if generic else _LEARNED_MEMORY
-    error = np.clip(lessons.truth[cells] - value, -_LARGEST_ERROR, _LARGEST_ERROR)
+    error = np.clip(sample.truth[cells] - value, -_LARGEST_ERROR, _LARGEST_ERROR)
     # The upper triangle, row by row: all of it at once would take too much memory.
-    products = faded(
-        np.hstack([lessons.daily_sums(cells, weighted[row] * x[row:]) for row in range(len(x))]), half_life
-    )
-    moments = faded(lessons.daily_sums(cells, weighted * error), half_life)
-    grams = np.empty((lessons.days, len(x), len(x)))
+    products = faded(np.hstack([sample.daily_sums(cells, weighted[row] * x[row:]) for row in range(len(x))]), half_life)
+    moments = faded(sample.daily_sums(cells, weighted * error), half_life)
+    grams = np.empty((sample.days, len(x), len(x)))
     grams[:, upper[0], upper[1]] = grams[:, upper[1], upper[0]] = products
     return np.linalg.solve(grams + prior * np.eye(len(x)), moments[..., None])[..., 0].astype(np.float32)

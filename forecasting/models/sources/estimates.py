@@ -16,7 +16,7 @@ _BELOW, _ABOVE = 0.06, 0.2
 ERROR_RANGE = (-_BELOW, 1 + _ABOVE)
 _FADE_HOURS = 12  # past a run's end, over which the weight of its last value falls to 0
 _TIMING_HOURS = 2.5  # how early or late a run may be
-_SKILL_HOURS = 200  # the run age at which a run's departure from the usual is worth 1/e of itself
+_PREDICTABLE_HOURS = 200  # the run age at which a run's departure from the usual is worth 1/e of itself
 _DOUBLING_HOURS = 80  # the run age at which the error's variance has doubled
 USUAL = 0.35  # of the scale
 
@@ -27,7 +27,7 @@ class Estimate(NamedTuple):
     value: Floats
     disagreement: Floats  # the deviation among the curves that it is the mean of
     speed: Floats  # the predicted wind speed, standardised
-    revision: Floats  # how far that lies from the runs before, in the same unit
+    run_change: Floats  # how far that lies from the runs before, in the same unit
     run_age: Floats  # hours from the run's issue to that hour; NaN where the feed says nothing
 
     @property
@@ -36,46 +36,46 @@ class Estimate(NamedTuple):
 
 
 class WeatherEstimate(NamedTuple):
-    """The blend of all estimates. Arrays of one shape."""
+    """The combination of all estimates. Arrays of one shape."""
 
     value: Floats
     smoothed: Floats  # over the hours around
     timing_risk: Floats  # the value's deviation in those hours: what an error in timing would cost
     disagreement: Floats  # the deviation among all curves
     speed: Floats
-    revision: Floats
+    run_change: Floats
     run_age: Floats  # in days
-    doubt: Floats  # this and the next as in Weighing
-    familiarity: Floats
-    reach: Floats  # 1 where a run reaches, falling to 0 with the distance from the nearest hour that one does
-    weight: Floats  # the reach, less where the sources have lately been of little use
+    error_sd: Floats  # this and the next as in SourceWeights
+    support: Floats
+    presence: Floats  # 1 where a run has the hour, falling to 0 with the distance from the nearest such hour
+    weight: Floats  # the presence, less where the sources have lately been of little use
 
 
 class WeatherEstimates(NamedTuple):
     as_of: Integers  # (vintage,): when each was known
     first_hour: Integers  # (vintage,): the Unix hour at which each starts
     hourly: WeatherEstimate  # (vintage, hour)
-    sources: dict[str, Floats]  # (vintage, hour): each one's part in the blend
+    sources: dict[str, Floats]  # (vintage, hour): each one's part in the combination
 
     @classmethod
     def of(
         cls,
         series: Series,
         grid: Grid,
-        blend: Estimate,
-        doubt: Floats,
-        familiarity: Floats,
-        usefulness: Floats,
+        mean: Estimate,
+        error_sd: Floats,
+        support: Floats,
+        skill: Floats,
         sources: dict[str, Floats],
     ) -> Self:
         """From arrays of (hour, vintage)."""
-        run_age = np.minimum(blend.run_age / 24, series.horizon / DAY + 2)  # training has rarely seen older runs
-        known = np.stack([*blend[:-1], run_age, doubt, familiarity, usefulness], axis=-1)
-        known[~blend.present] = np.nan
-        value, *others, usefulness = np.nan_to_num(fill_holes(known)).T
+        run_age = np.minimum(mean.run_age / 24, series.horizon / DAY + 2)  # training has rarely seen older runs
+        known = np.stack([*mean[:-1], run_age, error_sd, support, skill], axis=-1)
+        known[~mean.present] = np.nan
+        value, *others, skill = np.nan_to_num(fill_holes(known)).T
         smoothed, square = gaussian_filter1d([value, value**2], _TIMING_HOURS, mode="nearest")
-        timing_risk, reach = np.sqrt(np.maximum(square - smoothed**2, 0)), _reach(blend.run_age).T
-        channels = np.array([value, smoothed, timing_risk, *others, reach, reach * usefulness], np.float32)
+        timing_risk, presence = np.sqrt(np.maximum(square - smoothed**2, 0)), _presence(mean.run_age).T
+        channels = np.array([value, smoothed, timing_risk, *others, presence, presence * skill], np.float32)
         return cls(grid.as_of, grid.first_hour, WeatherEstimate(*channels), {n: v.T for n, v in sources.items()})
 
     def take(self, vintages: Integers) -> "WeatherEstimates":
@@ -87,19 +87,20 @@ class WeatherEstimates(NamedTuple):
         """For the steps that start at these (issue, time)."""
         return WeatherEstimate(*self.interpolate(self.hourly, vintage, starts + step // 2))
 
-    def by_lead(self, series: Series) -> WeatherEstimate:
-        """(vintage, lead), of the forecasts that are issued as each becomes known."""
-        starts = self.as_of[:, None] + series.step * np.arange(series.leads)
-        return self.at_steps(np.arange(len(starts)), starts, series.step)
+    def known_at(self, issued: Integers) -> "WeatherEstimates":
+        """With a vintage for each issue time: its `newest_vintage`, or one that has no weight."""
+        vintages = self.newest_vintage(issued)
+        taken = self.take(vintages)
+        taken.hourly.weight[vintages < 0] = 0
+        return taken._replace(as_of=issued)
 
-    def source_weights(self, series: Series) -> dict[str, float]:
-        """Over the horizon of the first vintage."""
+    def source_weights(self, series: Series) -> list[dict[str, float]]:
+        """Over the horizon of each vintage."""
         if len(self.sources) == 1:
-            return dict.fromkeys(self.sources, 1.0)
-        starts = self.as_of[:1, None] + series.step * np.arange(series.leads)
-        parts = self.interpolate(tuple(self.sources.values()), np.zeros(1, int), starts + series.step // 2)
-        sums = np.sum(parts, axis=(1, 2))
-        return dict(zip(self.sources, (sums / sums.sum()).tolist(), strict=True)) if sums.any() else {}
+            return [dict.fromkeys(self.sources, 1.0) for _ in self.as_of]
+        middles = self.as_of[:, None] + series.step * np.arange(series.leads) + series.step // 2
+        sums = np.sum(self.interpolate(tuple(self.sources.values()), np.arange(len(middles)), middles), axis=2).T
+        return [dict(zip(self.sources, (own / own.sum()).tolist(), strict=True)) if own.any() else {} for own in sums]
 
     def newest_vintage(self, issued: Integers) -> Integers:
         """For each issue time, the newest of the day before it, or -1. `as_of` must ascend."""
@@ -136,20 +137,20 @@ def error_growth(run_age: Floats) -> Floats:
     return np.asarray(np.sqrt(1 + np.minimum(run_age / _DOUBLING_HOURS, 1.6) ** 2))
 
 
-def skill_at(run_age: Floats) -> Floats:
+def predictability_at(run_age: Floats) -> Floats:
     """From 1 down to 0, as is typical of weather models."""
-    return np.asarray(np.exp(-((np.nan_to_num(run_age) / _SKILL_HOURS) ** 2)))
+    return np.asarray(np.exp(-((np.nan_to_num(run_age) / _PREDICTABLE_HOURS) ** 2)))
 
 
-def fading_with_age(estimate: Estimate, fitted_skill: float = 1.0) -> Estimate:
-    """Nearer to the usual value, the older its run. `fitted_skill` is the mean `skill_at` of its training."""
-    return estimate._replace(value=USUAL + (estimate.value - USUAL) * skill_at(estimate.run_age) / fitted_skill)
+def fading_with_age(estimate: Estimate, in_training: float = 1.0) -> Estimate:
+    """Nearer to the usual value, the older its run. `in_training` is the mean `predictability_at` there."""
+    return estimate._replace(value=USUAL + (estimate.value - USUAL) * predictability_at(estimate.run_age) / in_training)
 
 
-def _reach(run_age: Floats) -> Floats:
+def _presence(run_age: Floats) -> Floats:
     distance = np.minimum(carry_forward(run_age, 0)[1], carry_forward(run_age[::-1], 0)[1][::-1])
-    reach: Floats = np.maximum(1 - distance / _FADE_HOURS, 0) ** 2
-    return reach
+    presence: Floats = np.maximum(1 - distance / _FADE_HOURS, 0) ** 2
+    return presence
 
 
 def fill_holes(values: Floats) -> Floats:

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.models.sources.estimates import USUAL, Estimate, fill_holes
-from forecasting.models.sources.grid import Grid, Lessons
+from forecasting.models.sources.grid import Grid, TrainingSample
 from forecasting.readings.feeds import HUB_HEIGHT, Feed, by_height, height, kind
 from forecasting.readings.quantities import QUANTITIES
 from forecasting.readings.vintages import Columns
@@ -39,7 +39,7 @@ class GenericInput(NamedTuple):
 
     level: Floats
     direction: Floats  # with a last axis: its sine and cosine, or zeros
-    revision: Floats  # m/s
+    run_change: Floats  # m/s
     run_age: Floats  # hours; NaN where the feed says nothing
     flat: Mask  # it has stuck at one value
     outside: bool
@@ -58,7 +58,7 @@ class GenericInput(NamedTuple):
             level = level * (HUB_HEIGHT / height(feed.main)) ** _SHEAR * density_factor(vintages.air[..., 0])
         level = np.nan_to_num(fill_holes(level)) / (_TOP_SHARE if outside else _TOP_SPEED)
         direction = np.nan_to_num(np.concatenate([vintages.sines, vintages.cosines], axis=-1))
-        return cls(level, direction, vintages.revision * (not outside), run_age, flat, outside)
+        return cls(level, direction, vintages.run_change * (not outside), run_age, flat, outside)
 
 
 def _flat(values: Floats) -> Mask:
@@ -78,16 +78,16 @@ def prior(outside: bool) -> Floats:
     return np.asarray(chances / chances.sum())
 
 
-def learn_factors(series: Series, given: GenericInput, lessons: Lessons) -> Floats:
+def learn_factors(series: Series, given: GenericInput, sample: TrainingSample) -> Floats:
     """(day, factor): its chances after each day, by Bayes' rule.
 
     The feed's first days get those of a few days later, or errors that are long mended would be held against it.
     """
-    cells, weight = lessons.cells(~np.isnan(given.run_age))
-    places = lessons.day[cells] * len(_POINTS) + _nearest_point(given.level[cells])
+    cells, weight = sample.cells(~np.isnan(given.run_age))
+    places = sample.day[cells] * len(_POINTS) + _nearest_point(given.level[cells])
     counts, sums = (
-        np.bincount(places, terms, lessons.days * len(_POINTS)).reshape(lessons.days, -1)
-        for terms in (weight, weight * lessons.truth[cells])
+        np.bincount(places, terms, sample.days * len(_POINTS)).reshape(sample.days, -1)
+        for terms in (weight, weight * sample.truth[cells])
     )
     curves = _curves(series, given.outside)
     errors = counts @ curves.T**2 - 2 * sums @ curves.T  # squared, up to a constant
@@ -98,7 +98,7 @@ def learn_factors(series: Series, given: GenericInput, lessons: Lessons) -> Floa
     for day, likelihood in enumerate(likelihoods):
         now = now @ next_day * likelihood
         chances[day] = now = now / now.sum()
-    settled = min(int(lessons.day[cells].min()) + _SETTLING_DAYS, lessons.days - 1)
+    settled = min(int(sample.day[cells].min()) + _SETTLING_DAYS, sample.days - 1)
     chances[:settled] = chances[settled]
     return chances.astype(np.float32)
 
@@ -116,7 +116,7 @@ def generic_estimate(series: Series, given: GenericInput, chances: Floats, day: 
         speed = (level * _TOP_SPEED - _USUAL_SPEED) / _SPEED_DEVIATION
     value = gaussian_filter1d(value, _SMOOTHING, axis=0, mode="nearest")
     return Estimate(
-        value, spread + _USUAL_DISAGREEMENT, speed, np.abs(given.revision) / _SPEED_DEVIATION, given.run_age
+        value, spread + _USUAL_DISAGREEMENT, speed, np.abs(given.run_change) / _SPEED_DEVIATION, given.run_age
     )
 
 

@@ -1,4 +1,4 @@
-"""The cells on which all feeds are laid side by side, and the sums from which their recent skill is learned."""
+"""The cells on which all feeds are laid side by side, and the sums from which their errors are learned."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +14,7 @@ from forecasting.readings.feeds import Feed
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.readings.vintages import Columns, Vintages, hourly_vintages, training_vintages
 from forecasting.series import Series
-from forecasting.weather import BLOCK, CONTEXT, Weather
+from forecasting.weather import CONTEXT, SYNOPTIC_PERIOD, Weather
 
 CONTEXT_HOURS = CONTEXT // HOUR
 _LONGEST_CALM = 18 * HOUR  # a longer standstill may be a stop, which no source should be blamed for
@@ -26,11 +26,11 @@ class Grid:
 
     as_of: Integers  # (vintage,): when each was known
     width: int  # hours
-    block: int = HOUR  # a vintage starts CONTEXT before a multiple of this
+    period: int = HOUR  # a vintage starts CONTEXT before a multiple of this
 
     @classmethod
     def for_forecasts(cls, series: Series, as_of: Integers) -> Self:
-        return cls(as_of, _width(series) + BLOCK // HOUR, BLOCK)
+        return cls(as_of, _width(series) + SYNOPTIC_PERIOD // HOUR, SYNOPTIC_PERIOD)
 
     @classmethod
     def for_training(cls, series: Series, feeds: dict[str, Feed], history: ScreenedSteps) -> Self:
@@ -41,7 +41,7 @@ class Grid:
 
     @property
     def first_hour(self) -> Integers:
-        return (self.as_of - self.as_of % self.block) // HOUR - CONTEXT_HOURS
+        return (self.as_of - self.as_of % self.period) // HOUR - CONTEXT_HOURS
 
     @cached_property
     def hours(self) -> Integers:
@@ -76,7 +76,7 @@ def lead_days(series: Series, width: int) -> Integers:
     return np.clip((np.arange(width) - CONTEXT_HOURS) // 24, 0, (series.horizon - 1) // DAY)
 
 
-class Lessons(NamedTuple):
+class TrainingSample(NamedTuple):
     """The cells that have a reading, by the 24 h in which it ended. The last such day ends with the history."""
 
     truth: Floats  # (hour, vintage)

@@ -1,4 +1,4 @@
-"""Forecasts that are issued in the same block of hours from the same runs share the weather's estimates."""
+"""Forecasts that are issued in the same synoptic period from the same runs share the weather's estimates."""
 
 import hashlib
 from collections.abc import Callable
@@ -9,13 +9,13 @@ from forecasting.arrays import Integers
 from forecasting.models.sources.estimates import WeatherEstimates
 from forecasting.models.sources.grid import Grid
 from forecasting.series import Series
-from forecasting.weather import BLOCK, Weather, weather_window
+from forecasting.weather import SYNOPTIC_PERIOD, Weather, weather_window
 
 _KEPT = 2  # those of the issue time, and those of the time of a late reading
 
 
 class SharedEstimates:
-    """What it keeps only saves time: the estimates depend on nothing but the block and its rows of weather."""
+    """What it keeps only saves time: the estimates depend on nothing but the period and its rows of weather."""
 
     def __init__(self, series: Series, estimate: Callable[[Weather, Grid], WeatherEstimates | None]) -> None:
         self._series, self._estimate = series, estimate
@@ -23,13 +23,16 @@ class SharedEstimates:
 
     def known_at(self, weather: Weather, issued: Integers) -> WeatherEstimates | None:
         """With a vintage for each issue time. None if there is no source to use."""
-        if len(issued) == 1:
+        if not len(weather):
+            return None
+        runs = np.searchsorted(np.unique(weather.issued), issued, side="right") if len(issued) > 1 else 0
+        cases = issued // SYNOPTIC_PERIOD * (len(weather) + 1) + runs
+        _, firsts, vintages = np.unique(cases, return_index=True, return_inverse=True)
+        if len(firsts) == 1:
             found = self._of_one_time(weather, int(issued[0]))
-            return found and found._replace(as_of=issued)
-        cases = np.column_stack([issued // BLOCK, np.searchsorted(np.unique(weather.issued), issued, side="right")])
-        _, firsts, vintages = np.unique(cases, axis=0, return_index=True, return_inverse=True)
-        found = self._estimate(weather, Grid.for_forecasts(self._series, issued[firsts]))
-        return found and found.take(vintages.ravel())._replace(as_of=issued)
+        else:
+            found = self._estimate(weather, Grid.for_forecasts(self._series, issued[firsts]))
+        return found and found.take(vintages)._replace(as_of=issued)
 
     def _of_one_time(self, weather: Weather, issued: int) -> WeatherEstimates | None:
         since, until = weather_window(issued, self._series.horizon)

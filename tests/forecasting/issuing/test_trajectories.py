@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from forecasting.durations import HOUR
-from forecasting.issuing.trajectories import learn_rank_template, ramps, warnings
+from forecasting.issuing.trajectories import aged, error_memory, fading_paths, learn_rank_template, ramps, warnings
 from forecasting.models.quantiles import DRAWS, SCORES
 from forecasting.series import Series
 
@@ -33,3 +33,12 @@ def test_paths_keep_the_ranks_that_past_outcomes_had():
     truth = np.column_stack([outcome, np.full(DRAWS, np.nan), -outcome])
     order = learn_rank_template(np.tile(SCORES, (DRAWS, 3, 1)), truth)
     assert order.tolist() == [list(range(DRAWS)), list(range(DRAWS)), list(range(DRAWS))[::-1]]
+
+
+@pytest.mark.parametrize("hours", [2, 6, 20])
+def test_the_memory_of_paths_is_the_one_that_they_were_drawn_with(hours):
+    assert error_memory(fading_paths(24, HOUR, hours * HOUR), HOUR) == pytest.approx(hours * HOUR, rel=0.1)
+
+
+def test_paths_from_an_old_reading_skip_the_leads_that_have_passed():
+    assert aged(np.arange(6)[:, None], 2).ravel().tolist() == [2, 3, 4, 5, 4, 3]

@@ -40,8 +40,8 @@ def test_an_hour_with_several_values_gets_their_mean():
 
 
 def test_the_revision_is_from_the_runs_before_and_the_older_count_less():
-    revision = vintages(runs((-24, 0, 4), (-12, 0, 6), (0, 0, 9)), [-24, -12, 0], 1).revision
-    np.testing.assert_allclose(revision, [[0, 2, 9 - (6 - 2 / np.e)]], rtol=1e-5)
+    run_change = vintages(runs((-24, 0, 4), (-12, 0, 6), (0, 0, 9)), [-24, -12, 0], 1).run_change
+    np.testing.assert_allclose(run_change, [[0, 2, 9 - (6 - 2 / np.e)]], rtol=1e-5)
 
 
 @pytest.mark.parametrize("west_of_north", [350.0, -10.0])

@@ -48,9 +48,7 @@ def test_a_running_daemon_issues_the_forecasts_of_the_tidy_rows(in_influx, layou
             read.clear()
             found, expected = (issued_at(daemon, time) for daemon in daemons)
             assert found.model == expected.model == "echo"
-            # MW, of 60. A training on 17 days magnifies a difference in the readings' last digit at a few quantiles.
-            difference = np.abs(found.quantiles - expected.quantiles)
-            assert difference.mean() < 0.06 and difference.max() < 0.3
+            assert_allclose(found.quantiles, expected.quantiles, atol=1e-3)  # MW, of 60
     starts = [start for selection, start, _ in read if not selection.measurement.startswith("wind_")]
     assert min(starts) >= NOW - 5 * HOUR
 

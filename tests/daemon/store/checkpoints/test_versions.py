@@ -1,7 +1,7 @@
 """Checkpoints as each format version wrote them.
 
 If a change to what a snapshot holds breaks this test, raise VERSION, convert or rebuild the older ones, and add the new
-fixture with: python -m tests.daemon.checkpoints.test_versions
+fixture with: python -m tests.daemon.store.checkpoints.test_versions
 """
 
 import json

@@ -1,4 +1,4 @@
-"""The blend learns how far to trust each estimate, so none may have seen the reading that it estimates."""
+"""The combination learns how far to trust each estimate, so none may have seen the reading that it estimates."""
 
 import numpy as np
 import pytest
@@ -9,8 +9,9 @@ from forecasting.models.echo.measurement_readout import choose_origins
 from forecasting.models.echo.measurement_reservoir import InputScaler, MeasurementReservoir
 from forecasting.models.echo.ridge import FOLDS, folds
 from forecasting.models.echo.training_set import TrainingSet
+from forecasting.models.echo.weather_curve import fit_weather_curve
 from forecasting.models.echo.weather_model import WeatherModel
-from forecasting.models.sources.blend import learn_blend
+from forecasting.models.sources.combination import learn_combination
 from forecasting.models.sources.grid import Grid
 from forecasting.readings.feeds import feeds
 from forecasting.readings.screen import screen
@@ -52,14 +53,16 @@ def perfect_runs():
 
 
 def weather_model(power):
-    return WeatherModel.fit(SERIES, OPTIONS, screened(power=power), perfect_runs())
+    return WeatherModel.fit(SERIES, OPTIONS, screened(power=power), perfect_runs(), END)
 
 
 def morning_less_afternoon(power):
     """On the odd day, as a share of capacity: by the learned curve, and by its estimates over the history."""
-    model, (feed,) = weather_model(power)[0], feeds(perfect_runs(), SERIES).values()
-    (curve,), noon = model.curves.values(), np.flatnonzero(model.grid.as_of == ODD_DAY * DAY + 12 * HOUR)[0]
-    estimates = curve.estimate(OPTIONS, feed, model.grid), curve.out_of_sample(feed, model.grid)
+    found, history = feeds(perfect_runs(), SERIES), screened(power=power)
+    (feed,), grid = found.values(), Grid.for_training(SERIES, found, history)
+    curve, past = fit_weather_curve(SERIES, OPTIONS, history, feed, grid)
+    (noon,) = np.flatnonzero(grid.as_of == ODD_DAY * DAY + 12 * HOUR)
+    estimates = curve.estimate(OPTIONS, feed, grid), past
     return np.array([each.value[:12, noon].mean() - each.value[12:24, noon].mean() for each in estimates])
 
 
@@ -85,16 +88,17 @@ def test_the_out_of_fold_estimates_from_weather_do_not_know_what_only_their_own_
     assert held_out == pytest.approx(0, abs=0.02)
 
 
-def test_the_blend_of_a_past_day_knows_no_later_reading():
+def test_the_combination_of_a_past_day_knows_no_later_reading():
     changed = np.where(TIMES < ODD_DAY * DAY, POWER, 30 - POWER)
     found = feeds(perfect_runs(), SERIES)
     grid = Grid.for_training(SERIES, found, screened(power=POWER))
     one, other = (
-        learn_blend(SERIES, grid, found, {}, screened(power=power)).estimates().hourly for power in (POWER, changed)
+        learn_combination(SERIES, grid, found, {}, screened(power=power)).estimates().hourly
+        for power in (POWER, changed)
     )
     before = grid.as_of < (ODD_DAY + 1) * DAY  # it learns once a day
     np.testing.assert_allclose(one.value[before], other.value[before], atol=1e-5)
-    np.testing.assert_allclose(one.doubt[before], other.doubt[before], atol=1e-5)
+    np.testing.assert_allclose(one.error_sd[before], other.error_sd[before], atol=1e-5)
     assert np.abs(one.value - other.value)[~before].mean() > 0.01
 
 

@@ -43,8 +43,8 @@ def test_a_curve_fitted_in_batches_estimates_every_vintage(monkeypatch):
     times = issued + np.tile(np.arange(48) * HOUR, len(issued) // 48)
     found = feeds(Weather(issued, times, {"wind_speed": HISTORY.column("wind_speed")[times // HOUR]}), SERIES)
     arguments = SERIES, OPTIONS, HISTORY, *found.values(), Grid.for_training(SERIES, found, HISTORY)
-    whole = weather_curve.fit_weather_curve(*arguments)
+    _, whole = weather_curve.fit_weather_curve(*arguments)
     monkeypatch.setattr(weather_curve, "_MAX_CELLS", 2500)
     monkeypatch.setattr(weather_curve, "_CELLS_AT_ONCE", 2500)
-    difference = np.abs(weather_curve.fit_weather_curve(*arguments).past[0] - whole.past[0]).mean(axis=0)
+    difference = np.abs(weather_curve.fit_weather_curve(*arguments)[1].value - whole.value).mean(axis=0)
     assert 0 < difference.max() < 0.04  # of the capacity, in the vintage that differs most

@@ -3,7 +3,7 @@ import pytest
 
 from forecasting.models.base import LEVELS
 from forecasting.models.echo.quantile_regression import fit_quantiles
-from forecasting.models.echo.ridge import fit_ridge, refit_ridge
+from forecasting.models.echo.ridge import fit_ridge
 from forecasting.models.echo.smoothing import running_mean
 from forecasting.models.quantiles import SCORES
 
@@ -23,18 +23,16 @@ def test_a_folds_weights_know_nothing_of_that_fold():
     assert fitted.by_fold[2, 0, 0] == pytest.approx(1, abs=0.01)
 
 
-@pytest.mark.parametrize("start", ["cold", "last night", "nonsense"])
-def test_quantile_regression_finds_a_spread_that_grows(start):
+def test_quantile_regression_finds_a_spread_that_grows():
     rng = np.random.default_rng(0)
     level = rng.uniform(0, 1, 40_000)
     x, y = np.float32([level**0, level]).T, np.float32(2 * level + (0.5 + level) * rng.normal(size=len(level)))
     expected = np.array([0.5 * SCORES, 2 + SCORES], np.float32)
-    first = {"cold": None, "last night": expected * 1.05, "nonsense": expected * -40}[start]
-    found = fit_quantiles(x, y, np.ones((len(y), len(LEVELS)), np.float32), 0.0, first)
+    found = fit_quantiles(x, y, np.ones((len(y), len(LEVELS)), np.float32), 0.0)
     np.testing.assert_allclose(found[:, 1:-1], expected[:, 1:-1], atol=0.15)
 
 
-def test_running_means_follow_their_recursion_over_many_blocks():
+def test_running_means_follow_their_recursion_over_many_chunks():
     values, memory = np.random.default_rng(0).normal(size=(700, 2)), np.array([2.0, 300.0])
     mean = np.array([1.0, -1.0])
     found = running_mean(values, memory, mean)
@@ -43,22 +41,11 @@ def test_running_means_follow_their_recursion_over_many_blocks():
     assert found[-1] == pytest.approx(mean)
 
 
-@pytest.mark.parametrize("last_night", [-1.3, -1.05, -0.9, -0.5, 0.0])
-def test_a_rare_feature_whose_rows_all_agree_does_not_send_its_weight_flying(last_night):
+@pytest.mark.parametrize("share", [0.005, 0.02, 0.1])
+def test_a_rare_feature_whose_rows_all_agree_does_not_send_its_weight_flying(share):
     rng = np.random.default_rng(0)
-    standing = rng.random(6000) < 0.02
+    standing = rng.random(6000) < share
     x = np.float32([np.ones(6000), rng.normal(size=6000), standing]).T
     y = np.float32(np.where(standing, -1, rng.normal(0, 0.05, 6000)))
-    start = np.float32([0.05 * SCORES, 0 * SCORES, last_night - 0.05 * SCORES])
-    found = fit_quantiles(x, y, np.ones((len(y), len(LEVELS)), np.float32), 0.0, start)
+    found = fit_quantiles(x, y, np.ones((len(y), len(LEVELS)), np.float32), 0.0)
     np.testing.assert_allclose(found[0, 2:-2] + found[2, 2:-2], -1, atol=0.1)
-
-
-def test_a_refit_with_the_chosen_ridges_gives_the_same_readout():
-    rng = np.random.default_rng(0)
-    x, weight = rng.normal(size=(500, 10)).astype(np.float32), rng.uniform(0.5, 1, 500)
-    y = np.column_stack([3 + 2 * x[:, 0], np.where(x[:, 1] > 1, np.nan, rng.normal(size=500))])
-    fitted = fit_ridge(x, y, weight, np.arange(500) // 100, np.geomspace(0.01, 1e5, 8))
-    weights, intercept = refit_ridge(x, y, weight, fitted.chosen)
-    np.testing.assert_allclose(weights, fitted.weights, atol=1e-4)
-    np.testing.assert_allclose(intercept, fitted.intercept, atol=1e-4)

@@ -5,29 +5,44 @@ import pytest
 
 from daemon.store.checkpoints.packing import flatten
 from forecasting.durations import DAY, HOUR, parse_time
+from forecasting.errors import WindechoError
 from forecasting.forecaster import Forecaster
 from forecasting.models.echo import Echo
 from forecasting.models.echo.model import EchoFit
 from forecasting.snapshot import to_snapshot
-from forecasting.training import last_night
-from tests.support.history import NOW, SERIES, hours
+from forecasting.training import Nights
+from tests.support.history import NOW, SERIES, hours, only_power
 
 HISTORY = hours(-60 * 24, 48)
 
 
 def spoil_new_models(monkeypatch, change):
-    fit = Echo.fit
+    fit = Echo.fit_and_hindcast
 
     def spoilt(model, *arguments):
-        fit(model, *arguments)
+        hindcast = fit(model, *arguments)
         model.fitted.near.measurement.intercept[:] += change
+        return hindcast
 
-    monkeypatch.setattr(Echo, "fit", spoilt)
+    monkeypatch.setattr(Echo, "fit_and_hindcast", spoilt)
 
 
 def test_the_night_starts_at_two_utc():
     night = parse_time("2024-03-31T02:00")
-    assert [last_night(night + shift, HOUR) for shift in (-HOUR, 0, 23 * HOUR)] == [night - DAY, night, night]
+    assert [Nights().last(night + shift, HOUR) for shift in (-HOUR, 0, 23 * HOUR)] == [night - DAY, night, night]
+
+
+def test_the_next_training_is_due_whole_nights_later_but_every_night_without_a_model():
+    night, weekly = parse_time("2024-03-31T02:00"), Nights(every=7 * DAY)
+    assert [weekly.after(night + shift, HOUR, True) for shift in (0, 23 * HOUR)] == [night + 7 * DAY] * 2
+    assert weekly.after(night, HOUR, False) == night + DAY
+    assert Nights(at=2 * HOUR + 1500).last(night + HOUR, HOUR) == night  # at a step's edge
+
+
+@pytest.mark.parametrize("every", [0, 12 * HOUR, 36 * HOUR, 366 * DAY])
+def test_trainings_are_whole_days_apart(every):
+    with pytest.raises(WindechoError, match="Give whole days from 1d to 365d"):
+        Nights(every=every)
 
 
 def test_a_new_model_is_judged_on_a_day_that_it_was_not_fitted_to(trained):
@@ -42,11 +57,14 @@ def test_a_broken_or_clearly_worse_model_leaves_the_running_one(trained, monkeyp
     forecaster, untouched = trained(), trained()
     untouched.observe(hours(0, 48))
     spoil_new_models(monkeypatch, change)
-    training = forecaster.retrain(HISTORY)
+    training = forecaster.training_job().run(HISTORY)
+    # The climate, which has a part beside so young a model, learns whichever model wins.
+    climate = untouched.training_job().running.fallback
+    forecaster.adopt(replace(training, fitted=replace(training.fitted, fallback=climate)))
     assert training.outcome == "rejected"
     assert reason in training.reason
-    # The fallback, which has a say beside so young a model, has learned two more days.
-    np.testing.assert_allclose(forecaster.predict().quantiles, untouched.predict().quantiles, atol=0.3)
+    # MW. The state is rebuilt from the last 60 days, which its slowest running mean still shows.
+    np.testing.assert_allclose(forecaster.predict().quantiles, untouched.predict().quantiles, atol=0.005)
 
 
 def test_a_training_that_is_adopted_late_gives_the_same_forecast(trained):
@@ -79,3 +97,14 @@ def test_empty_steps_and_columns_around_the_history_change_nothing(trained):
 def test_too_little_history_says_how_much_is_needed():
     training = Forecaster(SERIES).retrain(hours(-5 * 24, 0))
     assert (training.outcome, training.reason) == ("too_little_history", "5.0 days of readings; training needs 15.0")
+
+
+def test_rounding_in_a_young_sites_readings_moves_no_quantile():
+    young = hours(-17 * 24, 0)
+    power = np.round(np.minimum(1.3 * young.column("power"), 30) / 0.15) * 0.15  # on the edges of the climate's bins
+    power[-1], forecasts = 30, []
+    for rounding in (0, 1e-12):
+        forecaster = Forecaster(SERIES)
+        assert forecaster.retrain(only_power(young, np.maximum(power - rounding, 0))).outcome == "accepted"
+        forecasts.append(forecaster.predict().quantiles)
+    np.testing.assert_allclose(*forecasts, atol=1e-6)

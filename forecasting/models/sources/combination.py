@@ -1,4 +1,4 @@
-"""Each feed's estimates, corrected for their drift and weighed into one."""
+"""Each feed's estimates, corrected for their drift and combined into one."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,24 +9,24 @@ import numpy as np
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY
 from forecasting.models.sources.drift import drift_features, learn_drift
+from forecasting.models.sources.error_covariance import ErrorCovariance
 from forecasting.models.sources.estimates import Estimate, WeatherEstimates, error_shape, fading_with_age
 from forecasting.models.sources.generic_curve import GenericInput, generic_estimate, learn_factors, prior
-from forecasting.models.sources.grid import Grid, Lessons
-from forecasting.models.sources.skill import Skill
-from forecasting.models.sources.weighing import weigh
+from forecasting.models.sources.grid import Grid, TrainingSample
+from forecasting.models.sources.weights import source_weights
 from forecasting.readings.feeds import Feed, feeds
 from forecasting.readings.screened import ScreenedSteps
 from forecasting.series import Series
 from forecasting.weather import Weather
 
 _LEARNED = " learned"  # after a feed's name, for its learned curve's estimate; the generic one has the name alone
-# While no readings come, what was learned of the last days gives way to what holds in the long run.
+# While no readings come, a learned curve's drift fades to none, and the covariance to that of all days.
 _FRESH_FOR, _STALE_HALF_LIFE = 2 * DAY, DAY
 _STALE_HANDICAP = 3.0  # on a generic estimate's variance: beside a learned one, it helps only by following changes
 
 
 class _Candidates(NamedTuple):
-    """All that is blended, by the name of each estimate."""
+    """All that is combined, by the name of each estimate."""
 
     series: Series
     grid: Grid
@@ -65,12 +65,12 @@ class _Candidates(NamedTuple):
             done[name] = done[name]._replace(value=done[name].value + drift)
         return done
 
-    def blended(self, skill: Skill, day: Integers, fresh: float) -> WeatherEstimates:
-        """`day` (vintage,) picks the skill's."""
+    def combined(self, errors: ErrorCovariance, day: Integers, fresh: float) -> WeatherEstimates:
+        """`day` (vintage,) picks the covariance's."""
         estimates = self.corrected(fresh)
         handicaps = np.array([_STALE_HANDICAP * (1 - fresh) * (name + _LEARNED in estimates) for name in estimates])
-        weighing = weigh(self.series, skill.faded(fresh), [*estimates.values()], day, handicaps)
-        weights, each = weighing.weights, Estimate(*np.nan_to_num(np.array([*estimates.values()])).swapaxes(0, 1))
+        found = source_weights(self.series, errors.faded(fresh), [*estimates.values()], day, handicaps)
+        weights, each = found.weights, Estimate(*np.nan_to_num(np.array([*estimates.values()])).swapaxes(0, 1))
         mean = Estimate(*((weights * channel).sum(axis=0) for channel in each))
 
         sources = np.array([self.found[name.removesuffix(_LEARNED)].source for name in estimates])
@@ -80,21 +80,19 @@ class _Candidates(NamedTuple):
             parts[source] = weights[own].sum(axis=0)
             between += (weights[own] * (each.value[own] - mean.value)).sum(axis=0) ** 2 / (parts[source] + 1e-9)
         run_age = np.where(weights.any(axis=0), mean.run_age, np.nan)
-        blend = mean._replace(disagreement=np.sqrt(within + between), run_age=run_age)
+        mean = mean._replace(disagreement=np.sqrt(within + between), run_age=run_age)
         # Where the sources contradict each other, their record is no guide.
-        doubt = np.maximum(weighing.doubt, np.sqrt(between) / error_shape(self.series, mean.value))
-        return WeatherEstimates.of(
-            self.series, self.grid, blend, doubt, weighing.familiarity, weighing.usefulness, parts
-        )
+        error_sd = np.maximum(found.error_sd, np.sqrt(between) / error_shape(self.series, mean.value))
+        return WeatherEstimates.of(self.series, self.grid, mean, error_sd, found.support, found.skill, parts)
 
 
 @dataclass(frozen=True)
-class SourceBlend:
-    """What the history has taught of each feed. One that it does not know starts from the generic curve as it is."""
+class SourceCombination:
+    """What the history shows of each feed. One that it does not know starts from the generic curve as it is."""
 
     factors: dict[str, Floats] = field(default_factory=dict)  # by feed; see `learn_factors`
-    drifts: dict[str, Floats] = field(default_factory=dict)  # by estimate, in the order of the skill's
-    skill: Skill | None = None
+    drifts: dict[str, Floats] = field(default_factory=dict)  # by estimate, in the order of the covariance's
+    errors: ErrorCovariance | None = None
     until: int = 0  # the end of the newest reading that it knows
 
     def estimates(
@@ -112,46 +110,49 @@ class SourceBlend:
         learned = {name: estimate for name, estimate in learned.items() if name + _LEARNED in self.drifts}
         candidates = _Candidates.of(series, grid, found, inputs, generic, learned)._replace(drifts=self.drifts)
         places = {name: place for place, name in enumerate(self.drifts)}
-        skill = (self.skill or Skill.none(series)).of(np.array([places.get(name, -1) for name in candidates.estimates]))
-        start = int(grid.as_of.min()) // grid.block * grid.block
+        errors = self.errors or ErrorCovariance.none(series)
+        errors = errors.of(np.array([places.get(name, -1) for name in candidates.estimates]))
+        start = int(grid.as_of.min()) // grid.period * grid.period
         fresh = 0.5 ** (max(start - self.until - _FRESH_FOR, 0) / _STALE_HALF_LIFE)
-        return candidates.blended(skill, day, fresh)
+        return candidates.combined(errors, day, fresh)
 
 
-class BlendHistory(NamedTuple):
-    """The blend as it stood on each day of a history, knowing only the readings until then."""
+class PastCombination(NamedTuple):
+    """The combination as it stood on each day of a history, knowing only the readings until then."""
 
-    newest: SourceBlend
+    newest: SourceCombination
     candidates: _Candidates
-    skill: Skill
+    errors: ErrorCovariance
     day: Integers  # of each vintage
 
     def estimates(self, stale: bool = False) -> WeatherEstimates:
         """Over the history; if `stale`, as they would have been after weeks without readings."""
-        return self.candidates.blended(self.skill, self.day, fresh=float(not stale))
+        return self.candidates.combined(self.errors, self.day, fresh=float(not stale))
 
 
-def learn_blend(
+def learn_combination(
     series: Series, grid: Grid, found: Mapping[str, Feed], learned: Mapping[str, Estimate], history: ScreenedSteps
-) -> BlendHistory | None:
+) -> PastCombination | None:
     """`learned` must be out of sample. None if no feed has spoken of an hour with a reading."""
     if not len(grid.as_of) or not (reading := history.newest_reading()):
         return None
-    lessons, inputs = Lessons.of(series, grid, history), {n: GenericInput.of(series, f, grid) for n, f in found.items()}
-    if not (inputs := {n: given for n, given in inputs.items() if not np.isnan(given.run_age + lessons.truth).all()}):
+    sample = TrainingSample.of(series, grid, history)
+    inputs = {name: GenericInput.of(series, feed, grid) for name, feed in found.items()}
+    if not (inputs := {n: given for n, given in inputs.items() if not np.isnan(given.run_age + sample.truth).all()}):
         return None
-    factors = {name: learn_factors(series, given, lessons) for name, given in inputs.items()}
-    generic = {name: generic_estimate(series, given, factors[name], lessons.known) for name, given in inputs.items()}
+    factors = {name: learn_factors(series, given, sample) for name, given in inputs.items()}
+    generic = {name: generic_estimate(series, given, factors[name], sample.known) for name, given in inputs.items()}
     candidates = _Candidates.of(series, grid, found, inputs, generic, learned)
-    drifts = {n: learn_drift(e, candidates.features[n], lessons, n in found) for n, e in candidates.estimates.items()}
-    candidates = candidates._replace(drifts={name: by_day[lessons.known] for name, by_day in drifts.items()})
-    skill = Skill.learn(series, [*candidates.corrected().values()], lessons)
+    drifts = {n: learn_drift(e, candidates.features[n], sample, n in found) for n, e in candidates.estimates.items()}
+    candidates = candidates._replace(drifts={name: by_day[sample.known] for name, by_day in drifts.items()})
+    errors = ErrorCovariance.learn(series, [*candidates.corrected().values()], sample)
     factors, drifts = ({name: by_day[-1].copy() for name, by_day in each.items()} for each in (factors, drifts))
-    return BlendHistory(SourceBlend(factors, drifts, skill.newest(), reading.end), candidates, skill, lessons.known)
+    newest = SourceCombination(factors, drifts, errors.newest(), reading.end)
+    return PastCombination(newest, candidates, errors, sample.known)
 
 
-def generic_blend(series: Series, history: ScreenedSteps, weather: Weather) -> SourceBlend:
+def generic_combination(series: Series, history: ScreenedSteps, weather: Weather) -> SourceCombination:
     """Of the generic curves alone."""
     found = feeds(weather, series)
-    learned = learn_blend(series, Grid.for_training(series, found, history), found, {}, history)
-    return learned.newest if learned else SourceBlend()
+    learned = learn_combination(series, Grid.for_training(series, found, history), found, {}, history)
+    return learned.newest if learned else SourceCombination()
