@@ -29,7 +29,7 @@ from forecasting.steps import Steps
 from forecasting.training.nights import Nights
 from forecasting.training.trial import HELD_OUT, Trial
 from forecasting.watch.anomaly_baseline import AnomalyBaseline
-from forecasting.weather import CONTEXT, Weather
+from forecasting.weather import CONTEXT, Weather, weather_window
 
 MAX_HISTORY = 730 * DAY
 _WARM_UP = 60 * DAY  # every model has forgotten its first state by then
@@ -110,7 +110,9 @@ class Learner:
         history = _trimmed(history, series)
         baseline = _baseline(history, series, (nights or Nights()).last(until, series.step))
         sample = at_first_size(screen(_trimmed(without_shutdowns(history, series), series), series, baseline), series)
-        weather = (weather or Weather()).known_at(until, since=sample.start - CONTEXT)
+        weather = (weather or Weather()).known_at(
+            until, sample.start - CONTEXT, weather_window(until, series.horizon)[1]
+        )
         model: _NewModel | Verdict
         try:
             model = self._new_model(sample, weather) or Verdict(until, "rejected", "the new model is not finite")

@@ -78,9 +78,11 @@ def _step_lengths(error: Floats, shift: Floats, weight: Floats) -> Floats:
     One length gives way to the next gradually, or a rounding error at the threshold would move a band by much.
     """
     lengths, undecided = np.zeros(len(LEVELS), np.float32), np.ones(len(LEVELS), np.float32)
-    before = _losses(error, weight) + 1e-12
+    size, before = np.abs(error), _losses(error, weight) + 1e-12
+    tilt = np.einsum("lr,lr->l", shift, weight) * (_LEVELS - 0.5)
     for length in (0.3**number for number in range(_MAX_SHORTENINGS)):
-        rise = _losses(error - length * shift, weight) / before - 1
+        # Row by row, since the difference of two float32 sums would be mostly rounding.
+        rise = (np.einsum("lr,lr->l", np.abs(error - length * shift) - size, weight) / 2 - length * tilt) / before
         taken = undecided * np.nan_to_num(np.clip(2 - rise / _SLACK, 0, 1))
         lengths += taken * length
         undecided -= taken
