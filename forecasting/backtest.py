@@ -81,5 +81,5 @@ class _Backtest:
         batch = forecaster.batch(steps.between(times[0] - step, times[-1]), weather) if on_time else None
         for issued in times:
             # A row that has just ended also changes the earlier steps that it overlaps.
-            newest = steps.between(issued - delay - step - steps.revised_for, issued).known_at(issued, delay)
+            newest = steps.between(issued - delay - step - steps.provisional_for, issued).known_at(issued, delay)
             yield forecaster.cycle(newest, weather, batch, self.warn)

@@ -40,7 +40,7 @@ class Forecast:
     quantiles: Floats  # (lead, level of series.levels)
     mean: Floats
     potential: Floats  # the median if nothing held the farm back
-    reference: Floats  # the best blend of the last reading and the mean, against which skill is measured
+    reference: Floats  # the best combination of the last reading and the mean, against which skill is measured
     expected_error: Floats  # the median's mean absolute error, if the quantiles are true
     warnings: Warnings = field(default_factory=dict)
     basis: Integers | None = None  # a Basis for each lead

@@ -62,8 +62,8 @@ class SimulatedFarm:
         total = np.zeros(times.shape)
         for key, (spacing, deviation) in zip(keys, scales, strict=True):
             knot, past = np.divmod(times, spacing)
-            blend = (1 - np.cos(np.pi * past / spacing)) / 2
-            total += deviation * ((1 - blend) * _gaussian(key, knot) + blend * _gaussian(key, knot + 1))
+            share = (1 - np.cos(np.pi * past / spacing)) / 2
+            total += deviation * ((1 - share) * _gaussian(key, knot) + share * _gaussian(key, knot + 1))
         return total
 
 

@@ -47,7 +47,7 @@ class Steps:
         return np.arange(self.start, self.end, self.step)
 
     @property
-    def revised_for(self) -> int:
+    def provisional_for(self) -> int:
         """For how long after its end a step may still change, as the rows that overlap it end."""
         return self.step * max((values.shape[1] for values in self.provisional.values()), default=0)
 
@@ -84,7 +84,7 @@ class Steps:
         older = self.between(min(self.start, newer.start), newer.start)
         columns = {n: np.concatenate([older.column(n), newer.column(n)]) for n in older.columns | newer.columns}
         flags = {n: np.concatenate([older._flag(n), newer._flag(n)]) for n in older.flags | newer.flags}
-        waits = max(older.revised_for, newer.revised_for) // self.step
+        waits = max(older.provisional_for, newer.provisional_for) // self.step
         provisional = {
             n: np.concatenate([older._provisional(n, waits), newer._provisional(n, waits)])
             for n in older.provisional | newer.provisional

@@ -14,7 +14,7 @@ from forecasting.durations import HOUR
 from forecasting.errors import WindechoError
 from forecasting.issuing.limits import mark_limits
 from forecasting.portfolio import reporting_part, total_outcomes
-from forecasting.readings.intervals import row_reach
+from forecasting.readings.intervals import row_overhang
 from forecasting.readings.screen import LOOKBACK
 from forecasting.scoring.outside import MARGIN, outside_sources
 from forecasting.scoring.outside_scores import outside_period
@@ -110,7 +110,7 @@ def _with_outcomes(
 def _read_outcomes(store: Store, track: SiteTrack, start: int, end: int, step: int) -> Outcomes:
     """As far as the track has come."""
     site, newest = track.site, (track.end or 0) // step * step
-    beyond = min(end + row_reach(step), newest)  # for the rows that cross the end
+    beyond = min(end + row_overhang(step), newest)  # for the rows that cross the end
     steps = store.steps([site], start - LOOKBACK, beyond, step)[site.name]
     if isinstance(steps, WindechoError):
         raise steps

@@ -15,7 +15,7 @@ from daemon.store.databases.batches import batches
 from daemon.store.step_points import UnderstoodSteps
 from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR
-from forecasting.readings.intervals import row_reach
+from forecasting.readings.intervals import row_overhang
 from forecasting.readings.screened import StepState
 from forecasting.readings.tail import CORRECTION_WINDOW
 from forecasting.scoring.pairs import Outcomes
@@ -99,7 +99,7 @@ def _readings(store: Store, tracks: list[AnyTrack], start: int, end: int) -> Ite
             older.append(track)
     if older:
         step = older[0].series.step
-        beyond = min(end + row_reach(step), max(t.end or 0 for t in older))  # rows may cross the end
+        beyond = min(end + row_overhang(step), max(t.end or 0 for t in older))  # rows may cross the end
         found = store.steps(list({t.site.name: t.site for t in older}.values()), start, max(beyond, end), step)
         for track in older:
             if isinstance(steps := found[track.site.name], Steps):

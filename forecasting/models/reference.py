@@ -1,4 +1,4 @@
-"""Nielsen's reference forecast: for each lead, the least-squares blend of the last reading and the mean."""
+"""Nielsen's reference forecast: for each lead, the least-squares combination of the last reading and the mean."""
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft

@@ -81,6 +81,6 @@ def _lengths(times: Integers, turbine: Integers, step: int) -> Integers:
     return lengths
 
 
-def row_reach(step: int) -> int:
+def row_overhang(step: int) -> int:
     """How far past a step's edge a row that crosses it may end, in seconds of whole steps."""
     return LONGEST_ROW + -LONGEST_ROW % step

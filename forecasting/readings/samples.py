@@ -49,10 +49,10 @@ class Samples(NamedTuple):
 
     def telling_lengths(self, time: int) -> Mask:
         """Those whose stamps give the lengths of the rows that reach this time, or that are still to come."""
-        reach = (self.end >= time) | (np.diff(self.turbine, append=-1) != 0)
-        telling: Mask = reach.copy()
+        lasting = (self.end >= time) | (np.diff(self.turbine, append=-1) != 0)
+        telling: Mask = lasting.copy()
         for back in range(1, GAPS + 1):
-            telling[:-back] |= reach[back:]
+            telling[:-back] |= lasting[back:]
         return telling & (self.times >= time - LONGEST_ROW - MEMORY)
 
 

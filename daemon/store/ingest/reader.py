@@ -16,7 +16,7 @@ from daemon.store.ingest.site_grid import Bookmark, SiteGrid, layout_of
 from forecasting.durations import DAY
 from forecasting.errors import WindechoError
 from forecasting.readings import Readings
-from forecasting.readings.intervals import MAX_JITTER, row_reach
+from forecasting.readings.intervals import MAX_JITTER, row_overhang
 from forecasting.readings.quantities import QUANTITIES, check_unit, kind_of
 from forecasting.steps import Steps
 
@@ -45,7 +45,7 @@ class Reader:
         """Read from the end backwards, so that readings too dense to read in a night yield their newest part."""
         history, room, days = Steps(end, end, step or site.step), MAX_HISTORY_ROWS, 16
         while history.start > start and days:
-            beyond = min(history.start + row_reach(history.step), end)  # for rows that cross the seam
+            beyond = min(history.start + row_overhang(history.step), end)  # for rows that cross the seam
             grid = self._grids([site], max(start, history.start - days * DAY), beyond, step, None)[site.name]
             if isinstance(older := grid.result(), WindechoError):
                 raise older

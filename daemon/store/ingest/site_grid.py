@@ -10,7 +10,7 @@ from daemon.store.ingest.signals import Signals
 from forecasting.errors import WindechoError
 from forecasting.readings import Layout, Readings
 from forecasting.readings.grid import Grid
-from forecasting.readings.intervals import LONGEST_ROW, MAX_JITTER, MEMORY, row_reach
+from forecasting.readings.intervals import LONGEST_ROW, MAX_JITTER, MEMORY, row_overhang
 from forecasting.readings.turbines import UNSEEN, Tally
 from forecasting.steps import Steps
 
@@ -85,7 +85,7 @@ class SiteGrid:
 
     def _grid(self, done: Steps, until: int, now: int | None) -> Grid:
         readings, self._waiting = self._waiting[0] if len(self._waiting) == 1 else Readings.join(self._waiting), []
-        bounds = min(done.end, until), min(until + row_reach(self.layout.step), self.end)
+        bounds = min(done.end, until), min(until + row_overhang(self.layout.step), self.end)
         grid = Grid(readings, self.layout, *bounds, self._tally)
         if until <= self.start < self.end:  # still in the lead-in
             return grid

@@ -120,7 +120,7 @@ def fit_weather_curve(
 
 
 def _batches(count: int) -> list[tuple[slice, slice]]:
-    """Of (hour, vintage). Each has vintages from the whole history, so that any one can teach the curve."""
+    """Of (hour, vintage). Each has vintages from the whole history, so that the curve can learn from any one."""
     return [np.s_[:, first::count] for first in range(count)]
 
 

@@ -147,47 +147,47 @@ class PerHour(_DayAhead[Floats]):
 
 @dataclass(frozen=True)
 class RecursiveWeights:
-    block: Floats  # of the network that predicts a block
+    block: Floats  # of the network that predicts a stride
     guide: Floats | None = None  # of the hourly network, in the combined model
 
 
 class Recursive(_DayAhead[RecursiveWeights]):
-    """Predicts a block of steps, feeds it back as readings, and repeats."""
+    """Predicts `stride` steps, feeds them back as readings, and repeats."""
 
     Options: ClassVar[type[Any]] = RecursiveOptions
     Fit = WindowFit[RecursiveWeights]
-    block = 1
+    stride = 1
 
     def train(self, cases: Cases) -> RecursiveWeights:
-        targets = np.hstack([cases.future(column, self.block) for column in self._wiring.columns])
+        targets = np.hstack([cases.future(column, self.stride) for column in self._wiring.columns])
         return RecursiveWeights(self._wiring.train(cases, targets[None]))
 
     def extrapolate(self, recent: Recent) -> Floats:
-        return self._recurse(recent, np.full((1, self.series.leads + self.block), np.nan))
+        return self._recurse(recent, np.full((1, self.series.leads + self.stride), np.nan))
 
     def _recurse(self, recent: Recent, guide: Floats) -> Floats:
         """Where `guide`, (issue, lead), has a value, the prediction is averaged with it before it is fed back."""
-        wiring, blocks = self._wiring, []
-        for lead in range(0, self.series.leads, self.block):
+        wiring, strides = self._wiring, []
+        for lead in range(0, self.series.leads, self.stride):
             outputs = wiring.run(self.weights.block, recent)[0]
             predicted = dict(zip(wiring.columns, np.hsplit(outputs, len(wiring.columns)), strict=True))
-            own, other = predicted[self.target], guide[:, lead : lead + self.block]
+            own, other = predicted[self.target], guide[:, lead : lead + self.stride]
             predicted[self.target] = np.where(np.isnan(other), own, (own + other) / 2)
-            blocks.append(predicted[self.target])
+            strides.append(predicted[self.target])
             recent = self._moved_on(recent, predicted)
-        return np.hstack(blocks)
+        return np.hstack(strides)
 
     @property
     def _wiring(self) -> _Wiring:
         # The steps a day before those predicted; around it, if there is only one.
-        yesterday = self.per_day - (np.arange(3) if self.block == 1 else 1 + np.arange(self.block))
+        yesterday = self.per_day - (np.arange(3) if self.stride == 1 else 1 + np.arange(self.stride))
         ages = np.concatenate([np.arange(LAGS), yesterday])
         return _Wiring(self.options, self._columns(self.options.direction), ages, hour_indicators=True)
 
 
 class RecursiveSix(Recursive):
     Options: ClassVar[type[Any]] = RecursiveSixOptions
-    block = 6
+    stride = 6
 
 
 class Hourly(_DayAhead[Floats]):
@@ -221,8 +221,8 @@ class Combined(RecursiveSix):
     def extrapolate(self, recent: Recent) -> Floats:
         assert self.weights.guide is not None
         hours = self._guide_wiring.run(self.weights.guide, recent)[0]
-        guide = np.full((len(hours), self._hours * self.per_hour + self.block), np.nan)
-        guide[:, self.per_hour - 1 : -self.block : self.per_hour] = hours
+        guide = np.full((len(hours), self._hours * self.per_hour + self.stride), np.nan)
+        guide[:, self.per_hour - 1 : -self.stride : self.per_hour] = hours
         return self._recurse(recent, guide)
 
     @property

@@ -163,9 +163,9 @@ class WindowModel(Model[WindowFit[Weights]]):
         validation = self.hold_out(issued)
         for column in self.spans:
             self._learn_column(column, self._window(states, column)[rows[~validation]])
-        taught = {column: self.read(history, column) for column in self.spans}
-        taught[self.target] = history.free_readings
-        scaled = {column: self._scaled(column, values) for column, values in taught.items()}
+        sample = {column: self.read(history, column) for column in self.spans}
+        sample[self.target] = history.free_readings
+        scaled = {column: self._scaled(column, values) for column, values in sample.items()}
         return Cases(
             self._recent(states, rows, issued), validation, Steps(history.start, history.end, history.step, scaled)
         )

@@ -142,4 +142,4 @@ def test_what_was_known_survives_joining_and_a_neighbour():
 
 def test_rows_that_divide_the_step_leave_nothing_to_revise():
     steps = grid(range(0, 60, 10), 10, [1, 2, 6, 4, 3, 5], 60, step=30)
-    assert (steps.provisional, steps.revised_for, steps.column("power").tolist()) == ({}, 0, [3, 4])
+    assert (steps.provisional, steps.provisional_for, steps.column("power").tolist()) == ({}, 0, [3, 4])
