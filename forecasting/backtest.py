@@ -1,6 +1,5 @@
 """What the daemon would have issued."""
 
-from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
@@ -56,16 +55,17 @@ class _Backtest:
     def run(self, start: int, end: int, nights: Nights, executor: Executor | None) -> Iterator[Forecast]:
         forecaster, step, until = self.forecaster, self.steps.step, start
         size = min(DAY // step, _LEADS_AT_ONCE // forecaster.series.leads)
-        ahead: deque[Future[Candidate]] = deque()
+        ahead: dict[int, Future[Candidate]] = {}  # by cutoff
         while start <= end:
-            job = forecaster.training_job()
-            candidate = ahead.popleft().result() if ahead else job.learner.learn(*self._known_at(until))
-            forecaster.adopt(job.decide(candidate))
-            until = nights.after(until, step, forecaster.has_model)
-            if executor and forecaster.has_model:  # from now on, no night's learning depends on another's
-                learn = forecaster.training_job().learner.learn
-                for night in range(until, end, nights.every)[len(ahead) : _NIGHTS_AHEAD]:
-                    ahead.append(executor.submit(learn, *self._known_at(night)))
+            job, future = forecaster.training_job(), ahead.pop(until, None)
+            training = job.decide(future.result() if future else job.learner.learn(*self._known_at(until)))
+            forecaster.adopt(training)
+            until = nights.after(until, step, training.outcome == "accepted")
+            if executor and training.fitted.model is not None:  # from now on, no night's learning depends on another's
+                learn, due = forecaster.training_job().learner.learn, range(until, end, nights.every)[:_NIGHTS_AHEAD]
+                for night in ahead.keys() - set(due):  # a rejected model has moved the nights
+                    ahead.pop(night).cancel()
+                ahead = {night: ahead.get(night) or executor.submit(learn, *self._known_at(night)) for night in due}
             times = range(start, min(until, end) + 1, step)
             for first in range(0, len(times), size):
                 yield from self._cycles(times[first : first + size])

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import Any, Generic
 
@@ -13,11 +13,12 @@ from forecasting.errors import InputError
 from forecasting.forecast import Forecast, Limit
 from forecasting.issuing.batch import Batch
 from forecasting.issuing.issue import issue
+from forecasting.issuing.limits import during, limited_forecast
 from forecasting.issuing.outlook import Outlook, weather_since
 from forecasting.issuing.panel import Panel
-from forecasting.issuing.trajectories import error_memory
+from forecasting.issuing.trajectories import aged, error_memory, warnings
 from forecasting.models import DEFAULT_MODEL, create_model
-from forecasting.models.base import Fitted
+from forecasting.models.base import STALE, Fitted
 from forecasting.models.sources.generic_bands import generic_estimates
 from forecasting.models.sources.shared_estimates import SharedEstimates
 from forecasting.models.states import Advance
@@ -99,10 +100,6 @@ class Forecaster:
         return self._tail.unsettled.newest_reading() or self._state.reading
 
     @property
-    def has_model(self) -> bool:
-        return self._fitted.model is not None
-
-    @property
     def usual_delay(self) -> int:
         return self._delays.usual
 
@@ -166,8 +163,24 @@ class Forecaster:
             self._batch,
         )
         raw = outlook.forecast(self._state, recent, self.settled, weather, limits)
-        forecast, quantiles = issue(raw, series, self.record.calibration, limits)
+        forecast, quantiles = issue(raw, series, self.record.calibration)
         self.record.add(forecast, quantiles, late)
+        return self.with_limits(forecast, limits)
+
+    def with_limits(self, newest: Forecast, limits: Sequence[Limit]) -> Forecast:
+        """The newest forecast under these limits instead of its own. The track record follows."""
+        series, issued, forecast = self.series, newest.issued, newest.unlimited or newest
+        limits = during(limits, issued, issued + series.horizon) if series.target == "power" else ()
+        if limits == newest.limits:
+            return newest
+        if limits:
+            forecast, draws = limited_forecast(forecast, limits)
+            if forecast.warnings and (last := self.newest_reading):
+                sizes = series.size_at(np.append(last.end - series.step, forecast.times))
+                paths = aged(self._fitted.rank_template, (issued - last.end) // series.step)
+                start = last.value / sizes[0] if issued - last.end <= STALE else np.nan
+                forecast = replace(forecast, warnings=warnings(series, draws / sizes[1:, None], paths, start))
+        self.record.replace_leads(forecast, np.flatnonzero(forecast.cap != newest.cap))
         return forecast
 
     def batch(self, steps: Steps, weather: Weather) -> Batch:

@@ -150,6 +150,7 @@ class Portfolio:
         newest = self.record.outcomes.between(issued - series.step, issued)
         sizes = series.size_at(members[0].times)
         template = typical_rank_template(series.leads, series.step)
+        caps = [member.series.ceiling_at(member.times) if member.cap is None else member.cap for member in members]
         raw = RawForecast(
             issued=issued,
             model=model,
@@ -160,9 +161,9 @@ class Portfolio:
             last=float(newest.readings[0] / series.size_at(newest.times)[0]) if newest.whole[0] else np.nan,
             rank_template=template if any(member.warnings for member in members) else None,
             error_memory=max(member.error_memory for member in members),
+            cap=np.sum(caps, axis=0),
         )
-        caps = [member.series.ceiling_at(member.times) if member.cap is None else member.cap for member in members]
-        forecast, calibrated = issue(raw, series, self.record.calibration, (), np.sum(caps, axis=0))
+        forecast, calibrated = issue(raw, series, self.record.calibration)
         held_back = np.maximum(potential - added[:, STANDARD_LEVELS.index(0.5)], 0)
         potential = np.minimum(forecast.median + held_back, series.ceiling_at(forecast.times))
         return replace(forecast, mean=mean, potential=potential), calibrated

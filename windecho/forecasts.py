@@ -87,9 +87,8 @@ def backtest(
         series, steps, runs = read_frames(readings, capacity, weather, outside, keywords, notes.append)
         forecaster = Forecaster(series, *chosen_model(keywords))
         every_step, kept = issue_times(series, steps, first, last, every)
-    recorder = Recorder(series, steps, kept, lateness, runs)
-    forecasts = recorder.run(forecaster, every_step[0], retrain_every=pause)
-    frame = forecasts_frame(each for each in forecasts if each.issued in kept)
+    recorder = Recorder(series, steps, kept, lateness, runs, pause)
+    frame = forecasts_frame(each for each in recorder.run(forecaster, every_step[0]) if each.issued in kept)
     frame.attrs.update(target=series.target, unit=series.unit, step=format_duration(series.step), notes=notes)
     frame.attrs["scores"] = summarise(recorder.hindcast(), forecaster.model, recorder)
     return frame

@@ -7,7 +7,7 @@ from typer import Option
 
 from daemon.cli.flags import Cores, ModelOptions, Out, Scheduler, SeriesOptions
 from daemon.cli.output import output_folder, progress
-from forecasting.durations import parse_duration
+from forecasting.durations import DAY, parse_duration
 
 
 def command(
@@ -48,21 +48,21 @@ def command(
     series, steps, weather = load(data, model.quantiles)
     forecaster = Forecaster(series, model.model, options)
     every_step, kept = issue_times(series, steps, start, end, issue_every)
-    recorder = Recorder(series, steps, kept, lateness, weather)
+    recorder = Recorder(series, steps, kept, lateness, weather, pause)
     with output_folder(out) as folder:
         with (
             (folder / "forecasts.csv").open("w", encoding="utf-8") as file,
             open_executor(scheduler, cores) as executor,
             progress("Backtesting", len(every_step)) as advance,
         ):
-            for forecast in recorder.run(forecaster, every_step[0], executor, pause):
+            for forecast in recorder.run(forecaster, every_step[0], executor):
                 if forecast.issued in kept:
                     file.write(forecasts_csv([forecast], header=forecast.issued == kept[0]))
                 advance()
         hindcast = recorder.hindcast()
         summary = summarise(hindcast, model.model, recorder)
         (folder / "scores.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
-        report = backtest_report(site_name(data.readings), model.model, hindcast, recorder.screened)
+        report = backtest_report(site_name(data.readings), model.model, hindcast, recorder.screened, pause // DAY)
         (folder / "report.html").write_text(report, encoding="utf-8")
     print_summary(summary)
     print(f"\nWrote forecasts.csv, scores.json and report.html to {out}")

@@ -52,9 +52,15 @@ class Recorder:
     """Runs a backtest, and keeps of each forecast only what is scored."""
 
     def __init__(
-        self, series: Series, steps: Steps, issued: range, delay: int = 0, weather: Weather | None = None
+        self,
+        series: Series,
+        steps: Steps,
+        issued: range,
+        delay: int = 0,
+        weather: Weather | None = None,
+        retrain_every: int = DAY,
     ) -> None:
-        self.series, self.issued = series, issued
+        self.series, self.issued, self.retrain_every = series, issued, retrain_every
         self._steps, self._weather = steps, weather
         self._outside = outside_sources(weather or Weather())
         self.weights = dict.fromkeys((weather or Weather()).by_source(), 0.0)  # each source's mean
@@ -67,17 +73,12 @@ class Recorder:
         self._reference = np.empty((len(issued), series.leads))
 
     def run(
-        self,
-        forecaster: Forecaster,
-        start: int,
-        executor: Executor | None = None,
-        retrain_every: int = DAY,
-        warn: bool = False,
+        self, forecaster: Forecaster, start: int, executor: Executor | None = None, warn: bool = False
     ) -> Iterator[Forecast]:
         """Yields the forecast of every step from `start` on, and records those of its own issue times."""
         given = self._steps, self._weather, start, self.issued[-1], executor, self._delay * self.series.step
         with threadpool_limits(1):  # as in the daemon, so that the digits are the same
-            for forecast in backtest(forecaster, *given, retrain_every, warn):
+            for forecast in backtest(forecaster, *given, self.retrain_every, warn):
                 if forecast.issued in self.issued:
                     self._add(forecast)
                 yield forecast
@@ -133,6 +134,7 @@ def summarise(hindcast: Hindcast, model: str, recorder: Recorder) -> dict[str, A
         "capacity": series.capacity,
         "from": format_time(int(hindcast.issued[0])),
         "to": format_time(int(hindcast.issued[-1])),
+        "retrain_every_days": recorder.retrain_every // DAY,
         "forecasts": dict(recorder.models),
         "all": scores(slice(None)),
         "leads": {label: scores(slice(i, i + 1)) for i, label in enumerate(labels)},

@@ -71,7 +71,11 @@ def forecast_site(track: SiteTrack, inputs: CycleInputs, turn: Turn, moment: Mom
         if track.forecaster.newest_reading is None:
             raise no_reading(track.series.target)
         late, overdue = moment.lateness(issued, track.series.step)
-        track.issue(track.forecaster.predict(runs, limits, overdue), late, overdue, moment.now)
+        forecast = track.forecaster.predict(runs, limits, overdue)
+        if track.end == issued:
+            track.reissue(forecast, remade_at=moment.now)
+        else:
+            track.issue(forecast, late, overdue)
     except Exception as error:
         if track.unproven and not isinstance(error, WindechoError):  # an older release's model, perhaps
             track.discard(error)
@@ -92,11 +96,10 @@ def forecast_portfolio(track: PortfolioTrack, issued: int, moment: Moment) -> No
         if failed := next((member for member in members if member.error), None):
             raise WindechoError(f'its site "{failed.site.name}" has none')
         forecasts = [m.latest.forecast for m in members if m.latest and m.latest.forecast.issued == issued]
-        remade = any(m.latest and m.latest.replaced and m.latest.replaced.until == moment.now for m in members)
-        if len(forecasts) == len(members) and ((track.end or 0) < issued or (remade and track.end == issued)):
+        if len(forecasts) == len(members) and (track.end or 0) < issued:
             track.forecaster.observe(track.total())
             late, overdue = moment.lateness(issued, track.series.step)
-            track.issue(track.forecaster.predict(forecasts, overdue), late, overdue, moment.now)
+            track.issue(track.forecaster.predict(forecasts, overdue), late, overdue)
     except Exception as error:
         track.fail(error)
 

@@ -38,7 +38,7 @@ Predictor = TypeVar("Predictor", Forecaster, Portfolio)
 
 @dataclass(frozen=True)
 class RowCounts:
-    """See `daemon.jobs.gaps`."""
+    """See `daemon.cycle.gaps`."""
 
     until: int = 0
     by_day: dict[int, int] = field(default_factory=dict)  # Unix day -> its rows before `until`
@@ -81,7 +81,7 @@ class Track(ABC, Generic[Predictor]):
         self.newest_weather: int | None = None  # of any source but the outside forecasts
         self.newest_runs: dict[str, NewestRun] = {}  # by source
         self.row_counts = RowCounts()
-        self.written_steps = Outcomes.none(self.series.step)  # see `daemon.jobs.step_writer`
+        self.written_steps = Outcomes.none(self.series.step)  # see `daemon.cycle.step_writer`
         self.unproven = False  # it was restored, and has not issued since
         self._status: TargetStatus | None = None
 
@@ -90,11 +90,7 @@ class Track(ABC, Generic[Predictor]):
         """The newest issue time."""
         return self.latest.forecast.issued if self.latest else None
 
-    def issue(self, forecast: Forecast, late: bool, overdue: bool, now: int) -> None:
-        if (old := self.latest) and self.end == forecast.issued:  # its limits have changed, and the old version is kept
-            replaced = old.replaced if old.replaced and old.replaced.until == now else Replaced(old.forecast, now)
-            self.latest, self._status = replace(old, forecast=forecast, replaced=replaced), None
-            return
+    def issue(self, forecast: Forecast, late: bool, overdue: bool) -> None:
         if self.stored and (self.since is None or self.stored >= forecast.issued):
             self.forecaster.record.inherit(forecast.issued if self.since else 0, self.stored + self.series.horizon)
         if self.error:
@@ -102,6 +98,15 @@ class Track(ABC, Generic[Predictor]):
         self.latest = SiteForecast(self.named.name, forecast, late, overdue, self._grounds(forecast))
         self.error, self._status = None, None
         self.since, self.unproven = self.since or forecast.issued, False
+
+    def reissue(self, forecast: Forecast, remade_at: int | None = None) -> None:
+        """The newest forecast, under other limits. If more than those has changed, the old version is kept."""
+        old = self.latest
+        assert old
+        replaced = old.replaced
+        if remade_at is not None and not (replaced and replaced.until == remade_at):
+            replaced = Replaced(old.forecast, remade_at)
+        self.latest, self._status = replace(old, forecast=forecast, replaced=replaced), None
 
     def changed(self) -> None:
         """Its scores did, outside a cycle."""

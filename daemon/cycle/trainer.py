@@ -104,7 +104,7 @@ def _cutoff(track: SiteTrack, nights: Nights) -> int | None:
     last, end = track.forecaster.last_training, track.forecaster.end
     if last is None or end is None:
         return track.due if track.latest is None else end
-    if end >= nights.after(last.until, track.series.step, track.forecaster.has_model):
+    if end >= nights.after(last.until, track.series.step, last.outcome == "accepted"):
         return nights.last(end, track.series.step)
     # History may have been imported before this start. If none was, the same cutoff gives the same result.
     return last.until if last.outcome == "too_little_history" and not track.trainings else None

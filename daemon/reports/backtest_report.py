@@ -17,8 +17,9 @@ from forecasting.study.hindcast import Hindcast, study_scores
 _SHOWN_LEADS = tuple(hours * HOUR for hours in (1, 3, 6, 12, 24, 48, 72, 96, 120, 168))
 
 
-def backtest_report(site: str, model: str, hindcast: Hindcast, screened: ScreenedSteps) -> str:
+def backtest_report(site: str, model: str, hindcast: Hindcast, screened: ScreenedSteps, retrain_days: int = 1) -> str:
     series, sums = hindcast.series, hindcast.sums()
+    every = "night" if retrain_days == 1 else f"{retrain_days} days"
     title = f"Backtest of {site}"
     subtitle = (
         f"{len(hindcast.issued):,} forecasts of {quantity(series)} by {model}, each {duration(series.horizon)} ahead "
@@ -63,7 +64,7 @@ def backtest_report(site: str, model: str, hindcast: Hindcast, screened: Screene
         Section(
             "How this was measured",
             "Each forecast is the one that the daemon would have issued: it used only the readings and weather known "
-            "at its issue time, with the model retrained every night. Missing and faulty readings are not scored.",
+            f"at its issue time, with the model retrained every {every}. Missing and faulty readings are not scored.",
         ),
     ]
     headline = (

@@ -19,7 +19,7 @@ from forecasting.study.hindcast import TRIVIAL, Hindcast, study_scores
 SHOWN_DAYS = 7
 TRIVIAL_NOTE = (
     "The trivial forecasts: persistence repeats the last reading, yesterday repeats the same time a day before, "
-    "and reference is the best blend of the last reading and the site's mean."
+    "and reference is the best combination of the last reading and the site's mean."
 )
 
 

@@ -21,7 +21,7 @@ from daemon.cycle.step_writer import StepWriter
 from daemon.cycle.tracks import AnyTrack
 from daemon.cycle.trainer import Trainer
 from daemon.health.status import Status
-from daemon.market.limits.limit_watcher import LimitWatcher
+from daemon.market.limits.limit_watcher import LimitWatcher, reissue_portfolios
 from daemon.market.schedules.dispatcher import Dispatcher
 from daemon.runtime.clock import Clock
 from daemon.runtime.isolated_pool import IsolatedPool
@@ -248,9 +248,19 @@ class Daemon:
             self._changed = True
 
     def _follow_limits(self) -> None:
-        outdated = self._limits.outdated(self._roster)
-        for issued in {track.end for track in outdated if track.end}:
-            self._cycle(Turn([track for track in outdated if track.end == issued], issued, late=False), live=True)
+        """Issues the newest forecasts again where their limits have changed."""
+        reissued, again = self._limits.reissue(self._roster)
+        self._store_again([*reissue_portfolios(self._roster, reissued, self.status.now()), *reissued])
+        for issued in {track.end for track in again if track.end}:
+            sites = [track for track in again if track.end == issued]
+            self._cycle(Turn(sites, issued, late=False), live=True)
+            self._store_again(reissue_portfolios(self._roster, sites, self.status.now()))
+
+    def _store_again(self, tracks: list[AnyTrack]) -> None:
+        if tracks:
+            self._deliverer.queue(new_forecasts(tracks, replace_stored=True))
+            self._deliverer.checkpoint(tracks)
+            self._deliver()
 
     def _report(self, turn: Turn, tracks: list[AnyTrack], seconds: float, live: bool) -> None:
         done, failed = sum(track.end == turn.issued for track in tracks), sum(bool(track.error) for track in tracks)

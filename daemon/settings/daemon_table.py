@@ -5,11 +5,11 @@ from datetime import time
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from daemon.settings.base_table import Duration, FilePath, SettingsTable
 from forecasting.durations import DAY, HOUR, MINUTE, format_duration
-from forecasting.training.nights import LONGEST_PAUSE, Nights
+from forecasting.training.nights import Nights
 
 
 def _time_of_day(value: Any) -> int:
@@ -43,7 +43,7 @@ class DaemonSettings(SettingsTable):
     retrain_at: Annotated[int, BeforeValidator(_time_of_day)] = Field(  # type: ignore[assignment]
         "02:00", description="When the nightly training starts, in UTC"
     )
-    retrain_every: Duration = Field(  # type: ignore[assignment]
+    retrain_every: Annotated[Duration, AfterValidator(lambda every: Nights(every=every).every)] = Field(  # type: ignore[assignment]
         "1d", description="Whole days from one training of a site to the next. More suit only very large fleets"
     )
     workers: int = Field(default_factory=_cores, ge=1, le=256, description="Trainings at a time; by default one a core")
@@ -56,12 +56,9 @@ class DaemonSettings(SettingsTable):
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
         ranges = {"wait": (0, 6 * HOUR), "catch_up": (2 * HOUR, 90 * DAY), "training_timeout": (1, DAY)}
-        ranges["retrain_every"] = (DAY, LONGEST_PAUSE)
         for key, (low, high) in ranges.items():
             if not low <= getattr(self, key) <= high:
                 raise ValueError(f"{key} must lie between {format_duration(low)} and {format_duration(high)}")
-        if self.retrain_every % DAY:
-            raise ValueError("retrain_every must be whole days, such as 7d")
         return self
 
     @property

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from forecasting.arrays import Floats, Integers
-from forecasting.forecast import Limit
+from forecasting.forecast import Forecast, Limit
+from forecasting.models.quantiles import draws_with_mean
 from forecasting.readings.sizes import AVAILABLE
+from forecasting.scoring.calibration import Basis
 from forecasting.series import Series
 from forecasting.steps import Steps
 
@@ -55,6 +57,26 @@ def under_limits(free: Output, starts: Integers, step: int, limits: Sequence[Lim
     quantiles, draws, ceilings = (limited(each, starts, step, limits) for each in (*free[:2], free.ceilings))
     mean, most = np.where(ceilings < free.ceilings, draws.mean(axis=1), free.mean), ceilings[:, None]
     return Output(np.minimum(quantiles, most), np.minimum(draws, most), np.minimum(mean, ceilings), ceilings)
+
+
+def limited_forecast(free: Forecast, limits: tuple[Limit, ...]) -> tuple[Forecast, Floats]:
+    """Also gives its draws."""
+    assert free.cap is not None and free.basis is not None
+    before = Output(free.quantiles, draws_with_mean(free.standard_quantiles, free.mean, free.cap), free.mean, free.cap)
+    after, median = under_limits(before, free.times, free.series.step, limits), [free.series.levels.index(0.5)]
+    error_before, error = (np.abs(each.draws - each.quantiles[:, median]).mean(axis=1) for each in (before, after))
+    held_back = after.ceilings < free.cap
+    forecast = replace(
+        free,
+        quantiles=after.quantiles,
+        mean=after.mean,
+        expected_error=free.expected_error * np.where(held_back, error / np.maximum(error_before, 1e-12), 1),
+        basis=np.where(held_back, Basis.HELD_BACK, free.basis),
+        cap=after.ceilings,
+        limits=limits,
+        unlimited=free,
+    )
+    return forecast, after.draws
 
 
 def mark_limits(steps: Steps, limits: Sequence[Limit], series: Series) -> Steps:

@@ -67,9 +67,10 @@ class Outlook:
             stop = Stop(_spell_start(recent, last), last.end, share=1.0, limit=last.value)
         informed = age <= self.usual_delay + STALE or "+weather" in real.model
         paths = self.rank_template if informed else None
-        chance = stop.lasts(series, issued, self.usual_delay) if stop else None
-        if chance is not None and curtailed and age <= STALE:
-            chance[: CURTAILMENT_HOLDS // series.step] = 1
+        cap = None
+        if curtailed and age <= STALE:
+            level = last.value * series.size_at(np.array(last.end - series.step))
+            cap = np.where(np.arange(series.leads) * series.step < CURTAILMENT_HOLDS, level, np.inf)
         return RawForecast(
             issued=issued,
             model=real.model,
@@ -80,7 +81,8 @@ class Outlook:
             last=last.value if age <= STALE else np.nan,
             rank_template=None if paths is None else aged(paths, age // series.step),
             error_memory=self.error_memory,
-            stop_chance=chance,
+            cap=cap,
+            stop_chance=stop.lasts(series, issued, self.usual_delay) if stop else None,
             stop=stop,
             source_weights=real.source_weights,
         )

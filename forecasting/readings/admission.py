@@ -43,9 +43,9 @@ def admit(steps: Steps, series: Series, weather: Weather | None = None, is_histo
             f"steps of {format_duration(steps.step)} were given to a forecaster of {format_duration(series.step)}. "
             "Give Series and Steps the same step, in seconds"
         )
-    doubts = _check_units(steps.columns, steps.times, series, "the readings") if is_history else ()
-    for doubt in [*doubts, *_check_weather(weather, series)]:
-        _warn(doubt)
+    suspicions = _check_units(steps.columns, steps.times, series, "the readings") if is_history else ()
+    for suspicion in [*suspicions, *_check_weather(weather, series)]:
+        _warn(suspicion)
     columns, flags, problems = dict(steps.columns), dict(steps.flags), []
     for name, values in steps.columns.items():
         sentinel = is_sentinel(values)

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from forecasting.arrays import Floats
+from forecasting.arrays import Floats, Integers
 from forecasting.forecast import Forecast
 from forecasting.models.base import LEVELS
+from forecasting.models.quantiles import from_levels
 from forecasting.retention import kept_leads
 from forecasting.scoring.pairs import ForecastRows
-from forecasting.series import Series
+from forecasting.series import STANDARD_LEVELS, Series
 
 # What is kept of each lead: its quantiles at LEVELS, then these.
 _REFERENCE, _EXPECTED, _BASIS, _LATE, _FIELDS = range(len(LEVELS), len(LEVELS) + 5)
@@ -27,6 +28,12 @@ class PendingForecasts:
         """`quantiles` are the forecast's at LEVELS."""
         kept = int(np.count_nonzero(kept_leads(self._series, forecast.issued)))
         self.tables[forecast.issued] = _table(forecast, quantiles, late, kept)
+
+    def replace_leads(self, forecast: Forecast, leads: Integers) -> None:
+        table = self.tables[forecast.issued].copy()
+        quantiles, leads = from_levels(forecast.standard_quantiles, STANDARD_LEVELS), leads[leads < len(table)]
+        table[leads, :_LATE] = _table(forecast, quantiles, False, len(table))[leads, :_LATE]
+        self.tables[forecast.issued] = table
 
     def forget(self, until: int) -> None:
         """Drops those whose steps have all ended by this time, and cuts short those whose first half has."""

@@ -80,6 +80,10 @@ class TrackRecord:
             self._first_issue = self._pending_start = forecast.issued
         self._pending.add(forecast, quantiles, late)
 
+    def replace_leads(self, forecast: Forecast, leads: Integers) -> None:
+        """These leads of the newest forecast have changed with its limits."""
+        self._pending.replace_leads(forecast, leads)
+
     def observe(self, newest: Outcomes) -> Outcomes:
         """Takes the steps up to the next issue time, and calibrates on those that have waited enough. Gives these."""
         self.note(newest)

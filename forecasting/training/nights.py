@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from forecasting.durations import DAY, HOUR, format_duration
+from forecasting.durations import DAY, HOUR
 from forecasting.errors import InputError
 
-LONGEST_PAUSE = 365 * DAY
+_LONGEST_PAUSE = 365 * DAY
 
 
 @dataclass(frozen=True)
@@ -14,9 +14,9 @@ class Nights:
     every: int = DAY
 
     def __post_init__(self) -> None:
-        if self.every % DAY or not DAY <= self.every <= LONGEST_PAUSE:
+        if self.every % DAY or not DAY <= self.every <= _LONGEST_PAUSE:
             raise InputError(
-                f"cannot retrain every {format_duration(self.every)}. Give whole days from 1d to 365d, such as 7d"
+                f"cannot retrain every {self.every / DAY:g} days. Give whole days from 1d to 365d, such as 7d"
             )
 
     def last(self, time: int, step: int) -> int:
@@ -24,6 +24,6 @@ class Nights:
         at = self.at - self.at % step
         return (time - at) // DAY * DAY + at
 
-    def after(self, trained_until: int, step: int, has_model: bool) -> int:
-        """The cutoff at which the next training is due. A site without a model tries every night."""
-        return self.last(trained_until, step) + (self.every if has_model else DAY)
+    def after(self, trained_until: int, step: int, accepted: bool) -> int:
+        """The cutoff at which the next training is due. One that gave no new model is repeated the next night."""
+        return self.last(trained_until, step) + (self.every if accepted else DAY)

@@ -7,6 +7,7 @@ import pytest
 from forecasting.backtest import backtest
 from forecasting.durations import DAY, HOUR
 from forecasting.forecaster import Forecaster
+from forecasting.training.trial import Trial
 from forecasting.weather import Weather
 from tests.support.history import FARM, NOW, SERIES, hours
 
@@ -86,3 +87,29 @@ def test_a_run_or_a_reading_later_in_a_batch_changes_no_earlier_forecast():
     plain, changed = forecasts(1), forecasts(0.5, weather.where(weather.issued >= later).named("new"))
     np.testing.assert_allclose(changed[:9], plain[:9], atol=1e-4)
     assert np.abs(changed[9] - plain[9]).max() > 1
+
+
+def test_between_rare_trainings_the_drift_fades_in_a_batch_as_in_single_cycles():
+    steps, weather = hours(-40 * 24, 100), FARM.weather(NOW - 40 * DAY, NOW + 6 * DAY)
+    single = Forecaster(SERIES, options=SMALL)
+    single.retrain(steps.between(steps.start, NOW), weather)
+    for batched in backtest(Forecaster(SERIES, options=SMALL), steps, weather, NOW, retrain_every=7 * DAY):
+        single.observe(steps.between(batched.issued - HOUR, batched.issued))
+        np.testing.assert_allclose(batched.quantiles, single.predict(weather).quantiles, atol=1e-3)
+    assert batched.issued == NOW + 100 * HOUR
+
+
+@pytest.mark.parametrize("executor", [None, AtOnce()])
+def test_a_rejected_model_is_tried_again_the_next_night(monkeypatch, executor):
+    verdicts = iter([True, False, True, True])
+    monkeypatch.setattr(Trial, "judge", lambda *given: (next(verdicts), ""))
+    forecaster, start = Forecaster(SERIES, "persistence"), NOW + 2 * HOUR
+    forecasts = backtest(forecaster, hours(-20 * 24, 200), None, start, executor=executor, retrain_every=3 * DAY)
+    assert sorted({(forecaster.last_training.until - start) // DAY for _ in forecasts}) == [0, 3, 4, 7]
+
+
+def test_a_delay_is_rounded_up_to_whole_steps():
+    def first(delay):
+        return next(backtest(Forecaster(SERIES), hours(-48, 1), None, NOW, delay=delay)).median.tolist()
+
+    assert first(HOUR + 60) == first(2 * HOUR) != first(HOUR)

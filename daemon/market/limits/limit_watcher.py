@@ -2,14 +2,13 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from weakref import WeakSet
 
 from daemon.cycle.roster import Roster
-from daemon.cycle.tracks import SiteTrack
+from daemon.cycle.tracks import AnyTrack, SiteTrack
 from daemon.store import Store, StoreError
 from daemon.store.limit_points import StoredLimit
-from forecasting.issuing.limits import during
 
 ASK_EVERY = 20  # seconds, by the daemon's clock or the real one
 
@@ -36,19 +35,37 @@ class LimitWatcher:
             self._up_to_date.discard(track)
         return changed
 
-    def outdated(self, roster: Roster) -> list[SiteTrack]:
-        """The tracks whose newest forecast is under other limits than those that stand.
+    def reissue(self, roster: Roster) -> tuple[list[SiteTrack], list[SiteTrack]]:
+        """Gives the tracks whose newest forecast it has changed, and those that must run their last cycle again.
 
-        They run their last cycle again, since an outage that has begun also changes what the last readings say.
+        An outage that has begun also changes what the last readings say about the wind.
         """
-        outdated = [track for track in roster.sites if track not in self._up_to_date and _is_outdated(track)]
-        self._up_to_date = WeakSet(set(roster.sites) - set(outdated))
-        return outdated
+        waiting, reissued, again = [track for track in roster.sites if track not in self._up_to_date], [], []
+        self._up_to_date.update(waiting)
+        for track in filter(_is_current, waiting):
+            assert track.latest
+            forecast = track.latest.forecast
+            limits = track.limits(forecast.issued, forecast.issued + track.series.horizon)
+            if (new := track.forecaster.with_limits(forecast, limits)) is not forecast:
+                track.reissue(new)
+                reissued.append(track)
+                begun = any(limit.start < forecast.issued for limit in set(limits) ^ set(forecast.limits))
+                if begun and track.forecaster.last_training:  # after an upgrade, it has no model to run until then
+                    again.append(track)
+        return reissued, again
 
 
-def _is_outdated(track: SiteTrack) -> bool:
+def reissue_portfolios(roster: Roster, sites: Sequence[SiteTrack], now: int) -> list[AnyTrack]:
+    reissued: list[AnyTrack] = []
+    for track in roster.portfolios_of(sites):
+        forecasts = [member.latest.forecast for member in track.members if member.latest and member.end == track.end]
+        if track.latest and len(forecasts) == len(track.members) and track.forecaster.record.outcomes.end == track.end:
+            track.reissue(track.forecaster.predict(forecasts, track.latest.overdue), remade_at=now)
+            reissued.append(track)
+    return reissued
+
+
+def _is_current(track: SiteTrack) -> bool:
+    """The first release's forecasts lack what it takes to apply other limits."""
     forecast = track.latest.forecast if track.latest else None
-    if not forecast or track.error or track.forecaster.end != forecast.issued or track.series.target != "power":
-        return False
-    start, end = forecast.issued, forecast.issued + track.series.horizon
-    return during(track.limits(start, end), start, end) != forecast.limits
+    return bool(forecast and forecast.cap is not None and not track.error and track.forecaster.end == forecast.issued)

@@ -35,7 +35,8 @@ class Perceptrons:
     def fit(cls, x: Floats, y: Floats, weight: Floats, fold: Integers, seed: int) -> "Perceptrons":
         """Adam on the cross-entropy, all folds side by side. Rows are drawn by their weight; y lies within 0 and 1.
 
-        Each keeps the weights with the least error on its own fold, and all stop once none has lately improved.
+        Early stopping by generalisation loss (Prechelt, 1998): each keeps its last weights whose error on its own fold
+        is within _TOLERANCE of the least so far, and training ends once none has had such weights for a while.
         """
         rng = np.random.default_rng([seed, 3])
         steps = int(np.clip(_EPOCHS * weight.sum() / _BATCH, 200, _MAX_STEPS))
@@ -44,8 +45,8 @@ class Perceptrons:
         shapes = [(x.shape[1], _HIDDEN), (1, _HIDDEN), (_HIDDEN, 1), (1, 1)]
         sizes = [rows * columns for rows, columns in shapes]
         values = rng.standard_normal((FOLDS, sum(sizes)), np.float32) * np.repeat(_FIRST_DEVIATIONS, sizes)
-        momentum, square, best = np.zeros_like(values), np.zeros_like(values), values.copy()
-        least, improved_at = np.full(FOLDS, np.inf), 0
+        momentum, square, sound = np.zeros_like(values), np.zeros_like(values), values.copy()
+        least, kept_at = np.full(FOLDS, np.inf), 0
 
         def viewing(flat: Floats) -> "Perceptrons":
             parts = np.split(flat, np.cumsum(sizes[:-1]), axis=1)
@@ -60,11 +61,11 @@ class Perceptrons:
             values[np.abs(values) < 1e-10] = 0  # dead units would decay to subnormal numbers, which are very slow
             if (steps - step) % _CHECK_EVERY == 0:
                 errors = np.mean((current._forward(x[held_out])[1][..., 0] - y[held_out]) ** 2, axis=1)
-                if (better := errors < least * (1 + _TOLERANCE)).any():
-                    best[better], least, improved_at = values[better], np.minimum(least, errors), step
-                elif step - improved_at >= _PATIENCE:
+                if (kept := errors < least * (1 + _TOLERANCE)).any():
+                    sound[kept], least, kept_at = values[kept], np.minimum(least, errors), step
+                elif step - kept_at >= _PATIENCE:
                     break
-        return viewing(best)
+        return viewing(sound)
 
     def predict(self, x: Floats) -> Floats:
         """(fold, ...) from (..., input)."""

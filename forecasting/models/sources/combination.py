@@ -57,7 +57,7 @@ class _Candidates(NamedTuple):
                     features[key] = drift_features(series, estimate.value, grid.hours, direction)
         return cls(series, grid, found, estimates, features, {})
 
-    def corrected(self, fresh: float = 1.0) -> dict[str, Estimate]:
+    def corrected(self, fresh: Floats | float = 1.0) -> dict[str, Estimate]:
         """A generic curve's errors are mostly of its shape, and so do not go stale."""
         done = dict(self.estimates)
         for name in done.keys() & self.drifts.keys():
@@ -65,10 +65,10 @@ class _Candidates(NamedTuple):
             done[name] = done[name]._replace(value=done[name].value + drift)
         return done
 
-    def combined(self, errors: ErrorCovariance, day: Integers, fresh: float) -> WeatherEstimates:
-        """`day` (vintage,) picks the covariance's."""
-        estimates = self.corrected(fresh)
-        handicaps = np.array([_STALE_HANDICAP * (1 - fresh) * (name + _LEARNED in estimates) for name in estimates])
+    def combined(self, errors: ErrorCovariance, day: Integers, fresh: Floats) -> WeatherEstimates:
+        """`day` (vintage,) picks the covariance's, and its share that is `fresh` (day,)."""
+        estimates = self.corrected(fresh[day].astype(np.float32))
+        handicaps = np.outer(_STALE_HANDICAP * (1 - fresh), [name + _LEARNED in estimates for name in estimates])
         found = source_weights(self.series, errors.faded(fresh), [*estimates.values()], day, handicaps)
         weights, each = found.weights, Estimate(*np.nan_to_num(np.array([*estimates.values()])).swapaxes(0, 1))
         mean = Estimate(*((weights * channel).sum(axis=0) for channel in each))
@@ -112,9 +112,9 @@ class SourceCombination:
         places = {name: place for place, name in enumerate(self.drifts)}
         errors = self.errors or ErrorCovariance.none(series)
         errors = errors.of(np.array([places.get(name, -1) for name in candidates.estimates]))
-        start = int(grid.as_of.min()) // grid.period * grid.period
-        fresh = 0.5 ** (max(start - self.until - _FRESH_FOR, 0) / _STALE_HALF_LIFE)
-        return candidates.combined(errors, day, fresh)
+        age = grid.as_of // grid.period * grid.period - self.until
+        fresh = 0.5 ** (np.maximum(age - _FRESH_FOR, 0) / _STALE_HALF_LIFE)
+        return candidates.combined(errors, np.arange(len(fresh)), fresh)
 
 
 class PastCombination(NamedTuple):
@@ -127,7 +127,7 @@ class PastCombination(NamedTuple):
 
     def estimates(self, stale: bool = False) -> WeatherEstimates:
         """Over the history; if `stale`, as they would have been after weeks without readings."""
-        return self.candidates.combined(self.errors, self.day, fresh=float(not stale))
+        return self.candidates.combined(self.errors, self.day, np.full(len(self.errors.recent), float(not stale)))
 
 
 def learn_combination(

@@ -61,8 +61,10 @@ class ErrorCovariance:
     def newest(self) -> Self:
         return replace(self, recent=self.recent[-1:].copy(), skill=self.skill[-1:].copy())
 
-    def faded(self, kept: float) -> Self:
-        return replace(self, recent=self.long_run + kept * (self.recent - self.long_run))
+    def faded(self, kept: Floats) -> Self:
+        """Towards the long run. Of the newest day alone, it makes a day for each of the shares `kept`."""
+        recent = self.long_run + kept[:, None, None, None] * (self.recent - self.long_run)
+        return replace(self, recent=recent, skill=np.broadcast_to(self.skill, (len(kept), self.skill.shape[1])))
 
     def of(self, places: Integers) -> "ErrorCovariance":
         """Of the estimates at these places. -1 is one without a record."""

@@ -31,7 +31,7 @@ class SourceWeights(NamedTuple):
 def source_weights(
     series: Series, errors: ErrorCovariance, estimates: Sequence[Estimate], day: Integers, handicaps: Floats
 ) -> SourceWeights:
-    """`day` (vintage,) picks the covariance's. Each estimate's variance counts for 1 plus its handicap times itself."""
+    """`day` (vintage,) picks the covariance's, and the `handicaps` (day, estimate). One of 1 doubles a variance."""
     ages = np.array([estimate.run_age for estimate in estimates])
     steps = np.nan_to_num(np.clip(ages // _AGE_STEP + 1, 1, _AGE_STEPS - 1)).astype(np.int64)  # 0 where it is absent
     # Cells are one case if they share a day, a day of the horizon and their runs' rounded ages.
@@ -48,7 +48,7 @@ def source_weights(
     # An estimate that is of no use alone only seems to help the others, by the chance of a few days.
     luck = _LUCKY_DAYS / (errors.days[lead_day] + _LUCKY_DAYS)
     useless = 1 - np.interp(errors.skill[day] - luck, _USEFUL, (0, 1))
-    extra = (_EVENNESS + handicaps + _USELESS_HANDICAP * useless)[..., None] * np.eye(len(estimates))
+    extra = (_EVENNESS + handicaps[day] + _USELESS_HANDICAP * useless)[..., None] * np.eye(len(estimates))
     weights = least_variance(covariance * (1 + extra), steps > 0)
     error_sd = np.sqrt(np.einsum("ci,cij,cj->c", weights, covariance, weights))
     skill = np.interp((weights * errors.skill[day]).sum(axis=1), _USEFUL, (0, 1))

@@ -110,3 +110,11 @@ def test_scores_are_those_of_the_stored_forecasts_and_survive_a_restart_and_a_lo
     (project.checkpoint() / "head").unlink()
     refilled = score()
     assert (refilled["count"], refilled["nmae"]) == (30, pytest.approx(expected, rel=1e-4))
+
+
+def test_retrain_every_spaces_the_trainings_as_in_a_backtest(tmp_path):
+    project = Project(tmp_path, daemon='retrain_every = "2d"').fill()
+    with project.daemon() as daemon:
+        daemon.replay(T0 + 3 * HOUR, T0 + 3 * DAY + 5 * HOUR)
+        target = daemon.status.site("a").targets[0]
+    assert (target.trainings, target.last_training.until) == ({"accepted": 2}, T0 + 2 * DAY + 2 * HOUR)

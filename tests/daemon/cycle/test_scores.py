@@ -239,3 +239,15 @@ def test_a_forecast_that_waited_three_hours_is_late(tmp_path):
     project.config.write_text(project.config.read_text().replace('wait = "0s"', 'wait = "3h"'))
     project.once(T0 + 3 * HOUR)
     assert marks(project) == [(1, 1)]
+
+
+def test_late_rows_that_show_the_next_days_first_steps_to_be_stuck_take_those_out_of_the_scores(tmp_path):
+    steps, project = farm(-20 * 24, 40), Project(tmp_path)
+    stuck, late = (np.isin(steps.times, hours(18, last)) for last in (27, 23))
+    power = np.where(stuck, 12.0, steps.column("power"))
+    project.write("a", replace(steps, columns={"power": np.where(late, np.nan, power)}))
+    project.replay(T0, T0 + 36 * HOUR)
+    project.write("a", replace(steps, columns={"power": power}).between(T0 + 18 * HOUR, T0 + DAY))
+    truth = replace(steps, columns={"power": np.where(np.isin(steps.times, hours(25, 27)), np.nan, power)})
+    found = after_once(project, T0 + 37 * HOUR)["all", "7d"]
+    assert_scores_of(found, errors(project, truth.between(T0, T0 + 37 * HOUR)))

@@ -182,3 +182,14 @@ def test_a_limit_that_was_removed_days_ago_leaves_no_note(tmp_path, flags):
     assert command_at(then + HOUR, project, "limit", "remove", limit, *flags).code == 0
     project.once(NOW)
     assert "limit" not in schedule_at(NOW, project)[0]["note"]
+
+
+def test_a_limit_for_tomorrow_changes_no_other_lead_and_needs_no_readings(tmp_path, monkeypatch):
+    project = farm(tmp_path)
+    with project.daemon(NOW) as daemon:
+        tick_to(daemon, NOW)
+        free = project.stored()[NOW].mean
+        monkeypatch.setattr(daemon.store, "steps", lambda *_: pytest.fail("the readings were read again"))
+        add(NOW + 60, project, "--from", "2024-03-31T10:00", "--to", "2024-03-31T11:00", "--cap", "0")
+        tick_at(daemon, NOW + 90)
+    assert project.stored()[NOW].mean.tolist() == [*free[:23], 0, *free[24:]]

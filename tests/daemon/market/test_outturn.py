@@ -1,13 +1,17 @@
 """What the month's report takes the farm to have produced."""
 
 from dataclasses import replace
+from datetime import UTC, date
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from daemon.market.settlement.outturn import _sent_day
 from daemon.store import open_store
 from forecasting.durations import DAY, HOUR, MINUTE, parse_time
+from forecasting.scheduling.schedule import Blocks
 from forecasting.simulation import SimulatedFarm
 from tests.support.outside import as_source, known, vendor_runs
 from tests.support.project import T0, Project
@@ -69,3 +73,12 @@ def test_an_outside_forecast_counts_as_it_was_known_when_the_schedule_was_made(t
     both, produced = ~np.isnan(theirs), column(rows, "produced_power")
     outside, ours = (np.abs(mw - produced)[both].mean() / 30 for mw in (theirs, column(rows, "scheduled_power")))
     assert f"off by {outside:.1%} and the schedules by {ours:.1%}, in the 52 blocks that both cover" in text
+
+
+def test_a_revision_does_not_count_for_the_block_that_is_under_way():
+    producer, edges = SimpleNamespace(zone=UTC), T0 + np.arange(25) * HOUR
+    sent = [
+        (SimpleNamespace(day="2024-03-30", made=time, sent=time), Blocks(edges, np.full(24, power)))
+        for time, power in ((T0 - HOUR, 1.0), (T0 + 90 * MINUTE, 2.0))
+    ]
+    assert _sent_day(producer, date(2024, 3, 30), sent).blocks.power[:3].tolist() == [1, 1, 2]

@@ -67,13 +67,12 @@ def test_an_outage_that_did_not_happen_loses_no_reading():
     assert screened.readings == pytest.approx(steps.column("power"))
 
 
-def test_a_forecast_issued_again_under_other_limits_is_scored_as_such():
+def test_a_forecast_under_other_limits_is_the_one_issued_under_those_and_is_scored_as_such():
     limits, records = [Limit(4 * HOUR, 6 * HOUR, 2.0)], []
     for first, second in ((limits, limits), ([], limits), ([], []), (limits, [])):
         forecaster = Forecaster(SERIES)
         forecaster.observe(Steps(0, 3 * HOUR, SERIES.step, {"power": np.full(3 * HOUR // SERIES.step, 9.0)}))
-        forecaster.predict(limits=first)
-        forecast = forecaster.predict(limits=second)
+        forecast = forecaster.with_limits(forecaster.predict(limits=first), second)
         (pending,) = forecaster.record.saved().forecasts.values()
         assert pending[:, MEDIAN] == pytest.approx(forecast.median)
         records.append((forecast.mean.tolist(), forecast.quantiles.tolist(), forecast.warnings))

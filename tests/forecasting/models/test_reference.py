@@ -21,5 +21,5 @@ def test_without_a_reading_the_fallback_is_the_daily_profile():
     history = Steps(0, 90 * DAY, HOUR)
     afternoon = history.times % DAY >= 12 * HOUR
     values = np.where(afternoon, 22.0, 6.0) + np.random.default_rng(0).normal(0, 1, len(history))
-    median = Fallback.fit(SERIES, history, values).predict(history.end, np.nan, 100)[:, 5]
+    median = Fallback.fit(SERIES, history, values).predict(np.array([history.end]), np.array([np.nan]), 100)[0, :, 5]
     assert median[[6, 18]] == pytest.approx([6, 22], abs=0.5)

@@ -71,7 +71,7 @@ def test_a_quantile_regression_stops_when_the_newest_rows_stop_gaining(monkeypat
 
 
 @pytest.mark.parametrize("noise", [False, True])
-def test_perceptrons_stop_early_on_noise_and_keep_their_best_weights(monkeypatch, noise):
+def test_perceptrons_stop_early_on_noise_and_keep_weights_that_validation_bears_out(monkeypatch, noise):
     gradient, steps = Perceptrons._gradient, []
     monkeypatch.setattr(Perceptrons, "_gradient", lambda *given: steps.append(1) or gradient(*given))
     monkeypatch.setattr(perceptron, "_LEARNING_RATE", 0.001)

@@ -32,7 +32,7 @@ def test_the_night_starts_at_two_utc():
     assert [Nights().last(night + shift, HOUR) for shift in (-HOUR, 0, 23 * HOUR)] == [night - DAY, night, night]
 
 
-def test_the_next_training_is_due_whole_nights_later_but_every_night_without_a_model():
+def test_the_next_training_is_due_whole_nights_later_but_the_next_night_if_it_gave_no_model():
     night, weekly = parse_time("2024-03-31T02:00"), Nights(every=7 * DAY)
     assert [weekly.after(night + shift, HOUR, True) for shift in (0, 23 * HOUR)] == [night + 7 * DAY] * 2
     assert weekly.after(night, HOUR, False) == night + DAY
@@ -108,3 +108,13 @@ def test_rounding_in_a_young_sites_readings_moves_no_quantile():
         assert forecaster.retrain(only_power(young, np.maximum(power - rounding, 0))).outcome == "accepted"
         forecasts.append(forecaster.predict().quantiles)
     np.testing.assert_allclose(*forecasts, atol=1e-6)
+
+
+@pytest.mark.parametrize(("standing_hours", "knows"), [(23, False), (25, True)])
+def test_a_model_knows_stops_once_they_have_cost_twelve_hours_at_full_power(standing_hours, knows):
+    """In each such hour, half of the turbines stand while the others give nearly all."""
+    history = hours(-30 * 24, 0)
+    standing = np.isin(np.arange(len(history)), 100 + 10 * np.arange(standing_hours))
+    power = np.where(standing, 14.9, history.column("power"))
+    columns = {"power": power, "turbines_running": np.where(standing, 5.0, 10.0)}
+    assert Forecaster(SERIES, "persistence").retrain(replace(history, columns=columns)).fitted.knows_stops == knows

@@ -13,9 +13,10 @@ import pytest
 
 from daemon.store import open_store
 from daemon.store.checkpoints.packing import VERSION
-from forecasting.durations import DAY, HOUR
+from forecasting.durations import DAY, HOUR, format_time
 from forecasting.simulation import SimulatedFarm
 from tests.support.project import T0, Project
+from tests.support.schedules import command_at
 
 FIXTURES = Path(__file__).parent / "versions"
 SMALL = 'capacity = 30\nstep = "1h"\nhorizon = "3h"\noptions = { neurons = 8, weather_neurons = 8, ensemble = 1 }'
@@ -47,6 +48,16 @@ def test_a_checkpoint_of_each_version_goes_on_forecasting_scoring_and_training(t
     assert next(score for score in target.scores if score.lead == "1h").values["count"] == 9
     for name, expected in json.loads((FIXTURES / f"{VERSION}.json").read_text()).items():
         assert next_medians(project)[name] == pytest.approx(expected, abs=0.3)  # 1% of capacity
+
+
+def test_a_limit_that_is_entered_during_an_upgrade_does_not_put_the_fallback_in_the_models_place(tmp_path):
+    project = small_project(tmp_path)
+    shutil.copytree(FIXTURES / str(VERSION - 1), tmp_path / "state/checkpoints")
+    period = "--from", format_time(T0 - HOUR), "--to", format_time(T0 + HOUR)
+    assert command_at(T0 + 60, project, "limit", "add", "--site", "a", "--cap", "0", *period).code == 0
+    project.once(T0 + 90)
+    forecast = project.stored()[T0]
+    assert (forecast.model, forecast.mean[0]) == ("echo+weather", 0)
 
 
 if __name__ == "__main__":

@@ -111,3 +111,14 @@ def test_a_past_forecast_rests_on_the_newest_run_of_its_issue_time_and_knows_tha
     )
     newest_run = issued - issued % (6 * HOUR)
     np.testing.assert_allclose(age, (times - newest_run) / DAY, atol=1e-4)
+
+
+def test_in_a_learned_curve_a_year_old_reading_counts_half():
+    """The farm gave 0.2 for a year and then 0.5, whatever the wind: (0.2 + 2 * 0.5) / 3 remains."""
+    times = np.arange(0, 730 * DAY, HOUR)
+    power = np.where(times % (5 * DAY) < DAY, np.where(times < 365 * DAY, 6.0, 15.0), np.nan) + times % 7 / 1000
+    history = screen(Steps(0, 730 * DAY, HOUR, {"power": power}), SERIES)
+    found = feeds(Weather(times // DAY * DAY, times, {"wind_speed": np.resize(SPEED, len(times))}), SERIES)
+    (feed,), grid = found.values(), Grid.for_training(SERIES, found, history)
+    _, past = fit_weather_curve(SERIES, OPTIONS, history, feed, grid)
+    assert past.value[12:36].mean() == pytest.approx(0.4, abs=0.015)

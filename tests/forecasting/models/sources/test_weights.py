@@ -26,7 +26,7 @@ def weighed(ages=(0, 0), handicaps=(0, 0), skill=(0.5, 0.5), days=(600, 600)):
     covariance = 0.01 * np.eye(2)[None]
     errors = ErrorCovariance(covariance[None], covariance, np.array([skill]), np.array([days], float))
     estimates = [estimate_of(0.5, (48, 1), age) for age in ages]
-    found = source_weights(SERIES, errors, estimates, np.zeros(1, int), np.array(handicaps))
+    found = source_weights(SERIES, errors, estimates, np.zeros(1, int), np.array([handicaps]))
     return found._replace(weights=found.weights[:, 0, 0])
 
 
@@ -76,7 +76,7 @@ def test_the_last_week_counts_for_a_quarter_of_the_recent_variance():
     expected = np.average(np.where(age < 7, 0.04, 0.02) ** 2, weights=weights)
     assert weights[:7].sum() / weights.sum() == pytest.approx(0.24, abs=0.01)
     assert errors.recent[-1].item() == pytest.approx(expected, rel=0.1)
-    assert errors.newest().faded(0).recent.item() == errors.long_run.item()
+    assert errors.newest().faded(np.zeros(1)).recent.item() == errors.long_run.item()
 
 
 def test_an_estimate_without_a_record_is_taken_for_a_poor_one_that_errs_like_the_others():
