@@ -15,9 +15,7 @@ class Nights:
 
     def __post_init__(self) -> None:
         if self.every % DAY or not DAY <= self.every <= _LONGEST_PAUSE:
-            raise InputError(
-                f"cannot retrain every {self.every / DAY:g} days. Give whole days from 1d to 365d, such as 7d"
-            )
+            raise InputError("cannot retrain at that interval. Give whole days from 1d to 365d, such as 7d")
 
     def last(self, time: int, step: int) -> int:
         """The newest night's cutoff, by this time."""

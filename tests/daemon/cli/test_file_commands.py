@@ -188,3 +188,12 @@ def test_a_capacity_from_a_date_scales_the_forecasts_and_leaves_the_scores(save,
     assert rows["q0.9"].tolist() == pytest.approx((2 * plain["q0.9"]).tolist(), abs=1e-3)
     assert scores["all"] == pytest.approx(expected["all"], abs=1e-4)
     assert "a date and a number of MW" in windecho("forecast", grown, *QUICK, "--capacity-from", "2024-03-01=big").err
+
+
+def test_retrain_every_changes_the_later_forecasts_and_is_named_in_the_results(save, power, tmp_path):
+    nightly, _, _ = backtest(save(power=power))
+    weekly, scores, _ = backtest(save(power=power), "--retrain-every", "7d")
+    same = (weekly["forecast"] == nightly["forecast"]).groupby(weekly["issued"]).all()
+    assert same.tolist() == [True] * 3 + [False] * 70  # until the first night's training, after the forecast of 02:00
+    assert scores["retrain_every_days"] == 7
+    assert "retrained every 7 days" in (tmp_path / "out/report.html").read_text()

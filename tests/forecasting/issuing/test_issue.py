@@ -16,3 +16,10 @@ def test_in_a_planned_outage_the_mean_is_zero_and_so_is_the_expected_error():
     assert free.mean.min() > 10
     assert limited.mean == pytest.approx(free.mean * running)
     assert limited.expected_error == pytest.approx(free.expected_error * running)
+
+
+def test_a_curtailment_that_nobody_entered_caps_the_next_hour_and_is_no_limit():
+    forecaster = Forecaster(Series(capacity=30.0, step=HOUR, horizon=2 * HOUR))
+    forecaster.observe(Steps(0, 2 * HOUR, HOUR, {"power": np.array([25.0, 8.0]), "curtailed": np.array([0.0, 1.0])}))
+    forecast = forecaster.predict()
+    assert (forecast.cap.tolist(), forecast.quantiles[0].max(), forecast.limits) == ([8, 30], 8, ())
