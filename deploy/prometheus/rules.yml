@@ -89,7 +89,7 @@ groups:
         expr: |
           windecho_training_age_seconds{outcome="failed"}
             and ignoring (outcome) increase(windecho_trainings_total{outcome="failed"}[26h]) > 1.5
-          or windecho_training_age_seconds > on (instance) group_left (windecho_retrain_every_seconds + 26 * 3600)
+          or windecho_training_age_seconds - 26 * 3600 > on (instance) group_left windecho_retrain_every_seconds
         for: 1h
         labels: {severity: warning}
         annotations:

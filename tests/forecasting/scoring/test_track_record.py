@@ -120,7 +120,7 @@ def test_a_limit_beyond_the_kept_leads_changes_nothing():
     record, first, limited = TrackRecord(series), forecast(series, HOUR), forecast(series, HOUR)
     record.add(first, claimed(series), late=False)
     limited.quantiles[47:] = 2.0
-    record.revise(limited, np.arange(47, 72))
+    record.replace_leads(limited, np.arange(47, 72))
     assert record.saved().forecasts[HOUR][:, MEDIAN].tolist() == [50] * 47 + [2]
 
 
