@@ -25,7 +25,7 @@ def command(
         str, Option(metavar="DURATION", help="Let each reading arrive this long after its end, such as 4h.")
     ] = "0s",
     retrain_every: Annotated[
-        str, Option(metavar="DURATION", help="Train this often, in whole days. 30d is quick, and a little worse.")
+        str, Option(metavar="DURATION", help="Train this often, in whole days. 30d is quicker.")
     ] = "1d",
     cores: Cores = None,
     scheduler: Scheduler = None,
