@@ -266,7 +266,7 @@ class Forecaster:
 
     @property
     def _advance(self) -> Advance | None:
-        return (self._batch or self._panel.model).advance if self._panel.model else None
+        return self._batch.advance if self._batch and self._panel.model else self._panel.advance
 
     def _settle(self, steps: Steps) -> ScreenedSteps:
         settling = self._tail.extend(steps)

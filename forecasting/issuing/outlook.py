@@ -53,8 +53,8 @@ class Outlook:
         age = issued - last.end
         if last.state == StepState.UNAVAILABLE:
             # Only the model knows how long the turbines will stand, however young it is.
-            real, model = self._distribution(now.origin, recent, weather, self.knows_stops), self.panel.model
-            unhindered = settled.after(steps.unhindered(), series, model.advance if model else None)
+            real = self._distribution(now.origin, recent, weather, self.knows_stops)
+            unhindered = settled.after(steps.unhindered(), series, self.panel.advance)
             potential = self._distribution(unhindered.origin, recent, weather)
         elif self.batch and now.origin and now.origin.end == issued:
             real = potential = self.batch.distributions[issued]

@@ -14,6 +14,7 @@ from forecasting.models.combiner import FULL_HISTORY, Expert, Experts, combine, 
 from forecasting.models.fallback import Fallback
 from forecasting.models.sources.generic_bands import generic_experts
 from forecasting.models.sources.shared_estimates import SharedEstimates
+from forecasting.models.states import Advance
 from forecasting.scoring.calibration import Basis
 from forecasting.series import Series
 from forecasting.site_state import Origin
@@ -34,6 +35,10 @@ class Panel:
     model: Model[Any] | None
     fallback: Fallback
     generic_estimates: SharedEstimates
+
+    @property
+    def advance(self) -> Advance | None:
+        return self.model.advance if self.model else None
 
     def distributions(
         self, origins: Sequence[Origin], age: int, weather: Weather, model_knows_best: bool = False

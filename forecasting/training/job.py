@@ -167,16 +167,26 @@ class TrainingJob:
 
     def decide(self, candidate: Candidate) -> Training:
         series, recent, new, until = self.series, candidate.recent, candidate.model, candidate.tail.end
-        fitted = replace(self.running, baseline=candidate.baseline, fallback=candidate.fallback)
-        fitted = replace(fitted, anomaly_baseline=candidate.anomaly_baseline, sources=candidate.sources)
+        fitted = replace(
+            self.running,
+            baseline=candidate.baseline,
+            fallback=candidate.fallback,
+            anomaly_baseline=candidate.anomaly_baseline,
+            sources=candidate.sources,
+        )
         if isinstance(new, Verdict):
             outcome, reason = new.outcome, new.reason
         else:
             wins, reason = new.trial.judge(new.forecasts, self.running_model(), max(new.until, fitted.fitted_until))
             outcome = "accepted" if wins else "rejected"
             if wins:
-                fitted = replace(fitted, model=new.fitted, fitted_until=new.until)
-                fitted = replace(fitted, knows_stops=new.knows_stops, rank_template=new.rank_template)
+                fitted = replace(
+                    fitted,
+                    model=new.fitted,
+                    fitted_until=new.until,
+                    knows_stops=new.knows_stops,
+                    rank_template=new.rank_template,
+                )
         model, settled = replace(self, running=fitted).running_model(), candidate.tail.start + LOOKBACK
         steps = at_first_size(recent.between(min(recent.start, settled), settled), series)
         state = SiteState().after(steps, series, model.advance if model else None)
