@@ -12,6 +12,7 @@ from forecasting.arguments import LATEST, too_late
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR
 from forecasting.errors import InputError
+from forecasting.incidents import Incident
 from forecasting.series import STANDARD_LEVELS, Series
 
 FALLBACK = "fallback"
@@ -49,6 +50,7 @@ class Forecast:
     limits: tuple[Limit, ...] = ()  # the planned ones that it is under
     unlimited: Forecast | None = None  # the same without them, or without its sites', if there are any
     source_weights: dict[str, float] = field(default_factory=dict)  # of the sources that it rests on; they sum to 1
+    incidents: tuple[Incident, ...] = ()  # the store does not keep them
 
     @property
     def times(self) -> Integers:

@@ -39,6 +39,8 @@ class Basis(IntEnum):
     LATE_READINGS = 4
     LATE_BOTH = 5
     HELD_BACK = 6  # a limit or a stop shapes it, so the calibration leaves it out
+    STORM = 7  # likewise, the chance of a shutdown
+    ICE = 8  # and that of ice
 
 
 class Calibration:
