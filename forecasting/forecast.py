@@ -51,6 +51,7 @@ class Forecast:
     unlimited: Forecast | None = None  # the same without them, or without its sites', if there are any
     source_weights: dict[str, float] = field(default_factory=dict)  # of the sources that it rests on; they sum to 1
     incidents: tuple[Incident, ...] = ()  # the store does not keep them
+    available: Floats | None = None  # see `available_capacity`; None if that is the whole capacity
 
     @property
     def times(self) -> Integers:
@@ -60,6 +61,12 @@ class Forecast:
     @property
     def median(self) -> Floats:
         return self.quantile(0.5)
+
+    @property
+    def available_capacity(self) -> Floats:
+        """MW: the rating of the turbines that are likelier to run than not, under the limits. Never below the mean."""
+        rating = self.series.capacity_at(self.times) if self.available is None else self.available
+        return np.maximum(rating, self.mean)
 
     @property
     def standard_quantiles(self) -> Floats:
@@ -72,9 +79,13 @@ class Forecast:
         return self.quantiles[:, self.series.levels.index(level)]
 
     def columns(self) -> dict[str, Floats]:
-        """The numeric columns of forecasts.csv."""
+        """The numeric columns of forecasts.csv that come before `model`."""
         bands = {f"q{level:g}": self.quantiles[:, i] for i, level in enumerate(self.series.levels) if level != 0.5}
         return {"forecast": self.median, **bands, "mean": self.mean, "potential": self.potential}
+
+    def last_columns(self) -> dict[str, Floats]:
+        """Those after it, so that a program which counts columns finds the others in their places."""
+        return {"available": self.available_capacity} if self.series.target == "power" else {}
 
 
 @dataclass(frozen=True)

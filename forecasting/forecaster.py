@@ -11,6 +11,7 @@ import numpy as np
 from forecasting.arrays import Floats
 from forecasting.errors import InputError
 from forecasting.forecast import Forecast, Limit
+from forecasting.hazards.judge import Rulings, judge_runs
 from forecasting.issuing.batch import Batch
 from forecasting.issuing.issue import issue
 from forecasting.issuing.limits import during, limited_forecast
@@ -52,6 +53,7 @@ class SavedForecaster(Generic[Fitted]):
     delays: Delays = field(default_factory=Delays)
     fitted: FittedState[Fitted] | None = None  # None if it must be trained again
     last_training: Verdict | None = None
+    rulings: Rulings = field(default_factory=Rulings)
 
 
 class Forecaster:
@@ -62,6 +64,7 @@ class Forecaster:
     """
 
     _suspicions: dict[str, float] | None
+    _judged: bytes  # the digest of the weather that the rulings are on
     _batch: Batch | None = None
 
     def __init__(self, series: Series, model: str = DEFAULT_MODEL, options: Mapping[str, Any] | None = None) -> None:
@@ -73,6 +76,7 @@ class Forecaster:
         self.record = TrackRecord(series)
         self._watch = Watch()
         self._delays = Delays()
+        self._rulings = Rulings()
         self.flag_counts: Counter[str] = Counter()
         self.last_training: Verdict | None = None
 
@@ -150,7 +154,8 @@ class Forecaster:
         normal = fitted.anomaly_baseline
         if warn and normal and self._watch.look(series, normal, recent, self.settled, weather):
             self._suspicions = None
-        by_weather = partial(normal.expected_shares, series, weather, known_at=issued) if normal else None
+        sound = self._judge(weather, recent)
+        by_weather = partial(normal.expected_shares, series, sound, known_at=issued) if normal else None
         outlook = Outlook(
             series,
             self._panel,
@@ -160,12 +165,21 @@ class Forecaster:
             self.usual_delay,
             by_weather,
             self._advance,
-            self._batch,
+            self._batch if sound is weather else None,
+            fitted.hazards,
+            self._rulings.current if len(weather) else (),
         )
-        raw = outlook.forecast(self._state, recent, self.settled, weather, limits)
+        raw = outlook.forecast(self._state, recent, self.settled, sound, limits)
         forecast, quantiles = issue(raw, series, self.record.calibration)
         self.record.add(forecast, quantiles, late)
         return self.with_limits(forecast, limits)
+
+    def _judge(self, weather: Weather, recent: ScreenedSteps) -> Weather:
+        """Without the runs that are set aside. Readings can only clear a run, so sound ones wait for new weather."""
+        if len(weather) and ((digest := weather.digest()) != self._judged or self._rulings.current):
+            rulings = judge_runs(self.series, weather, recent, self._fitted.hazards.norms, self._rulings)
+            self._rulings, self._judged = rulings.since(int(weather.issued.min())), digest
+        return self._rulings.without_doubted(weather)
 
     def with_limits(self, newest: Forecast, limits: Sequence[Limit]) -> Forecast:
         """The newest forecast under these limits instead of its own. The track record follows."""
@@ -179,7 +193,8 @@ class Forecaster:
                 sizes = series.size_at(np.append(last.end - series.step, forecast.times))
                 paths = aged(self._fitted.rank_template, (issued - last.end) // series.step)
                 start = last.value / sizes[0] if issued - last.end <= STALE else np.nan
-                forecast = replace(forecast, warnings=warnings(series, draws / sizes[1:, None], paths, start))
+                ramps = warnings(series, draws / sizes[1:, None], paths, start)
+                forecast = replace(forecast, warnings=forecast.warnings | ramps)
         self.record.replace_leads(forecast, np.flatnonzero(forecast.cap != newest.cap))
         return forecast
 
@@ -210,7 +225,7 @@ class Forecaster:
         """Go on with what a training job found, however many steps were observed while it ran."""
         own, counted = self._tail.steps, self.settled
         self._use(training.fitted, training.state, training.tail)
-        self.last_training = Verdict(training.until, training.outcome, training.reason)
+        self.last_training, self._rulings = Verdict(training.until, training.outcome, training.reason), training.rulings
         assert self.settled is not None
         # Whichever has the newer readings has the last word on the steps that both saw.
         seam = self.settled if counted is not None and counted >= self.settled else training.until
@@ -239,6 +254,7 @@ class Forecaster:
             delays=self._delays,
             fitted=self._fitted,
             last_training=self.last_training,
+            rulings=self._rulings,
         )
         return to_snapshot(self._saved_type, saved)
 
@@ -249,11 +265,12 @@ class Forecaster:
         self._use(saved.fitted or FittedState.untrained(self.series), saved.state, saved.tail)
         self.record, self._watch, self._delays = TrackRecord(self.series, saved.record), saved.watch, saved.delays
         self.flag_counts, self.last_training = Counter(saved.flag_counts), saved.last_training
+        self._rulings = saved.rulings
 
     def _use(self, fitted: FittedState[Any], state: SiteState, tail: Steps | None) -> None:
         series = self.series
         self._fitted, self._state = fitted, state
-        self._suspicions = None
+        self._suspicions, self._judged = None, b""
         self._error_memory = error_memory(fitted.rank_template, series.step)
         generic = SharedEstimates(series, partial(generic_estimates, series, fitted.sources))
         self._panel = Panel(series, self.model, self.training_job().running_model(), fitted.fallback, generic)

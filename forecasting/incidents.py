@@ -6,6 +6,7 @@ from typing import Literal
 IncidentKind = Literal[
     "turbines_standing",
     "turbines_silent",
+    "outage_not_seen",
     "power_unit",
     "storm",
     "ice",
@@ -22,6 +23,7 @@ class Incident:
     kind               start to end                   share                         value
     turbines_standing  since the longest has stood    of the turbines
     turbines_silent    since they have been silent    of the reading, estimated
+    outage_not_seen    since entered turbines run     of the turbines
     power_unit         since the readings shrank
     storm              while a shutdown is a risk     its highest chance            the highest speed, in m/s
     ice                since the ice began            of the output, lost

@@ -166,7 +166,8 @@ class Portfolio:
         forecast, calibrated = issue(raw, series, self.record.calibration)
         held_back = np.maximum(potential - added[:, STANDARD_LEVELS.index(0.5)], 0)
         potential = np.minimum(forecast.median + held_back, series.ceiling_at(forecast.times))
-        return replace(forecast, mean=mean, potential=potential), calibrated
+        available = np.sum([member.available_capacity for member in members], axis=0)
+        return replace(forecast, mean=mean, potential=potential, available=available), calibrated
 
     def scores(self) -> list[Score]:
         return self.record.scores()

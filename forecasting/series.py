@@ -1,7 +1,8 @@
 """What is forecast, how far ahead, and at which quantile levels."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -18,6 +19,7 @@ STEPS = tuple(minutes * MINUTE for minutes in (5, 10, 12, 15, 20, 30, 60))  # ev
 MAX_HORIZON = 240 * HOUR
 MAX_LEVELS = 200
 MAX_SPEED = 75.0  # m/s: no mean over a step is higher
+_LOWEST_CUT_OUT, _HIGHEST_CUT_OUT = 12.0, 45.0  # m/s
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Series:
     cut_out: float = 25.0  # m/s
     capacity_from: DatedCapacities = ()  # `capacity` holds before the first
     power_curve: TurbineCurve = ()  # where a new site starts from; a generic one if empty
+    cut_out_is_stated: bool = False  # a `cut_out` of 25 m/s is the turbines' own, and not only the default
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "levels", tuple(sorted({*STANDARD_LEVELS, *(round(x, 6) for x in self.levels)})))
@@ -73,6 +76,22 @@ class Series:
     @property
     def unit(self) -> str:
         return "MW" if self.target == "power" else "m/s"
+
+    @property
+    def stated_cut_out(self) -> float | None:
+        """m/s, by `cut_out` or else where the power curve falls to half. None if neither says that they stop."""
+        if self.cut_out_is_stated or self.cut_out != Series.cut_out:
+            return self.cut_out
+        top = max((power for _, power in self.power_curve), default=0)
+        for (speed, power), (next_speed, next_power) in pairwise(self.power_curve):
+            if power > top / 2 >= next_power and next_speed > _LOWEST_CUT_OUT:
+                return speed + min(next_speed - speed, 1) * (power - top / 2) / (power - next_power)
+        return None
+
+    def with_cut_out(self, speed: float | None) -> "Series":
+        if speed is not None and not _LOWEST_CUT_OUT <= speed <= _HIGHEST_CUT_OUT:
+            raise WindechoError(f"no turbine cuts out at {speed:g} m/s. Give the speed in m/s, such as 25")
+        return self if speed is None else replace(self, cut_out=speed, cut_out_is_stated=True)
 
     def capacity_at(self, times: Integers) -> Floats:
         return capacity_at(times, self.capacity, self.capacity_from)

@@ -5,10 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from forecasting.arrays import Floats
+from forecasting.hazards.turbines import TurbineSpells
 from forecasting.models.states import Advance
 from forecasting.readings.faults import METER_OFFSET
+from forecasting.readings.ice import IceSpell
 from forecasting.readings.screened import Reading, ScreenedSteps
+from forecasting.readings.spells import spell_start
 from forecasting.readings.standstill import Standstill, follow_standstill
+from forecasting.readings.wrong_unit import UNIT_FLAG, unit_signs
 from forecasting.series import Series
 
 
@@ -30,6 +34,9 @@ class SiteState:
     reading: Reading | None = None  # the newest
     standstill: Standstill | None = None
     last_two: Floats = field(default_factory=lambda: np.full(2, np.nan))  # the readings of the last two steps
+    turbines: TurbineSpells = field(default_factory=TurbineSpells)
+    ice: IceSpell = field(default_factory=IceSpell)
+    wrong_unit_since: int | None = None
 
     def after(self, steps: ScreenedSteps, series: Series, advance: Advance | None) -> "SiteState":
         if not len(steps):
@@ -47,7 +54,11 @@ class SiteState:
             row = int(np.flatnonzero(known)[-1])
             origin = Origin(steps.start + (row + 1) * steps.step, float(steps.potential[row]), _row(states, row))
         last_two = np.append(self.last_two, steps.readings[-2:])[-2:]
-        return SiteState(_row(states, -1), origin, steps.newest_reading() or self.reading, standstill, last_two)
+        reading, wrong_unit = steps.newest_reading() or self.reading, self.wrong_unit_since
+        if series.target == "power" and (wrong_unit or UNIT_FLAG in steps.flags):
+            wrong_unit = spell_start(wrong_unit, unit_signs(steps, series.ceiling), steps.times)
+        spells = self.turbines.after(steps), self.ice.after(steps), wrong_unit
+        return SiteState(_row(states, -1), origin, reading, standstill, last_two, *spells)
 
 
 def _row(states: Floats | None, row: int) -> Floats | None:

@@ -28,6 +28,8 @@ class Steps:
     # For columns whose rows cross the edges of steps, (step, wait): a step's value `wait` steps after its end, from
     # the rows that had ended by then. After the last wait, it is the one in `columns`.
     provisional: dict[str, Floats] = field(default_factory=dict)
+    # By name, a TurbineState for each step, from the rows that had ended with the step.
+    turbines: dict[str, Integers] = field(default_factory=dict, kw_only=True)
     # Made by the grid, or let in by `readings.admission`. Such steps and their parts are not checked again.
     checked: bool = field(default=False, kw_only=True, compare=False, repr=False)
 
@@ -63,7 +65,8 @@ class Steps:
         columns = {name: padded_slice(values, first, count, np.nan) for name, values in self.columns.items()}
         flags = {name: padded_slice(values, first, count, 0) for name, values in self.flags.items()}
         provisional = {name: padded_slice(values, first, count, np.nan) for name, values in self.provisional.items()}
-        return Steps(start, end, self.step, columns, flags, provisional, checked=self.checked)
+        turbines = {name: padded_slice(states, first, count, 0) for name, states in self.turbines.items()}
+        return Steps(start, end, self.step, columns, flags, provisional, turbines=turbines, checked=self.checked)
 
     def known_at(self, time: int, delay: int = 0) -> Steps:
         """The steps up to `time`, from only the rows that had ended `delay` before it, which is whole steps."""
@@ -83,14 +86,15 @@ class Steps:
         """These steps until `newer` starts, then `newer`."""
         older = self.between(min(self.start, newer.start), newer.start)
         columns = {n: np.concatenate([older.column(n), newer.column(n)]) for n in older.columns | newer.columns}
-        flags = {n: np.concatenate([older._flag(n), newer._flag(n)]) for n in older.flags | newer.flags}
+        flags = _joined(older.flags, newer.flags, (len(older), len(newer)), np.int32)
+        turbines = _joined(older.turbines, newer.turbines, (len(older), len(newer)), np.int8)
         waits = max(older.provisional_for, newer.provisional_for) // self.step
         provisional = {
             n: np.concatenate([older._provisional(n, waits), newer._provisional(n, waits)])
             for n in older.provisional | newer.provisional
         }
         checked = all(part.checked or not part.columns for part in (older, newer))
-        return Steps(older.start, newer.end, self.step, columns, flags, provisional, checked=checked)
+        return Steps(older.start, newer.end, self.step, columns, flags, provisional, turbines=turbines, checked=checked)
 
     def with_neighbour(self, name: str, neighbour: Steps) -> Steps:
         """Adds a neighbour's power, speed and direction, given on a grid of the same step."""
@@ -101,12 +105,17 @@ class Steps:
         )
         return replace(self, columns=self.columns | columns, provisional=self.provisional | provisional)
 
-    def _flag(self, name: str) -> Integers:
-        return self.flags[name] if name in self.flags else np.zeros(len(self), np.int32)
-
     def _provisional(self, name: str, waits: int) -> Floats:
         known = self.provisional.get(name, np.empty((len(self), 0)))
         return np.column_stack([known, *[self.column(name)] * (waits - known.shape[1])])
+
+
+def _joined(
+    older: dict[str, Integers], newer: dict[str, Integers], lengths: tuple[int, int], kind: type[np.integer[Any]]
+) -> dict[str, Integers]:
+    """0 where one of the two lacks a name."""
+    before, after = (np.zeros(length, kind) for length in lengths)
+    return {name: np.concatenate([older.get(name, before), newer.get(name, after)]) for name in older | newer}
 
 
 def _check_bounds(start: int, end: int, step: int, edge: int) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -58,6 +59,13 @@ class Weather:
         """The runs issued by `time`, with their rows from `since` to `until`."""
         kept = (self.issued <= time) & (self.times >= since) & (self.times <= until)
         return self if kept.all() else self.where(np.flatnonzero(kept))
+
+    def digest(self) -> bytes:
+        """The same for the same rows in the same order."""
+        digest = hashlib.sha1(repr((self.source_names, *self.columns)).encode(), usedforsecurity=False)
+        for values in (self.issued, self.times, self.source_numbers, *self.columns.values()):
+            digest.update(b"" if values is None else values.tobytes())
+        return digest.digest()
 
     def named(self, source: str) -> Weather:
         """All rows as this source's."""

@@ -86,7 +86,7 @@ def _check_keywords(keywords: Mapping[str, Any]) -> None:
 
 def _series(capacity: float | None, keywords: Keywords, note: Callable[[str], None]) -> Series:
     step, horizon, levels = keywords.get("step"), keywords.get("horizon"), keywords.get("quantiles")
-    dated = _pairs(keywords, "capacity_from")
+    dated, cut_out = _pairs(keywords, "capacity_from"), keywords.get("cut_out")
     return Series(
         keywords.get("target") or "power",
         None if capacity is None else _number(capacity, "capacity"),
@@ -97,7 +97,7 @@ def _series(capacity: float | None, keywords: Keywords, note: Callable[[str], No
             (parse_time(time_text(day, "a date in capacity_from", keywords, note)), _number(megawatts, "a capacity"))
             for day, megawatts in dated
         ),
-    )
+    ).with_cut_out(None if cut_out is None else _number(cut_out, "cut_out"))
 
 
 def _number(value: Any, name: str) -> float:

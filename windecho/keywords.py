@@ -26,6 +26,7 @@ class Keywords(TypedDict, total=False):
     option: Mapping[str, Any]
     capacity_from: Mapping[Any, float]  # a Time -> MW
     power_curve: pd.DataFrame
+    cut_out: float
     neighbour: Mapping[str, pd.DataFrame]
     neighbour_weather: Mapping[str, pd.DataFrame]
     column: Mapping[str, str]

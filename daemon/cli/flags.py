@@ -89,6 +89,9 @@ class SeriesOptions:
     power_curve: Annotated[
         Path | None, Option(metavar="FILE", help="The turbine's curve, for a new site to start from: speed, power.")
     ] = None
+    cut_out: Annotated[
+        float | None, Option(metavar="M/S", help="The wind speed at which the turbines stop. Default: they may not.")
+    ] = None
     neighbour: Annotated[
         list[str] | None, Option(metavar="NAME=FILE", help="A neighbouring site's readings. Repeatable.")
     ] = None

@@ -50,7 +50,7 @@ def _print_forecast(forecast: "Forecast") -> None:
         ),
     )
     ramp = f"a ramp ({series.ramp_share:.0%} of capacity in {format_duration(series.ramp_window)})"
-    for kind, event in (("ramp", ramp), ("cut_out", f"wind above {series.cut_out:g} m/s")):
+    for kind, event in (("ramp", ramp), ("cut_out", f"wind above {series.stated_cut_out or series.cut_out:g} m/s")):
         chances = {within: chance for (name, within), chance in forecast.warnings.items() if name == kind}
         if chances:
             print(

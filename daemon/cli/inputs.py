@@ -50,7 +50,7 @@ def load(data: SeriesOptions, quantiles: str | None = None) -> Inputs:
     step, horizon = parse_duration(data.step or "30min"), parse_duration(data.horizon)
     series = Series(
         data.target, data.capacity, step, horizon, _levels(quantiles), capacity_from=_capacities(data.capacity_from)
-    )
+    ).with_cut_out(data.cut_out)
     neighbours = _neighbours(data.neighbour, "--neighbour"), _neighbours(data.neighbour_weather, "--neighbour-weather")
     files = SiteFiles(data.readings, source_files(data), data.power_curve, *neighbours)
     with progress("Reading", None):

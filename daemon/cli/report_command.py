@@ -38,7 +38,7 @@ def command(
             which = f'schedule "{schedule}"' if schedule else "standing schedule"
             cure = "Add one under [[site.schedules]]. To a folder, `replay --send-schedules` can send past ones"
             raise WindechoError(f'site "{producer.name}" has sent no {which} for {month}. {cure}')
-        settled = settle(store, producer, [day.blocks for day in sent], now, find_stops=True)
+        settled = settle(store, producer, [day.blocks for day in sent], now, baselines={})
         outside = outside_blocks(store, producer, sent)
     whole = Month(producer, name, list(zip(sent, settled, strict=True)), outside)
     if (figures := whole.blocks.figures()) is None:

@@ -15,17 +15,21 @@ _time_text = lru_cache(maxsize=2048)(format_time)  # consecutive forecasts share
 
 def forecasts_csv(forecasts: Sequence[Forecast], header: bool = True) -> str:
     """A row per forecast and lead. No cell holds a user's text, so none can be taken for a formula."""
-    lines = [",".join(["issued", "time", *forecasts[0].columns(), "model"])] if header and forecasts else []
+    lines: list[str] = []
     for forecast in forecasts:
-        numbers = np.column_stack(list(forecast.columns().values())) + 0.0  # no "-0"
-        row = ",".join([_time_text(forecast.issued), "%s", *[_NUMBER] * numbers.shape[1], forecast.model])
+        first, last = forecast.columns(), forecast.last_columns()
+        if header and not lines:
+            lines.append(",".join(["issued", "time", *first, "model", *last]))
+        numbers = np.column_stack([*first.values(), *last.values()]) + 0.0  # no "-0"
+        cells = [*[_NUMBER] * len(first), forecast.model, *[_NUMBER] * len(last)]
+        row = ",".join([_time_text(forecast.issued), "%s", *cells])
         times = map(_time_text, forecast.times.tolist())
         lines += [row % (time, *values) for time, values in zip(times, numbers.tolist(), strict=True)]
     return "\n".join([*lines, ""])
 
 
 def forecast_json(forecast: Forecast) -> dict[str, Any]:
-    series, columns = forecast.series, forecast.columns()
+    series, columns = forecast.series, forecast.columns() | forecast.last_columns()
     return {
         "target": series.target,
         "unit": series.unit,

@@ -13,11 +13,14 @@ from daemon.health.status import Status
 from daemon.store import Store
 from daemon.store.databases.batches import batches
 from daemon.store.step_points import UnderstoodSteps
-from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR
+from forecasting.issuing.limits import mark_limits
 from forecasting.readings.intervals import row_overhang
+from forecasting.readings.screen import with_turbines
 from forecasting.readings.screened import StepState
+from forecasting.readings.spells import RECALL
 from forecasting.readings.tail import CORRECTION_WINDOW
+from forecasting.readings.turbine_states import ESTIMATED
 from forecasting.scoring.pairs import Outcomes
 from forecasting.steps import Steps
 
@@ -61,9 +64,13 @@ def _write(store: Store, tracks: list[AnyTrack], live: bool) -> None:
     for ((start, end), step), group in groups.items():
         steps = {
             track.key: UnderstoodSteps(
-                start, step, readings, track.forecaster.record.outcomes.between(start, end).states
+                start,
+                step,
+                read.column(track.series.target),
+                track.forecaster.record.outcomes.between(start, end).states,
+                read.column(ESTIMATED) if track.series.target == "power" else None,
             )
-            for track, readings in _readings(store, group, start, end)
+            for track, read in _readings(store, group, start, end)
         }
         if reasons := store.write_steps(steps, replayed=not live):  # as when they are older than the retention
             log.debug("the store refuses some steps: %s", reasons[0])
@@ -86,21 +93,22 @@ def _read_until(outcomes: Outcomes) -> int:
     return int(outcomes.times[outcomes.states != StepState.NO_READING].max(initial=0)) + outcomes.step
 
 
-def _readings(store: Store, tracks: list[AnyTrack], start: int, end: int) -> Iterator[tuple[AnyTrack, Floats]]:
+def _readings(store: Store, tracks: list[AnyTrack], start: int, end: int) -> Iterator[tuple[AnyTrack, Steps]]:
     """Before screening. A site keeps only its newest at hand; a portfolio's are its sites' screened ones."""
     older: list[SiteTrack] = []
     for track in tracks:
         if not isinstance(track, SiteTrack):
             total = track.forecaster.record.outcomes.between(start, end)
-            yield track, np.where(total.whole, total.readings.astype(float), np.nan)
+            yield track, Steps(start, end, total.step, {"power": np.where(total.whole, total.readings, np.nan)})
         elif (tail := track.forecaster.unscreened) and tail.start <= start:
-            yield track, tail.between(start, end).column(track.series.target)
+            yield track, with_turbines(tail, track.series).between(start, end)
         else:
             older.append(track)
     if older:
         step = older[0].series.step
         beyond = min(end + row_overhang(step), max(t.end or 0 for t in older))  # rows may cross the end
-        found = store.steps(list({t.site.name: t.site for t in older}.values()), start, max(beyond, end), step)
+        found = store.steps(list({t.site.name: t.site for t in older}.values()), start - RECALL, max(beyond, end), step)
         for track in older:
             if isinstance(steps := found[track.site.name], Steps):
-                yield track, steps.between(start, end).column(track.series.target)
+                marked = mark_limits(steps, track.limits(steps.start, steps.end), track.series)
+                yield track, with_turbines(marked, track.series).between(start, end)

@@ -20,7 +20,7 @@ def level_field(level: float) -> str:
     return "forecast" if level == 0.5 else "q" + f"{level:.6f}"[2:].rstrip("0").ljust(2, "0")
 
 
-LIMITED = (*map(level_field, STANDARD_LEVELS), "mean", "basis")
+LIMITED = (*map(level_field, STANDARD_LEVELS), "mean", "available", "basis")
 UNLIMITED = tuple(f"unlimited_{name}" for name in LIMITED)
 
 
@@ -53,4 +53,4 @@ def without_limits(forecast: Forecast) -> Floats:
     """(each of LIMITED, lead)"""
     free = forecast.unlimited or forecast
     assert free.basis is not None
-    return np.vstack([free.standard_quantiles.T, free.mean, free.basis])
+    return np.vstack([free.standard_quantiles.T, free.mean, free.available_capacity, free.basis])

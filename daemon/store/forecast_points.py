@@ -101,7 +101,7 @@ def _points(made: SiteForecast, stored: list[Issue]) -> list[Points]:
         return []  # what was issued on time stands, even if a rebuilt model would now say otherwise
 
     times, tags = forecast.times, {"site": made.site, "target": series.target}
-    latest = dict(zip(table_fields(series), to_table(forecast).T, strict=True))
+    latest = dict(zip(table_fields(series), to_table(forecast).T, strict=True)) | forecast.last_columns()
     latest |= _repeated({"issued": int(forecast.issued), "model": forecast.model, "late": bool(made.late)}, len(times))
     every = latest | _repeated({"overdue": bool(made.late and made.overdue)}, len(times)) | unlimited_fields(forecast)
     if forecast.basis is not None:

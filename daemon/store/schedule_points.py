@@ -46,6 +46,7 @@ def schedule_points(site: str, slot: str, sending: Sending, schedule: Schedule) 
     tags, starts = {"site": site, "schedule": sending.schedule, "slot": slot}, schedule.edges[:-1]
     fields = dict(zip(map(level_field, STANDARD_LEVELS), schedule.quantiles.T, strict=True))
     fields |= {"power": schedule.power, "mean": schedule.mean}
+    fields |= {} if schedule.available is None else {"available": schedule.available}
     times = {"end": schedule.edges[1:], "issued": schedule.issued, "due": np.full(len(starts), sending.due)}
     about = vars(sending)
     return [

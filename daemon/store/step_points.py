@@ -23,6 +23,7 @@ class UnderstoodSteps(NamedTuple):
     step: int
     readings: Floats  # before screening
     states: Integers  # a StepState for each, after screening
+    estimated: Floats | None = None  # the share of each reading that stands for silent turbines
 
     @property
     def end(self) -> int:
@@ -35,9 +36,11 @@ class _Point(NamedTuple):
     state: str
     step: float
     replayed: bool = False
+    estimated: float = 0.0
 
     def says_the_same(self, other: "_Point") -> bool:
         same = self.step == other.step and abs(self.reading - other.reading) <= 1e-9 * (1 + abs(self.reading))
+        same = same and abs(self.estimated - other.estimated) <= 1e-9
         return self.state == other.state and (same or self.state == MISSING)
 
 
@@ -67,10 +70,12 @@ def _stored(database: Database, sites: Iterable[str], start: int, end: int) -> d
     """By the step's start, its newest version."""
     found: dict[Key, dict[int, _Point]] = defaultdict(dict)
     for rows in database.read(
-        select_named(STEP, ["reading", "state", "step", "replayed"], sites, "target"), start, end
+        select_named(STEP, ["reading", "state", "step", "replayed", "estimated"], sites, "target"), start, end
     ):
         columns = rows.times.tolist(), rows.numbers("reading").tolist(), rows.texts("state"), rows.numbers("step")
-        for point in sorted(map(_Point, *columns, rows.numbers("replayed") == 1)):
+        for point in sorted(
+            map(_Point, *columns, rows.numbers("replayed") == 1, np.nan_to_num(rows.numbers("estimated")))
+        ):
             found[rows.group[0], rows.group[1]][first_version(point.time)] = point
     return found
 
@@ -79,8 +84,9 @@ def _changes(steps: UnderstoodSteps, stored: Mapping[int, _Point], replayed: boo
     live_hours = {time // HOUR for time, point in stored.items() if replayed and not point.replayed}
     wanted = {time: _Point(time, np.nan, MISSING, steps.step) for time in stored}  # those of another step length go
     times = range(steps.start, steps.end, steps.step)
-    for time, reading, state in zip(times, steps.readings.tolist(), steps.states.tolist(), strict=True):
-        wanted[time] = _Point(time, reading, _state_name(reading, state), steps.step)
+    shares = np.zeros(len(times)) if steps.estimated is None else np.nan_to_num(steps.estimated)
+    for time, reading, state, share in zip(times, steps.readings.tolist(), steps.states.tolist(), shares, strict=True):
+        wanted[time] = _Point(time, reading, _state_name(reading, state), steps.step, estimated=float(share))
     return [
         point._replace(time=next_version(old.time) if old else time, replayed=replayed)
         for time, point in wanted.items()
@@ -96,4 +102,5 @@ def _state_name(reading: float, state: int) -> str:
 
 def _points(key: Key, points: list[_Point]) -> Points:
     fields = dict(zip(_Point._fields, map(np.array, zip(*points, strict=True)), strict=True))
+    fields["estimated"] = np.where(fields["estimated"] > 0, fields["estimated"], np.nan)
     return Points(STEP, {"site": key[0], "target": key[1]}, fields.pop("time"), fields)

@@ -47,7 +47,7 @@ def _with_rows(minutes: MinuteForecasts, places: Floats, values: Floats) -> Minu
     times, leads, issued = places
     table = np.column_stack([*values[:-1], issued, values[-1]])
     for step in STEPS:
-        own = (issued + leads - times == step) & np.isfinite(table[:, :-1]).all(axis=1)
+        own = (issued + leads - times == step) & np.isfinite(table[:, :-3]).all(axis=1)  # later formats added the rest
         minutes = minutes.with_steps(times[own].astype(np.int64), step, table[own])
     return minutes
 

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from daemon.market.schedules.maker import NotCovered, Order, level_of, stored_schedule
-from daemon.market.settlement.outturn import sent_days, settle
+from daemon.market.settlement.outturn import Baselines, sent_days, settle
 from daemon.runtime.local_time import ONE_DAY, day_bounds, on_day
 from daemon.runtime.logs import describe, unexpected
 from daemon.settings import Settings
@@ -24,6 +24,7 @@ from forecasting.scheduling.settlement import Figures
 log = logging.getLogger(__name__)
 PATIENCE = 4.0  # real seconds that a page waits for the store
 KEPT = 32  # day views that are cached
+KEPT_BASELINES = 2000  # a few kB each
 NOON = 12 * HOUR
 
 
@@ -50,6 +51,7 @@ class DayViews:
         self._records, self._patience = records, PATIENCE if may_hang else None
         self._lock, self._reading = threading.Lock(), threading.Lock()
         self._views: dict[tuple[str, date], tuple[object, Future[DayView]]] = {}
+        self._baselines: Baselines = {}
 
     def view(self, site: str, day: date, now: int, version: object) -> DayView:
         """The day's view, cached until `version` changes."""
@@ -69,13 +71,14 @@ class DayViews:
     def _read(self, view: Future[DayView], site: str, day: date, now: int) -> None:
         try:
             with self._reading:  # one at a time, so that viewers do not slow the cycles
-                view.set_result(read_day(self._records, site, day, now))
+                self._baselines = dict([*self._baselines.items()][-KEPT_BASELINES:])
+                view.set_result(read_day(self._records, site, day, now, self._baselines))
         except Exception as error:
             log.debug("a day could not be shown", exc_info=unexpected(error))
             view.set_result(DayView(f"This day cannot be shown: {describe(error).partition('. ')[0]}."))
 
 
-def read_day(records: Records, site: str, day: date, now: int) -> DayView:
+def read_day(records: Records, site: str, day: date, now: int, baselines: Baselines) -> DayView:
     """Reads a day from the store. If no schedule was sent, it uses the forecast made at noon the day before."""
     store, producer = records.store, records.settings.producer(site)
     name, [sent] = sent_days(store, producer, [day])
@@ -92,7 +95,7 @@ def read_day(records: Records, site: str, day: date, now: int) -> DayView:
             )
         except NotCovered:
             text = "No schedule was sent, and no forecast of the day before reached this day's end."
-    [settled], stored = settle(store, producer, [blocks], now), store.limits()
+    [settled], stored = settle(store, producer, [blocks], now, baselines), store.limits()
     if np.isnan(settled.scheduled).all() and np.isnan(settled.produced).all():
         return DayView(text)
     period = day_bounds(day, producer.zone)

@@ -13,10 +13,12 @@ from daemon.health.formats import format_figure
 from daemon.health.status import TargetStatus
 from forecasting.durations import DAY
 from forecasting.forecast import Forecast, Limit
+from forecasting.readings.turbine_states import ESTIMATED
 from forecasting.scheduling.settlement import Settlement
 
 SIZES = {"wide": (10.0, 3.1), "narrow": (3.9, 3.0)}  # a wide chart's text is too small on a phone
 DAY_SIZES = {"wide": (10.0, 2.3), "narrow": (3.9, 2.6)}
+_ESTIMATED = "Of that, estimated"
 
 
 class Plot(NamedTuple):
@@ -39,9 +41,10 @@ def forecast_plot(forecast: Forecast, target: TargetStatus, zone: tzinfo) -> Plo
     frame = Frame(start, issued + series.horizon, series.unit, capacity, zone, outages, [issued])
     lines = forecast.times + step // 2, columns, past + step // 2, readings
 
+    estimated = readings * (recent.column(ESTIMATED) if recent and series.target == "power" else 0)
     values = [
-        _values(t, t + step, zone, series.unit, {"Read": [value]})
-        for t, value in zip(past.tolist(), readings, strict=True)
+        _values(t, t + step, zone, series.unit, {"Read": [value], _ESTIMATED: [part or np.nan]})
+        for t, value, part in zip(past.tolist(), readings, estimated, strict=True)
     ]
     potential = where_it_differs(columns, capacity)
     for lead, time in enumerate(forecast.times.tolist()):
@@ -54,7 +57,10 @@ def forecast_plot(forecast: Forecast, target: TargetStatus, zone: tzinfo) -> Plo
 def day_plot(day: Settlement, limits: Sequence[Limit], label: str, zone: tzinfo) -> Plot:
     from daemon.reports.timelines import Frame, schedule_chart
 
-    edges, held = np.append(day.starts, day.ends[-1]), day.where(day.held_back)
+    edges, held = (
+        np.append(day.starts, day.ends[-1]),
+        day.where(day.held_back),
+    )
     outages = [
         *zip(held.starts.tolist(), held.ends.tolist(), strict=True),
         *((each.start, each.end) for each in limits),
@@ -62,8 +68,10 @@ def day_plot(day: Settlement, limits: Sequence[Limit], label: str, zone: tzinfo)
     frame = Frame(int(edges[0]), int(edges[-1]), "MW", float(day.capacity.max()), zone, outages)
     lines = edges, day.scheduled, day.produced, label
     values = [
-        _values(start, end, zone, "MW", {label: [scheduled], "Produced": [produced]})
-        for start, end, scheduled, produced in zip(day.starts, day.ends, day.scheduled, day.produced, strict=True)
+        _values(start, end, zone, "MW", {label: [scheduled], "Produced": [produced], _ESTIMATED: [part or np.nan]})
+        for start, end, scheduled, produced, part in zip(
+            day.starts, day.ends, day.scheduled, day.produced, day.estimated, strict=True
+        )
     ]
     return Plot({name: schedule_chart(replace(frame, size=size), *lines) for name, size in DAY_SIZES.items()}, values)
 

@@ -10,12 +10,11 @@ import numpy as np
 from forecasting.arrays import Floats, Integers
 from forecasting.forecast import Forecast, Limit
 from forecasting.models.quantiles import draws_with_mean
-from forecasting.readings.sizes import AVAILABLE
+from forecasting.readings.sizes import AVAILABLE, LEAST_AVAILABLE
+from forecasting.readings.turbine_states import ESTIMATED, REPORTED, SILENT, TURBINES
 from forecasting.scoring.calibration import Basis
 from forecasting.series import Series
 from forecasting.steps import Steps
-
-_LEAST_SHARE = 0.02  # of the turbines: fewer say too little about what the farm could have given
 
 
 def during(limits: Iterable[Limit], start: int, end: int) -> tuple[Limit, ...]:
@@ -73,6 +72,7 @@ def limited_forecast(free: Forecast, limits: tuple[Limit, ...]) -> tuple[Forecas
         expected_error=free.expected_error * np.where(held_back, error / np.maximum(error_before, 1e-12), 1),
         basis=np.where(held_back, Basis.HELD_BACK, free.basis),
         cap=after.ceilings,
+        available=limited(free.available_capacity, free.times, free.series.step, limits),
         limits=limits,
         unlimited=free,
     )
@@ -83,12 +83,22 @@ def mark_limits(steps: Steps, limits: Sequence[Limit], series: Series) -> Steps:
     """Enter limits among the readings, so that a step under one is not taken for low wind."""
     limits = during(limits, steps.start, steps.end) if len(steps) else ()
     marks = _mark_caps(steps, [limit for limit in limits if np.isfinite(limit.power)])
-    if outages := [replace(limit, power=np.inf) for limit in limits if limit.share < 1]:
-        planned = limited(np.ones(len(steps)), steps.times, steps.step, outages)
+    if any(limit.share < 1 for limit in limits):
+        planned, power = planned_share(steps.times, steps.step, limits), steps.column("power")
+        count, silent, estimated = steps.column(TURBINES), steps.column(SILENT), steps.column(ESTIMATED) > 0
         # If the farm gave more than those turbines can, fewer were out than was planned.
-        shown = steps.column("power") / series.capacity_at(steps.times)
-        marks[AVAILABLE] = np.clip(np.fmax(planned, shown), _LEAST_SHARE, 1)
+        shown = np.where(estimated, steps.column(REPORTED), power) / series.capacity_at(steps.times)
+        marks[AVAILABLE] = np.clip(np.fmax(planned, shown), LEAST_AVAILABLE, 1)
+        if (explained := estimated & np.isnan(power) & (silent <= np.round((1 - planned) * count))).any():
+            # Too few reported to stand for the farm, but they are all that there is.
+            marks["power"] = np.where(explained, steps.column(REPORTED) * count / np.maximum(count - silent, 1), power)
     return replace(steps, columns=steps.columns | marks) if marks else steps
+
+
+def planned_share(starts: Integers, step: int, limits: Sequence[Limit]) -> Floats:
+    """Of the turbines, that the entered outages leave in each step."""
+    outages = [replace(limit, power=np.inf) for limit in limits if limit.share < 1]
+    return limited(np.ones(len(starts)), starts, step, outages)
 
 
 def _mark_caps(steps: Steps, limits: Sequence[Limit]) -> dict[str, Floats]:

@@ -1,4 +1,4 @@
-"""From a site's state to its raw forecast: the model from the newest reading on, the fallback, and any stop."""
+"""From a site's state to its raw forecast: the model from the newest reading on, the fallback, and what hinders it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -8,6 +8,9 @@ import numpy as np
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR
 from forecasting.forecast import Limit
+from forecasting.hazards.judge import Doubt
+from forecasting.hazards.record import HazardRecord
+from forecasting.issuing.bad_day import BadDay, Situation
 from forecasting.issuing.batch import Batch
 from forecasting.issuing.issue import RawForecast
 from forecasting.issuing.panel import Distribution, Panel
@@ -19,6 +22,7 @@ from forecasting.models.states import Advance
 from forecasting.readings.faults import IDLE
 from forecasting.readings.screened import Reading, ScreenedSteps, StepState
 from forecasting.readings.tail import LONGEST_DELAY
+from forecasting.readings.wrong_unit import UNIT_FLAG
 from forecasting.series import Series
 from forecasting.site_state import Origin, SiteState
 from forecasting.weather import CONTEXT, Weather, weather_window
@@ -41,6 +45,8 @@ class Outlook:
     by_weather: Callable[[Integers], Floats] | None  # the share of the ceiling that it promises in each Unix hour
     advance: Advance | None
     batch: Batch | None
+    hazards: HazardRecord
+    doubts: Sequence[Doubt]  # of the newest runs
 
     def forecast(
         self, settled: SiteState, recent: ScreenedSteps, since: int, weather: Weather, limits: Sequence[Limit]
@@ -51,7 +57,11 @@ class Outlook:
         now = settled.after(steps, series, self.advance)
         last = now.reading or Reading(issued - LONGEST_DELAY, np.nan, StepState.NO_READING)
         age = issued - last.end
-        if last.state == StepState.UNAVAILABLE:
+        if now.wrong_unit_since:  # its first hours passed for a stop
+            origin = settled.after(steps.unhindered(), series, self.panel.advance).origin
+            real = potential = self._distribution(origin, recent, weather)
+            now, last = replace(now, standstill=None), replace(last, state=StepState.FREE)
+        elif last.state == StepState.UNAVAILABLE:
             # Only the model knows how long the turbines will stand, however young it is.
             real = self._distribution(now.origin, recent, weather, self.knows_stops)
             unhindered = settled.after(steps.unhindered(), series, self.panel.advance)
@@ -60,7 +70,7 @@ class Outlook:
             real = potential = self.batch.distributions[issued]
         else:
             real = potential = self._distribution(now.origin, recent, weather)
-        stop = self._stop(now, recent, float(potential.quantiles[0, MEDIAN]), limits)
+        stop = self._stop(now, last, recent, float(potential.quantiles[0, MEDIAN]), limits)
         planned = any(limit.start < last.end < limit.end + series.step for limit in limits if limit.power < np.inf)
         curtailed = last.state == StepState.CURTAILED and not planned
         if curtailed and not stop:
@@ -71,21 +81,37 @@ class Outlook:
         if curtailed and age <= STALE:
             level = last.value * series.size_at(np.array(last.end - series.step))
             cap = np.where(np.arange(series.leads) * series.step < CURTAILMENT_HOLDS, level, np.inf)
+        # The model knows how long some turbines go on standing, but not how long ice stays.
+        partly = last.state == StepState.UNAVAILABLE and not now.standstill and not now.ice.since
+        is_learned = bool(
+            partly and self.panel.model and self.knows_stops and now.origin and now.origin.end == last.end
+        )
+        situation = Situation(series, now, last, recent, weather, limits, self.usual_delay, real.source_weights)
+        day = BadDay(situation, (potential if stop and not is_learned else real).quantiles)
+        day.doubt(self.doubts, lambda: self._climate(issued, last))
+        day.weigh(self.hazards, stop, is_learned)
+        value = last.value * day.share_now
         return RawForecast(
             issued=issued,
             model=real.model,
-            quantiles=(potential if stop else real).quantiles,
+            quantiles=day.quantiles,
             basis=real.basis,
-            reference=self.panel.fallback.reference(last.value, age // series.step),
+            reference=self.panel.fallback.reference(value, age // series.step),
             potential=potential.quantiles[:, MEDIAN],
-            last=last.value if age <= STALE else np.nan,
+            last=value if age <= STALE else np.nan,
             rank_template=None if paths is None else aged(paths, age // series.step),
             error_memory=self.error_memory,
             cap=cap,
-            stop_chance=stop.lasts(series, issued, self.usual_delay) if stop else None,
-            stop=stop,
-            source_weights=real.source_weights,
+            source_weights=day.source_weights,
+            hindrances=day.hindrances,
+            available=day.available,
+            above_cut_out=day.above_cut_out,
+            incidents=tuple(day.incidents),
         )
+
+    def _climate(self, issued: int, last: Reading) -> Floats:
+        age = (issued - last.end) // self.series.step
+        return np.asarray(self.panel.fallback.predict(np.array([issued]), np.array([last.value]), age)[0])
 
     def _distribution(
         self, origin: Origin | None, recent: ScreenedSteps, weather: Weather, model_knows_best: bool = False
@@ -96,9 +122,11 @@ class Outlook:
             origin = replace(origin, model_state=model.advance(None, blank)[-1])
         return self.panel.distributions([origin], recent.end - origin.end, weather, model_knows_best)[0]
 
-    def _stop(self, now: SiteState, recent: ScreenedSteps, next_step: float, limits: Sequence[Limit]) -> Stop | None:
-        """The one that the model cannot know to go on. `next_step` is what the wind would give in the first lead."""
-        series, standstill, last = self.series, now.standstill, now.reading
+    def _stop(
+        self, now: SiteState, last: Reading, recent: ScreenedSteps, next_step: float, limits: Sequence[Limit]
+    ) -> Stop | None:
+        """The one that is under way. `next_step` is what the wind would give in the first lead."""
+        series, standstill = self.series, now.standstill
         if standstill:
             outages = [
                 limit for limit in limits if limit.power <= IDLE * series.ceiling and limit.start < standstill.end
@@ -113,12 +141,9 @@ class Outlook:
             # The farm gives nothing where the model sees wind. That may be the start of a stop.
             odd = recent.end - standstill.end <= STALE and next_step > _STARTING_UP * series.ceiling
             return Stop(standstill.end, standstill.end) if odd else None
-        if not last or last.state != StepState.UNAVAILABLE:
+        if last.state != StepState.UNAVAILABLE:
             return None
-        estimated = now.origin is not None and now.origin.end == last.end
-        if estimated and self.panel.model and self.knows_stops:
-            return None
-        potential = now.origin.potential if now.origin and estimated else next_step
+        potential = now.origin.potential if now.origin and now.origin.end == last.end else next_step
         return Stop(_spell_start(recent, last), last.end, last.value / potential) if potential > last.value else None
 
     def _windy_since(self, start: int, end: int) -> int | None:
@@ -149,5 +174,5 @@ def _until_last_news(steps: ScreenedSteps, usual_delay: int) -> ScreenedSteps:
     counted = ~np.isnan(running) & (
         (np.diff(running, prepend=running[:1]) != 0) | (steps.times < steps.end - usual_delay)
     )
-    news = np.flatnonzero(steps.has_reading | counted)
+    news = np.flatnonzero(steps.has_reading | counted | (steps.flags.get(UNIT_FLAG, 0) > 0))
     return steps.between(steps.start, steps.start + (int(news[-1]) + 1 if len(news) else 0) * steps.step)

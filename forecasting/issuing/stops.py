@@ -6,8 +6,6 @@ import numpy as np
 
 from forecasting.arrays import Floats
 from forecasting.durations import DAY, HOUR
-from forecasting.models.base import LEVELS
-from forecasting.models.quantiles import DRAWS, even_draws
 from forecasting.series import Series
 
 # The length of stops has a Pareto tail: the longer one has lasted, the longer it will. With these, half of those that
@@ -15,7 +13,6 @@ from forecasting.series import Series
 _TAIL_INDEX, _TIME_SCALE = 0.7, HOUR
 _LONGEST_SILENCE = 2 * DAY  # for which the lack of readings is taken to be the stop's doing
 _MOST_FROM_SILENCE = 0.9
-_TIE = 1e-9  # a level that the chances add up to exactly is reached, however their sum is rounded
 
 
 @dataclass(frozen=True)
@@ -32,15 +29,3 @@ class Stop:
         middles, origin = issued + series.step * (np.arange(series.leads) + 0.5), self.start - _TIME_SCALE
         chance = ((self.end + silence - origin) / (middles - origin)) ** _TAIL_INDEX
         return np.asarray(np.minimum(chance, _MOST_FROM_SILENCE) if silence else chance)
-
-
-def with_stop(quantiles: Floats, chance: Floats, stop: Stop, ceiling: float) -> Floats:
-    """(lead, level) of the mixture: with this chance, only what the stop leaves of `quantiles`."""
-    draws = even_draws(quantiles, ceiling)
-    outcomes = np.hstack([np.minimum(stop.share * draws, stop.limit), draws])
-    order = np.argsort(outcomes, axis=1, kind="stable")
-    below = np.where(order < DRAWS, chance[:, None], 1 - chance[:, None]).cumsum(axis=1) / DRAWS
-    # Each lead's row is raised by its number, so that one search serves all.
-    leads = np.arange(len(draws))[:, None]
-    places = np.searchsorted((below + leads).ravel(), LEVELS + leads - _TIE)
-    return np.asarray(outcomes[leads, order.take(places)])

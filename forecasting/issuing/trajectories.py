@@ -81,6 +81,11 @@ def warnings(series: Series, draws: Floats, rank_template: Integers, last: float
     return {(event, w): np.count_nonzero(happens[: w // series.step].any(axis=0)) / DRAWS for w in windows}
 
 
+def within_windows(series: Series, event: str, chances: Floats) -> dict[tuple[str, int], float]:
+    """Of an event whose chances by lead rise and fall together, as those of one storm do."""
+    return {(event, w): float(chances[: w // series.step].max()) for w in WARNING_WINDOWS if w <= series.horizon}
+
+
 def ramps(series: Series, paths: Floats) -> np.ndarray:
     """For each step after the first, along the first axis: whether a ramp up or down ends there."""
     highest, lowest = paths[:-1].copy(), paths[:-1].copy()  # of the last `span` steps

@@ -17,6 +17,7 @@ from forecasting.series import Series
 from forecasting.weather import Weather
 
 HUB_HEIGHT = 100  # m: that of a speed that names none
+_SHEAR = 0.14  # the exponent by which the speed grows with height
 _LONGEST_ROW_HOURS = 6
 
 
@@ -60,6 +61,11 @@ def height(column: str) -> float:
     """In m."""
     named = re.search(r"_([1-9]\d{0,2})m$", column)
     return float(named[1]) if named else HUB_HEIGHT
+
+
+def hub_factor(column: str) -> float:
+    """From a speed in this column to that at hub height."""
+    return float((HUB_HEIGHT / height(column)) ** _SHEAR)
 
 
 def by_height(columns: Iterable[str]) -> list[str]:

@@ -18,6 +18,7 @@ from forecasting.readings.intervals import LONGEST_ROW, MAX_JITTER, Pieces, row_
 from forecasting.readings.quantities import BAD_QUALITY, LARGEST, QUANTITIES, UNKNOWN_CAPACITY, is_sentinel, kind_of
 from forecasting.readings.rows import Layout, Readings
 from forecasting.readings.samples import Samples, last_third, spikes
+from forecasting.readings.turbine_states import ESTIMATED, REPORTED, SILENT, TURBINES, turbine_states
 from forecasting.readings.turbines import Tally, count_steps
 from forecasting.steps import Steps
 
@@ -63,9 +64,10 @@ class Grid:
         self.layout, self.start, self.end = layout, start, end
         self.length = (end - start) // layout.step
         self.flags: dict[str, Integers] = {}
-        turbine = np.zeros(len(readings), np.int64)
+        turbine, self._names = np.zeros(len(readings), np.int64), [""]
         if readings.turbines is not None:
-            turbine = np.unique(np.append(readings.turbines, ""), return_inverse=True)[1][:-1]
+            names, numbers = np.unique(np.append(readings.turbines, ""), return_inverse=True)
+            turbine, self._names = numbers[:-1], names.tolist()
         self.named = int(turbine.max(initial=0))
         order = np.lexsort((readings.times, turbine))  # stable: of duplicates, the later row stays the later
         order = order[readings.times[order] <= end + MAX_JITTER]
@@ -77,6 +79,7 @@ class Grid:
         self._samples: dict[str, tuple[Samples, Integers]] = {}
         self._timings: dict[tuple[bool, bytes], Samples] = {}
         self._provisional: dict[str, Floats] = {}
+        self._by_turbine: dict[str, Floats] = {}  # for each target, (turbine, step) from rows that ended with the step
         self._values = dict(readings.columns)  # with mean power in place of energy, once its samples are known
 
     def steps(self, now: int | None = None) -> Steps:
@@ -89,7 +92,8 @@ class Grid:
         if now is not None and self.length:
             future = np.count_nonzero(self.readings.times > now + CLOCK_SLACK)
             self._flag("time:future", np.full(future, self.length - 1))
-        return Steps(self.start, self.end, self.layout.step, columns, self.flags, self._provisional, checked=True)
+        bounds = self.start, self.end, self.layout.step
+        return Steps(*bounds, columns, self.flags, self._provisional, turbines=self._states(), checked=True)
 
     @cached_property
     def turbines(self) -> Integers:
@@ -178,8 +182,9 @@ class Grid:
         if name in self.layout.on_change:
             samples = samples.where(samples.slot < self.length)
             pieces = samples.held(*bounds, None if name in STATES else MAX_CARRY)
-            columns = {name: self._farm(name, samples, values := self._valid(name, samples), pieces, flagged=True)}
+            columns = self._with_turbines(name, samples, values := self._valid(name, samples), pieces, flagged=True)
             if name in _TARGETS:
+                self._note_turbines(name, samples, values, pieces)
                 thirds = samples.held(self.start, self.end, self.layout.step // 3, MAX_CARRY)
                 last = thirds._replace(slot=thirds.slot // 3).where(thirds.slot % 3 == 2)
                 columns[f"closing_{name}"] = self._farm(name, samples, values, last)
@@ -191,18 +196,49 @@ class Grid:
             values[spiked := spikes(cell, values, quantity.jump)] = np.nan
             self._flag(f"{name}:spike", samples.slot[spiked])
         pieces = samples.overlaps(*bounds)
-        columns = {name: self._farm(name, samples, values, pieces, flagged=True)}
-        waits = (
-            samples.slot[pieces.source] - pieces.slot
-        )  # steps from the end of a piece's step until its row has ended
+        columns = self._with_turbines(name, samples, values, pieces, flagged=True)
+        waits = samples.slot[pieces.source] - pieces.slot  # steps from a piece's own until its row has ended
         if waits.any():
-            known = [self._farm(name, samples, values, pieces.where(waits <= wait)) for wait in range(waits.max())]
-            self._provisional[name] = np.stack(known, axis=1)
-        # Only from rows that end within the step: a model must not learn to rely on what no issue time has.
-        if name in _TARGETS and len(closing := last_third(cell, values)):
-            last = pieces.where(waits == 0).where(closing)
-            columns[f"closing_{name}"] = self._farm(name, samples, values, last)
+            known = [self._with_turbines(name, samples, values, pieces.where(waits <= w)) for w in range(waits.max())]
+            self._provisional |= {own: np.stack([each[own] for each in known], axis=1) for own in columns}
+        if name in _TARGETS:
+            # Only from rows that end within the step: a model must not learn to rely on what no issue time has.
+            self._note_turbines(name, samples, values, ended := pieces.where(waits == 0))
+            if len(closing := last_third(cell, values)):
+                columns[f"closing_{name}"] = self._farm(name, samples, values, ended.where(closing))
         return columns
+
+    def _with_turbines(
+        self, name: str, samples: Samples, values: Floats, pieces: Pieces, flagged: bool = False
+    ) -> dict[str, Floats]:
+        """The farm's value. Beside its power, how much of that its turbines reported."""
+        if name != "power" or not self.named:
+            return {name: self._farm(name, samples, values, pieces, flagged)}
+        means = self._means(samples, values, pieces)
+        reporting, total = _added(means[1:])
+        metered = ~np.isnan(means[0])
+        count = np.where(
+            (reporting > 0) | (metered & (self.turbines > 0)), np.maximum(self.turbines, reporting), np.nan
+        )
+        return {
+            name: self._combine(name, means, flagged),
+            TURBINES: count,
+            SILENT: count - reporting,
+            REPORTED: np.where(np.isnan(count), np.nan, total),
+            ESTIMATED: (1 - reporting / count) * ~metered,
+        }
+
+    def _note_turbines(self, name: str, samples: Samples, values: Floats, pieces: Pieces) -> None:
+        if self.named:
+            self._by_turbine[name] = self._means(samples, values, pieces)[1:]
+
+    def _states(self) -> dict[str, Integers]:
+        """Of the turbines that have reported power."""
+        if (power := self._by_turbine.get("power")) is None:
+            return {}
+        capacity = self.layout.capacity_at(np.arange(self.start, self.end, self.layout.step))
+        states = turbine_states(power * np.maximum(self.turbines, 1) / capacity, self._by_turbine.get("wind_speed"))
+        return {name: own for name, own in zip(self._names[1:], states, strict=True) if own.any()}
 
     def _valid(self, name: str, samples: Samples) -> Floats:
         """Their values, with NaN for sentinels and impossible ones."""
@@ -249,8 +285,7 @@ class Grid:
         """The farm's own value where it has one, else what its turbines give."""
         if not self.named:
             return np.asarray(means[0])
-        reporting = np.count_nonzero(~np.isnan(means[1:]), axis=0)
-        total = sum(np.nan_to_num(means[1:]), np.zeros(self.length))  # row by row: the same bits at any length
+        reporting, total = _added(means[1:])
         value = total / np.where(reporting > 0, reporting, np.nan)
         if name in _SUMMED:
             turbines = np.where(self.turbines > 0, self.turbines, reporting)
@@ -261,3 +296,8 @@ class Grid:
                 self._flag("power:silent_turbine", np.flatnonzero(short & enough))
                 self._flag("power:too_few_turbines", np.flatnonzero(short & ~enough))
         return np.where(np.isnan(means[0]), value, means[0])
+
+
+def _added(means: Floats) -> tuple[Integers, Floats]:
+    """How many turbines have a value in each step, and their sum. Row by row, for the same bits at any length."""
+    return np.count_nonzero(~np.isnan(means), axis=0), np.asarray(sum(np.nan_to_num(means), np.zeros(means.shape[1])))

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY, HOUR
 from forecasting.readings.faults import METER_OFFSET
+from forecasting.readings.ice import ICE_FREE, find_ice, temperature_of
 from forecasting.readings.power_curve import PowerCurve
 from forecasting.readings.screened import StepState
 from forecasting.series import Series
@@ -66,18 +68,28 @@ def _usual_turbines(history: Steps, capacity: float, start: int, end: int) -> Us
 def learn_output(history: Steps, series: Series, baseline: SiteBaseline) -> SiteBaseline:
     """Adds the power curve and `mean_above`, from the steps that `baseline` finds free."""
     power, speed = history.column("power"), history.column("wind_speed")
-    free = find_held_back(history, power, series, baseline)[0] == StepState.FREE
-    pairs = np.flatnonzero(free & (speed < series.cut_out - _NEAR_CUT_OUT))[-_CURVE_SPAN // history.step :]
-    baseline = replace(baseline, power_curve=PowerCurve.fit(speed[pairs], power[pairs]))
+    free = find_held_back(history, power, series, baseline).states == StepState.FREE
+    usable, curve = free & (speed < series.cut_out - _NEAR_CUT_OUT), None
+    for rows in (usable & ~(temperature_of(history) <= ICE_FREE), usable):  # a site may have known only winter
+        pairs = np.flatnonzero(rows)[-_CURVE_SPAN // history.step :]
+        curve = curve or PowerCurve.fit(speed[pairs], power[pairs])
+    baseline = replace(baseline, power_curve=curve)
     if np.count_nonzero(free) * history.step < 7 * DAY:
         return baseline
     power, levels = power[free], _SHARES * series.ceiling
     return replace(baseline, mean_above=np.array([np.append(power[power >= level], level).mean() for level in levels]))
 
 
-def find_held_back(steps: Steps, raw_power: Floats, series: Series, baseline: SiteBaseline) -> tuple[Integers, Floats]:
-    """Each checked step's StepState, and the power that it could have had, or NaN."""
-    power, capacity = steps.column("power"), series.ceiling
+class HeldBack(NamedTuple):
+    states: Integers  # a StepState for each step
+    potential: Floats  # the power that it could have had, or NaN
+    ice: Floats | None  # see `find_ice`
+
+
+def find_held_back(steps: Steps, raw_power: Floats, series: Series, baseline: SiteBaseline) -> HeldBack:
+    """Of checked steps."""
+    power, capacity, ice = steps.column("power"), series.ceiling, None
+    curtailed = is_curtailed(steps, capacity, baseline.setpoint)
     unavailable, estimate = np.zeros(len(steps), bool), np.full(len(steps), np.nan)
     for usual in baseline.turbines if "turbines_running" in steps.columns else ():
         during = (steps.times >= usual.start) & (steps.times < usual.end)
@@ -88,15 +100,15 @@ def find_held_back(steps: Steps, raw_power: Floats, series: Series, baseline: Si
     if curve := baseline.power_curve:
         speed = steps.column("wind_speed")
         speed = np.where(speed < series.cut_out - _NEAR_CUT_OUT, speed, np.nan)
-        unavailable = unavailable | (power < curve.least(speed))
+        ice, iced = find_ice(steps, speed, curve, explained=unavailable | curtailed)
+        unavailable = unavailable | iced | (power < curve.least(speed))
         estimate = np.where(np.isnan(speed), estimate, curve.expected(speed))
-    curtailed = is_curtailed(steps, capacity, baseline.setpoint)
     if baseline.mean_above is not None and curtailed.any():
         above = np.interp(power, _SHARES * capacity, baseline.mean_above)
         estimate = np.where(curtailed & np.isnan(estimate), above, estimate)
     states = np.where(curtailed, StepState.CURTAILED, np.where(unavailable, StepState.UNAVAILABLE, StepState.FREE))
     states[np.isnan(power)] = StepState.NO_READING
-    return states, np.where(states > StepState.FREE, np.clip(estimate, power, capacity), power)
+    return HeldBack(states, np.where(states > StepState.FREE, np.clip(estimate, power, capacity), power), ice)
 
 
 def is_curtailed(steps: Steps, capacity: float, usual_setpoint: float | None = None) -> Mask:

@@ -17,6 +17,7 @@ _MAD_TO_DEVIATION = 1.483
 class PowerCurve:
     power: Floats  # MW at each of SPEEDS; never falling
     margin: float  # m/s: by how much the anemometer may overstate the wind that the turbines get
+    tenth: Floats | None = None  # MW at each of SPEEDS: the tenth percentile
 
     @classmethod
     def fit(cls, speed: Floats, power: Floats) -> Self | None:
@@ -28,16 +29,21 @@ class PowerCurve:
         groups = np.split(power[order], np.cumsum(counts)[:-1])
         if len(filled := np.flatnonzero(counts >= _MIN_IN_BIN)) < 5:
             return None
-        medians = np.maximum.accumulate([np.median(groups[i]) for i in filled])
+        tenths, medians = np.array([np.quantile(groups[i], [0.1, 0.5]) for i in filled]).T
+        medians = np.maximum.accumulate(medians)
         curve = np.interp(SPEEDS, filled * SPEEDS[1], medians, left=0)
         slope = (power > 0.1 * medians[-1]) & (power < 0.9 * medians[-1])
         if np.count_nonzero(slope) < _MIN_ON_SLOPE or medians[0] > medians[-1] / 2:
             return None
         scatter = _MAD_TO_DEVIATION * np.median(np.abs(speed[slope] - np.interp(power[slope], curve, SPEEDS)))
-        return cls(curve, max(_MIN_MARGIN, 4 * float(scatter)))
+        return cls(curve, max(_MIN_MARGIN, 4 * float(scatter)), np.interp(SPEEDS, filled * SPEEDS[1], tenths, left=0))
 
     def expected(self, speed: Floats) -> Floats:
         return np.asarray(np.interp(speed, SPEEDS, self.power))
+
+    def tenth_at(self, speed: Floats) -> Floats:
+        assert self.tenth is not None
+        return np.asarray(np.interp(speed, SPEEDS, self.tenth))
 
     def least(self, speed: Floats) -> Floats:
         """Less than this is not scatter: something is stopped or held back."""

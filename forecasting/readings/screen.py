@@ -5,10 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from forecasting.durations import DAY
-from forecasting.readings.faults import find_faults
+from forecasting.readings.availability import with_availability
+from forecasting.readings.faults import Fault, find_faults
 from forecasting.readings.held_back import SiteBaseline, find_held_back, is_curtailed, learn_limits, learn_output
-from forecasting.readings.screened import ScreenedSteps, StepState
+from forecasting.readings.ice import ICE
+from forecasting.readings.screened import EXCESS, ScreenedSteps, StepState
 from forecasting.readings.sizes import at_first_size, at_real_size
+from forecasting.readings.spells import RECALL
+from forecasting.readings.wrong_unit import WRONG_UNIT, in_wrong_unit
 from forecasting.series import Series
 from forecasting.steps import Steps
 
@@ -18,7 +22,7 @@ NO_BASELINE = SiteBaseline()
 
 def learn_baseline(history: Steps, series: Series) -> SiteBaseline:
     """From unscreened steps."""
-    history = at_first_size(history, series)
+    history = at_first_size(with_turbines(history, series), series)
     power = history.column("power")
     power = power[~np.isnan(power)]
     if not series.capacity or not len(power):
@@ -30,20 +34,33 @@ def learn_baseline(history: Steps, series: Series) -> SiteBaseline:
     return learn_output(_checked(history, series, baseline), series, baseline) if series.target == "power" else baseline
 
 
-def screen(steps: Steps, series: Series, baseline: SiteBaseline = NO_BASELINE) -> ScreenedSteps:
+def screen(steps: Steps, series: Series, baseline: SiteBaseline = NO_BASELINE, recall: int = RECALL) -> ScreenedSteps:
     """Drops and counts bad values, clips the target to its bounds, and finds each step's state."""
-    steps = at_first_size(steps, series)
+    steps = at_first_size(with_turbines(steps, series, baseline, recall), series)
     checked = _checked(steps, series, baseline)
     if series.target == "power":
-        screened = ScreenedSteps.of(checked, "power", *find_held_back(checked, steps.column("power"), series, baseline))
+        states, potential, ice = find_held_back(checked, steps.column("power"), series, baseline)
+        found = {EXCESS: np.maximum(steps.column("power") - series.ceiling, 0)} | ({} if ice is None else {ICE: ice})
+        screened = ScreenedSteps.of(replace(checked, columns=checked.columns | found), "power", states, potential)
     else:
         screened = ScreenedSteps.of(checked, series.target, StepState.FREE, checked.columns[series.target])
     return at_real_size(screened, series)
 
 
+def with_turbines(steps: Steps, series: Series, baseline: SiteBaseline = NO_BASELINE, recall: int = RECALL) -> Steps:
+    """Unscreened steps, with what their turbines' rows say of which could run."""
+    if not steps.turbines or not series.capacity:
+        return steps
+    curtailed = is_curtailed(at_first_size(steps, series), series.capacity, baseline.setpoint)
+    return with_availability(steps, series, curtailed, recall)
+
+
 def _checked(steps: Steps, series: Series, baseline: SiteBaseline) -> Steps:
     columns, flags = dict(steps.columns), dict(steps.flags)
-    for column, reason, bad in find_faults(steps, baseline.highest_power or series.capacity):
+    faults = [*find_faults(steps, baseline.highest_power or series.capacity)]
+    if series.capacity and "power" in columns:
+        faults.append(Fault("power", WRONG_UNIT, in_wrong_unit(steps, series.capacity, baseline.power_curve)))
+    for column, reason, bad in faults:
         if not bad.any():
             continue
         if column == "power":  # a farm that is held at a limit is steady too

@@ -10,6 +10,8 @@ import numpy as np
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.steps import Steps, padded_slice
 
+EXCESS = "excess_power"  # the column with the MW that were cut off the reading, above the capacity
+
 
 class StepState(IntEnum):
     NO_READING = -1
@@ -37,11 +39,24 @@ class ScreenedSteps(Steps):
         """`held_back` is the state of the steps that have a reading."""
         states = np.where(np.isnan(steps.column(target)), StepState.NO_READING, held_back).astype(np.int8)
         bounds = steps.start, steps.end, steps.step
-        return cls(*bounds, steps.columns, steps.flags, target=target, states=states, potential=potential)
+        return cls(
+            *bounds,
+            steps.columns,
+            steps.flags,
+            turbines=steps.turbines,
+            target=target,
+            states=states,
+            potential=potential,
+        )
 
     @property
     def readings(self) -> Floats:
         return self.column(self.target)
+
+    @property
+    def produced(self) -> Floats:
+        """The readings as the farm is paid for them, which may pass its capacity."""
+        return np.asarray(self.readings + np.nan_to_num(self.column(EXCESS)))
 
     @property
     def free_readings(self) -> Floats:
@@ -67,9 +82,8 @@ class ScreenedSteps(Steps):
         first = (start - self.start) // self.step
         states = padded_slice(self.states, first, len(steps), StepState.NO_READING)
         potential = padded_slice(self.potential, first, len(steps), np.nan)
-        return ScreenedSteps(
-            start, end, self.step, steps.columns, steps.flags, target=self.target, states=states, potential=potential
-        )
+        parts = start, end, self.step, steps.columns, steps.flags
+        return ScreenedSteps(*parts, turbines=steps.turbines, target=self.target, states=states, potential=potential)
 
     def unhindered(self) -> ScreenedSteps:
         """As if nothing had held the farm back: the potential stands for the reading."""

@@ -1,4 +1,4 @@
-"""A farm is screened and modelled as if it had always had its first capacity, with no turbines out by plan."""
+"""A farm is screened and modelled as if it had always had its first capacity, with all its turbines."""
 
 from dataclasses import replace
 from typing import TypeVar
@@ -6,12 +6,13 @@ from typing import TypeVar
 import numpy as np
 
 from forecasting.arrays import Floats
-from forecasting.readings.screened import ScreenedSteps
+from forecasting.readings.screened import EXCESS, ScreenedSteps
 from forecasting.series import Series
 from forecasting.steps import Steps
 
-AVAILABLE = "available_share"  # the column with the share of the turbines that no planned outage stopped
-_IN_MW = ("power", "closing_power", "setpoint")
+AVAILABLE = "available_share"  # the column with the share of the turbines that could run
+LEAST_AVAILABLE = 0.02  # fewer say too little about what the farm could have given
+_IN_MW = ("power", "closing_power", "setpoint", EXCESS)
 AnySteps = TypeVar("AnySteps", bound=Steps)
 
 

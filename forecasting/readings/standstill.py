@@ -8,6 +8,7 @@ from forecasting.arrays import Floats, Mask
 from forecasting.durations import DAY
 from forecasting.readings.faults import BREEZE, CALM, IDLE, METER_OFFSET
 from forecasting.readings.screened import ScreenedSteps, StepState
+from forecasting.readings.wrong_unit import UNIT_FLAG
 from forecasting.series import Series
 from forecasting.steps import Steps
 
@@ -48,7 +49,7 @@ def follow_standstill(
     restarted = (running > np.append(before.running if before else np.nan, running[:-1])) & (
         steps.states == StepState.FREE
     )
-    ends = np.flatnonzero((steps.has_reading & ~idle) | restarted)
+    ends = np.flatnonzero((steps.has_reading & ~idle) | restarted | (steps.flags.get(UNIT_FLAG, 0) > 0))
     first, before = (int(ends[-1]), None) if len(ends) else (0, before)
     if not len(rows := first + np.flatnonzero((idle | cut_off)[first:])) and not before:
         return None

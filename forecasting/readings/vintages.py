@@ -80,7 +80,7 @@ def hourly_vintages(weather: Weather, columns: Columns, as_of: Integers, first: 
     low, high = int(first.min()), int(first.max()) + hours
     wanted = (weather.times >= low * HOUR - _LONGEST_HOLE) & (weather.times <= high * HOUR + _LONGEST_HOLE)
     if len(weather := weather.where(wanted & (weather.issued <= as_of.max()))):
-        issues, starts, offsets, values = _hourly_runs(weather, columns, low, high)
+        issues, starts, offsets, values = hourly_runs(weather, columns, low, high)
         known, present, run = np.full((high - low, table.shape[2]), np.nan, np.float32), ~np.isnan(values), 0
         for vintage in np.argsort(as_of, kind="stable").tolist():
             while run < len(issues) and issues[run] <= as_of[vintage]:
@@ -100,9 +100,7 @@ def _take_in(known: Floats, run: Floats, present: Floats) -> None:
     np.copyto(known[:, :-1], run, where=present)
 
 
-def _hourly_runs(
-    weather: Weather, columns: Columns, low: int, high: int
-) -> tuple[Integers, Integers, Integers, Floats]:
+def hourly_runs(weather: Weather, columns: Columns, low: int, high: int) -> tuple[Integers, Integers, Integers, Floats]:
     """Each run's issue time, first hour and offset into the values, which are (hour of each run in turn, channel)."""
     order = np.lexsort((weather.times, weather.issued))
     issued, times = weather.issued[order], weather.times[order]

@@ -10,7 +10,7 @@ import numpy as np
 from forecasting.arrays import Floats, Mask
 from forecasting.durations import HOUR, MINUTE
 from forecasting.forecast import Limit
-from forecasting.issuing.limits import Output, under_limits
+from forecasting.issuing.limits import Output, limited, under_limits
 from forecasting.issuing.trajectories import fading_paths
 from forecasting.models.quantiles import draws_with_mean, from_standard
 from forecasting.scheduling.minutes import MinuteForecasts
@@ -30,6 +30,7 @@ class Distribution:
     table: Floats  # (minute, quantile): at STANDARD_LEVELS, at the bid's level, and then even draws
     mean: Floats
     is_limited: Mask
+    available: Floats  # the capacity that can run
 
     @classmethod
     def of(cls, free: MinuteForecasts, limits: Sequence[Limit] = (), level: float | None = None) -> Distribution:
@@ -37,7 +38,8 @@ class Distribution:
         draws = draws_with_mean(free.quantiles, free.mean, free.capacities)
         before = Output(np.hstack([free.quantiles, bid]), draws, free.mean, free.capacities)
         quantiles, draws, mean, ceilings = under_limits(before, free.times, MINUTE, limits)
-        return cls(free, level, np.hstack([quantiles, draws]), mean, ceilings < free.capacities)
+        available = limited(np.fmin(free.available, free.capacities), free.times, MINUTE, limits)
+        return cls(free, level, np.hstack([quantiles, draws]), mean, ceilings < free.capacities, available)
 
     @property
     def quantiles(self) -> Floats:
@@ -63,9 +65,9 @@ def added_up(sites: Iterable[Distribution], own: Distribution) -> Distribution:
     correlation is inferred from `own`; if its issue time differs from the sites', it is taken to be 1.
     """
     table, is_limited = np.zeros(own.table.shape), np.zeros(len(own.mean), bool)
-    frees, means, widths = [], [], []
+    frees, means, widths, available = [], [], [], np.zeros(len(own.mean))
     for site in sites:  # one by one, since a table has 3 MB
-        table, is_limited = table + site.table, is_limited | site.is_limited
+        table, is_limited, available = table + site.table, is_limited | site.is_limited, available + site.available
         frees.append(site.free)
         means.append([site.free.mean, site.mean])
         widths.append([_width(site.free.quantiles), _width(site.quantiles)])
@@ -84,7 +86,7 @@ def added_up(sites: Iterable[Distribution], own: Distribution) -> Distribution:
 
     largest = max(frees, key=lambda free: free.capacities.sum())
     free = replace(own.free, issued=issued.min(axis=0), basis=largest.basis)
-    return Distribution(free, own.level, np.where(stands[:, None], own.table, table), mean, is_limited)
+    return Distribution(free, own.level, np.where(stands[:, None], own.table, table), mean, is_limited, available)
 
 
 def _width(quantiles: Floats) -> Floats:

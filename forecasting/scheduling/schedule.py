@@ -19,6 +19,8 @@ _RESTS_ON = {
     Basis.WEATHER: "weather",
     Basis.FALLBACK: "past averages",
     Basis.HELD_BACK: "a stop or curtailment under way",
+    Basis.STORM: "the chance of a storm shutdown",
+    Basis.ICE: "the chance of ice",
 }
 
 
@@ -49,6 +51,7 @@ class Schedule(Blocks):
     issued: Integers  # of the oldest forecast in each block; 0 if there was none
     rests_on: Sequence[str]
     day_energy: Floats  # MWh at STANDARD_LEVELS
+    available: Floats | None = None  # MW that can run, and no less than the bid. An older ledger's schedule has none
 
 
 def bid_level(short_cost: float, over_cost: float) -> float:
@@ -84,4 +87,5 @@ def schedule_of(day: Distribution, block: int, error_memory: int) -> Schedule:
         issued=np.minimum.reduceat(free.issued, firsts).astype(np.int64),
         rests_on=[_RESTS_ON.get(basis, "") for basis in free.basis[firsts].tolist()],
         day_energy=day.energy_quantiles(error_memory).round(DECIMALS),
+        available=np.maximum(by_block(day.available), by_block(day.bid)),
     )

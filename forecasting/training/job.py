@@ -1,13 +1,15 @@
 """One training: learning, which depends on the history alone, and the decision whether the new model takes over."""
 
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, Literal, NamedTuple, Self
 
 import numpy as np
 
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR
+from forecasting.hazards.judge import Rulings, judge_runs, learn_norms
+from forecasting.hazards.record import HazardRecord
 from forecasting.issuing.trajectories import learn_rank_template, typical_rank_template
 from forecasting.models import create_model
 from forecasting.models.base import Fitted, Model, NotEnoughHistory
@@ -34,6 +36,7 @@ from forecasting.weather import CONTEXT, Weather, weather_window
 MAX_HISTORY = 730 * DAY
 _WARM_UP = 60 * DAY  # every model has forgotten its first state by then
 _TEMPLATE_SPAN = 180 * DAY
+_LONGEST_RUN = 17 * DAY
 _BASELINE_LAG, _BASELINE_NEEDS = 2 * DAY, 14 * DAY
 _STOPS_TO_LEARN = 12 * HOUR  # at full capacity: the energy lost to stops from which a model learns how they go on
 
@@ -59,6 +62,7 @@ class FittedState(Generic[Fitted]):
     model: Fitted | None = None
     fitted_until: int = 0  # the end of the history that the model learned from
     knows_stops: bool = False  # the model has seen enough turbines stand
+    hazards: HazardRecord = field(default_factory=HazardRecord)
 
     @classmethod
     def untrained(cls, series: Series) -> Self:
@@ -72,6 +76,7 @@ class Training(Verdict):
     state: SiteState  # after the last settled step
     tail: Steps  # unscreened, as a Tail keeps them
     outcomes: Outcomes  # of the steps that are scored
+    rulings: Rulings  # on the runs that may still count
 
 
 class _NewModel(NamedTuple):
@@ -94,6 +99,8 @@ class Candidate:
     model: _NewModel | Verdict  # or why there is none
     recent: ScreenedSteps  # from which the state is rebuilt
     tail: Steps
+    hazards: HazardRecord
+    rulings: Rulings
 
 
 @dataclass(frozen=True)
@@ -113,6 +120,9 @@ class Learner:
         weather = (weather or Weather()).known_at(
             until, sample.start - CONTEXT, weather_window(until, series.horizon)[1]
         )
+        norms = learn_norms(series, weather, sample)
+        rulings = judge_runs(series, weather, sample, norms, Rulings())
+        weather = rulings.without_doubted(weather)
         model: _NewModel | Verdict
         try:
             model = self._new_model(sample, weather) or Verdict(until, "rejected", "the new model is not finite")
@@ -132,6 +142,8 @@ class Learner:
             recent=screen(history.between(start, until), series, baseline),
             # A view would keep the whole history in memory.
             tail=deepcopy(history.between(settled_until(history, series.target) - LOOKBACK, until)),
+            hazards=HazardRecord.fit(series, sample, weather, norms),
+            rulings=rulings.since(until - _LONGEST_RUN),
         )
 
     def _new_model(self, history: ScreenedSteps, weather: Weather) -> _NewModel | None:
@@ -173,6 +185,7 @@ class TrainingJob:
             fallback=candidate.fallback,
             anomaly_baseline=candidate.anomaly_baseline,
             sources=candidate.sources,
+            hazards=candidate.hazards,
         )
         if isinstance(new, Verdict):
             outcome, reason = new.outcome, new.reason
@@ -191,7 +204,7 @@ class TrainingJob:
         steps = at_first_size(recent.between(min(recent.start, settled), settled), series)
         state = SiteState().after(steps, series, model.advance if model else None)
         outcomes = deepcopy(Outcomes.of(recent.between(until - LONGEST_WINDOW, until)))
-        return Training(until, outcome, reason, fitted, state, candidate.tail, outcomes)
+        return Training(until, outcome, reason, fitted, state, candidate.tail, outcomes, candidate.rulings)
 
     def running_model(self) -> Model[Any] | None:
         if self.running.model is None:

@@ -4,6 +4,7 @@ from daemon.market.formats.day_schedule import COLUMNS, DaySchedule
 from forecasting.scheduling.schedule import DECIMALS
 
 MEDIA_TYPE = "text/csv; charset=utf-8"
+_NOTE_PLACE = COLUMNS.index("rests_on") + 1  # a receiver may count columns, so new ones go after it
 
 
 def csv_number(value: float) -> str:
@@ -13,7 +14,9 @@ def csv_number(value: float) -> str:
 
 def content(day: DaySchedule) -> bytes:
     note = '"' + " ".join(day.notes) + '"' if day.notes else ""
-    lines = [",".join([*COLUMNS, "note"])]
+    names = [*COLUMNS[:_NOTE_PLACE], "note", *COLUMNS[_NOTE_PLACE:]]
+    lines = [",".join(names)]
     for row in day.rows():
-        lines.append(",".join([*(cell if isinstance(cell, str) else csv_number(cell) for cell in row.values()), note]))
+        cells = ((row | {"note": note})[name] for name in names)
+        lines.append(",".join(cell if isinstance(cell, str) else csv_number(cell) for cell in cells))
     return "\n".join([*lines, ""]).encode()

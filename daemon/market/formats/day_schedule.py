@@ -14,7 +14,7 @@ from forecasting.series import STANDARD_LEVELS
 
 _LONGEST_PART = 90  # bytes; a file's name may have 255
 _LEVELS = [f"q{level:g}" for level in STANDARD_LEVELS]
-COLUMNS = ("start", "end", "power", "energy", *_LEVELS, "mean", "issued", "rests_on")
+COLUMNS = ("start", "end", "power", "energy", *_LEVELS, "mean", "issued", "rests_on", "available")
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class DaySchedule:
         numbers = [schedule.power, schedule.energy.round(DECIMALS), *schedule.quantiles.T, schedule.mean]
         issued = [format_local(time, zone) if time else "" for time in schedule.issued.tolist()]
         columns = [edges[:-1], edges[1:], *(column.tolist() for column in numbers), issued, schedule.rests_on]
+        assert schedule.available is not None
+        columns.append(schedule.available.tolist())
         return [dict(zip(COLUMNS, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def summary(self) -> dict[str, Any]:

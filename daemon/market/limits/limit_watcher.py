@@ -38,7 +38,8 @@ class LimitWatcher:
     def reissue(self, roster: Roster) -> tuple[list[SiteTrack], list[SiteTrack]]:
         """Gives the tracks whose newest forecast it has changed, and those that must run their last cycle again.
 
-        An outage that has begun also changes what the last readings say about the wind.
+        An outage that has begun also changes what the last readings say about the wind, and any outage may be of the
+        turbines that were found to stand.
         """
         waiting, reissued, again = [track for track in roster.sites if track not in self._up_to_date], [], []
         self._up_to_date.update(waiting)
@@ -50,7 +51,10 @@ class LimitWatcher:
                 track.reissue(new)
                 reissued.append(track)
                 begun = any(limit.start < forecast.issued for limit in set(limits) ^ set(forecast.limits))
-                if begun and track.forecaster.last_training:  # after an upgrade, it has no model to run until then
+                standing = any(incident.kind == "turbines_standing" for incident in forecast.incidents)
+                if (
+                    begun or standing
+                ) and track.forecaster.last_training:  # after an upgrade, it has no model to run until then
                     again.append(track)
         return reissued, again
 

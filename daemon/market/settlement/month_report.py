@@ -50,6 +50,7 @@ def month_report(month: Month, figures: Figures) -> Report:
     capacity = float(blocks.capacity.mean())
     headline = (
         f"The farm produced {_amount(figures.produced)} MWh against {_amount(figures.scheduled)} MWh scheduled. "
+        f"{_estimate(figures)}"
         f"A block was typically off by {percent(figures.nmae)} of capacity, or {_amount(figures.nmae * capacity)} MW."
     )
     tiles = [
@@ -81,6 +82,15 @@ def month_report(month: Month, figures: Figures) -> Report:
 
 def _amount(value: float) -> str:
     return number(value, 0 if abs(value) >= 1000 else 1 if abs(value) >= 10 else 2)
+
+
+def _estimate(figures: Figures) -> str:
+    if not figures.estimated:
+        return ""
+    return (
+        f"Only {_amount(figures.produced - figures.estimated)} MWh of that was measured: {_amount(figures.estimated)} "
+        f"MWh, or {percent(figures.estimated / figures.produced)}, is an estimate for turbines that sent no readings. "
+    )
 
 
 def _bids(month: Month) -> list[str]:
@@ -117,12 +127,14 @@ def _outside_finding(month: Month, name: str) -> str:
 
 def _loss_finding(blocks: Settlement) -> str:
     stops, curtailment = blocks.energy(blocks.lost_to_stops), blocks.energy(blocks.lost_to_curtailment)
-    if not blocks.held_back.any() and not stops + curtailment:
+    if not blocks.held_back.any() and not blocks.lost.any():
         return "The readings and the entered limits show no stop and no curtailment."
     finding = (
         f"The farm was held back in {counted(int(blocks.held_back.sum()), 'block')}. It lost an estimated "
         f"{_amount(stops)} MWh to stopped turbines, and {_amount(curtailment)} MWh to curtailment and caps."
     )
+    if ice := blocks.energy(blocks.lost_to_ice):
+        finding += f" Ice on the blades cost another {_amount(ice)} MWh, going by the power curve in frost."
     if flat := int(blocks.flat.sum()):
         finding += (
             f" In {counted(flat, 'block')} the only sign is that the output did not change for 8 h or more. "
@@ -174,8 +186,8 @@ def _figures_section(month: Month) -> Section:
         "The month",
         "Every block counts. Beside them are the same figures without the blocks in which the farm was held back.",
         table=_figures_table(["", "All blocks", "Not held back"], columns),
-        note="Deviations are shares of the capacity. Stops and curtailment are known from the wind speed, the count of "
-        "turbines, set-points and entered limits: a stop that none of these shows counts as a calm.",
+        note="Deviations are shares of the capacity. Stops and curtailment are known from the wind speed, the "
+        "turbines' rows or count, set-points and limits: a stop that none of these shows counts as a calm.",
     )
 
 
@@ -204,6 +216,7 @@ def _figures_table(header: list[str], columns: list[list[str]]) -> ReportTable:
         "Blocks",
         "Scheduled (MWh)",
         "Produced (MWh)",
+        "Of that, estimated (MWh)",
         "Typical deviation (NMAE)",
         "With large ones weighing more (RMSE)",
         "Scheduled too high by (bias)",
@@ -221,7 +234,7 @@ def _cells(month: Month, figures: Figures | None) -> list[str]:
         return []
     return [
         f"{figures.blocks:,}",
-        *map(_amount, (figures.scheduled, figures.produced)),
+        *map(_amount, (figures.scheduled, figures.produced, figures.estimated)),
         *(percent(figures.nmae, 2), percent(figures.rmse, 2), percent(figures.bias, 2, "+")),
         *map(percent, figures.within),
         *map(_amount, (figures.short, figures.over)),
@@ -242,6 +255,8 @@ def _days_section(month: Month) -> Section:
             "late": any(each.sent > each.deadline for each in sent.sendings),
             "replayed": any(each.replayed for each in sent.sendings),
             "readings missing": np.isnan(settled.produced).any(),
+            "partly estimated": (settled.estimated > 0).any(),
+            "ice": settled.lost_to_ice.any(),
             "held back": settled.held_back.any(),
         }
         remark = ", ".join(text for text, holds in remarks.items() if holds)

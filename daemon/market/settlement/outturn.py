@@ -1,12 +1,13 @@
 """Schedules as they were sent, beside what was produced."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 
-from daemon.runtime.local_time import day_bounds
+from daemon.runtime.local_time import day_bounds, local_day
 from daemon.settings.site_table import Producer, Site
 from daemon.store import Store
 from daemon.store.limit_points import StoredLimit, limits_of
@@ -14,10 +15,11 @@ from daemon.store.schedule_points import Sending
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR, MINUTE
 from forecasting.issuing.limits import mark_limits
+from forecasting.readings.held_back import SiteBaseline
 from forecasting.readings.intervals import LONGEST_ROW
 from forecasting.readings.screen import LOOKBACK, NO_BASELINE, learn_baseline, screen
-from forecasting.readings.screened import ScreenedSteps
 from forecasting.readings.standstill import without_shutdowns
+from forecasting.readings.wrong_unit import UNIT_FLAG, is_tiny
 from forecasting.scheduling.schedule import Blocks, block_edges, block_means
 from forecasting.scheduling.settlement import FLAT, Settlement
 from forecasting.scoring.outside import MARGIN, outside_power, outside_sources
@@ -25,7 +27,10 @@ from forecasting.series import Series
 from forecasting.steps import Steps
 from forecasting.weather import Weather
 
-_BASELINE_SPAN = 180 * DAY
+_BASELINE_SPAN = 180 * DAY  # before the month
+_SPELLS_FROM = 7 * DAY  # before the first day: for so long, a stop or ice is followed through calm and silence
+# What each site gives when nothing holds it back. Learning that reads half a year, so a caller may keep it.
+Baselines = dict[Hashable, SiteBaseline]
 
 
 @dataclass(frozen=True)
@@ -89,30 +94,44 @@ def outside_blocks(store: Store, producer: Producer, days: Sequence[SentDay]) ->
 
 
 def settle(
-    store: Store, producer: Producer, days: Sequence[Blocks], now: int, find_stops: bool = False
+    store: Store, producer: Producer, days: Sequence[Blocks], now: int, baselines: Baselines | None = None
 ) -> list[Settlement]:
-    """`find_stops` reads half a year more, to learn what the farm gives when nothing holds it back."""
+    """Without `baselines`, only the turbines' rows, set-points and limits show that a farm was held back."""
     edges, limits = np.concatenate([day.edges for day in days]), store.limits()
     # Steps as long as the blocks, so that readings which are finer than the site's step count as they are.
-    step = int(np.gcd.reduce(edges, initial=HOUR))
-    start = (int(edges.min()) - (_BASELINE_SPAN if find_stops else LOOKBACK)) // step * step
-    end = max(min(int(edges.max()) + LONGEST_ROW + step, now) // step * step, start)
-    sites = [
-        (site.series("power"), _screened(store, site, limits.get(site.name, ()), start, end, step, find_stops))
-        for site in producer.sites
-    ]
+    step, sites = int(np.gcd.reduce(edges, initial=HOUR)), []
+    start = int(edges.min()) - (LOOKBACK if baselines is None else _SPELLS_FROM)
+    for site in producer.sites:
+        read, series = partial(_steps, store, site, limits.get(site.name, ()), step, now), site.series("power")
+        baseline = NO_BASELINE
+        if baselines is not None:
+            month = local_day(int(edges.min()), producer.zone).replace(day=1)
+            if (key := (series, site.name, step, month, now // DAY)) not in baselines:
+                first = day_bounds(month, producer.zone)[0]
+                history = read(first - _BASELINE_SPAN, first + 31 * DAY)
+                baselines[key] = learn_baseline(without_shutdowns(history, series), series)
+            baseline = baselines[key]
+        steps = _with_wrong_unit_whole(read(start, int(edges.max())), series, baseline)
+        sites.append((series, screen(steps, series, baseline, recall=_SPELLS_FROM)))
     return [Settlement.of(day, sites) for day in days]
 
 
-def _screened(
-    store: Store, site: Site, limits: Sequence[StoredLimit], start: int, end: int, step: int, find_stops: bool
-) -> ScreenedSteps:
-    series = site.series("power")
+def _steps(store: Store, site: Site, limits: Sequence[StoredLimit], step: int, now: int, start: int, end: int) -> Steps:
+    start, series = start // step * step, site.series("power")
+    end = max(min(end + LONGEST_ROW + step, now) // step * step, start)
     steps = mark_limits(store.history(site, start, end, step), limits_of(site, limits, start, end), series)
-    steps = _with_flat_spells_judged(steps, series)
-    return screen(
-        steps, series, learn_baseline(without_shutdowns(steps, series), series) if find_stops else NO_BASELINE
-    )
+    return _with_flat_spells_judged(steps, series)
+
+
+def _with_wrong_unit_whole(steps: Steps, series: Series, baseline: SiteBaseline) -> Steps:
+    """Without the first hours of power in a wrong unit too, which the screening takes for a stop."""
+    if UNIT_FLAG not in (flags := screen(steps, series, baseline).flags):
+        return steps
+    power = steps.column("power")
+    tiny = is_tiny(power, series.capacity_at(steps.times))
+    spells = np.cumsum(~tiny & ~np.isnan(power))
+    wrong = tiny & np.isin(spells, spells[flags[UNIT_FLAG] > 0])
+    return replace(steps, columns=steps.columns | {"power": np.where(wrong, np.nan, power)})
 
 
 def _with_flat_spells_judged(steps: Steps, series: Series) -> Steps:

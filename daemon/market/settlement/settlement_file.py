@@ -27,6 +27,12 @@ def settlement_csv(blocks: Settlement, costs: Costs | None, zone: tzinfo, outsid
         "lost_to_curtailment": blocks.lost_to_curtailment * blocks.hours,
     }
     columns |= {f"outside_{name}_power": power for name, power in outside.items()}
+    columns |= {  # a program may count the columns before these
+        "lost_to_ice": blocks.lost_to_ice * blocks.hours,
+        "measured_energy": (blocks.produced - blocks.estimated) * blocks.hours,
+        "estimated_energy": blocks.estimated * blocks.hours,
+        "available": blocks.available,
+    }
     lines = [",".join(["start", "end", *columns])]
     for start, end, *values in np.column_stack([blocks.starts, blocks.ends, *columns.values()]).tolist():
         times = [format_local(int(time), zone) for time in (start, end)]

@@ -10,7 +10,7 @@ from scipy.special import expit
 from forecasting.arrays import Floats, Integers, Mask
 from forecasting.models.sources.estimates import USUAL, Estimate, fill_holes
 from forecasting.models.sources.grid import Grid, TrainingSample
-from forecasting.readings.feeds import HUB_HEIGHT, Feed, by_height, height, kind
+from forecasting.readings.feeds import Feed, by_height, hub_factor, kind
 from forecasting.readings.quantities import QUANTITIES
 from forecasting.readings.vintages import Columns
 from forecasting.series import Series
@@ -20,7 +20,6 @@ _POINTS = np.linspace(0, 1, 401)  # at which the curves are kept, in shares of t
 _TOP_SPEED, _TOP_SHARE = QUANTITIES["wind_speed"].high, QUANTITIES["power"].high  # m/s, and of the capacity
 _MIDDLE, _WIDTH, _TOP = 7.6, 1.6, 0.9  # a typical farm, as a run's speed tells of it
 _SPEED_ERROR = 1.6  # m/s: what blurs a turbine's own curve likewise
-_SHEAR = 0.14  # the exponent by which the speed grows with height
 _REFERENCE_AIR = 288.15  # K, at which power curves are stated
 _SMOOTHING = 1.8  # hours: forgives a run's errors in timing
 _SPEED_PRIOR, _OUTSIDE_PRIOR = 0.2, 0.07  # deviations of the factor's logarithm
@@ -55,7 +54,7 @@ class GenericInput(NamedTuple):
         flat = _flat(level) & (not outside)  # an outside forecast may know of an outage or a limit
         run_age = np.where(flat & (level <= 0), np.nan, vintages.run_age)  # zeros are how a broken source says nothing
         if series.target == "power" and not outside:
-            level = level * (HUB_HEIGHT / height(feed.main)) ** _SHEAR * density_factor(vintages.air[..., 0])
+            level = level * hub_factor(feed.main) * density_factor(vintages.air[..., 0])
         level = np.nan_to_num(fill_holes(level)) / (_TOP_SHARE if outside else _TOP_SPEED)
         direction = np.nan_to_num(np.concatenate([vintages.sines, vintages.cosines], axis=-1))
         return cls(level, direction, vintages.run_change * (not outside), run_age, flat, outside)

@@ -1,6 +1,5 @@
 """Forecasts that are issued in the same synoptic period from the same runs share the weather's estimates."""
 
-import hashlib
 from collections.abc import Callable
 
 import numpy as np
@@ -19,7 +18,7 @@ class SharedEstimates:
 
     def __init__(self, series: Series, estimate: Callable[[Weather, Grid], WeatherEstimates | None]) -> None:
         self._series, self._estimate = series, estimate
-        self._kept: dict[bytes, WeatherEstimates | None] = {}
+        self._kept: dict[tuple[int, bytes], WeatherEstimates | None] = {}
 
     def known_at(self, weather: Weather, issued: Integers) -> WeatherEstimates | None:
         """With a vintage for each issue time. None if there is no source to use."""
@@ -37,16 +36,9 @@ class SharedEstimates:
     def _of_one_time(self, weather: Weather, issued: int) -> WeatherEstimates | None:
         since, until = weather_window(issued, self._series.horizon)
         weather = weather.known_at(issued, since, until)
-        if (key := _digest(weather, since)) in self._kept:
+        if (key := (since, weather.digest())) in self._kept:
             found = self._kept.pop(key)
         else:
             found = self._estimate(weather, Grid.for_forecasts(self._series, np.array([issued])))
         self._kept = dict([*self._kept.items(), (key, found)][-_KEPT:])
         return found
-
-
-def _digest(weather: Weather, since: int) -> bytes:
-    digest = hashlib.sha1(repr((since, weather.source_names, *weather.columns)).encode(), usedforsecurity=False)
-    for values in (weather.issued, weather.times, weather.source_numbers, *weather.columns.values()):
-        digest.update(b"" if values is None else values.tobytes())
-    return digest.digest()

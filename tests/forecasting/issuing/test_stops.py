@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from forecasting.durations import DAY, HOUR
-from forecasting.issuing.stops import Stop, with_stop
+from forecasting.hazards.hindrance import Hindrance
+from forecasting.issuing.stops import Stop
 from forecasting.models.base import LEVELS
 from forecasting.models.quantiles import SCORES
 from forecasting.series import Series
@@ -25,5 +26,5 @@ def test_overdue_readings_count_as_more_of_a_whole_farms_stop_and_usual_ones_do_
 @pytest.mark.parametrize(("stop", "left"), [(Stop(0, 0), 0), (Stop(0, 0, 0.25), 5), (Stop(0, 0, 1.0, limit=3.0), 3)])
 def test_a_stop_takes_its_chance_from_the_bottom_of_the_distribution(stop, left):
     """With a chance of 0.5, the level 0.75 is the median of what the wind gives, and 0.25 that of what is left."""
-    (mixed,) = with_stop(20 + SCORES[None], np.array([0.5]), stop, 30.0)
+    (mixed,) = Hindrance(np.array([0.5]), stop.share, stop.limit).mixed_into(20 + SCORES[None], 30.0)
     assert mixed[np.isin(LEVELS, (0.25, 0.75))] == pytest.approx([left, 20], abs=0.01)
