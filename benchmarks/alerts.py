@@ -2,12 +2,14 @@
 
     python -m benchmarks.alerts [--data DIR] [--cache DIR] [--mild] [SITE...]
 
-Each site is replayed through the forecaster and scraped through the daemon's own metrics. Every six days, whatever the
-wind, each fault starts from a copy of the untouched run. Every night the model is retrained, on faulty data too.
-promtool evaluates deploy/prometheus/rules.yml on the series.
+Each site is replayed through the forecaster. Every six days, whatever the wind, each fault starts from a copy of the
+untouched run. Every night the model is retrained, on faulty data too. The daemon's own code finds the conditions, and
+promtool evaluates deploy/prometheus/rules.yml on their metric. A second table gives the share of the untouched days on
+which the site was not "ok" at some cycle.
 """
 
 import json
+import pickle
 import re
 import subprocess
 import tempfile
@@ -24,24 +26,27 @@ import numpy as np
 from benchmarks.options import parser
 from daemon.cli.flags import SeriesOptions
 from daemon.cli.inputs import Inputs, load
+from daemon.health.conditions.assessor import Assessor
+from daemon.health.conditions.listing import conditions_of
 from daemon.health.metrics import Metrics
 from daemon.health.status import SiteStatus, Status, TargetStatus
 from daemon.runtime.parallel import spread
 from forecasting.durations import DAY, HOUR, parse_time
+from forecasting.forecast import Forecast
 from forecasting.forecaster import Forecaster
 from forecasting.training import Nights
 from tests.support.binaries import binary
 
 RULES = Path(__file__).parents[1] / "deploy/prometheus/rules.yml"
-DEGRADED = [
-    f"Windecho{name}"
-    for name in ("ForecastDegraded", "WeatherMismatch", "OutputLow", "FarmUnavailable", "BandCoverageOff")
-]
-NAMED_BY = {"power": {"WindechoOutputLow", "WindechoFarmUnavailable"}, "weather": {"WindechoWeatherMismatch"}}
+NAMED_BY = {
+    "power": {f"Windecho{name}" for name in ("OutputLow", "FarmUnavailable", "Ice", "PowerUnit", "TurbinesStanding")},
+    "weather": {f"Windecho{name}" for name in ("WeatherMismatch", "RunSetAside", "RunUnusual")},
+}
+DEGRADED = sorted({"WindechoForecastDegraded", "WindechoBandCoverageOff"}.union(*NAMED_BY.values()))
 PER_MONTH = ("episodes", "alerts")
 WARM_UP, SCORED, FAULT_EVERY, DEADLINE = 8 * DAY, 60 * DAY, 6 * DAY, 2 * DAY
 PART = 2 * DAY
-Scrape = dict[str, float]  # a series, as Prometheus writes it -> its value
+Scrape = set[str]  # the series of the conditions, as Prometheus writes them, without their words
 
 
 class Site(NamedTuple):
@@ -99,25 +104,57 @@ MILD_FAULTS = [
 ]
 
 
-def cycles(forecaster: Forecaster, data: Inputs, start: int, end: int) -> Iterator[Scrape]:
-    """The cycles after `start`, up to and including `end`."""
-    (series, steps, weather), status = data, Status(lambda: forecaster.end)
-    metrics = Metrics(status)
+def cycles(forecaster: Forecaster, data: Inputs, start: int, end: int) -> Iterator[TargetStatus]:
+    """What the conditions are found from, in the cycles after `start`, up to and including `end`."""
+    series, steps, weather = data
     for issued in range(start + series.step, end + 1, series.step):
         forecaster.observe(steps.between(issued - series.step, issued))
-        forecast = forecaster.predict(weather)
-        seen = {"scores": forecaster.scores(), "recent": forecaster.recent, "suspicions": forecaster.suspicions}
-        target = TargetStatus(series, forecast, issued, **seen)
-        status.publish([SiteStatus("site", [target])])
-        lines = (line.rpartition(" ") for line in metrics.text().splitlines() if 'site="site"' in line)
-        yield {name: float(value) for name, _, value in lines}
+        forecast, newest = forecaster.predict(weather), forecaster.newest_reading
+        yield TargetStatus(
+            series,
+            first_lead(forecast),
+            stored=issued,
+            scores=forecaster.scores(),
+            recent=forecaster.recent,
+            suspicions=forecaster.suspicions,
+            newest_reading=newest and newest.end,
+            usual_delay=forecaster.usual_delay,
+        )
         if issued % DAY == Nights().at:
             forecaster.retrain(steps.between(steps.start, issued), weather)
 
 
+def first_lead(forecast: Forecast) -> Forecast:
+    arrays = {name: values[:1].copy() for name, values in vars(forecast).items() if isinstance(values, np.ndarray)}
+    return replace(forecast, **arrays)
+
+
+def assessed(run: list[TargetStatus]) -> Iterator[Status]:
+    assessor = Assessor()
+    for target in run:
+        status = Status(partial(int, target.stored))
+        status.publish(assessor.assessed([SiteStatus("site", [target])]))
+        yield status
+
+
+def scrapes(run: list[TargetStatus]) -> list[Scrape]:
+    series = re.compile(r"^(windecho_condition_info\{.*?),text=", re.MULTILINE)
+    return [{name + "}" for name in series.findall(Metrics(status).text())} for status in assessed(run)]
+
+
+def troubled_days(run: list[TargetStatus], warm_up: int) -> Counter[str]:
+    """For each code, and for "any", the days on which it kept the site from being ok at some cycle."""
+    days = set()
+    for status in list(assessed(run))[warm_up:]:
+        for condition in conditions_of(status.sites()[0], status, status.now()):
+            if condition.severity != "info":
+                days |= {(code, status.now() // DAY) for code in (condition.code, "any")}
+    return Counter(code for code, _ in days)
+
+
 def replay(name: str, folder: Path, cache: Path, mild: bool) -> dict[str, Any]:
-    """The untouched run's scrapes, and for each fault where it branches off and its own scrapes."""
-    site, file = SITES[name], cache / f"{name}{'-mild' * mild}.json"
+    """The untouched run's statuses, and for each fault where it branches off and its own statuses."""
+    site, file = SITES[name], cache / f"{name}{'-mild' * mild}.pickle"
     if not file.exists():
         runs = folder / site.folder / "weather.csv"
         readings = folder / site.folder / "readings.csv"
@@ -130,24 +167,23 @@ def replay(name: str, folder: Path, cache: Path, mild: bool) -> dict[str, Any]:
         for begin in range(start, start + SCORED, FAULT_EVERY):
             fork = begin - step  # so that the first faulty weather run has never been seen sound
             for fault in (MILD_FAULTS if mild else FAULTS)[: 3 if len(data.weather) else 1]:
-                scrapes = cycles(deepcopy(forecaster), fault.inject(data, begin), fork, fork + DEADLINE)
-                faults.append({"fault": fault.name, "after": len(clean), "scrapes": list(scrapes)})
+                own = cycles(deepcopy(forecaster), fault.inject(data, begin), fork, fork + DEADLINE)
+                faults.append({"fault": fault.name, "after": len(clean), "statuses": list(own)})
             clean += cycles(forecaster, data, fork, fork + FAULT_EVERY)
-        file.write_text(json.dumps({"step": step, "clean": clean, "faults": faults}))
-    return json.loads(file.read_text())
+        file.write_bytes(pickle.dumps({"step": step, "clean": clean, "faults": faults}))
+    return pickle.loads(file.read_bytes())
 
 
 def firing(runs: list[list[Scrape]], step: int) -> list[dict[str, set[int]]]:
     """For each run and alert, the scrapes at which it fires. promtool only tests: expect none, and see what it got."""
-    used, span = set(re.findall(r"windecho_\w+", RULES.read_text())), len(runs[0]) * step
+    span = len(runs[0]) * step
     series = [
         {
             "series": name.replace('site="site"', f'site="{number}"'),
-            "values": " ".join(f"{scrape[name]:f}" if name in scrape else "_" for scrape in run),
+            "values": " ".join("1" if name in scrape else "_" for scrape in run),
         }
         for number, run in enumerate(runs)
         for name in set().union(*run)
-        if name.partition("{")[0] in used
     ]
     moments = 'count_values by (alertname, site) ("at", timestamp(ALERTS{alertstate="firing"}))'
     # In parts, since promtool loads at most 10,000 samples for a query.
@@ -168,7 +204,7 @@ def firing(runs: list[list[Scrape]], step: int) -> list[dict[str, set[int]]]:
 def judge(name: str, folder: Path, cache: Path, mild: bool) -> Counter[tuple[str, str]]:
     run, counts = replay(name, folder, cache, mild), Counter()
     step, warm_up = run["step"], WARM_UP // run["step"]
-    [untouched] = firing([run["clean"]], step)
+    [untouched] = firing([scrapes(run["clean"])], step)
 
     def starts(*alerts: str) -> int:
         moments = set().union(*(untouched[alert] for alert in alerts))
@@ -176,8 +212,8 @@ def judge(name: str, folder: Path, cache: Path, mild: bool) -> Counter[tuple[str
 
     counts["untouched", "episodes"] = starts(*DEGRADED)  # alerts that overlap are one episode
     counts["untouched", "alerts"] = sum(map(starts, DEGRADED))
-    branches = [run["clean"][fault["after"] - warm_up : fault["after"]] + fault["scrapes"] for fault in run["faults"]]
-    for fault, alerts in zip(run["faults"], firing(branches, step), strict=True):
+    branches = [run["clean"][fault["after"] - warm_up : fault["after"]] + fault["statuses"] for fault in run["faults"]]
+    for fault, alerts in zip(run["faults"], firing([*map(scrapes, branches)], step), strict=True):
         after = fault["after"]
         # An alert that would have fired then anyway has noticed nothing.
         new = {a for a in DEGRADED for i in alerts[a] if i >= warm_up and i - warm_up + after not in untouched[a]}
@@ -185,6 +221,8 @@ def judge(name: str, folder: Path, cache: Path, mild: bool) -> Counter[tuple[str
         counts["noticed", fault["fault"]] += bool(new)
         counts["named", fault["fault"]] += bool(new & NAMED_BY[fault["fault"].split()[0]])
     counts["site", "months"] = SCORED // (30 * DAY)
+    counts["site", "days"] = SCORED // DAY
+    counts.update({("not ok", code): days for code, days in troubled_days(run["clean"], warm_up).items()})
     return counts
 
 
@@ -198,16 +236,24 @@ def row(title: str, counts: Counter[tuple[str, str]], faults: list[str]) -> str:
     return f"| {title} | {' | '.join(cells)} |"
 
 
+def print_troubled_days(rows: dict[str, Counter[tuple[str, str]]]) -> None:
+    codes = ["any", *sorted({code for counts in rows.values() for kind, code in counts if kind == "not ok"} - {"any"})]
+    print(f"\n| Untouched days not ok | {' | '.join(codes)} |\n{'|---' * (len(codes) + 1)}|")
+    for title, counts in rows.items():
+        shares = (f"{counts['not ok', code] / counts['site', 'days']:.1%}" for code in codes)
+        print(f"| {title} | {' | '.join(shares)} |")
+
+
 def main() -> None:
     flags = parser(__doc__)
     flags.add_argument("sites", nargs="*", default=list(SITES), metavar="SITE", help=", ".join(SITES))
-    flags.add_argument("--cache", type=Path, help="keeps the series, so that other rules can be tried without a replay")
+    flags.add_argument("--cache", type=Path, help="keeps the statuses, to try other thresholds without a replay")
     flags.add_argument("--mild", action="store_true", help="inject smaller faults")
     arguments = flags.parse_args()
     faults = [fault.name for fault in (MILD_FAULTS if arguments.mild else FAULTS)]
     print(f"| Sites | {' | '.join(faults)} | all | named | {' | '.join(f'{kind} a month' for kind in PER_MONTH)} |")
     print("|---" * 8 + "|")
-    groups = defaultdict(Counter)
+    groups, rows = defaultdict(Counter), {}
     with tempfile.TemporaryDirectory() as scratch:
         cache = arguments.cache or Path(scratch)
         cache.mkdir(parents=True, exist_ok=True)
@@ -218,9 +264,12 @@ def main() -> None:
         )
         for name, counts in zip(arguments.sites, results, strict=True):
             groups[SITES[name].group] += counts
+            rows[name] = counts
             print(row(name, counts, faults), flush=True)
     for group, counts in (groups | {"all": sum(groups.values(), Counter())}).items():
+        rows[f"**{group}**"] = counts
         print(row(f"**{group}**", counts, faults))
+    print_troubled_days(rows)
 
 
 if __name__ == "__main__":

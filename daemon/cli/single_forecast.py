@@ -1,11 +1,13 @@
 """Training on a site's inputs, and one forecast from them."""
 
 from collections.abc import Callable, Iterator, Mapping
+from datetime import UTC
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from daemon.cli.inputs import Inputs, list_flags
+from daemon.health.conditions.incidents import incident_conditions
 from daemon.weather.source_values import is_outside, stuck_sources, values_ahead
 from forecasting.durations import format_time
 from forecasting.errors import WindechoError
@@ -39,6 +41,8 @@ def single_forecast(
         note(f"No model was trained ({training.reason}), so this is {what}.")
     if (newest := forecaster.newest_reading) and issued - newest.end > STALE:
         note(f"The newest usable reading ended at {format_time(newest.end)}, well before the issue time.")
+    for condition in incident_conditions(forecast, UTC):
+        note(f"Warning: {condition.text}")
     for text in _source_notes(forecast, weather):
         note(text)
     return forecast

@@ -15,6 +15,7 @@ from daemon.web.http import local_url
 from forecasting.errors import WindechoError
 
 _COLOURS = {"ok": "green", "starting": "dim", "attention": "yellow", "failing": "bold red"}
+_SEVERITY_COLOURS = {"info": "blue", "warning": "yellow", "failed": "bold red"}
 
 
 def fetch_summary(listen: str) -> dict[str, Any]:
@@ -39,11 +40,19 @@ def print_summary(summary: dict[str, Any]) -> None:
         console.print("No site is running yet.")
     for site in summary["sites"]:
         console.print(Text.assemble("\n", (site["name"], "bold"), "  ", (site["state"], _COLOURS[site["state"]])))
-        for problem in site["problems"]:
-            if problem not in summary["problems"]:
-                console.print(f"  {problem}", style=_COLOURS[site["state"]])
+        _print_conditions(console, site, summary["problems"])
         for target in site["targets"]:
             _print_target(console, target)
+
+
+def _print_conditions(console: Console, site: dict[str, Any], said: list[str]) -> None:
+    if "conditions" not in site:  # an older daemon gives only the words
+        for problem in (problem for problem in site["problems"] if problem not in said):
+            console.print(f"  {problem}", style=_COLOURS[site["state"]])
+    for text, condition in {each["text"]: each for each in site.get("conditions", ())}.items():
+        if text not in said:
+            console.print(f"  {text}", style=_SEVERITY_COLOURS[condition["severity"]])
+            console.print(f"    {condition['first_step']} See /{condition['runbook']}", style="dim")
 
 
 def _print_target(console: Console, target: dict[str, Any]) -> None:

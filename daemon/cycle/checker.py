@@ -1,4 +1,4 @@
-"""Makes `windecho check`'s tests in the running daemon, and keeps each site's problems for the status and the log."""
+"""Makes `windecho check`'s tests in the running daemon, and keeps each site's problems for its status."""
 
 import logging
 import math
@@ -41,7 +41,6 @@ class Checker:
         self._backoff = Backoff("checks", status)
         self._probed_at = -math.inf
         self._verdicts: dict[str, _Verdict] = {}
-        self._logged: dict[str, Sequence[Finding]] = {}
         self.has_news = False  # since `judged`
 
     def run(self, store: Store, settings: Settings, tracks: Sequence[SiteTrack], go_on: Callable[[], bool]) -> None:
@@ -62,7 +61,7 @@ class Checker:
             self._backoff.failed(error)
 
     def judged(self, statuses: Sequence[SiteStatus], tracks: Sequence[SiteTrack]) -> list[SiteStatus]:
-        """The statuses with their problems. Those that are new or gone are logged."""
+        """The statuses with their problems."""
         self.has_news = False
         found = {track.site.name: self._problems(track.site) for track in tracks}
         models = {track.site.name: track.site.model for track in tracks}
@@ -74,8 +73,6 @@ class Checker:
                 problems = [*(found[site.name] or ()), *_unused_weather(site, models[site.name])]
                 checked = found[site.name] is not None
             judged[site.name] = replace(site, problems=problems, checked=checked)
-            _log_changes(site.name, self._logged.get(site.name, ()), problems)
-        self._logged = {name: site.problems for name, site in judged.items()}
         return list(judged.values())
 
     def _problems(self, site: Site) -> tuple[Finding, ...] | None:
@@ -148,11 +145,3 @@ def _of_members(members: Sequence[SiteStatus]) -> list[Finding]:
     problems = [(member.name, problem) for member in members for problem in member.problems]
     problems.sort(key=lambda pair: not pair[1].failed)
     return [Finding(problem.level, f'its site "{name}": {problem.text}', "member") for name, problem in problems[:1]]
-
-
-def _log_changes(site: str, before: Sequence[Finding], now: Sequence[Finding]) -> None:
-    for problem in now:
-        if problem not in before:
-            log.log(logging.ERROR if problem.failed else logging.WARNING, "%s", problem.text, extra={"site": site})
-    for cause in {problem.cause for problem in before} - {problem.cause for problem in now}:
-        log.info("its problem (%s) is over", cause, extra={"site": site})

@@ -8,8 +8,10 @@ from importlib.metadata import version
 
 from prometheus_client import ProcessCollector, generate_latest
 
+from daemon.health.conditions.listing import conditions_of
+from daemon.health.conditions.operation import held_up
+from daemon.health.recent import last_read, missing_shares
 from daemon.health.status import TRAINING_OUTCOMES, ScheduleStatus, SiteStatus, Status, TargetStatus
-from daemon.health.summary import held_up, last_read, missing_shares
 from forecasting.durations import DAY, format_duration
 from forecasting.readings.screened import StepState
 
@@ -46,6 +48,7 @@ HELP = dict([*SCORES.values(), *OUTSIDE_SCORES.values()]) | {
     "build_info": "The running version.",
     "wait_seconds": "The wait setting: from a step's end to its cycle.",
     "site_up": "1 if the newest cycle succeeded for this site and target, else 0.",
+    "condition_info": "One of the site's conditions, in the status page's words.",
     "problem_info": "A failed check or a warning about the site's settings or data, in the status page's words.",
     "retrain_every_seconds": "The retrain_every setting: from one training of a site to the next.",
     "held_up_info": "Work that cannot go on, mostly because a database is down, in the status page's words.",
@@ -99,6 +102,9 @@ class Metrics:
         _add_jobs(samples, self._status)
         for site in sites:
             _add_site(samples, site, now, self._status.started)
+            for each in conditions_of(site, self._status, now):
+                labels = {"code": each.code, "severity": each.severity, **each.labels, "text": each.text}
+                samples.add("condition_info", 1, site=site.name, **labels)
             for schedule in self._status.schedules.get(site.name, ()):
                 _add_schedule(samples, schedule, site.name)
         return samples.text() + generate_latest(self._process).decode() + self._cycle_results(sites)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
+from daemon.health.conditions.condition import Condition
 from daemon.health.finding import Finding
 from forecasting.durations import DAY
 from forecasting.forecast import Forecast, Limit
@@ -81,6 +82,7 @@ class SiteStatus:
     problems: Sequence[Finding] = ()
     checked: bool = True  # `problems` is complete
     timezone: str = "UTC"  # of its page
+    conditions: Sequence[Condition] = ()  # those that the `Assessor` found; `conditions_of` gives them all
 
     @property
     def error(self) -> str | None:

@@ -14,12 +14,16 @@ from daemon.cycle.checker import Checker
 from daemon.cycle.cycle import Moment, Turn, forecast_portfolio, forecast_site, new_forecasts, next_turn, read_inputs
 from daemon.cycle.deliverer import Backoff, Deliverer
 from daemon.cycle.fleet import Shard, discover
+from daemon.cycle.note_writer import NoteWriter, SiteNotes
 from daemon.cycle.roster import Roster
 from daemon.cycle.scorer import Scorer
 from daemon.cycle.starting import check_time, place_for_replay, place_tracks
 from daemon.cycle.step_writer import StepWriter
 from daemon.cycle.tracks import AnyTrack
 from daemon.cycle.trainer import Trainer
+from daemon.health.conditions.assessor import Assessor
+from daemon.health.conditions.journal import Journal
+from daemon.health.conditions.listing import conditions_of, notes_of
 from daemon.health.status import Status
 from daemon.market.limits.limit_watcher import LimitWatcher, reissue_portfolios
 from daemon.market.schedules.dispatcher import Dispatcher
@@ -64,6 +68,7 @@ class Daemon:
         self._limits = LimitWatcher()
         self._dispatcher = Dispatcher(folder / "schedules", self.status)
         self._checker = Checker(self.status, clock.is_real)
+        self._assessor, self._journal, self._note_writer = Assessor(), Journal(), NoteWriter()
         self._backoff = Backoff("cycles", self.status)
         self._stopping = threading.Event()
         self._newer = settings
@@ -151,7 +156,7 @@ class Daemon:
         self._deliverer.queue([t.latest for t in current if t.latest and (t.stored or 0) < current[t] == t.end])
         self._finish(until, live=True)
         self.check()
-        self._publish()
+        self._publish(patient=False)
         return self._lacking(until)
 
     def replay(
@@ -160,6 +165,7 @@ class Daemon:
         """Runs every cycle from `start` to `end`, both included. Gives the sites whose last forecast is not stored."""
 
         def after_cycle(issued: int) -> None:
+            self._publish(replayed=issued)
             if send_schedules:
                 self._dispatcher.replay(self.store, self._roster, end)
             if on_cycle:
@@ -171,6 +177,7 @@ class Daemon:
         self._read_limits()
         place_for_replay(self._roster, self.store, start, end)
         if send_schedules:  # a kill may have come between a cycle and its schedule
+            self._show(start)
             self._dispatcher.replay(self.store, self._roster, end)
         self._finish(end, live=False, on_cycle=after_cycle)
         return self._lacking(end)
@@ -238,7 +245,7 @@ class Daemon:
             self._follow_limits()
         outage = self._deliverer.deliver(self.store, self._roster, seconds=None)
         self._follow_readings(math.inf, live)
-        self._publish()
+        self._publish(replayed=None if live else until, patient=False)
         if outage:
             raise StoreError(f"{outage}. {self.status.queued} forecasts wait in the state folder for the next run")
 
@@ -269,7 +276,7 @@ class Daemon:
         summary = f"{done} issued{' late' * turn.late}, {failed} failed, {self.status.queued} queued, {seconds:.2f} s"
         log.log(logging.INFO if live else logging.DEBUG, "cycle %s: %s", format_time(turn.issued), summary)
         self._changed = True
-        if not turn.late:
+        if live and not turn.late:
             self._publish()
 
     def _list_sites(self) -> None:
@@ -279,6 +286,7 @@ class Daemon:
         if settings.store != self.settings.store:
             old, self.store = self.store, open_store(settings.store)
             old.close()
+            self._note_writer.forget()
         self.settings = settings
         self.status.wait, self.status.retrain_every = settings.daemon.wait, settings.daemon.retrain_every
         try:
@@ -318,8 +326,27 @@ class Daemon:
         ]
         return list(dict.fromkeys(lacking))
 
-    def _publish(self) -> None:
+    def _publish(self, replayed: int | None = None, patient: bool = True) -> None:
+        """Shows the sites and their conditions, and stores their notes. A replay gives the time that it has reached."""
+        now = replayed or self.status.now()
         if self._changed or self._checker.has_news:
-            self.status.publish(self._checker.judged(self._roster.statuses(), self._roster.sites))
-            self.status.ready |= any(track.latest for track in self._roster) or not self._roster.sites
-            self._changed = False
+            self._show(now)
+        if replayed:  # an earlier run may have left points ahead
+            self._note_writer.forget()
+        if not self.status.held_up:  # a store that is down must not cost another time-out
+            self._note_writer.work(self.store, now, patient)
+
+    def _show(self, now: int) -> None:
+        sites = self._assessor.assessed(self._checker.judged(self._roster.statuses(), self._roster.sites))
+        self.status.publish(sites)
+        self.status.ready |= any(track.latest for track in self._roster) or not self._roster.sites
+        self._changed = False
+        conditions = {site.name: conditions_of(site, self.status, now) for site in sites}
+        self._journal.follow(conditions)
+        self._note_writer.want(
+            {
+                track.site.name: SiteNotes(track.end, track.series.step, notes_of(conditions[track.site.name]))
+                for track in self._roster.sites
+                if track.end and track.series.target == "power"
+            }
+        )

@@ -8,6 +8,7 @@ from daemon.settings import Site
 from daemon.settings.source_table import Source
 from daemon.settings.store_table import Connection, StoreSettings
 from daemon.store import forecast_points, stored_forecasts
+from daemon.store.condition_points import Noted, condition_points, read_noted
 from daemon.store.databases.database import Database
 from daemon.store.databases.sqlite import SQLite
 from daemon.store.forecast_points import Refused, SiteForecast
@@ -112,6 +113,14 @@ class Store:
 
     def grounds(self, site: str, issued: int) -> Grounds | None:
         return read_grounds(self.database, site, issued)
+
+    def noted(self, sites: Iterable[str], start: int, end: int) -> dict[str, Noted]:
+        """Each site's last notes for its schedules that were stored in this period."""
+        return read_noted(self.database, sites, start, end)
+
+    def write_noted(self, by_site: Mapping[str, Noted]) -> list[str]:
+        """Gives the reasons for those that can never be stored."""
+        return list(self.database.write(condition_points(by_site)).values())
 
     def limits(self) -> dict[str, tuple[StoredLimit, ...]]:
         """By site, with those that were removed."""

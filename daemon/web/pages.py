@@ -10,9 +10,11 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from daemon.health.conditions.listing import STATES
 from daemon.health.formats import format_age, format_figure, format_late_shares, format_percent
+from daemon.health.recent import missing_shares
 from daemon.health.status import SiteStatus, Status, TargetStatus
-from daemon.health.summary import STATES, missing_shares, summarise_daemon, summarise_site
+from daemon.health.summary import summarise_daemon, summarise_site
 from daemon.runtime.local_time import ONE_DAY, format_moment, local_day, parse_day, zone_named
 from daemon.web.day_view import DayViews, Records
 from daemon.web.energy import today_and_tomorrow

@@ -48,6 +48,10 @@ inhibit_rules:
     target_matchers: [alertname="WindechoJobFailing", task="delivery"]
     equal: [instance]
 
+  - source_matchers: [alertname=~"Windecho(TurbinesStanding|Ice|PowerUnit|RunUnusual)"]
+    target_matchers: [alertname=~"Windecho(ForecastDegraded|BandCoverageOff)"]
+    equal: [site]
+
   - source_matchers: [alertname="WindechoReadingsStale"]
     target_matchers: [alertname=~"Windecho(SensorFault|OnFallback|RetrainingFailing|FarmUnavailable)"]
     equal: [site]

@@ -7,7 +7,7 @@ from grafana_foundation_sdk.models.common import BarAlignment, BigValueTextMode,
 from grafana_foundation_sdk.models.dashboard import VariableSort
 
 from deploy.grafana import forecast_queries as queries
-from deploy.grafana.forecast_queries import CHOSEN, POWER, SPEED, STEP
+from deploy.grafana.forecast_queries import CHOSEN, POWER, SITE, STEP
 from deploy.grafana.panels import INFLUXDB, PERCENT, board, figure, filled, graph, influxql, style, timed_by, variable
 
 BANDS = {"95%": ("q975", "q025"), "80%": ("q90", "q10"), "50%": ("q75", "q25")}
@@ -16,7 +16,7 @@ LINES = {"Forecast": "forecast"} | {
 }
 MARKS = {"Curtailed": "orange", "Unavailable": "purple", "Rejected": "red"}  # a step's state, and its colour
 LONGEST_STEP_MS = 3_600_000
-WARNINGS = {"Ramp": ("ramp", POWER), "Cut-out": ("cut_out", SPEED)}
+WARNINGS = {"Ramp": ("ramp", POWER), "Cut-out": ("cut_out", SITE)}  # either target may warn of a cut-out
 
 
 def forecast() -> Dashboard:
@@ -47,7 +47,9 @@ def _figures() -> list[stat.Panel]:
     stale = "No data once the newest forecast is 2 h old."
     step = influxql({"Forecast": queries.present("next", CHOSEN)})
     energy = influxql({"Energy": queries.present("energy_24h", POWER)})
-    chances = influxql({name: queries.present(f"{kind}_6h", series) for name, (kind, series) in WARNINGS.items()})
+    chances = influxql(
+        {name: queries.highest_present(f"{kind}_6h", series) for name, (kind, series) in WARNINGS.items()}
+    )
     return [
         figure("Next step", f"The median, in MW or m/s. {stale}", step, "none").decimals(1),
         figure("Expected energy, next 24 h", f"It needs a horizon of 24 h. {stale}", energy, "suffix: MWh").decimals(0),

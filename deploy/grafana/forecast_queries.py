@@ -9,7 +9,7 @@ from collections.abc import Mapping
 # The formats after the colons have Grafana escape a value, whatever characters it holds.
 SITE = '"site" =~ /^${site:regex}$/'
 CHOSEN = f'{SITE} AND "target" =~ /^${{target:regex}}$/'
-POWER, SPEED = (f"{SITE} AND \"target\" = '{target}'" for target in ("power", "wind_speed"))
+POWER = f"{SITE} AND \"target\" = 'power'"
 _LEAD = "${lead:percentencode}m"
 _NEWEST_VERSION = "GROUP BY time(1m) fill(none)"
 STEP = "Step"  # the column with a step's start, in ms
@@ -30,6 +30,12 @@ def present(field: str, series: str) -> str:
     """Of the newest forecast, unless that is stale."""
     newest = f'SELECT last("issued"), "{field}" FROM "wind_issue" WHERE {series} AND time > now() - 2h'
     return f'SELECT "{field}" FROM ({newest})'
+
+
+def highest_present(field: str, series: str) -> str:
+    """Among the targets' newest forecasts, unless they are stale."""
+    newest = f'SELECT last("issued"), "{field}" FROM "wind_issue" WHERE {series} AND time > now() - 2h'
+    return f'SELECT max("{field}") FROM ({newest} GROUP BY "target")'
 
 
 def as_issued(field: str, series: str) -> str:

@@ -1,5 +1,5 @@
 # Severity: `critical` means that no forecast or schedule is delivered, `warning` that it is worse than it should be, and `info`
-# is news about the wind. Ages are on the daemon's clock. Needs Prometheus 2.42 or later.
+# is news about the wind. Needs Prometheus 2.42 or later.
 # `description` is the first step to take. `runbook_url` opens the alert's entry on the daemon that raised it, or on the
 # page that the external label `windecho_runbook` names: see prometheus.yml.
 groups:
@@ -22,18 +22,6 @@ groups:
             {{ with query "up{job='windecho'} == 1" }}{{ $host = sortByLabel "instance" . | first | label "instance" }}{{ end -}}
             {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $host) }}#windechodown
 
-      - alert: WindechoForecastStale
-        expr: windecho_forecast_age_seconds > 2 * windecho_step_seconds + on (instance) group_left windecho_wait_seconds + 600
-        for: 5m
-        labels: {severity: critical}
-        annotations:
-          summary: "{{ $labels.site }}: no {{ $labels.target }} forecast stored for {{ $value | humanizeDuration }}"
-          description: >-
-            Read the cause on the status page, or run windecho status. If every site is stale, check the database.
-            windecho check names the cure.
-          runbook_url: >-
-            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoforecaststale
-
       # The words are looked up and are not a label, so that a change in them does not restart the alert.
       - alert: WindechoHeldUp
         expr: max without (work, text) (windecho_held_up_info)
@@ -49,29 +37,6 @@ groups:
           runbook_url: >-
             {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoheldup
 
-      - alert: WindechoScheduleMissed
-        expr: windecho_schedule_missed == 1
-        labels: {severity: critical}
-        annotations:
-          summary: "{{ $labels.site }}: the schedule {{ $labels.schedule }} missed its deadline"
-          description: >-
-            Send the schedule by hand. Download it from the site's status page, or run windecho schedule --out FILE.
-          runbook_url: >-
-            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoschedulemissed
-
-      # While there may still be time to send it by hand.
-      - alert: WindechoScheduleFailing
-        expr: windecho_schedule_failing == 1 unless windecho_schedule_missed == 1
-        for: 5m
-        labels: {severity: warning}
-        annotations:
-          summary: "{{ $labels.site }}: the schedule {{ $labels.schedule }} is due, and cannot be sent"
-          description: >-
-            Read the receiver's or the folder's error on the site's status page, and mend it or send the schedule by
-            hand before its deadline.
-          runbook_url: >-
-            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoschedulefailing
-
       - alert: WindechoJobFailing
         expr: windecho_job_last_failed{task=~"checkpoint|delivery|reload"} == 1
         for: 45m
@@ -84,36 +49,64 @@ groups:
           runbook_url: >-
             {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechojobfailing
 
-      # One bad night is no reason to act, since the running model stays; nor is a rejected model.
+  # The daemon finds these, so none can fire while the site's page says "ok". `for` only delays the message.
+  # The page's words are looked up and are not a label, so that a change in them does not restart the alert.
+  - name: windecho-conditions
+    rules:
+      - alert: WindechoForecastStale
+        expr: max without (severity, text) (windecho_condition_info{code="forecast_stale"})
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: &words >-
+            {{ $labels.site }}:
+            {{ with printf "windecho_condition_info{site=%q, code=%q, target=%q, sensor=%q, source=%q, schedule=%q, cause=%q, level=%q}"
+            $labels.site $labels.code $labels.target $labels.sensor $labels.source $labels.schedule $labels.cause $labels.level
+            | query }}{{ . | first | label "text" }}{{ end }}
+          description: >-
+            Read the cause on the status page, or run windecho status. If every site is stale, check the database.
+            windecho check names the cure.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoforecaststale
+
+      - alert: WindechoScheduleMissed
+        expr: max without (severity, text) (windecho_condition_info{code="schedule_missed"})
+        labels: {severity: critical}
+        annotations:
+          summary: *words
+          description: >-
+            Send the schedule by hand. Download it from the site's status page, or run windecho schedule --out FILE.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoschedulemissed
+
+      - alert: WindechoScheduleFailing
+        expr: max without (severity, text) (windecho_condition_info{code="schedule_failing"})
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: *words
+          description: >-
+            Mend the receiver or the folder, or send the schedule by hand before its deadline.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoschedulefailing
+
       - alert: WindechoRetrainingFailing
-        expr: |
-          windecho_training_age_seconds{outcome="failed"}
-            and ignoring (outcome) increase(windecho_trainings_total{outcome="failed"}[26h]) > 1.5
-          or windecho_training_age_seconds - 26 * 3600 > on (instance) group_left windecho_retrain_every_seconds
+        expr: max without (severity, text) (windecho_condition_info{code="retraining_failing"})
         for: 1h
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.site }}: the {{ $labels.target }} model is not being retrained"
+          summary: *words
           description: >-
             Read the reason on the site's status page. Lower workers if memory is short, or raise training_timeout.
           runbook_url: >-
             {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoretrainingfailing
 
-  - name: windecho-inputs
-    rules:
-      # The daemon tries a failed check again after 10 minutes. A portfolio only repeats its sites' problems.
       - alert: WindechoCheckFailed
-        expr: |
-          max without (text) (
-            windecho_problem_info{level="failed", cause!="member"} or windecho_problem_info{cause="readings"}
-          )
+        expr: max without (severity, text) (windecho_condition_info{code="check_failed"})
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: &problem >-
-            {{ $labels.site }}:
-            {{ with printf "windecho_problem_info{site=%q, cause=%q}" $labels.site $labels.cause | query -}}
-            {{ . | first | label "text" }}{{ end }}
+          summary: *words
           description: >-
             Run windecho check, which names the cure. Mend the settings and reload, or mend the data and wait 10
             minutes.
@@ -121,10 +114,10 @@ groups:
             {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechocheckfailed
 
       - alert: WindechoCapacityOutgrown
-        expr: max without (text) (windecho_problem_info{level="warning", cause="capacity"})
+        expr: max without (severity, text) (windecho_condition_info{code="capacity_outgrown"})
         labels: {severity: warning}
         annotations:
-          summary: *problem
+          summary: *words
           description: >-
             Find out whether the farm has grown. If so, add capacity_from to the site and reload. If not, correct
             capacity or the power's unit.
@@ -132,93 +125,234 @@ groups:
             {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechocapacityoutgrown
 
       - alert: WindechoWeatherUnused
-        expr: max without (text) (windecho_problem_info{cause="weather_unused"})
+        expr: max without (severity, text) (windecho_condition_info{code="weather_unused"})
         for: 2h
         labels: {severity: warning}
         annotations:
-          summary: *problem
+          summary: *words
           description: >-
             Run windecho check, which tries each source of weather, then check the runs' place, units and times.
           runbook_url: >-
             {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoweatherunused
 
-      # The age at the newest forecast, so that a daemon that is catching up does not blame the readings.
       - alert: WindechoReadingsStale
-        expr: windecho_reading_age_seconds - windecho_forecast_age_seconds >= windecho_usual_delay_seconds + 2 * 3600
+        expr: max without (severity, text) (windecho_condition_info{code="readings_stale"})
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.site }}: no usable {{ $labels.target }} reading for {{ $value | humanizeDuration }}"
+          summary: *words
           description: >-
             See whether the SCADA system still writes to the database. If it does, the site's status page says why its
             readings are dropped.
           runbook_url: >-
             {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoreadingsstale
 
-      # Beside a live outside forecast, weather that was only imported is an archive, which may end.
       - alert: WindechoWeatherStale
-        expr: |
-          windecho_weather_age_seconds > 30 * 3600
-          unless ignoring (source, kind, live) (
-            windecho_source_age_seconds{live="true", kind="outside"}
-            unless ignoring (source, kind, live) windecho_source_age_seconds{live="true", kind="weather"}
-          )
+        expr: max without (severity, text) (windecho_condition_info{code="weather_stale"})
         for: 30m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.site }}: no new weather run for {{ $value | humanizeDuration }}"
+          summary: *words
           description: >-
             Read the provider's answer in the daemon's log. Look for an expired key, a rate limit, or a measurement that
             is no longer filled.
           runbook_url: >-
             {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoweatherstale
 
-      # Imported runs are not expected to go on. When all weather is late, the rule above says so.
       - alert: WindechoSourceLate
-        expr: |
-          windecho_source_age_seconds{live="true", kind="outside"} > 30 * 3600
-          or (
-            windecho_source_age_seconds{live="true", kind="weather"} > 30 * 3600
-            unless ignoring (source, kind, live) windecho_weather_age_seconds > 30 * 3600
-          )
+        expr: max without (severity, text) (windecho_condition_info{code="source_late"})
         for: 30m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.site }}: no new run from {{ $labels.source }} for {{ $value | humanizeDuration }}"
+          summary: *words
           description: >-
             Run windecho check, which tries the source. If it has ended for good, remove it from the settings.
           runbook_url: >-
             {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechosourcelate
 
-      # Only for a sensor that worked during the last week, or whose readings are being dropped.
       - alert: WindechoSensorFault
-        expr: |
-          max without (target) (
-            windecho_sensor_missing_ratio > 0.75 and (
-              min_over_time(windecho_sensor_missing_ratio[7d]) < 0.5
-              or sum without (reason) (increase(windecho_flagged_readings_total[6h])) > 0
-            )
-          )
+        expr: max without (severity, text) (windecho_condition_info{code="sensor_fault"})
         for: 30m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.site }}: sensor {{ $labels.sensor }} gives no usable readings"
+          summary: *words
           description: >-
-            See on the site's status page whether the sensor is silent, stuck, iced or out of range. Icing clears by
-            itself. Otherwise have it looked at.
+            Have the sensor looked at, unless it is iced, which clears by itself.
           runbook_url: >-
             {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechosensorfault
 
       - alert: WindechoOnFallback
-        expr: windecho_model_info{model="fallback"} == 1
+        expr: max without (severity, text) (windecho_condition_info{code="on_fallback"})
         for: 2h
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.site }}: the {{ $labels.target }} forecast is only the fallback"
+          summary: *words
           description: >-
             See whether the site's readings have stopped. For a new site, give it weather, or import older readings with
             windecho import and restart.
           runbook_url: >-
             {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoonfallback
+
+      - alert: WindechoPowerUnit
+        expr: max without (severity, text) (windecho_condition_info{code="power_unit"})
+        labels: {severity: warning}
+        annotations:
+          summary: *words
+          description: >-
+            Find out what changed in the SCADA system or its collector. Have it write the old unit again, and import the
+            readings since then in that unit.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechopowerunit
+
+      - alert: WindechoRunSetAside
+        expr: max without (severity, text) (windecho_condition_info{code="run_set_aside"})
+        labels: {severity: warning}
+        annotations:
+          summary: *words
+          description: >-
+            Check the source's unit: knots are 1.9 times too high, and km/h 3.6. Then import or write the run again.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechorunsetaside
+
+      - alert: WindechoRunUnusual
+        expr: max without (severity, text) (windecho_condition_info{code="run_unusual"})
+        labels: {severity: warning}
+        annotations:
+          summary: *words
+          description: >-
+            Compare the run with another forecast. If it is wrong, check the source's unit, and import or write it
+            again.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechorununusual
+
+      - alert: WindechoTurbinesStanding
+        expr: max without (severity, text) (windecho_condition_info{code="turbines_standing", severity!="info"})
+        labels: {severity: warning}
+        annotations:
+          summary: *words
+          description: >-
+            Have the turbines looked at. If the outage's end is known, enter it with windecho limit add --turbines-out N
+            --of M --to WHEN. The forecast already allows for them.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoturbinesstanding
+
+      - alert: WindechoTurbinesSilent
+        expr: max without (severity, text) (windecho_condition_info{code="turbines_silent", severity!="info"})
+        labels: {severity: warning}
+        annotations:
+          summary: *words
+          description: >-
+            Find out whether the turbines run. If they stand, enter the outage from when they stopped, with windecho
+            limit add --turbines-out N --of M --from WHEN --to WHEN.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoturbinessilent
+
+      - alert: WindechoStorm
+        expr: max without (severity, text) (windecho_condition_info{code="storm"})
+        labels: {severity: warning}
+        annotations:
+          summary: *words
+          description: >-
+            Tell whoever trades or dispatches the farm. If its turbines stop in a storm, state cut_out for the site.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechostorm
+
+      - alert: WindechoIce
+        expr: max without (severity, text) (windecho_condition_info{code="ice"})
+        labels: {severity: warning}
+        annotations:
+          summary: *words
+          description: >-
+            Ask the site to confirm the ice, and tell whoever trades or dispatches the farm.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoice
+
+      - alert: WindechoIceLikely
+        expr: max without (severity, text) (windecho_condition_info{code="ice_likely"})
+        labels: {severity: warning}
+        annotations:
+          summary: *words
+          description: >-
+            Tell whoever trades or dispatches the farm that ice may lower its output.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoicelikely
+
+      - alert: WindechoForecastDegraded
+        expr: max without (severity, text) (windecho_condition_info{code="forecast_degraded"})
+        labels: {severity: warning}
+        annotations:
+          summary: *words
+          description: >-
+            Compare readings and forecast on the Forecast dashboard, and look for a change in units, capacity, turbines
+            or the weather source.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoforecastdegraded
+
+      - alert: WindechoWeatherMismatch
+        expr: max without (severity, text) (windecho_condition_info{code="weather_mismatch"})
+        labels: {severity: warning}
+        annotations:
+          summary: *words
+          description: >-
+            Lay the newest weather run beside the measured wind. Peaks that are hours apart mean a wrong time zone, and
+            speeds 3.6 or 1.9 times too high mean km/h or knots.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoweathermismatch
+
+      - alert: WindechoOutputLow
+        expr: max without (severity, text) (windecho_condition_info{code="output_low"})
+        labels: {severity: warning}
+        annotations:
+          summary: *words
+          description: >-
+            Ask the site whether the farm is held back, turbines are stopped, or a meter is missing from the sum.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechooutputlow
+
+      - alert: WindechoFarmUnavailable
+        expr: max without (severity, text) (windecho_condition_info{code="farm_unavailable"})
+        labels: {severity: warning}
+        annotations:
+          summary: *words
+          description: >-
+            Ask the site whether turbines are stopped. If they run freely, check the power's unit and the anemometer.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechofarmunavailable
+
+      - alert: WindechoBandCoverageOff
+        expr: max without (severity, text) (windecho_condition_info{code="band_coverage_off"})
+        for: 1d
+        labels: {severity: warning}
+        annotations:
+          summary: *words
+          description: >-
+            Do not size reserves on the bands until they have corrected themselves. If they are too narrow, look for a
+            change in units, capacity, turbines or the weather source.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechobandcoverageoff
+
+      - alert: WindechoNmaeOverLimit
+        expr: max without (severity, text) (windecho_condition_info{code="nmae_over_limit"})
+        for: 6h
+        labels: {severity: warning}
+        annotations:
+          summary: *words
+          description: >-
+            On the Accuracy dashboard, compare the NMAE with the expected one. If they are close, the month's wind is
+            the cause and nothing is broken.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechonmaeoverlimit
+
+      - alert: WindechoMapeOverLimit
+        expr: max without (severity, text) (windecho_condition_info{code="mape_over_limit"})
+        for: 6h
+        labels: {severity: warning}
+        annotations:
+          summary: *words
+          description: >-
+            Check that your contract also leaves out readings under 5% of capacity or 1 m/s, then see on the Accuracy
+            dashboard when the MAPE rose.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechomapeoverlimit
 
   - name: windecho-wind
     rules:
@@ -234,7 +368,7 @@ groups:
             {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoramplikely
 
       - alert: WindechoCutOutLikely
-        expr: windecho_warning_probability_ratio{kind="cut_out", within="6h"} >= 0.3
+        expr: max without (target) (windecho_warning_probability_ratio{kind="cut_out", within="6h"}) >= 0.3
         keep_firing_for: 3h
         labels: {severity: info}
         annotations:
@@ -243,114 +377,3 @@ groups:
             Tell whoever trades or dispatches the farm that turbines may stop from full power. Nothing is broken.
           runbook_url: >-
             {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechocutoutlikely
-
-  - name: windecho-accuracy
-    interval: 4m  # scores change once a step
-    rules:
-      # A windy day has large errors with nothing wrong, so errors count against a yardstick: what the model expected,
-      # and what the reference made of the same day. The small constant keeps a calm from dividing by nothing.
-      # `python -m benchmarks.alerts` measures what a change to these numbers does.
-      - record: windecho:surprise:24h
-        expr: |
-          windecho_nmae_ratio{lead="6h", window="24h"}
-            / (windecho_expected_nmae_ratio + windecho_reference_nmae_ratio / 2 + 0.02)
-          and windecho_scored_points{lead="6h", window="24h"}
-            * ignoring (lead, window) group_left windecho_step_seconds >= 12 * 3600
-
-      - alert: WindechoForecastDegraded
-        expr: |
-          max without (lead, window) (
-            windecho:surprise:24h > 1.5
-            or windecho_nmae_ratio{lead="all", window="7d"} / windecho_expected_nmae_ratio > 1.5
-              and windecho_skill_ratio < -0.1
-              and ignoring (lead, window) windecho:surprise:24h offset 5d  # so that the week is nearly full
-          )
-        keep_firing_for: 12h
-        labels: {severity: warning}
-        annotations:
-          summary: "{{ $labels.site }}: the {{ $labels.target }} forecast errs far more than it expected to"
-          description: >-
-            Compare readings and forecast on the Forecast dashboard, and look for a change in units, capacity, turbines
-            or the weather source.
-          runbook_url: >-
-            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoforecastdegraded
-
-      # The daemon tries these causes itself, hour by hour, which a day's mean error cannot do.
-      - alert: WindechoWeatherMismatch
-        expr: max without (target) (windecho_suspicion_ratio{cause=~"weather_.+"}) > 0.5
-        keep_firing_for: 24h
-        labels: {severity: warning}
-        annotations:
-          summary: >-
-            {{ $labels.site }}: the weather forecast looks
-            {{ if eq $labels.cause "weather_shifted" }}shifted by hours{{ else }}far too strong{{ end }}
-          description: >-
-            Lay the newest weather run beside the measured wind. Peaks that are hours apart mean a wrong time zone, and
-            speeds 3.6 or 1.9 times too high mean km/h or knots.
-          runbook_url: >-
-            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoweathermismatch
-
-      - alert: WindechoOutputLow
-        expr: windecho_suspicion_ratio{cause="output_low"} > 0.5
-        keep_firing_for: 24h
-        labels: {severity: warning}
-        annotations:
-          summary: "{{ $labels.site }}: output looks cut back, with no flag or limit to explain it"
-          description: >-
-            Ask the site whether the farm is held back, turbines are stopped, or a meter is missing from the sum.
-          runbook_url: >-
-            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechooutputlow
-
-      # These steps are left out of the scores, so the rules above cannot see them. Flagged curtailment is no fault.
-      - alert: WindechoFarmUnavailable
-        expr: windecho_unavailable_ratio{target="power"} > 0.33
-        keep_firing_for: 12h
-        labels: {severity: warning}
-        annotations:
-          summary: "{{ $labels.site }}: output was below what the wind allowed for {{ $value | humanizePercentage }} of the last day"
-          description: >-
-            Ask the site whether turbines are stopped. If they run freely, check the power's unit and the anemometer.
-          runbook_url: >-
-            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechofarmunavailable
-
-      - alert: WindechoBandCoverageOff
-        expr: |
-          windecho_band_coverage_ratio{lead="all", window="7d"} < 0.8
-            and ignoring (lead, window) windecho:surprise:24h offset 3d
-          or windecho_band_coverage_ratio{lead="all", window="30d"} > 0.995
-            and ignoring (lead, window) windecho_scored_points{lead="1h", window="30d"}
-              * ignoring (lead, window) group_left windecho_step_seconds > 25 * 86400
-        for: 1d
-        labels: {severity: warning}
-        annotations:
-          summary: "{{ $labels.site }}: the 95% band of {{ $labels.target }} holds {{ $value | humanizePercentage }} of readings"
-          description: >-
-            Do not size reserves on the bands until they have corrected themselves. If they are too narrow, look for a
-            change in units, capacity, turbines or the weather source.
-          runbook_url: >-
-            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechobandcoverageoff
-
-      # Only for sites whose settings have nmae_limit or mape_limit. Forecasts that were made late do not count.
-      - alert: WindechoNmaeOverLimit
-        expr: windecho_on_time_nmae_ratio{lead="all", window="30d"} > on (instance, site) group_left windecho_nmae_limit_ratio
-        for: 6h
-        labels: {severity: warning}
-        annotations:
-          summary: "{{ $labels.site }}: the 30-day NMAE of {{ $labels.target }} is {{ $value | humanizePercentage }}"
-          description: >-
-            On the Accuracy dashboard, compare the NMAE with the expected one. If they are close, the month's wind is
-            the cause and nothing is broken.
-          runbook_url: >-
-            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechonmaeoverlimit
-
-      - alert: WindechoMapeOverLimit
-        expr: windecho_on_time_mape_ratio{lead="all", window="30d"} > on (instance, site) group_left windecho_mape_limit_ratio
-        for: 6h
-        labels: {severity: warning}
-        annotations:
-          summary: "{{ $labels.site }}: the 30-day MAPE of {{ $labels.target }} is {{ $value | humanizePercentage }}"
-          description: >-
-            Check that your contract also leaves out readings under 5% of capacity or 1 m/s, then see on the Accuracy
-            dashboard when the MAPE rose.
-          runbook_url: >-
-            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechomapeoverlimit

@@ -75,7 +75,7 @@ def test_stopped_readings_reach_a_webhook_through_prometheus_and_alertmanager(in
     assert f'<h3 id="{anchor}">WindechoReadingsStale</h3>' in page
     assert alert["annotations"]["description"].startswith("See whether the SCADA system still writes to the database.")
     assert (alert["status"], alert["labels"]["site"]) == ("firing", "north")
-    assert alert["annotations"]["summary"] == "north: no usable power reading for 2h 0m 0s"
+    assert alert["annotations"]["summary"] == "north: No usable reading for 2 h."
 
 
 def test_a_cause_silences_its_effects_at_its_own_site_only(tmp_path):

@@ -32,7 +32,8 @@ def test_promtool_accepts_the_settings_and_rules():
 
 def test_every_alert_has_a_rule_test_and_they_pass():
     cases = (DEPLOY / "prometheus/rules.test.yml").read_text()
-    assert [rule["alert"] for rule in ALERTS if rule["alert"] not in cases] == []
+    others = [rule for rule in ALERTS if "windecho_condition_info" not in rule["expr"]]  # see test_condition_alerts.py
+    assert [rule["alert"] for rule in others if rule["alert"] not in cases] == []
     passes(binary("promtool"), "test", "rules", "prometheus/rules.test.yml")
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from daemon.health.conditions.assessor import Assessor
 from daemon.health.status import SiteStatus, Status, TargetStatus, TrainingStatus
 from forecasting.durations import DAY, HOUR, parse_time
 from forecasting.forecast import Forecast
@@ -52,13 +53,15 @@ TARGET = TargetStatus(
 
 
 def site(name: str = "north", **changes: Any) -> SiteStatus:
-    return SiteStatus(name, [replace(TARGET, **changes)], uses_weather=True, nmae_limit=0.15, mape_limit=0.4)
+    found = SiteStatus(name, [replace(TARGET, **changes)], uses_weather=True, nmae_limit=0.15, mape_limit=0.4)
+    return Assessor().assessed([found])[0]
 
 
-def late_site(age: int) -> SiteStatus:
-    """It gets each day's readings on the next. The last of them have 12 h of stopped turbines."""
+def late_site(age: int, stopped: bool = False) -> SiteStatus:
+    """It gets each day's readings on the next. If `stopped`, turbines stood for the last 12 h of them."""
     steps = Steps(ISSUED - age - DAY, ISSUED - age, SERIES.step, _RECENT.columns)
-    recent = ScreenedSteps.of(steps, "power", np.repeat([StepState.FREE, StepState.UNAVAILABLE], 24), 9 * _FLAT)
+    states = np.repeat([StepState.FREE, StepState.UNAVAILABLE if stopped else StepState.FREE], 24)
+    recent = ScreenedSteps.of(steps, "power", states, 9 * _FLAT)
     return site(recent=recent.between(ISSUED - 31 * DAY, ISSUED), newest_reading=ISSUED - age, usual_delay=30 * HOUR)
 
 

@@ -130,7 +130,7 @@ class Dispatcher:
                 standing.skip(slot)
             else:
                 order = Order(slot.day, settings.block or track.named.block, level_of(track.named))
-                standing.enter(slot, live_schedule(track, order, now, earlier), now, replayed)
+                standing.enter(slot, live_schedule(track, order, now, earlier, self._status), now, replayed)
 
     def _awaits_forecast(self, track: AnyTrack, slot: Slot, now: int) -> bool:
         since, delay = max(slot.due, self._status.started), self._status.wait

@@ -7,6 +7,7 @@ import numpy as np
 
 from daemon.settings.site_table import Producer, Site
 from daemon.store import Store
+from daemon.store.condition_points import Note
 from daemon.store.issue_points import Grounds
 from daemon.store.limit_points import StoredLimit, limits_of
 from forecasting.durations import MINUTE
@@ -21,6 +22,7 @@ class KnownDay:
     grounds: Grounds | None = None  # of the newest forecast
     overdue: bool = False  # the newest forecast was made late, after downtime
     provisional: bool = False  # a limit has changed since the newest forecast interpreted its readings
+    notes: Sequence[Note] = ()  # of the site's conditions, for whichever days
 
     @property
     def issued(self) -> int:
@@ -40,15 +42,23 @@ def stored_day(
     grounds = store.grounds(site.name, forecasts.newest_issue)
     changed = _last_change(stored, grounds, forecasts.newest_issue, as_of or now) if grounds else None
     provisional = changed is not None and not store.was_remade(site.name, changed, as_of or now)
+    notes = _stored_notes(store, site, forecasts.newest_issue, period[1], as_of or now + MINUTE)
     if as_of is None:
-        return KnownDay(forecasts, limits_of(site, stored, *period), grounds, overdue, provisional)
+        return KnownDay(forecasts, limits_of(site, stored, *period), grounds, overdue, provisional, notes)
     # The settings file has no history, so its limits are taken from the forecast's own record of them. A replayed
     # forecast also records limits that were entered later.
     recorded = grounds.limits if grounds else ()
     known = [each for each in stored if each.added <= as_of or any(each.id == limit.id for limit in recorded)]
     entered = [spell for each in known for spell in each.spells(*period, as_of)]
     limits = [*(limit for limit in recorded if not limit.id), *entered]
-    return KnownDay(forecasts, limits, grounds, overdue, provisional)
+    return KnownDay(forecasts, limits, grounds, overdue, provisional, notes)
+
+
+def _stored_notes(store: Store, site: Site, issued: int, day_end: int, as_of: int) -> tuple[Note, ...]:
+    """A point that would have overwritten another is a second later, so the issue time's whole minute counts."""
+    end = min(max(as_of + 1, issued + MINUTE), day_end)
+    noted = store.noted([site.name], issued, end).get(site.name) if issued else None
+    return noted.notes if noted else ()
 
 
 def _last_change(stored: Sequence[StoredLimit], grounds: Grounds, issued: int, as_of: int) -> int | None:

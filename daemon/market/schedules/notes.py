@@ -1,5 +1,6 @@
 """The notes on a schedule, such as that its forecast is old. They never contain text that a user entered."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -50,6 +51,15 @@ def _site_notes(site: KnownDay, as_of: int) -> dict[str, str]:
     for text, minutes in spells.items():
         if minutes.any():
             notes[text] = f"{text} {'all' if minutes.all() else _hours(int(minutes.sum()) * MINUTE)} of the day"
+    return _condition_notes(site) | notes
+
+
+def _condition_notes(site: KnownDay) -> dict[str, str]:
+    times, counts, notes = site.forecasts.times, Counter[str](), {}
+    for note in site.notes:
+        if note.touches(int(times[0]), int(times[-1]) + MINUTE):
+            counts[note.code] += 1
+            notes[f"{note.code} {counts[note.code]}"] = note.text
     return notes
 
 

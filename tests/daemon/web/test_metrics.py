@@ -48,7 +48,7 @@ def test_late_forecasts_have_their_share_and_those_on_time_their_own_scores():
 
 
 def test_a_late_site_s_sensors_and_stops_count_up_to_its_newest_reading():
-    text = Metrics(status_of(late_site(16 * HOUR))).text()
+    text = Metrics(status_of(late_site(16 * HOUR, stopped=True))).text()
     assert values(text, "reading_age_seconds") == [16 * HOUR + 60]
     assert values(text, "usual_delay_seconds") == [30 * HOUR]
     assert values(text, "sensor_missing_ratio") == [0, 0.25]

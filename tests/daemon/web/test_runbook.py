@@ -1,14 +1,16 @@
 import re
 
+from daemon.health.conditions.catalogue import KINDS
 from tests.support.monitoring import shipped
 
 
-def test_every_alert_has_its_anchor(get):
+def test_every_alert_and_condition_has_its_anchor(get):
     page = get("/runbook").data.decode()
     rules = [rule for group in shipped("prometheus/rules.yml")["groups"] for rule in group["rules"]]
     anchors = {
         rule["alert"]: rule["annotations"]["runbook_url"].rpartition("#")[2] for rule in rules if "alert" in rule
     }
+    anchors |= {kind.entry: kind.anchor for kind in KINDS.values() if not kind.alerts}
     assert {name: anchor for anchor, name in re.findall(r'<h3 id="(\w+)">(\w+)</h3>', page)} == anchors
 
 
