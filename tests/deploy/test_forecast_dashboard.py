@@ -216,3 +216,11 @@ def test_a_sites_name_stays_text(influx):
         store.write_forecasts([SiteForecast(*pair) for pair in made.items()])
     lines = shown(partial(influx.query, database), CHOSEN | {"site": name}, NOW)
     assert sorted(lines["Forecast", "Forecast"].values()) == pytest.approx(sorted(made[name].median))
+
+
+def test_a_cut_out_warning_of_the_target_power_is_shown(farm):
+    made = replace(forecast(NOW // HOUR * HOUR, Series(capacity=30.0)), warnings={("cut_out", 6 * HOUR): 0.4})
+    assert farm.store.write_forecasts([SiteForecast("north", made)]) == []
+    lines = shown(farm.ask, CHOSEN, made.issued + 5 * MINUTE)
+    for key in (("Chance within 6 h", "Cut-out"), ("Warnings", "Cut-out within 6 h")):
+        assert list(lines[key].values()) == [0.4]

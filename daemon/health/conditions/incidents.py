@@ -41,7 +41,7 @@ def _silent(incident: Incident, zone: tzinfo) -> Condition:
     text = f"{silent} {_period(incident, zone)}{_names(incident)}."
     if not incident.share:
         return Condition.of("turbines_silent", f"{text} The farm's meter still measures all its output.")
-    estimate = f"{_percent(incident.share)} of the farm's reading is an estimate, as if all ran like those that report"
+    estimate = f"{_percent(incident.share)} of the reading is an estimate, as if all ran like those that report"
     return Condition.of("turbines_silent", f"{text} So {estimate}.", f"{silent}, so {estimate}")
 
 
