@@ -246,6 +246,16 @@ groups:
           runbook_url: >-
             {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoturbinessilent
 
+      - alert: WindechoOutageNotSeen
+        expr: max without (severity, text) (windecho_condition_info{code="outage_not_seen", severity!="info"})
+        labels: {severity: warning}
+        annotations:
+          summary: *words
+          description: >-
+            Ask the site whether the outage is over. If so, end its limit with windecho limit remove.
+          runbook_url: >-
+            {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechooutagenotseen
+
       - alert: WindechoStorm
         expr: max without (severity, text) (windecho_condition_info{code="storm"})
         labels: {severity: warning}

@@ -23,6 +23,7 @@ INCIDENTS = {
     incident.kind: incident
     for incident in (
         *(STANDING, SILENT, STORM, SET_ASIDE, replace(SET_ASIDE, kind="run_unusual")),
+        replace(STANDING, kind="outage_not_seen"),
         Incident("power_unit", ISSUED - DAY),
         Incident("ice", ISSUED - DAY, share=0.4),
         Incident("ice_likely", ISSUED, ISSUED + DAY, value=-3),

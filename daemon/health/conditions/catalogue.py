@@ -144,6 +144,11 @@ _KINDS = (
         "limit add --turbines-out N --of M --from WHEN --to WHEN.",
     ),
     Kind(
+        "outage_not_seen",
+        "warning",
+        "Ask the site whether the outage is over. If so, end its limit with windecho limit remove.",
+    ),
+    Kind(
         "farm_stopped",
         "warning",
         "Ask the site why it stands. If the outage's end is known, enter it with windecho limit add.",

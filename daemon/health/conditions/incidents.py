@@ -12,13 +12,14 @@ from forecasting.incidents import Incident
 
 MANY_TURBINES, LONG_ENOUGH = 0.1, 3 * HOUR  # fewer or shorter is a farm's ordinary day
 MOST_NAMES = 8
+_OF_TURBINES = ("turbines_standing", "turbines_silent", "outage_not_seen")
 
 
 def incident_conditions(forecast: Forecast, zone: tzinfo) -> list[Condition]:
     found = []
     for incident in forecast.incidents:
         condition = _WORDS[incident.kind](incident, zone)
-        if incident.kind in ("turbines_standing", "turbines_silent") and _is_minor(incident, forecast.issued):
+        if incident.kind in _OF_TURBINES and _is_minor(incident, forecast.issued):
             condition = replace(condition, severity="info")
         found.append(replace(condition, period=(incident.start, incident.end)))
     return found
@@ -43,6 +44,12 @@ def _silent(incident: Incident, zone: tzinfo) -> Condition:
         return Condition.of("turbines_silent", f"{text} The farm's meter still measures all its output.")
     estimate = f"{_percent(incident.share)} of the reading is an estimate, as if all ran like those that report"
     return Condition.of("turbines_silent", f"{text} So {estimate}.", f"{silent}, so {estimate}")
+
+
+def _outage_not_seen(incident: Incident, zone: tzinfo) -> Condition:
+    run = f"{_turbines(incident)} {'runs' if incident.count == 1 else 'run'} despite an entered outage"
+    effect = "so the forecast may be too low"
+    return Condition.of("outage_not_seen", f"{run} {_period(incident, zone)}, {effect}.", f"{run}, {effect}")
 
 
 def _power_unit(incident: Incident, zone: tzinfo) -> Condition:
@@ -116,6 +123,7 @@ def _percent(share: float) -> str:
 _WORDS: dict[str, Callable[[Incident, tzinfo], Condition]] = {
     "turbines_standing": _standing,
     "turbines_silent": _silent,
+    "outage_not_seen": _outage_not_seen,
     "power_unit": _power_unit,
     "storm": _storm,
     "ice": _ice,

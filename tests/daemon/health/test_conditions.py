@@ -1,5 +1,6 @@
 import logging
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from daemon.health.summary import summarise
 from daemon.web.pages import Pages
 from forecasting.durations import DAY, HOUR
 from forecasting.forecast import Limit
+from forecasting.incidents import IncidentKind
 from forecasting.scoring.calibration import Basis
 from tests.support.conditions import (
     FAILED,
@@ -54,6 +56,7 @@ def course(*moments):
 
 
 def test_every_kind_has_a_case():
+    assert set(get_args(IncidentKind)) <= set(INCIDENTS)
     assert {name.split()[0] for name in TROUBLED} == set(KINDS) - {"held_up", "queue_stuck"}  # these touch all sites
 
 
