@@ -38,6 +38,7 @@ from forecasting.site_state import SiteState
 from forecasting.snapshot import Snapshot, from_snapshot, to_snapshot
 from forecasting.steps import Steps
 from forecasting.training import FittedState, Training, TrainingJob, Verdict
+from forecasting.watch.causes import OUTPUT_LOW
 from forecasting.watch.watch import Watch
 from forecasting.weather import Weather, weather_window
 
@@ -113,6 +114,9 @@ class Forecaster:
         if self._suspicions is None:  # only when asked for, which a backtest never does
             baseline = self._fitted.anomaly_baseline
             self._suspicions = self._watch.suspicions(self.series, baseline) if baseline and self._watch.hour else {}
+            curve, recent = self._fitted.baseline.power_curve, at_first_size(self.recent, self.series)
+            if OUTPUT_LOW in self._suspicions and curve and curve.is_met(recent.column("wind_speed"), recent.readings):
+                self._suspicions[OUTPUT_LOW] = 0.0  # the anemometer knows better
         return self._suspicions
 
     def weather_since(self, issued: int) -> int:

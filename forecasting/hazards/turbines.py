@@ -1,6 +1,6 @@
 """The turbines that stand or are silent now, how long that goes on, and what new stops usually cost."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -37,7 +37,8 @@ class TurbineSpells:
 
     def after(self, steps: ScreenedSteps) -> "TurbineSpells":
         if TURBINES not in steps.columns or not len(rows := np.flatnonzero(steps.columns[TURBINES] > 0)):
-            return self
+            only_metered = self.heard and steps.has_reading.any() and steps.end - max(self.heard.values()) > DAY
+            return TurbineSpells() if only_metered else self
         times, last, stands, heard = steps.times, rows[-1], dict(self.standing), dict(self.heard)
         for name, states in steps.turbines.items():
             if len(seen := states.nonzero()[0]):
@@ -49,7 +50,7 @@ class TurbineSpells:
         count, silent, dark, running = (
             int(np.nan_to_num(steps.column(name)[last])) for name in (TURBINES, SILENT, DARK, ENTERED_RUNNING)
         )
-        return TurbineSpells(
+        after = TurbineSpells(
             count,
             {name: since for name, since in stands.items() if name in heard},
             heard,
@@ -60,6 +61,9 @@ class TurbineSpells:
             running,
             spell_start(self.entered_running_since, steps.column(ENTERED_RUNNING), times),
         )
+        if silent and not dark and not after.estimated_share:  # the meter shows that the silent ones run
+            return replace(after, standing={n: t for n, t in after.standing.items() if n not in after._silent_names()})
+        return after
 
     def hindrance(self, seen: int, middles: Floats, entered: float, planned: Floats) -> Hindrance | None:
         """Of the turbines that stand at `seen`, beyond the share that is `entered` as out then and `planned` by lead.
@@ -78,8 +82,8 @@ class TurbineSpells:
         if stops := self._unexplained(entered):
             names, count = tuple(sorted(name for name, _ in stops if name)), len(stops)
             found.append(Incident("turbines_standing", stops[0][1], None, count / of, names=names, count=count, of=of))
-        if (count := self.silent - self._dark()) > 0 and self.silent_since is not None:
-            names = tuple(sorted(name for name in self._silent_names() if name not in self.standing))
+        if (count := self.silent - self.dark) > 0 and self.silent_since is not None:
+            names = tuple(sorted(name for name in self._silent_names() if name not in self.standing or not self.dark))
             share, names = self.estimated_share, names * (len(names) <= count)
             found.append(Incident("turbines_silent", self.silent_since, None, share, names=names, count=count, of=of))
         if (count := self.entered_running) and self.entered_running_since is not None:

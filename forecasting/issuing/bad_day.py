@@ -136,7 +136,8 @@ class BadDay:
         if not (turbines := at.now.turbines).count:
             return
         if new_stops is not None:
-            self.quantiles = self.quantiles * usual_availability(new_stops, at.last.end, at.starts, step)[:, None]
+            left = usual_availability(new_stops, at.last.end, at.starts, step)[:, None]
+            self.quantiles = self.quantiles * left ** (2 * (1 - LEVELS))  # the best days have no stop
         entered = float(1 - planned_share(np.array([at.last.end - step]), step, at.limits)[0])
         found, planned = turbines.incidents(entered), 1 - planned_share(at.starts, step, at.limits)
         self.incidents += found

@@ -34,7 +34,7 @@ def with_availability(steps: Steps, series: Series, curtailed: Mask, recall: int
     count, silent = steps.column(TURBINES), steps.column(SILENT)
     reporting = np.maximum(count - silent, 1)
     # Rows that cross a step's end give it power, but no states.
-    heard = (states != _SILENT) | (states == _SILENT).all(axis=0)
+    heard = (states != _SILENT) | ((states == _SILENT).all(axis=0) & (silent < count))
     stopped = np.minimum((stands & heard).sum(axis=0), count - silent)
     each = steps.column(REPORTED) / np.maximum(reporting - stopped, 1)  # MW from one that runs
 
@@ -43,10 +43,10 @@ def with_availability(steps: Steps, series: Series, curtailed: Mask, recall: int
     # An outage is of the turbines that are seen to stand, unless it fits the silent ones better.
     by_entry = np.where((entered == silent) & (entered != stopped), silent, entered - stopped)
     by_meter = np.round(silent - (steps.column("power") / _METERED - steps.column(REPORTED)) / np.maximum(each, 1e-9))
-    telling = ~estimated & (each * count >= WINDY * series.capacity_at(steps.times))
+    telling = ~estimated & (silent > 0) & (each * count >= WINDY * series.capacity_at(steps.times))
     by_meter = held(np.where(telling, by_meter, np.nan), recall // steps.step)
     by_rows = np.maximum(by_entry, (stands & ~heard).sum(axis=0))
-    dark = np.clip(np.where(estimated | np.isnan(by_meter), by_rows, by_meter), 0, silent)
+    dark = np.clip(np.where(estimated | np.isnan(by_meter) | (silent == count), by_rows, by_meter), 0, silent)
 
     # The rows overrule an outage, except in a step that it covers only in part.
     whole = planned == np.append(planned[:1], planned[:-1])

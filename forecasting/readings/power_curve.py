@@ -11,6 +11,7 @@ SPEEDS = np.arange(0, 30.5, 0.5)  # m/s
 _MIN_PAIRS, _MIN_IN_BIN, _MIN_ON_SLOPE = 300, 10, 50
 _MIN_MARGIN = 1.0  # m/s
 _MAD_TO_DEVIATION = 1.483
+_MET = 0.85
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,11 @@ class PowerCurve:
     def tenth_at(self, speed: Floats) -> Floats:
         assert self.tenth is not None
         return np.asarray(np.interp(speed, SPEEDS, self.tenth))
+
+    def is_met(self, speed: Floats, power: Floats) -> bool:
+        """Whether most of these steps have a speed, and together they give about what it allows."""
+        both = ~np.isnan(speed + power)
+        return bool(2 * both.sum() > len(both) and power[both].sum() >= _MET * self.expected(speed[both]).sum())
 
     def least(self, speed: Floats) -> Floats:
         """Less than this is not scatter: something is stopped or held back."""

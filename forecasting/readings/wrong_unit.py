@@ -30,9 +30,10 @@ def in_wrong_unit(steps: Steps, capacity: float, curve: PowerCurve | None) -> Ma
         return np.zeros(len(steps), bool)
     expected = curve.expected(steps.column("wind_speed")) / capacity if curve else np.full(len(steps), np.nan)
     own, curves = (sliding_window_view(values, width)[ends - width + 1] for values in (righted, expected))
-    by_curve = (_correlation(own, curves) >= _FOLLOWS_CURVE) & (np.abs(own - curves).mean(axis=1) < _LOADED)
-    # Without an anemometer: it moves smoothly, and never repeats itself as the last digit of an idle meter does.
-    varies = (np.diff(np.sort(own), axis=1) > 0).mean(axis=1) >= 0.9
+    near = (np.abs(own - curves).mean(axis=1) < 0.3 * own.mean(axis=1)) & (own.mean(axis=1) >= _LOADED)
+    by_curve = near & (_correlation(own, curves) >= _FOLLOWS_CURVE)
+    # Without an anemometer: it moves smoothly, and seldom repeats itself as the last digit of an idle meter does.
+    varies = (np.diff(np.sort(own), axis=1) > 0).mean(axis=1) >= 0.7
     by_itself = (_correlation(own[:, 1:], own[:, :-1]) >= _SMOOTH) & varies & (np.ptp(own, axis=1) >= _LOADED)
     signs = np.where(tiny | np.isnan(power), np.nan, 0)
     signs[ends[np.where(np.isnan(curves).any(axis=1), by_itself & (own > 0).all(axis=1), by_curve)]] = 1

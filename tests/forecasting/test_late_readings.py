@@ -53,7 +53,7 @@ def test_a_reading_that_is_hours_old_still_moves_the_forecast(trained):
 
 def test_while_readings_are_late_a_newer_weather_run_is_used(trained):
     forecaster = trained("weather")
-    forecaster.observe(Steps(NOW, NOW + 8 * HOUR, HOUR))
+    forecaster.observe(Steps(NOW, NOW + 12 * HOUR, HOUR))  # two runs, since so great a change needs a second
     gale = Weather(WEATHER.issued, WEATHER.times, WEATHER.columns | {"wind_speed": np.full(len(WEATHER), 14.0)})
     newer = Weather.join([WEATHER.where(WEATHER.issued <= NOW), gale.where(gale.issued > NOW)])
     assert forecaster.predict(newer).median.min() > 22 > forecaster.predict(WEATHER).median.min()
@@ -89,7 +89,7 @@ def test_no_warning_comes_from_readings_that_are_missing_or_overdue(trained):
     empty.observe(Steps(NOW, NOW + HOUR, HOUR))
     assert empty.predict().warnings == run(silent, lambda hour: 0, 3)[-1].warnings == {}
     assert silent.predict().model == "echo"
-    assert len(run(daily, next_morning, 70)[-1].warnings) == 3
+    assert [kind for kind, _ in run(daily, next_morning, 70)[-1].warnings] == ["ramp"] * 3 + ["cut_out"] * 3
 
 
 def test_a_backtest_with_a_delay_sees_no_reading_before_it_has_come():

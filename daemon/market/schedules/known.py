@@ -40,9 +40,11 @@ def stored_day(
     """The day's forecasts and limits as known at `as_of`, or else now."""
     forecasts, overdue = store.minute_forecasts(site.name, blank_day(site, *period), as_of or now)
     grounds = store.grounds(site.name, forecasts.newest_issue)
-    changed = _last_change(stored, grounds, forecasts.newest_issue, as_of or now) if grounds else None
-    provisional = changed is not None and not store.was_remade(site.name, changed, as_of or now)
     notes = _stored_notes(store, site, forecasts.newest_issue, period[1], as_of or now + MINUTE)
+    # An outage that is still to come may be of the turbines that the forecast found standing.
+    ahead = site.horizon * any(note.code == "turbines_standing" for note in notes)
+    changed = _last_change(stored, grounds, forecasts.newest_issue, as_of or now, ahead) if grounds else None
+    provisional = changed is not None and not store.was_remade(site.name, changed, as_of or now)
     if as_of is None:
         return KnownDay(forecasts, limits_of(site, stored, *period), grounds, overdue, provisional, notes)
     # The settings file has no history, so its limits are taken from the forecast's own record of them. A replayed
@@ -61,12 +63,12 @@ def _stored_notes(store: Store, site: Site, issued: int, day_end: int, as_of: in
     return noted.notes if noted else ()
 
 
-def _last_change(stored: Sequence[StoredLimit], grounds: Grounds, issued: int, as_of: int) -> int | None:
-    """When a limit in force at `issued` was last added or cancelled without that forecast knowing. None if never."""
+def _last_change(stored: Sequence[StoredLimit], grounds: Grounds, issued: int, as_of: int, ahead: int) -> int | None:
+    """When a limit that begins before `issued` + `ahead` was last added or cancelled without that forecast knowing."""
     recorded, changes = {limit.id for limit in grounds.limits}, []
     for limit in stored:
-        spells = replace(limit, struck=None).spells(issued, issued + 1, as_of)
-        if limit.added > as_of or not any(spell.start < issued for spell in spells):
+        spells = replace(limit, struck=None).spells(issued, issued + ahead + 1, as_of)
+        if limit.added > as_of or not any(spell.start < issued + ahead for spell in spells):
             continue
         if limit.struck and limit.struck <= as_of:
             if limit.id in recorded or limit.struck > issued:

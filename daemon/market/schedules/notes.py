@@ -35,8 +35,8 @@ def _site_notes(site: KnownDay, as_of: int) -> dict[str, str]:
         notes["overdue"] = "The newest forecast was made after its issue time, as after downtime"
     if site.provisional:
         notes["provisional"] = (
-            "The forecast does not yet allow for a change to a limit that had already begun, "
-            "so its next hours may be too low or too high until the daemon has run"
+            "The forecast does not yet allow for a change to a limit that had already begun or covers "
+            "standing turbines, so its next hours may be too low or too high until the daemon has run"
         )
     if grounds and grounds.newest_reading and site.issued - grounds.newest_reading >= OLD:
         notes["reading"] = f"The newest reading was {_hours(known_by - grounds.newest_reading)} old"
