@@ -22,7 +22,9 @@ from forecasting.weather import CONTEXT, Weather
 
 _ENOUGH_HOURS = 6  # in common, to compare anything
 _ZERO_HOURS = 12  # no wind is exactly 0 for so long
-_SURE = 3.0  # a `gain` that only a unit explains
+_SURE, _SAME_SHAPE = 3.0, 0.7  # a `gain`, and a correlation
+_UNITS = np.array([1.944, 2.237, 3.6])  # knots, mph and km/h in one m/s
+_NEAR_UNIT = 0.12  # in the log of a ratio
 # A change of scale that lasts is the source's new one. It is then used, and is unusual until the model has learned it.
 _ASIDE_FOR, _UNUSUAL_FOR = 5 * DAY, 21 * DAY
 _CLOSER, _FAR_CLOSER, _FAR_OFF = 0.7, 0.4, 0.2  # ratios of errors, and an error over the target's scale
@@ -43,6 +45,11 @@ class _Bounds(NamedTuple):
 _WEATHER, _OUTSIDE = _Bounds(0.3, 0.72, 0.25, 6.0), _Bounds(0.55, 1.3, 0.35, 0.3)
 
 
+Errors = tuple[
+    float, float, float
+]  # hours, and the sums over them of a run's errors as it is and with its change undone
+
+
 @dataclass(frozen=True)
 class Doubt:
     source: str
@@ -51,6 +58,7 @@ class Doubt:
     is_aside: bool  # or else it is used, as unusual
     since: int = 0  # the issue time of the first run with this scale, if only a unit explains it
     mark: tuple[int, float] = (0, 0.0)  # one of its Unix hours and its value then, which a correction changes
+    record: Errors = (0, 0, 0)  # of the runs before it with this scale, against the readings
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,7 @@ class _Change(NamedTuple):
     gain: float  # how many times closer it lies to them once it is divided by the ratio
     difference: float
     is_even: bool  # most hours moved that way, and not only those of a front
+    is_sure: bool = False  # only a unit explains it
 
     @classmethod
     def of(cls, new: Floats, old: Floats) -> "_Change | None":
@@ -96,7 +105,10 @@ class _Change(NamedTuple):
         gain = np.sqrt(((new - old) ** 2).sum() / (((new - ratio * old) ** 2).sum() / ratio + 1e-12))
         moved = new > 1.15 * old if ratio > 1 else old > 1.15 * new
         is_even = np.average(moved, weights=(np.maximum(new, old) > 0.1 * max(new.max(), old.max())) + 1e-9) >= 0.7
-        return cls(ratio, float(gain), float(abs(new.mean() - old.mean())), bool(is_even))
+        correlation = np.corrcoef(new, old)[0, 1] if np.ptp(new) and np.ptp(old) else 0
+        is_unit = np.abs(abs(np.log(ratio)) - np.log(_UNITS)).min() < _NEAR_UNIT
+        is_sure = is_unit or (gain >= _SURE and correlation >= _SAME_SHAPE)
+        return cls(ratio, float(gain), float(abs(new.mean() - old.mean())), bool(is_even), bool(is_sure))
 
 
 def judge_runs(
@@ -173,9 +185,14 @@ class _Judge:
             return Doubt(source, run.issued, 0.0, is_aside=True)
         last = self.doubts.get((source, older[0].issued)) if older else None
         if last and last.ratio and (last.is_aside or last.since) and self._goes_on(older[0], run, last):
-            if not last.since or run.issued - last.since >= _UNUSUAL_FOR:
+            hours, error, undone = record = self._record(older[0], last, run.issued)
+            is_refuted = hours >= _ENOUGH_HOURS / 2 and undone < _CLOSER * error and error > _FAR_OFF * hours
+            since = last.since or last.issued * is_refuted
+            if not since or run.issued - since >= _UNUSUAL_FOR:
                 return None  # two runs agree, and no unit explains them
-            doubt = replace(last, issued=run.issued, is_aside=run.issued - last.since < _ASIDE_FOR)
+            doubt = replace(
+                last, issued=run.issued, is_aside=run.issued - since < _ASIDE_FOR, since=since, record=record
+            )
             return None if doubt.is_aside and self._is_borne_out(run, doubt, as_of) else doubt
         sound = [each for each in older if not ((d := self.doubts.get((source, each.issued))) and d.is_aside)]
         change = _Change.of(run.values, newest_values(sound, run.first, run.end))
@@ -195,10 +212,10 @@ class _Judge:
         bounds, size = _OUTSIDE if is_outside else _WEATHER, abs(np.log(change.ratio))
         if not change.is_even or size <= bounds.log_ratio or size * change.gain <= bounds.score:
             return None
-        is_aside, is_sure = True, change.gain >= _SURE
+        is_aside, is_sure = True, change.is_sure
         if is_outside and change.ratio < 1:  # it may know of an outage
             is_aside = is_sure = self._is_shrunk(run, change.ratio)
-            if not is_aside and change.gain < _SURE:
+            if not is_aside and not change.is_sure:
                 return None
         usual = float(norm.values.mean()) if norm else bounds.usual
         if change.difference <= bounds.difference * usual * (0.3 if is_sure else 1):
@@ -235,22 +252,28 @@ class _Judge:
 
     def _is_borne_out(self, run: Run, doubt: Doubt, as_of: int) -> bool:
         """Whether the other sources or the readings lie closer to the run as it is than with its change undone."""
+        hours, error, undone = self._errors(run, doubt, self._others(run, as_of))
+        if hours >= _ENOUGH_HOURS and error < _CLOSER * undone:
+            return True
+        hours, error, undone = self._record(run, doubt, as_of)
+        enough = hours >= _ENOUGH_HOURS * (2 if doubt.since else 1)
+        return enough and error < _FAR_CLOSER * undone and undone > _FAR_OFF * hours
+
+    def _record(self, run: Run, doubt: Doubt, as_of: int) -> Errors:
+        """Against the readings, with the runs before it that had its scale."""
+        hours, error, undone = np.add(doubt.record, self._errors(run, doubt, self._readings(run, as_of))).tolist()
+        return hours, error, undone
+
+    def _errors(self, run: Run, doubt: Doubt, witness: Floats) -> Errors:
         if not (norm := self.norms.get(self.name)) or not doubt.ratio:
-            return False
-        as_given, undone = norm.as_target(run.values), norm.as_target(run.values / doubt.ratio)
-        readings = newest_values(
-            [Run(0, self.first_hour, self.target[: max(as_of // HOUR - self.first_hour, 0)])], run.first, run.end
-        )
-        witnesses = (
-            (self._others(run, as_of), _ENOUGH_HOURS, _CLOSER, 0.0),
-            (readings, _ENOUGH_HOURS * (2 if doubt.since else 1), _FAR_CLOSER, _FAR_OFF),
-        )
-        for witness, hours, closer, least in witnesses:
-            if np.count_nonzero(both := ~np.isnan(as_given + witness)) >= hours:
-                error, other_error = (np.abs(each - witness)[both].mean() for each in (as_given, undone))
-                if error < closer * other_error and other_error > least:
-                    return True
-        return False
+            return 0, 0, 0
+        both = ~np.isnan(run.values + witness)
+        error, undone = (np.abs(norm.as_target(run.values / by) - witness)[both].sum() for by in (1, doubt.ratio))
+        return float(both.sum()), float(error), float(undone)
+
+    def _readings(self, run: Run, as_of: int) -> Floats:
+        known = Run(0, self.first_hour, self.target[: max(as_of // HOUR - self.first_hour, 0)])
+        return newest_values([known], run.first, run.end)
 
     def _others(self, run: Run, as_of: int) -> Floats:
         """The target in the run's hours, by the other sources that have been of use."""

@@ -137,7 +137,8 @@ class BadDay:
             return
         if new_stops is not None:
             left = usual_availability(new_stops, at.last.end, at.starts, step)[:, None]
-            self.quantiles = self.quantiles * left ** (2 * (1 - LEVELS))  # the best days have no stop
+            # Rare stops fall on the low quantiles, and regular ones on all.
+            self.quantiles = self.quantiles * left ** (1 + left**20 * (1 - 2 * LEVELS))
         entered = float(1 - planned_share(np.array([at.last.end - step]), step, at.limits)[0])
         found, planned = turbines.incidents(entered), 1 - planned_share(at.starts, step, at.limits)
         self.incidents += found

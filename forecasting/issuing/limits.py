@@ -86,8 +86,8 @@ def mark_limits(steps: Steps, limits: Sequence[Limit], series: Series) -> Steps:
     if any(limit.share < 1 for limit in limits):
         planned, power = planned_share(steps.times, steps.step, limits), steps.column("power")
         count, silent, estimated = steps.column(TURBINES), steps.column(SILENT), steps.column(ESTIMATED) > 0
-        # If the farm gave more than those turbines can, fewer were out than was planned.
-        shown = np.where(estimated, steps.column(REPORTED), power) / series.capacity_at(steps.times)
+        # If the farm gave more than those turbines can, fewer were out than was planned. Their rows tell that better.
+        shown = np.where(count > silent, np.nan, power) / series.capacity_at(steps.times)
         marks[AVAILABLE] = np.clip(np.fmax(planned, shown), LEAST_AVAILABLE, 1)
         if (explained := estimated & np.isnan(power) & (silent <= np.round((1 - planned) * count))).any():
             # Too few reported to stand for the farm, but they are all that there is.

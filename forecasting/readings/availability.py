@@ -49,7 +49,7 @@ def with_availability(steps: Steps, series: Series, curtailed: Mask, recall: int
     dark = np.clip(np.where(estimated | np.isnan(by_meter) | (silent == count), by_rows, by_meter), 0, silent)
 
     # The rows overrule an outage, except in a step that it covers only in part.
-    whole = planned == np.append(planned[:1], planned[:-1])
+    whole = np.abs(planned * count - entered) < 0.25
     running = (states == _RUNNING).sum(axis=0) + np.where(telling, silent - dark, 0)
     contradicted = np.where(whole, np.maximum(entered - (count - running), 0), 0)
     out = np.fmax(planned - np.nan_to_num(contradicted / count), (stopped + dark) / count)

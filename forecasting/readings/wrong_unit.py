@@ -15,6 +15,7 @@ UNIT_FLAG = f"power:{WRONG_UNIT}"
 _WINDOW = 8 * HOUR
 _LOADED = 0.15  # of the capacity, once the unit is put right
 _FOLLOWS_CURVE, _SMOOTH = 0.8, 0.7  # correlations: with the power curve's output, or else with the step before
+_ON_CURVE = 0.07  # a distance from the curve, over its level
 
 
 def is_tiny(power: Floats, capacity: Floats | float) -> Mask:
@@ -30,13 +31,13 @@ def in_wrong_unit(steps: Steps, capacity: float, curve: PowerCurve | None) -> Ma
         return np.zeros(len(steps), bool)
     expected = curve.expected(steps.column("wind_speed")) / capacity if curve else np.full(len(steps), np.nan)
     own, curves = (sliding_window_view(values, width)[ends - width + 1] for values in (righted, expected))
-    near = (np.abs(own - curves).mean(axis=1) < 0.3 * own.mean(axis=1)) & (own.mean(axis=1) >= _LOADED)
-    by_curve = near & (_correlation(own, curves) >= _FOLLOWS_CURVE)
-    # Without an anemometer: it moves smoothly, and seldom repeats itself as the last digit of an idle meter does.
-    varies = (np.diff(np.sort(own), axis=1) > 0).mean(axis=1) >= 0.7
-    by_itself = (_correlation(own[:, 1:], own[:, :-1]) >= _SMOOTH) & varies & (np.ptp(own, axis=1) >= _LOADED)
+    varies = (np.diff(np.sort(own), axis=1) > 0).mean(axis=1) >= 0.7  # the last digit of an idle meter repeats itself
+    # At full power there is nothing to follow, so it must lie on the curve.
+    on_curve = np.abs(own - curves).mean(axis=1) < _ON_CURVE * own.mean(axis=1)
+    by_curve = (_correlation(own, curves) >= _FOLLOWS_CURVE) | on_curve
+    by_itself = (_correlation(own[:, 1:], own[:, :-1]) >= _SMOOTH) & (np.ptp(own, axis=1) >= _LOADED)
     signs = np.where(tiny | np.isnan(power), np.nan, 0)
-    signs[ends[np.where(np.isnan(curves).any(axis=1), by_itself & (own > 0).all(axis=1), by_curve)]] = 1
+    signs[ends[np.where(np.isnan(curves).any(axis=1), by_itself & (own > 0).all(axis=1), by_curve) & varies]] = 1
     return np.asarray(tiny & (held(signs, RECALL // steps.step) == 1))
 
 
