@@ -3,9 +3,9 @@
     python -m benchmarks.alerts [--data DIR] [--cache DIR] [--mild] [SITE...]
 
 Each site is replayed through the forecaster. Every six days, whatever the wind, each fault starts from a copy of the
-untouched run. Every night the model is retrained, on faulty data too. The daemon's own code finds the conditions, and
-promtool evaluates deploy/prometheus/rules.yml on their metric. A second table gives the share of the untouched days on
-which the site was not "ok" at some cycle.
+untouched run. Every third night the model is retrained, on faulty data too. The daemon's own code finds the
+conditions, and promtool evaluates deploy/prometheus/rules.yml on their metric. A second table gives the share of the
+untouched days on which the site was not "ok" at some cycle.
 """
 
 import json
@@ -45,6 +45,7 @@ NAMED_BY = {
 DEGRADED = sorted({"WindechoForecastDegraded", "WindechoBandCoverageOff"}.union(*NAMED_BY.values()))
 PER_MONTH = ("episodes", "alerts")
 WARM_UP, SCORED, FAULT_EVERY, DEADLINE = 8 * DAY, 60 * DAY, 6 * DAY, 2 * DAY
+RETRAIN_EVERY = 3 * DAY  # nightly, the whole takes over an hour
 PART = 2 * DAY
 Scrape = set[str]  # the series of the conditions, as Prometheus writes them, without their words
 
@@ -120,7 +121,7 @@ def cycles(forecaster: Forecaster, data: Inputs, start: int, end: int) -> Iterat
             newest_reading=newest and newest.end,
             usual_delay=forecaster.usual_delay,
         )
-        if issued % DAY == Nights().at:
+        if issued % RETRAIN_EVERY == Nights().at:
             forecaster.retrain(steps.between(steps.start, issued), weather)
 
 

@@ -24,6 +24,7 @@ _ENOUGH_HOURS = 6  # in common, to compare anything
 _ZERO_HOURS = 12  # no wind is exactly 0 for so long
 _SURE, _SAME_SHAPE = 3.0, 0.7  # a `gain`, and a correlation
 _UNITS = np.array([1.944, 2.237, 3.6])  # knots, mph and km/h in one m/s
+_CLEARLY_MOVED, _MOST_HOURS = 1.35, 0.7  # an hour's ratio, and the share of the hours with it
 _NEAR_UNIT = 0.12  # in the log of a ratio
 # A change of scale that lasts is the source's new one. It is then used, and is unusual until the model has learned it.
 _ASIDE_FOR, _UNUSUAL_FOR = 5 * DAY, 21 * DAY
@@ -103,8 +104,11 @@ class _Change(NamedTuple):
         if 0.8 < ratio < 1.25:
             return cls(ratio, 1.0, 0.0, False)
         gain = np.sqrt(((new - old) ** 2).sum() / (((new - ratio * old) ** 2).sum() / ratio + 1e-12))
-        moved = new > 1.15 * old if ratio > 1 else old > 1.15 * new
-        is_even = np.average(moved, weights=(np.maximum(new, old) > 0.1 * max(new.max(), old.max())) + 1e-9) >= 0.7
+        half_way = min(np.sqrt(max(ratio, 1 / ratio)), _CLEARLY_MOVED)
+        moved = new > half_way * old if ratio > 1 else old > half_way * new
+        is_even = (
+            np.average(moved, weights=(np.maximum(new, old) > 0.1 * max(new.max(), old.max())) + 1e-9) >= _MOST_HOURS
+        )
         correlation = np.corrcoef(new, old)[0, 1] if np.ptp(new) and np.ptp(old) else 0
         is_unit = np.abs(abs(np.log(ratio)) - np.log(_UNITS)).min() < _NEAR_UNIT
         is_sure = is_unit or (gain >= _SURE and correlation >= _SAME_SHAPE)
@@ -129,7 +133,10 @@ def judge_runs(
 
 def learn_norms(series: Series, weather: Weather, history: ScreenedSteps) -> dict[str, FeedNorm]:
     first, target = hourly_target(history, series)
-    norms = {name: FeedNorm.fit(feed.runs, first, target) for name, feed in runs_by_feed(weather, series).items()}
+    norms = {
+        name: FeedNorm.fit([run.within(series.horizon) for run in feed.runs], first, target)
+        for name, feed in runs_by_feed(weather, series).items()
+    }
     return {name: norm for name, norm in norms.items() if norm}
 
 
@@ -158,7 +165,7 @@ class _Judge:
 
     def work_through(self, judged: int, now: int, impossible: Mapping[tuple[str, int], Doubt]) -> None:
         source, _, runs = self.found[self.name]
-        for place, run in enumerate(runs):
+        for place, run in enumerate(whole.within(self.series.horizon) for whole in runs):
             key, is_newest = (source, run.issued), place == len(runs) - 1
             old = self.doubts.get(key)
             is_open = run.issued > judged or (is_newest and run.issued > now - CONTEXT)

@@ -30,6 +30,10 @@ class Run(NamedTuple):
     def end(self) -> int:
         return self.first + len(self.values)
 
+    def within(self, horizon: int) -> "Run":
+        """The hours that a forecast at its issue time looks at, and that the daemon has therefore read."""
+        return self._replace(values=self.values[: max((self.issued + horizon + CONTEXT) // HOUR + 1 - self.first, 0)])
+
 
 class FeedRuns(NamedTuple):
     source: str
@@ -38,16 +42,17 @@ class FeedRuns(NamedTuple):
 
 
 def runs_by_feed(weather: Weather, series: Series) -> dict[str, FeedRuns]:
-    """The site's own. Each run has the hours that a forecast at its issue time looks ahead to."""
+    """The site's own. Each run has its hours from its issue time on."""
     found = {}
     for name, feed in feeds(weather, series).items():
         if "/" not in feed.main:
             bounds = int(feed.runs.times.min()) // HOUR, int(feed.runs.times.max()) // HOUR + 1
             issues, starts, offsets, values = hourly_runs(feed.runs, Columns((feed.main,)), *bounds)
-            ahead = (values[:, 1] > -1) & (values[:, 1] * HOUR <= series.horizon + CONTEXT)  # by the run's age
-            own = np.split(np.where(ahead, values[:, 0], np.nan), offsets[1:-1])
+            own = np.split(np.where(values[:, 1] > -1, values[:, 0], np.nan), offsets[1:-1])  # by the run's age
             runs = [Run(*run) for run in zip(issues.tolist(), starts.tolist(), own, strict=True)]
-            found[name] = FeedRuns(feed.source, feed.main == "power", [r for r in runs if (r.values >= 0).any()])
+            found[name] = FeedRuns(
+                feed.source, feed.main == "power", [r for r in runs if (r.within(series.horizon).values >= 0).any()]
+            )
     return {name: feed for name, feed in found.items() if feed.runs}
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, tzinfo
 from functools import partial
 
 import numpy as np
 
-from daemon.runtime.local_time import day_bounds, local_day
+from daemon.runtime.local_time import ONE_DAY, day_bounds, local_day
 from daemon.settings.site_table import Producer, Site
 from daemon.store import Store
 from daemon.store.limit_points import StoredLimit, limits_of
@@ -105,15 +105,21 @@ def settle(
         read, series = partial(_steps, store, site, limits.get(site.name, ()), step, now), site.series("power")
         baseline = NO_BASELINE
         if baselines is not None:
-            month = local_day(int(edges.min()), producer.zone).replace(day=1)
-            if (key := (series, site.name, step, month, now // DAY)) not in baselines:
-                first = day_bounds(month, producer.zone)[0]
-                history = read(first - _BASELINE_SPAN, first + 31 * DAY)
+            first, last = _month_so_far(int(edges.min()), now, producer.zone)
+            if (key := (series, site.name, step, first, last)) not in baselines:
+                history = read(first - _BASELINE_SPAN, last)
                 baselines[key] = learn_baseline(without_shutdowns(history, series), series)
             baseline = baselines[key]
         steps = _with_wrong_unit_whole(read(start, int(edges.max())), series, baseline)
         sites.append((series, screen(steps, series, baseline, recall=_SPELLS_FROM)))
     return [Settlement.of(day, sites) for day in days]
+
+
+def _month_so_far(time: int, now: int, zone: tzinfo) -> tuple[int, int]:
+    """The bounds of its month's days that have ended, so that a day's view finds what the month's report does."""
+    month = local_day(time, zone).replace(day=1)
+    end = min((month + 31 * ONE_DAY).replace(day=1), local_day(now, zone))
+    return day_bounds(month, zone)[0], day_bounds(end, zone)[0]
 
 
 def _steps(store: Store, site: Site, limits: Sequence[StoredLimit], step: int, now: int, start: int, end: int) -> Steps:

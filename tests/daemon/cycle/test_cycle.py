@@ -47,7 +47,7 @@ def test_both_targets_extra_levels_and_warnings_are_stored(tmp_path):
     with project.daemon(T0) as daemon:
         daemon.once()
         kinds = [{kind for kind, _ in target.forecast.warnings} for target in daemon.status.site("a").targets]
-    assert kinds == [{"ramp"}, {"cut_out"}]
+    assert kinds == [{"ramp", "cut_out"}, {"cut_out"}]
     assert speed.model == "reference"
 
 

@@ -15,13 +15,14 @@ from daemon.store.databases.database import Points
 from daemon.store.databases.influx import InfluxDB
 from forecasting.durations import DAY, HOUR, format_time
 from forecasting.errors import WindechoError
+from forecasting.readings.turbine_states import ESTIMATED, REPORTED, SILENT, TURBINES
 from tests.support.collectors import END, KW, LAYOUTS, NOW, SPEED, TIMES, TOTAL, Names, points, tidy
 from tests.support.command import windecho
 from tests.support.project import HandClock, tick_to
 
 
 def assert_same_steps(found, expected):
-    assert found.columns.keys() == expected.columns.keys()
+    assert found.columns.keys() - expected.columns.keys() <= {TURBINES, SILENT, REPORTED, ESTIMATED}
     for name, values in expected.columns.items():
         assert_allclose(found.columns[name], values, atol=1e-3, err_msg=name)
 

@@ -29,6 +29,7 @@ def test_a_forecast_is_written_under_the_documented_names(influx, database, prox
         {"time": T0 + 1800 * i, "site": "hill", "target": "power", "issued": T0, "model": "echo+weather", "late": False}
         | dict(zip(levels, issued.quantiles[i], strict=True))
         | {name: getattr(issued, name)[i] for name in ("mean", "potential", "reference", "expected_error")}
+        | {"available": 30}
         for i in range(4)
     ]
     assert influx.query(database, "SELECT * FROM wind_forecast_latest") == rows
