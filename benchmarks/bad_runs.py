@@ -18,7 +18,9 @@ from daemon.cli.flags import SeriesOptions
 from daemon.cli.inputs import load
 from daemon.runtime.parallel import spread
 from forecasting.durations import DAY
-from forecasting.hazards.judge import Rulings, judge_runs, learn_norms
+from forecasting.hazards.runs.hourly import learn_norms
+from forecasting.hazards.runs.judge import judge_runs
+from forecasting.hazards.runs.rulings import Rulings
 from forecasting.readings.screen import screen
 from forecasting.weather import Weather, weather_window
 

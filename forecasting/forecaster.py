@@ -11,7 +11,8 @@ import numpy as np
 from forecasting.arrays import Floats
 from forecasting.errors import InputError
 from forecasting.forecast import Forecast, Limit
-from forecasting.hazards.judge import Rulings, judge_runs
+from forecasting.hazards.runs.judge import judge_runs
+from forecasting.hazards.runs.rulings import Rulings
 from forecasting.issuing.batch import Batch
 from forecasting.issuing.issue import issue
 from forecasting.issuing.limits import during, limited_forecast

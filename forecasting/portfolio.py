@@ -1,7 +1,7 @@
 """The forecast of a group of sites, from its sites' forecasts."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +15,9 @@ from forecasting.issuing.trajectories import typical_rank_template
 from forecasting.models.base import LEVELS
 from forecasting.models.quantiles import SCORES, at_levels, from_levels
 from forecasting.readings.screened import Reading, ScreenedSteps, StepState
+from forecasting.readings.sizes import AnySteps
 from forecasting.readings.tail import TAIL
+from forecasting.readings.turbine_states import ESTIMATED
 from forecasting.retention import kept_leads, lead_pools
 from forecasting.scoring.calibration import Basis
 from forecasting.scoring.pairs import ForecastRows, Outcomes
@@ -62,6 +64,16 @@ def total_outcomes(sites: Sequence[Outcomes], members: Sequence[Series]) -> Outc
         states=np.where(reporting > 0, state, StepState.NO_READING).astype(np.int8),
         reporting=(reporting / capacities.sum(axis=0)).astype(np.float32),
     )
+
+
+def with_estimates(total: AnySteps, sites: Iterable[Steps]) -> AnySteps:
+    """Adds the share of a portfolio's power that stands for its sites' silent turbines."""
+    own = (site.between(total.start, total.end) for site in sites if ESTIMATED in site.columns)
+    estimated = sum(
+        (np.nan_to_num(each.column("power") * each.column(ESTIMATED)) for each in own), np.zeros(len(total))
+    )
+    shares = np.clip(estimated / np.maximum(total.column("power"), 1e-9), 0, 1)
+    return replace(total, columns=total.columns | {ESTIMATED: shares}) if estimated.any() else total
 
 
 def reporting_part(total: ForecastRows, silent: Sequence[tuple[ForecastRows, Outcomes]]) -> ForecastRows:

@@ -80,7 +80,7 @@ class Series:
     @property
     def stated_cut_out(self) -> float | None:
         """m/s, by `cut_out` or else where the power curve falls to half. None if neither says that they stop."""
-        if self.cut_out_is_stated or self.cut_out != Series.cut_out:
+        if (self.cut_out_is_stated or self.cut_out != Series.cut_out) and can_cut_out_at(self.cut_out):
             return self.cut_out
         top = max((power for _, power in self.power_curve), default=0)
         for (speed, power), (next_speed, next_power) in pairwise(self.power_curve):
@@ -88,8 +88,12 @@ class Series:
                 return speed + min(next_speed - speed, 1) * (power - top / 2) / (power - next_power)
         return None
 
+    @property
+    def likely_cut_out(self) -> float:
+        return self.stated_cut_out or Series.cut_out
+
     def with_cut_out(self, speed: float | None) -> "Series":
-        if speed is not None and not _LOWEST_CUT_OUT <= speed <= _HIGHEST_CUT_OUT:
+        if speed is not None and not can_cut_out_at(speed):
             raise WindechoError(f"no turbine cuts out at {speed:g} m/s. Give the speed in m/s, such as 25")
         return self if speed is None else replace(self, cut_out=speed, cut_out_is_stated=True)
 
@@ -128,3 +132,7 @@ def capacity_at(times: Integers, first: float | None, dated: DatedCapacities) ->
     for date, megawatts in sorted(dated):
         capacity[times >= date] = megawatts or np.nan
     return capacity
+
+
+def can_cut_out_at(speed: float) -> bool:
+    return _LOWEST_CUT_OUT <= speed <= _HIGHEST_CUT_OUT

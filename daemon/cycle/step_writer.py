@@ -15,6 +15,7 @@ from daemon.store.databases.batches import batches
 from daemon.store.step_points import UnderstoodSteps
 from forecasting.durations import DAY, HOUR
 from forecasting.issuing.limits import mark_limits
+from forecasting.portfolio import with_estimates
 from forecasting.readings.intervals import row_overhang
 from forecasting.readings.screen import with_turbines
 from forecasting.readings.screened import StepState
@@ -99,7 +100,9 @@ def _readings(store: Store, tracks: list[AnyTrack], start: int, end: int) -> Ite
     for track in tracks:
         if not isinstance(track, SiteTrack):
             total = track.forecaster.record.outcomes.between(start, end)
-            yield track, Steps(start, end, total.step, {"power": np.where(total.whole, total.readings, np.nan)})
+            steps = Steps(start, end, total.step, {"power": np.where(total.whole, total.readings, np.nan)})
+            with_rows: list[AnyTrack] = [member for member in track.members if member.forecaster.recent.turbines]
+            yield track, with_estimates(steps, (own for _, own in _readings(store, with_rows, start, end)))
         elif (tail := track.forecaster.unscreened) and tail.start <= start:
             yield track, with_turbines(tail, track.series).between(start, end)
         else:
@@ -109,6 +112,6 @@ def _readings(store: Store, tracks: list[AnyTrack], start: int, end: int) -> Ite
         beyond = min(end + row_overhang(step), max(t.end or 0 for t in older))  # rows may cross the end
         found = store.steps(list({t.site.name: t.site for t in older}.values()), start - RECALL, max(beyond, end), step)
         for track in older:
-            if isinstance(steps := found[track.site.name], Steps):
-                marked = mark_limits(steps, track.limits(steps.start, steps.end), track.series)
+            if isinstance(read := found[track.site.name], Steps):
+                marked = mark_limits(read, track.limits(read.start, read.end), track.series)
                 yield track, with_turbines(marked, track.series).between(start, end)

@@ -26,7 +26,7 @@ from forecasting.durations import DAY, HOUR
 from forecasting.errors import WindechoError
 from forecasting.forecast import Forecast, Limit
 from forecasting.forecaster import Forecaster
-from forecasting.portfolio import Portfolio, total_outcomes
+from forecasting.portfolio import Portfolio, total_outcomes, with_estimates
 from forecasting.scoring.pairs import Outcomes
 from forecasting.series import Series, Target
 from forecasting.snapshot import Snapshot, from_snapshot, to_snapshot
@@ -293,7 +293,9 @@ class PortfolioTrack(Track[Portfolio]):
     def _describe(self) -> TargetStatus:
         delay = max(member.forecaster.usual_delay for member in self.members)
         limits = [limit for member in self.members for limit in member.shown_limits()]
-        return replace(super()._describe(), usual_delay=delay, limits=limits)
+        status = super()._describe()
+        recent = status.recent and with_estimates(status.recent, (member.forecaster.recent for member in self.members))
+        return replace(status, usual_delay=delay, limits=limits, recent=recent)
 
 
 AnyTrack = SiteTrack | PortfolioTrack

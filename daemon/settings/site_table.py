@@ -83,7 +83,7 @@ class Site(Named):
     ramp_share: StrictFloat = Field(0.3, description="A ramp is a change of this share of capacity...")
     ramp_window: Duration = Field("3h", description="...within this time")  # type: ignore[assignment]
     cut_out: StrictFloat = Field(
-        25.0, gt=0, description="The wind speed at which the turbines stop, in m/s. If unset, they may not"
+        25.0, gt=0, description="The wind speed at which the turbines stop, from 12 to 45 m/s. If unset, they may not"
     )
     power_curve: tuple[tuple[StrictFloat, StrictFloat], ...] = Field(
         (), max_length=500, description="The turbine's own, as pairs of a speed in m/s and a power in any unit"

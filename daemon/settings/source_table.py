@@ -21,7 +21,7 @@ RESERVED = (
     "wind_issue",
     "wind_step",
     "wind_limit",
-    "wind_condition",
+    "wind_schedule_note",
     "wind_schedule",
     "wind_schedule_sent",
     "wind_weather",

@@ -9,7 +9,7 @@ import numpy as np
 from daemon.store.databases.batches import batches, select_named
 from daemon.store.databases.database import Database, Points
 
-CONDITION = "wind_condition"
+CONDITION = "wind_schedule_note"
 
 
 class Note(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Self
 from forecasting.arrays import Floats
 from forecasting.hazards.air import hourly_air, whole_hours
 from forecasting.hazards.icing import IcingRecord
-from forecasting.hazards.runs import FeedNorm
+from forecasting.hazards.runs.hourly import FeedNorm
 from forecasting.hazards.storms import StormRecord
 from forecasting.hazards.turbines import learn_new_stops
 from forecasting.readings.screened import ScreenedSteps

@@ -65,7 +65,7 @@ class StormRecord:
         )
         held = _with_hysteresis(np.nan_to_num(speed))
         output = hourly_means(np.where(history.states == StepState.CURTAILED, np.nan, history.readings), history, hours)
-        gale, stopped = held >= _GALE * cut_out_of(series), output < STOPPED * series.ceiling
+        gale, stopped = held >= _GALE * series.likely_cut_out, output < STOPPED * series.ceiling
         began = np.arange(len(hours)) - np.maximum(run_lengths(stopped) - 1, 0)
         rows = gale & ~np.isnan(output) & gale[began]  # a stop from before the gale is an outage
         if not rows.any():
@@ -77,7 +77,7 @@ class StormRecord:
         self, series: Series, weather: Weather, recent: ScreenedSteps, weights: Mapping[str, float], stands: bool
     ) -> StormRisk | None:
         """None if no gale is in sight. `recent` ends at the issue time, and `weights` are the sources'."""
-        issued, cut_out, measured = recent.end, cut_out_of(series), recent.column("wind_speed")
+        issued, cut_out, measured = recent.end, series.likely_cut_out, recent.column("wind_speed")
         speeds = {name: values for name, values in weather.columns.items() if kind(name) == "wind_speed"}
         peaks = [np.fmax.reduce(values, initial=0) * hub_factor(name) for name, values in speeds.items()]
         peak = max(peaks, default=0) * max([1, *self.scales.values()])
@@ -116,15 +116,11 @@ class StormRecord:
     def _chances(self, series: Series) -> Floats:
         """Of each of _CUT_OUTS. The evidence is kept apart from what is stated, which may change at any time."""
         stops, spread = _UNSTATED if series.stated_cut_out is None else _STATED
-        near = np.exp(-0.5 * ((_CUT_OUTS[:-1] - np.clip(cut_out_of(series), *_CUT_OUTS[[0, -2]])) / spread) ** 2)
+        near = np.exp(-0.5 * ((_CUT_OUTS[:-1] - np.clip(series.likely_cut_out, *_CUT_OUTS[[0, -2]])) / spread) ** 2)
         chances = np.append(stops * near / near.sum() + _ANYWHERE / len(near), 1 - stops)
         if self.evidence is not None:
             chances *= np.exp(self.evidence - self.evidence.max())
         return np.asarray(chances / chances.sum())
-
-
-def cut_out_of(series: Series) -> float:
-    return series.stated_cut_out or series.cut_out
 
 
 def _scale(speed: Floats, measured: Floats) -> float:

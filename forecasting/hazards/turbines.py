@@ -82,8 +82,8 @@ class TurbineSpells:
         if stops := self._unexplained(entered):
             names, count = tuple(sorted(name for name, _ in stops if name)), len(stops)
             found.append(Incident("turbines_standing", stops[0][1], None, count / of, names=names, count=count, of=of))
-        if (count := self.silent - self.dark) > 0 and self.silent_since is not None:
-            names = tuple(sorted(name for name in self._silent_names() if name not in self.standing or not self.dark))
+        if (count := self.silent - self._dark()) > 0 and self.silent_since is not None:
+            names = tuple(sorted(name for name in self._silent_names() if name not in self.standing))
             share, names = self.estimated_share, names * (len(names) <= count)
             found.append(Incident("turbines_silent", self.silent_since, None, share, names=names, count=count, of=of))
         if (count := self.entered_running) and self.entered_running_since is not None:

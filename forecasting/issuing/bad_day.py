@@ -10,8 +10,8 @@ from forecasting.durations import HOUR
 from forecasting.forecast import Limit
 from forecasting.hazards.hindrance import Hindrance
 from forecasting.hazards.icing import IcingRecord
-from forecasting.hazards.judge import Doubt
 from forecasting.hazards.record import HazardRecord
+from forecasting.hazards.runs.rulings import Doubt
 from forecasting.hazards.storms import STOPPED, StormRecord
 from forecasting.hazards.turbines import usual_availability
 from forecasting.incidents import Incident, IncidentKind

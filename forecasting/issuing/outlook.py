@@ -8,8 +8,8 @@ import numpy as np
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import HOUR
 from forecasting.forecast import Limit
-from forecasting.hazards.judge import Doubt
 from forecasting.hazards.record import HazardRecord
+from forecasting.hazards.runs.rulings import Doubt
 from forecasting.issuing.bad_day import BadDay, Situation
 from forecasting.issuing.batch import Batch
 from forecasting.issuing.issue import RawForecast

@@ -36,7 +36,8 @@ def with_availability(steps: Steps, series: Series, curtailed: Mask, recall: int
     # Rows that cross a step's end give it power, but no states.
     heard = (states != _SILENT) | ((states == _SILENT).all(axis=0) & (silent < count))
     stopped = np.minimum((stands & heard).sum(axis=0), count - silent)
-    each = steps.column(REPORTED) / np.maximum(reporting - stopped, 1)  # MW from one that runs
+    turning = np.maximum(reporting - stopped, 1)
+    each = steps.column(REPORTED) / turning  # MW from one that runs
 
     planned = 1 - available_share(steps)
     entered, estimated = np.round(planned * count), steps.column(ESTIMATED) > 0
@@ -44,9 +45,11 @@ def with_availability(steps: Steps, series: Series, curtailed: Mask, recall: int
     by_entry = np.where((entered == silent) & (entered != stopped), silent, entered - stopped)
     by_meter = np.round(silent - (steps.column("power") / _METERED - steps.column(REPORTED)) / np.maximum(each, 1e-9))
     telling = ~estimated & (silent > 0) & (each * count >= WINDY * series.capacity_at(steps.times))
-    by_meter = held(np.where(telling, by_meter, np.nan), recall // steps.step)
+    # What the meter has shown holds through a calm, and while it is late, until no turbine is silent.
+    by_meter = held(np.where(telling, by_meter.clip(0), np.where(silent == 0, -1, np.nan)), recall // steps.step)
     by_rows = np.maximum(by_entry, (stands & ~heard).sum(axis=0))
-    dark = np.clip(np.where(estimated | np.isnan(by_meter) | (silent == count), by_rows, by_meter), 0, silent)
+    by_meter = np.where(estimated, np.maximum(by_meter, by_rows), by_meter)
+    dark = np.clip(np.where((by_meter >= 0) & (silent < count), by_meter, by_rows), 0, silent)
 
     # The rows overrule an outage, except in a step that it covers only in part.
     whole = np.abs(planned * count - entered) < 0.25
@@ -54,15 +57,17 @@ def with_availability(steps: Steps, series: Series, curtailed: Mask, recall: int
     contradicted = np.where(whole, np.maximum(entered - (count - running), 0), 0)
     out = np.fmax(planned - np.nan_to_num(contradicted / count), (stopped + dark) / count)
     unknown = np.where(estimated, silent - dark, 0)
+    # The grid filled all silent turbines in with the mean of all the others, standing or not.
+    correction = np.where(estimated, reporting / count * (1 + unknown / turning), 1)
     columns = {
-        "power": np.where(estimated, steps.column("power") * (reporting + unknown) / count, steps.column("power")),
-        ESTIMATED: np.where(np.isnan(count), np.nan, unknown / (reporting + unknown)),
+        "power": steps.column("power") * correction,
+        ESTIMATED: np.where(np.isnan(count), np.nan, unknown / (turning + unknown)),
         AVAILABLE: np.maximum(1 - np.where(np.isnan(count), planned, out), LEAST_AVAILABLE),
         DARK: dark,
         ENTERED_RUNNING: contradicted,
     }
     if "closing_power" in steps.columns:
-        columns["closing_power"] = steps.columns["closing_power"] * np.where(estimated, 1 - dark / count, 1)
+        columns["closing_power"] = steps.columns["closing_power"] * correction
     return replace(steps, columns=steps.columns | columns, turbines=dict(zip(steps.turbines, states, strict=True)))
 
 

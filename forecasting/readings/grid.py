@@ -10,15 +10,24 @@ from functools import cached_property
 
 import numpy as np
 
-from forecasting.arrays import Floats, Integers
+from forecasting.arrays import Floats, Integers, Mask
 from forecasting.durations import DAY, MINUTE, format_time
 from forecasting.errors import WindechoError
 from forecasting.readings.energy import COUNTER_MEMORY, power_of_rows
 from forecasting.readings.intervals import LONGEST_ROW, MAX_JITTER, Pieces, row_intervals
 from forecasting.readings.quantities import BAD_QUALITY, LARGEST, QUANTITIES, UNKNOWN_CAPACITY, is_sentinel, kind_of
 from forecasting.readings.rows import Layout, Readings
-from forecasting.readings.samples import Samples, last_third, spikes
-from forecasting.readings.turbine_states import ESTIMATED, REPORTED, SILENT, TURBINES, turbine_states
+from forecasting.readings.samples import Samples, last_third, spikes, spreads
+from forecasting.readings.turbine_states import (
+    ESTIMATED,
+    METER_AT_ZERO,
+    REPORTED,
+    SILENT,
+    TURBINES,
+    frozen,
+    meter_misses,
+    turbine_states,
+)
 from forecasting.readings.turbines import Tally, count_steps
 from forecasting.steps import Steps
 
@@ -195,6 +204,8 @@ class Grid:
         if quantity := QUANTITIES.get(kind_of(name) or ""):
             values[spiked := spikes(cell, values, quantity.jump)] = np.nan
             self._flag(f"{name}:spike", samples.slot[spiked])
+        if name in _TARGETS and self.named:
+            values[self._frozen[cell]] = np.nan
         pieces = samples.overlaps(*bounds)
         columns = self._with_turbines(name, samples, values, pieces, flagged=True)
         waits = samples.slot[pieces.source] - pieces.slot  # steps from a piece's own until its row has ended
@@ -214,7 +225,7 @@ class Grid:
         """The farm's value. Beside its power, how much of that its turbines reported."""
         if name != "power" or not self.named:
             return {name: self._farm(name, samples, values, pieces, flagged)}
-        means = self._means(samples, values, pieces)
+        means = self._without_dead_meter(self._means(samples, values, pieces), flagged)
         reporting, total = _added(means[1:])
         metered = ~np.isnan(means[0])
         count = np.where(
@@ -232,12 +243,29 @@ class Grid:
         if self.named:
             self._by_turbine[name] = self._means(samples, values, pieces)[1:]
 
+    @cached_property
+    def _capacity(self) -> Floats:
+        return self.layout.capacity_at(np.arange(self.start, self.end, self.layout.step))
+
+    @cached_property
+    def _frozen(self) -> Mask:
+        """For each turbine's steps in turn, from the rows that end in them."""
+        cells = (self.named + 1) * self.length
+        last, ranges = np.full((2, 2, cells), np.nan)
+        for row, name in enumerate(_TARGETS):
+            if name in self.readings.columns and name not in self.layout.on_change:
+                samples = self._samples_of(name)[0].ended(self.length)
+                cell, values = samples.turbine * self.length + samples.slot, self._valid(name, samples)
+                last[row, cell], ranges[row] = values, spreads(cell, values, cells)
+        power, *by_turbine = (each.reshape(self.named + 1, self.length)[1:] for each in (last[0], *ranges))
+        return np.append(np.zeros(self.length, bool), frozen(power, *by_turbine))
+
     def _states(self) -> dict[str, Integers]:
         """Of the turbines that have reported power."""
         if (power := self._by_turbine.get("power")) is None:
             return {}
-        capacity = self.layout.capacity_at(np.arange(self.start, self.end, self.layout.step))
-        states = turbine_states(power * np.maximum(self.turbines, 1) / capacity, self._by_turbine.get("wind_speed"))
+        shares = power * np.maximum(self.turbines, 1) / self._capacity
+        states = turbine_states(shares, self._by_turbine.get("wind_speed"))
         return {name: own for name, own in zip(self._names[1:], states, strict=True) if own.any()}
 
     def _valid(self, name: str, samples: Samples) -> Floats:
@@ -271,7 +299,14 @@ class Grid:
             parts = (self._means(samples, part(np.radians(values)), pieces) for part in (np.sin, np.cos))
             east, north = (self._combine(name, means, flagged) for means in parts)
             return np.degrees(np.arctan2(east, north)).round(9) % 360
-        return self._combine(name, self._means(samples, values, pieces), flagged)
+        means = self._means(samples, values, pieces)
+        return self._combine(name, self._without_dead_meter(means, flagged) if name == "power" else means, flagged)
+
+    def _without_dead_meter(self, means: Floats, flagged: bool) -> Floats:
+        if self.named and (dead := meter_misses(means[0], _added(means[1:])[1], self._capacity)).any():
+            means[0, dead] = np.nan
+            self._flag(METER_AT_ZERO, np.flatnonzero(dead & flagged))
+        return means
 
     def _means(self, samples: Samples, values: Floats, pieces: Pieces) -> Floats:
         """(turbine, step)"""

@@ -69,7 +69,7 @@ def learn_output(history: Steps, series: Series, baseline: SiteBaseline) -> Site
     """Adds the power curve and `mean_above`, from the steps that `baseline` finds free."""
     power, speed = history.column("power"), history.column("wind_speed")
     free = find_held_back(history, power, series, baseline).states == StepState.FREE
-    usable, curve = free & (speed < series.cut_out - _NEAR_CUT_OUT), None
+    usable, curve = free & (speed < series.likely_cut_out - _NEAR_CUT_OUT), None
     for rows in (usable & ~(temperature_of(history) <= ICE_FREE), usable):  # a site may have known only winter
         pairs = np.flatnonzero(rows)[-_CURVE_SPAN // history.step :]
         curve = curve or PowerCurve.fit(speed[pairs], power[pairs])
@@ -99,7 +99,7 @@ def find_held_back(steps: Steps, raw_power: Floats, series: Series, baseline: Si
         np.divide(power, share, out=estimate, where=short & (share >= _WORKING))
     if curve := baseline.power_curve:
         speed = steps.column("wind_speed")
-        speed = np.where(speed < series.cut_out - _NEAR_CUT_OUT, speed, np.nan)
+        speed = np.where(speed < series.likely_cut_out - _NEAR_CUT_OUT, speed, np.nan)
         ice, iced = find_ice(steps, speed, curve, explained=unavailable | curtailed)
         unavailable = unavailable | iced | (power < curve.least(speed))
         estimate = np.where(np.isnan(speed), estimate, curve.expected(speed))

@@ -71,6 +71,16 @@ def spikes(cell: Integers, values: Floats, jump: float) -> Integers:
     return found
 
 
+def spreads(cell: Integers, values: Floats, cells: int) -> Floats:
+    """The range of each cell's values. NaN where they are too few for a range of 0 to mean anything."""
+    known, found = ~np.isnan(values), np.full(cells, np.nan)
+    if known.any():
+        first, size = _runs(cell[known])
+        ranges = np.maximum.reduceat(values[known], first) - np.minimum.reduceat(values[known], first)
+        found[cell[known][first]] = np.where(size >= 3, ranges, np.nan)
+    return found
+
+
 def last_third(cell: Integers, values: Floats) -> Integers:
     """Which of the values are in the last third of those of their cell, where it has several."""
     known = np.flatnonzero(~np.isnan(values))

@@ -8,8 +8,10 @@ import numpy as np
 
 from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, HOUR
-from forecasting.hazards.judge import Rulings, judge_runs, learn_norms
 from forecasting.hazards.record import HazardRecord
+from forecasting.hazards.runs.hourly import learn_norms
+from forecasting.hazards.runs.judge import judge_runs
+from forecasting.hazards.runs.rulings import Rulings
 from forecasting.issuing.trajectories import learn_rank_template, typical_rank_template
 from forecasting.models import create_model
 from forecasting.models.base import Fitted, Model, NotEnoughHistory

@@ -21,6 +21,7 @@ from forecasting.errors import WindechoError
 from forecasting.readings.intervals import LONGEST_ROW
 from forecasting.readings.quantities import QUANTITIES, kind_of
 from forecasting.readings.turbines import Tally
+from forecasting.series import can_cut_out_at
 
 GOOD_HISTORY = 60 * DAY
 LONGEST_DELAY = 2 * DAY  # of a farm that sends each day's readings on the next
@@ -29,6 +30,9 @@ LONGEST_DELAY = 2 * DAY  # of a farm that sends each day's readings on the next
 def check_site(store: Store, site: Site, now: int, unasked: Container[str] = (), thorough: bool = False) -> Findings:
     findings = list(tried(_readings(store, site, now), "readings"))
     findings += tried(check_sources(store, site, now, unasked, thorough), "weather")
+    if not can_cut_out_at(site.cut_out) and "power" in site.targets:
+        text = f"no turbine cuts out at {site.cut_out:g} m/s, so storms are forecast as if cut_out were unset"
+        findings.append(Finding("warning", f"{text}. Give it in m/s, such as 25"))
     return (finding._replace(text=finding.text.removeprefix(f'site "{site.name}": ')) for finding in findings)
 
 

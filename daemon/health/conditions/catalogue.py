@@ -135,13 +135,13 @@ _KINDS = (
         "turbines_standing",
         "warning",
         "Have the turbines looked at. If the outage's end is known, enter it with windecho limit add --turbines-out N "
-        "--of M --to WHEN. The forecast already allows for them.",
+        "--of M --from WHEN --to WHEN, from when they stopped. The forecast already allows for them.",
     ),
     Kind(
         "turbines_silent",
         "warning",
-        "Find out whether the turbines run. If they stand, enter the outage from when they stopped, with windecho "
-        "limit add --turbines-out N --of M --from WHEN --to WHEN.",
+        "Find out whether the turbines run: rows that only repeat themselves count as none. If they stand, enter the "
+        "outage from when they stopped, with windecho limit add --turbines-out N --of M --from WHEN --to WHEN.",
     ),
     Kind(
         "outage_not_seen",

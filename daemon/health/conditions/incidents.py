@@ -77,7 +77,7 @@ def _ice_likely(incident: Incident, zone: tzinfo) -> Condition:
     if incident.share:
         effect = f"The forecast is lowered by {_percent(incident.share)}"
     else:
-        effect = "The forecast is not lowered, since the history of the site shows no such loss"
+        effect = "That does not lower the forecast, since the history of the site shows no such loss"
     when = _period(incident, zone, ahead=True)
     words = f"Cold, wet air, down to {incident.value:z.0f} C, may ice the blades {when}. {effect}"
     return Condition.of("ice_likely", f"{words}.", words)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from daemon.health.conditions.catalogue import SEVERITIES
 from daemon.health.conditions.condition import Condition
+from daemon.health.conditions.incidents import MOST_NAMES
 from daemon.health.conditions.operation import WHEN_READ, held_up
 from daemon.health.status import SiteStatus, Status
 from daemon.store.condition_points import Note
@@ -38,15 +39,20 @@ def _own(site: SiteStatus, status: Status, now: int) -> list[Condition]:
 
 
 def _worst_of_members(site: SiteStatus, status: Status, now: int, said: set[str]) -> list[Condition]:
-    """A sum is no better than its parts. The worst condition stands for all."""
+    """A sum is no better than its parts. The worst condition stands for all, and names the other sites."""
     found = [
-        Condition("member", condition.severity, f'its site "{name}": {condition.text}')
+        (name, condition)
         for name in site.members
         if (member := status.site(name))
         for condition in _own(member, status, now)
         if condition.severity != "info" and condition.text not in said
     ]
-    return sorted(found, key=_rank)[:1]
+    if not found:
+        return []
+    first, worst = min(found, key=lambda pair: _rank(pair[1]))
+    others = [f'"{name}"' for name in dict(found) if name != first]
+    also = f" See also {', '.join(others[:MOST_NAMES])}{' and more' * (len(others) > MOST_NAMES)}." * bool(others)
+    return [Condition("member", worst.severity, f'its site "{first}": {worst.text}{also}')]
 
 
 def _rank(condition: Condition) -> int:

@@ -13,6 +13,7 @@ from forecasting.scoring.calibration import Basis
 from forecasting.watch.causes import OUTPUT_LOW, SUSPECT, WEATHER_SHIFTED, WEATHER_TOO_STRONG
 
 MOST_UNAVAILABLE = 0.33  # of the last day
+_GALE = 0.9  # of the cut-out
 _MISMATCHES = {
     WEATHER_SHIFTED: (
         "The weather looks shifted by hours: check its time zone.",
@@ -59,5 +60,11 @@ def suspected_causes(target: TargetStatus) -> Conditions:
         if cause == OUTPUT_LOW:
             words = "Output looks cut back, with no flag or limit to explain it"
             yield Condition.of("output_low", f"{words}.", words, target=target.series.target, cause=cause)
-        else:
+        elif cause != WEATHER_TOO_STRONG or not _had_a_gale(target):
             yield Condition.of("weather_mismatch", *_MISMATCHES[cause], cause=cause)
+
+
+def _had_a_gale(target: TargetStatus) -> bool:
+    """Then the anemometer bears the predicted wind out."""
+    day = last_read(target, DAY)
+    return bool(day and (day.column("wind_speed") >= _GALE * target.series.likely_cut_out).any())

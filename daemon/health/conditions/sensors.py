@@ -8,6 +8,7 @@ from daemon.health.status import TargetStatus
 from forecasting.durations import DAY, HOUR
 from forecasting.readings.quantities import kind_of
 from forecasting.readings.screened import ScreenedSteps
+from forecasting.readings.turbine_states import METER_AT_ZERO
 
 FAULTY, WORKING = 0.75, 0.5  # shares of SENSOR_WINDOW without a usable value: above the one, below the other
 DROPPED_FOR = 3 * HOUR  # on end. The screening has already waited before it calls a sensor stuck
@@ -23,6 +24,9 @@ class Sensors:
     def faults(self, target: TargetStatus) -> Conditions:
         if not (day := last_read(target, DAY)):
             return
+        if METER_AT_ZERO in day.flags and day.flags[METER_AT_ZERO][-(SENSOR_WINDOW // day.step) :].mean() > WORKING:
+            words = "The farm's meter shows nothing while its turbines run, so their sum is used"
+            yield Condition.of("sensor_fault", f"{words}.", words, sensor="meter")
         for sensor, share in missing_shares(target).items():
             if share < WORKING or (sensor not in self._worked and _has_worked(day, sensor)):
                 self._worked[sensor] = day.end

@@ -22,10 +22,10 @@ from forecasting.snapshot import Snapshot
 
 
 def up_to_date(snapshot: Snapshot) -> Snapshot:
-    """From formats 3 to 5."""
+    """From format 3 on."""
     forecaster = snapshot["forecaster"]
     early = "pending" in forecaster["record"]
-    if "recipe" in forecaster and (early or "template_extent" in (forecaster["fitted"] or {})):
+    if "recipe" in forecaster and (early or (forecaster["fitted"] and "hazards" not in forecaster["fitted"])):
         forecaster = forecaster | {"fitted": None, "last_training": None}
     return snapshot | {"forecaster": _with_record_of_format_5(forecaster) if early else forecaster}
 

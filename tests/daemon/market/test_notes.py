@@ -123,7 +123,7 @@ def test_no_point_is_overwritten_even_after_a_restart_and_a_quiet_site_has_none(
         writer = NoteWriter()
         writer.want({"a": SiteNotes(T0, HOUR, own), "quiet": SiteNotes(T0, HOUR, ())})
         writer.work(store, T0)
-    parts = store.database.read(Selection("wind_condition", ("notes",)), T0, T0 + DAY)
+    parts = store.database.read(Selection("wind_schedule_note", ("notes",)), T0, T0 + DAY)
     assert sorted(time for rows in parts for time in rows.times) == [T0, T0 + 1, T0 + 2]
     assert store.noted(["a", "quiet"], T0, T0 + 1) == {"a": Noted(T0, notes)}
     assert store.noted(["a"], T0, T0 + DAY) == {"a": Noted(T0 + 2, ())}

@@ -84,6 +84,12 @@ def test_a_unit_that_stays_wrong_is_set_aside_for_five_days_and_then_used_with_a
     assert found[16].model == "echo"
 
 
+def test_a_source_that_is_mended_after_that_is_believed_at_once():
+    weather = spoilt(FARM.weather(START, END + 9 * DAY), 1.944, last=RUN + 6 * DAY)
+    *_, wrong, mended, later = forecasts("weather", weather, range(0, 6 * 24 + 13, 6))
+    assert [*map(kinds, (wrong, mended, later))] == [["run_unusual"], [], []]
+
+
 def test_a_front_in_the_newest_run_alone_passes():
     front = spoilt(WEATHER, lambda speed, times: speed + 12 * (np.abs(times - RUN - 14 * HOUR) < 9 * HOUR))
     assert not incident(forecasts("weather", front)[0], "run_set_aside")
@@ -136,6 +142,11 @@ def test_an_outage_that_it_foretells_is_followed(outage):
     [found], [usual] = (forecasts("vendor alone", runs) for runs in (spoilt(VENDOR, outage), VENDOR))
     assert not incident(found, "run_set_aside")
     assert found.median[12:].sum() < 0.85 * usual.median[12:].sum()
+
+
+def test_so_is_its_return_from_one():
+    returned = spoilt(VENDOR, 0, RUN - 2 * DAY, RUN - 1)
+    assert kinds(forecasts("vendor alone", returned)[0]) == []
 
 
 def test_where_nothing_overlaps_an_unusual_run_is_used_with_wider_bands():

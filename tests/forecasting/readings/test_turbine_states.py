@@ -7,10 +7,10 @@ from forecasting.durations import HOUR, MINUTE
 from forecasting.readings import Layout, Readings, to_grid
 from forecasting.readings.screen import screen
 from forecasting.readings.sizes import available_share
-from forecasting.readings.turbine_states import ESTIMATED, TurbineState, turbine_states
+from forecasting.readings.turbine_states import ESTIMATED, METER_AT_ZERO, SILENT, TurbineState, turbine_states
 from forecasting.series import Series
 from tests.support.history import SERIES
-from tests.support.turbines import BAD, quiet
+from tests.support.turbines import BAD, END, START, quiet
 
 NAN = np.nan
 LETTERS = {state: state.name[:2] for state in TurbineState}
@@ -34,8 +34,8 @@ def test_a_turbine_stands_if_it_gives_nothing_where_it_has_wind(shares, speeds, 
     assert " ".join(LETTERS[state] for state in found[:, 0]) == states
 
 
-def hour_10(rows):
-    steps = screen(rows.marked(), SERIES).between(BAD + 10 * HOUR, BAD + 11 * HOUR)
+def hour_10(rows, marked=None):
+    steps = screen(marked or rows.marked(), SERIES).between(BAD + 10 * HOUR, BAD + 11 * HOUR)
     turbines = steps.readings[0] / quiet().power[:, quiet().during(10, 11)].mean()
     return pytest.approx((turbines, 12 * available_share(steps)[0], turbines * steps.column(ESTIMATED)[0]), abs=0.2)
 
@@ -57,6 +57,7 @@ DEAD = quiet().standing(FOUR, 0, 48).silent(FOUR, 0, 48)
         (DEAD.entered(4, 0, 48).standing(OTHER, 0, 48), 7, 7, 0),
         (quiet().standing(range(9), 0, 48).silent(range(9), 0, 48).entered(9, 0, 48), 3, 3, 0),
         (quiet().standing(FOUR, 0, 48).silent(FOUR, 3, 48), 8, 8, 0),
+        (quiet().standing(FOUR, 0, 48).silent([6, 7], 0, 48), 8, 8, 2),
         (replace(DEAD, metered=True), 8, 8, 0),
         (replace(quiet().silent(FOUR, 0, 48), metered=True), 12, 12, 0),
         (replace(quiet().standing(FOUR, 0, 48).silent(range(12), 9, 48), metered=True), 8, 8, 0),
@@ -72,6 +73,7 @@ DEAD = quiet().standing(FOUR, 0, 48).silent(FOUR, 0, 48)
         "silent, entered, and another stands",
         "too few report, but the others are entered",
         "they stood, and then fell silent",
+        "silent ones are like those that run, not those that stand",
         "the meter shows that the silent ones stand",
         "the meter shows that they run",
         "the meter is ahead of all rows",
@@ -79,6 +81,49 @@ DEAD = quiet().standing(FOUR, 0, 48).silent(FOUR, 0, 48)
 )
 def test_output_availability_and_estimate_in_turbines(rows, output, available, estimated):
     assert (output, available, estimated) == hour_10(rows)
+
+
+def with_meter(rows, change):
+    readings = replace(rows, metered=True).readings()
+    chosen = (readings.turbines == "") & (readings.times >= BAD + 9 * HOUR)
+    columns = readings.columns | {"power": np.where(chosen, change, readings.column("power"))}
+    return to_grid(replace(readings, columns=columns), Layout(HOUR, 30.0), START, END)
+
+
+def test_what_the_meter_has_shown_holds_while_it_is_late():
+    assert hour_10(DEAD, with_meter(DEAD, NAN)) == (8, 8, 0)
+
+
+def test_a_meter_at_zero_gives_way_to_the_turbines_that_run():
+    steps = with_meter(quiet(), 0)
+    assert hour_10(quiet(), steps) == (12, 12, 0)
+    assert steps.between(BAD + 8 * HOUR, BAD + 11 * HOUR).flags[METER_AT_ZERO].tolist() == [0, 1, 1]
+
+
+VARYING, CALM, RATED = [0.5, 0.6, 0.7], [0, 0, 0], [1, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("others", "power", "speeds", "silent"),
+    [
+        (VARYING, 0.9, [12, 12, 12], 1),
+        (CALM, 0.9, [12, 12, 12], 1),
+        (VARYING, 0.9003, [NAN] * 3, 1),
+        (VARYING, 0.9, [NAN] * 3, 0),  # a set-point
+        (VARYING, 0.9003, [12, 13, 12], 0),
+        (RATED, 1, [15, 15, 15], 0),
+        (VARYING, 0, [0, 0, 0], 0),  # it stands
+    ],
+)
+def test_a_turbine_whose_rows_are_frozen_is_silent(others, power, speeds, silent):
+    columns = {
+        "power": np.array(others * 3 + [power] * 3, float),
+        "wind_speed": np.array([7, 8, 9] * 3 + speeds, float),
+    }
+    rows = Readings(np.tile(10 * MINUTE * np.arange(3), 4), columns, np.repeat([*"abcd"], 3))
+    steps = to_grid(rows, Layout(30 * MINUTE, 4.0), 0, 30 * MINUTE)
+    assert steps.column(SILENT).tolist() == [silent]
+    assert steps.column("power")[0] == pytest.approx(3 * np.mean(others) + (np.mean(others) if silent else power))
 
 
 def test_a_turbine_that_is_paused_for_a_curtailment_is_available():

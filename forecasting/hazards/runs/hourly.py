@@ -17,7 +17,7 @@ from forecasting.weather import CONTEXT, Weather
 
 _LEVELS = np.linspace(0, 1, 41)
 _ENOUGH_HOURS, _ENOUGH_RUNS = 7 * 24, 60
-_MOST_RUNS = 12  # that are looked through for an hour's value
+MOST_RUNS = 12  # that are looked through for an hour's value
 _SKILFUL = 0.6  # a correlation with the readings
 
 
@@ -59,7 +59,7 @@ def runs_by_feed(weather: Weather, series: Series) -> dict[str, FeedRuns]:
 def newest_values(runs: Iterable[Run], first: int, end: int) -> Floats:
     """For these Unix hours, from the first of the runs that has each."""
     values = np.full(end - first, np.nan)
-    for _, run in zip(range(_MOST_RUNS), runs, strict=False):
+    for _, run in zip(range(MOST_RUNS), runs, strict=False):
         if (low := max(first, run.first)) < (high := min(end, run.end)):
             own = values[low - first : high - first]
             np.copyto(own, run.values[low - run.first : high - run.first], where=np.isnan(own))
@@ -91,13 +91,24 @@ class FeedNorm:
             np.corrcoef(values[both], target[both])[0, 1],
             means[-2] if len(runs) >= _ENOUGH_RUNS else np.inf,
         )
-        quantiles = (np.quantile(each[both], _LEVELS) for each in (values, target))
-        return cls(*quantiles, bool(skill >= _SKILFUL), float(highest))  # type: ignore[call-arg]
+        own, theirs = (np.quantile(each[both], _LEVELS) for each in (values, target))
+        return cls(own, theirs, bool(skill >= _SKILFUL), float(highest))
 
     def as_target(self, values: Floats) -> Floats:
         return np.asarray(np.interp(values, self.values, self.targets))
 
 
-def hourly_target(steps: ScreenedSteps, series: Series) -> tuple[int, Floats]:
-    """The first whole Unix hour, and from it on the free readings over the scale."""
-    return -(-steps.start // HOUR), hourly_means(steps.free_readings / series.scale, steps, whole_hours(steps))
+def learn_norms(series: Series, weather: Weather, history: ScreenedSteps) -> dict[str, FeedNorm]:
+    """By feed, of those that have enough of a history."""
+    target = hourly_target(history, series)
+    norms = {
+        name: FeedNorm.fit([run.within(series.horizon) for run in feed.runs], target.first, target.values)
+        for name, feed in runs_by_feed(weather, series).items()
+    }
+    return {name: norm for name, norm in norms.items() if norm}
+
+
+def hourly_target(steps: ScreenedSteps, series: Series) -> Run:
+    """The free readings over the scale, laid out as a run is."""
+    values = hourly_means(steps.free_readings / series.scale, steps, whole_hours(steps))
+    return Run(steps.start, -(-steps.start // HOUR), values)
