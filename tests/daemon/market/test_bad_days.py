@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from daemon.store import open_store
-from daemon.store.databases.base import Selection
+from daemon.store.databases.database import Selection
 from daemon.web.day_view import read_day
 from forecasting.durations import DAY, HOUR, format_time
 from forecasting.readings.turbine_states import ESTIMATED
@@ -123,9 +123,9 @@ def test_the_check_names_an_impossible_cut_out(tmp_path):
 def test_a_portfolio_says_how_much_of_its_reading_is_estimated(tmp_path):
     project = farm(tmp_path, quiet().silent(FOUR, FIRST, 96), keys='[[portfolio]]\nname = "all"\nsites = ["a"]')
     with project.daemon(NOW) as daemon:
-        daemon.cycle(NOW + HOUR)
+        daemon.once()
         [target] = daemon.status.site("all").targets
         assert target.recent.between(NOW - HOUR, NOW).column(ESTIMATED) == pytest.approx(1 / 3)
     with open_store(project.settings.store) as store:
-        parts = store.database.read(Selection("wind_step", ("estimated",), {"site": ["all"]}), NOW - HOUR, NOW)
+        parts = store.database.read(Selection("wind_step", ("estimated",), (("site", ("all",)),)), NOW - HOUR, NOW)
     assert [part.fields["estimated"][0] for part in parts] == pytest.approx([1 / 3])
