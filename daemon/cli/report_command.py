@@ -41,9 +41,7 @@ def command(
         settled = settle(store, producer, [day.blocks for day in sent], now, baselines={})
         outside = outside_blocks(store, producer, sent)
     whole = Month(producer, name, list(zip(sent, settled, strict=True)), outside)
-    if (figures := whole.blocks.figures()) is None:
-        raise WindechoError(f"no block of {month} has both a schedule that arrived and a usable reading")
-    report = month_report(whole, figures)
+    report = month_report(whole)
     files = {"html": report.html(), "csv": settlement_csv(whole.blocks, whole.costs, producer.zone, outside)}
     names = {kind: file_name(producer.name, name, f"{days[0]:%Y-%m}", kind=kind) for kind in files}
     with output_folder(out) as folder:

@@ -1,7 +1,7 @@
 """A month's schedules as they were sent, against what was produced."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 
@@ -43,10 +43,21 @@ class Month:
         return f"{number(figures.cost(self.costs), digits)} {self.producer.named.costs.currency}".strip()
 
 
-def month_report(month: Month, figures: Figures) -> Report:
-    """The month's page. `figures` are over all its blocks."""
+def month_report(month: Month) -> Report:
     first, last, producer = month.days[0][0].day, month.days[-1][0].day, month.producer
     blocks = month.blocks
+    unsettled = Report(
+        title=f"{producer.name}: schedules of {first:%B %Y}",
+        subtitle=f'The schedule "{month.schedule}" as it was sent for {first.day} to {last.day} {first:%B}, '
+        f"in blocks of {duration(int((blocks.ends - blocks.starts).max()))}.",
+        headline="Nothing can be settled: no block has both a schedule that arrived and a usable reading.",
+        findings=[_punctuality(month), *_gaps(month)],
+        figures=[],
+        sections=_late_section(month),
+        timezone=producer.timezone,
+    )
+    if (figures := blocks.figures()) is None:
+        return unsettled
     capacity = float(blocks.capacity.mean())
     headline = (
         f"The farm produced {_amount(figures.produced)} MWh against {_amount(figures.scheduled)} MWh scheduled. "
@@ -61,22 +72,18 @@ def month_report(month: Month, figures: Figures) -> Report:
         ),
         *([(month.money(figures), "Cost of the deviations")] if month.costs else []),
     ]
-    return Report(
-        title=f"{producer.name}: schedules of {first:%B %Y}",
-        subtitle=f'The schedule "{month.schedule}" as it was sent for {first.day} to {last.day} {first:%B}, '
-        f"in blocks of {duration(int((blocks.ends - blocks.starts).max()))}.",
+    return replace(
+        unsettled,
         headline=headline,
         findings=[
             *_bids(month),
             _cost_finding(month, figures),
             *(_outside_finding(month, name) for name in month.outside),
             _loss_finding(blocks),
-            _punctuality(month),
-            *_gaps(month),
+            *unsettled.findings,
         ],
         figures=tiles,
-        sections=[_figures_section(month), *_outside_sections(month), _days_section(month), *_late_section(month)],
-        timezone=producer.timezone,
+        sections=[_figures_section(month), *_outside_sections(month), _days_section(month), *unsettled.sections],
     )
 
 

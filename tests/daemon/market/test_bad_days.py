@@ -129,3 +129,10 @@ def test_a_portfolio_says_how_much_of_its_reading_is_estimated(tmp_path):
     with open_store(project.settings.store) as store:
         parts = store.database.read(Selection("wind_step", ("estimated",), (("site", ("all",)),)), NOW - HOUR, NOW)
     assert [part.fields["estimated"][0] for part in parts] == pytest.approx([1 / 3])
+
+
+def test_a_month_without_a_usable_reading_still_has_its_report(tmp_path):
+    text, blocks = report(farm(tmp_path, quiet().shrunk(FIRST - 20, 96)))
+    assert "Nothing can be settled" in text
+    assert "No usable reading came for 24 blocks" in text
+    assert [(bool(block["scheduled_power"]), block["produced_energy"]) for block in blocks] == [(True, "")] * 24
