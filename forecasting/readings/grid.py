@@ -10,24 +10,16 @@ from functools import cached_property
 
 import numpy as np
 
-from forecasting.arrays import Floats, Integers, Mask
+from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY, MINUTE, format_time
 from forecasting.errors import WindechoError
 from forecasting.readings.energy import COUNTER_MEMORY, power_of_rows
 from forecasting.readings.intervals import LONGEST_ROW, MAX_JITTER, Pieces, row_intervals
+from forecasting.readings.live_rows import METER_AT_ZERO, StepRows, frozen, live_power, meter_misses
 from forecasting.readings.quantities import BAD_QUALITY, LARGEST, QUANTITIES, UNKNOWN_CAPACITY, is_sentinel, kind_of
 from forecasting.readings.rows import Layout, Readings
 from forecasting.readings.samples import Samples, last_third, spikes, spreads
-from forecasting.readings.turbine_states import (
-    ESTIMATED,
-    METER_AT_ZERO,
-    REPORTED,
-    SILENT,
-    TURBINES,
-    frozen,
-    meter_misses,
-    turbine_states,
-)
+from forecasting.readings.turbine_states import ESTIMATED, REPORTED, SILENT, TURBINES, turbine_states
 from forecasting.readings.turbines import Tally, count_steps
 from forecasting.steps import Steps
 
@@ -205,7 +197,7 @@ class Grid:
             values[spiked := spikes(cell, values, quantity.jump)] = np.nan
             self._flag(f"{name}:spike", samples.slot[spiked])
         if name in _TARGETS and self.named:
-            values[self._frozen[cell]] = np.nan
+            values[np.append(np.zeros(self.length, bool), frozen(*self._step_rows))[cell]] = np.nan
         pieces = samples.overlaps(*bounds)
         columns = self._with_turbines(name, samples, values, pieces, flagged=True)
         waits = samples.slot[pieces.source] - pieces.slot  # steps from a piece's own until its row has ended
@@ -248,17 +240,16 @@ class Grid:
         return self.layout.capacity_at(np.arange(self.start, self.end, self.layout.step))
 
     @cached_property
-    def _frozen(self) -> Mask:
-        """For each turbine's steps in turn, from the rows that end in them."""
-        cells = (self.named + 1) * self.length
-        last, ranges = np.full((2, 2, cells), np.nan)
-        for row, name in enumerate(_TARGETS):
-            if name in self.readings.columns and name not in self.layout.on_change:
+    def _step_rows(self) -> tuple[StepRows, StepRows]:
+        """Of the turbines' power and wind speed, from the rows that end in each step."""
+        found = np.full((2, 2, cells := (self.named + 1) * self.length), np.nan)
+        for (last, spread), name in zip(found, _TARGETS, strict=True):
+            if name in self.readings.columns:
                 samples = self._samples_of(name)[0].ended(self.length)
-                cell, values = samples.turbine * self.length + samples.slot, self._valid(name, samples)
-                last[row, cell], ranges[row] = values, spreads(cell, values, cells)
-        power, *by_turbine = (each.reshape(self.named + 1, self.length)[1:] for each in (last[0], *ranges))
-        return np.append(np.zeros(self.length, bool), frozen(power, *by_turbine))
+                cell, values = samples.turbine * self.length + samples.slot, self._valid(name, samples, flagged=False)
+                last[cell], spread[:] = values, spreads(cell, values, cells)
+        power, speed = found.reshape(2, 2, self.named + 1, self.length)[:, :, 1:]
+        return StepRows(*power), StepRows(*speed)
 
     def _states(self) -> dict[str, Integers]:
         """Of the turbines that have reported power."""
@@ -268,7 +259,7 @@ class Grid:
         states = turbine_states(shares, self._by_turbine.get("wind_speed"))
         return {name: own for name, own in zip(self._names[1:], states, strict=True) if own.any()}
 
-    def _valid(self, name: str, samples: Samples) -> Floats:
+    def _valid(self, name: str, samples: Samples, flagged: bool = True) -> Floats:
         """Their values, with NaN for sentinels and impossible ones."""
         values = np.asarray(self._values[name], np.float64)[samples.rows]
         scaled = values / self._rated(samples) if name == "power" else values
@@ -276,11 +267,11 @@ class Grid:
         if quantity := QUANTITIES.get(kind_of(name) or ""):
             impossible |= (scaled < quantity.low) | (scaled > quantity.high)
         sentinel = is_sentinel(values)
-        if (invalid := sentinel | impossible).any():
+        if (invalid := sentinel | impossible).any() and flagged:
             self._flag(f"{name}:bad_quality", samples.slot[marked := values == BAD_QUALITY])
             self._flag(f"{name}:sentinel", samples.slot[sentinel & ~marked])
             self._flag(f"{name}:impossible", samples.slot[impossible & ~sentinel])
-            values[invalid] = np.nan
+        values[invalid] = np.nan
         return np.sign(values) if name == "curtailed" else values
 
     def _rated(self, samples: Samples) -> Floats:
@@ -303,9 +294,10 @@ class Grid:
         return self._combine(name, self._without_dead_meter(means, flagged) if name == "power" else means, flagged)
 
     def _without_dead_meter(self, means: Floats, flagged: bool) -> Floats:
-        if self.named and (dead := meter_misses(means[0], _added(means[1:])[1], self._capacity)).any():
-            means[0, dead] = np.nan
-            self._flag(METER_AT_ZERO, np.flatnonzero(dead & flagged))
+        """Rows that are not seen to change may be stale, so against them the meter stands."""
+        if self.named and (at_odds := meter_misses(means[0], _added(means[1:])[1], self._capacity)).any():
+            self._flag(METER_AT_ZERO, np.flatnonzero(at_odds & flagged))
+            means[0, at_odds & meter_misses(means[0], live_power(self._step_rows[0]), self._capacity)] = np.nan
         return means
 
     def _means(self, samples: Samples, values: Floats, pieces: Pieces) -> Floats:

@@ -77,7 +77,7 @@ def spreads(cell: Integers, values: Floats, cells: int) -> Floats:
     if known.any():
         first, size = _runs(cell[known])
         ranges = np.maximum.reduceat(values[known], first) - np.minimum.reduceat(values[known], first)
-        found[cell[known][first]] = np.where(size >= 3, ranges, np.nan)
+        found[cell[known][first]] = np.where((size >= 3) | (ranges > 0), ranges, np.nan)
     return found
 
 

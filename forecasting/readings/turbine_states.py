@@ -4,13 +4,12 @@ from enum import IntEnum
 
 import numpy as np
 
-from forecasting.arrays import Floats, Integers, Mask
+from forecasting.arrays import Floats, Integers
 
 # Columns of a farm that has a row for each turbine.
 TURBINES, SILENT = "turbines", "silent_turbines"  # how many it has, and how many of them gave no power reading
 REPORTED = "reported_power"  # MW: the sum of the others
 ESTIMATED = "estimated_share"  # of `power`, that stands for silent turbines; 0 where a meter measured it all
-METER_AT_ZERO = "power:meter_at_zero"  # the flag of steps in which the turbines' sum stands in for the meter
 
 _PRODUCING, _TRICKLE = 0.005, 0.03  # of a turbine's rating, and of what the others give
 # Of their rating: where most turbines give so much, or a few so much, all of them have wind enough.
@@ -38,20 +37,3 @@ def turbine_states(shares: Floats, speeds: Floats | None) -> Integers:
     running = producing & (shares > _TRICKLE * median)
     still = np.where(windy, TurbineState.STANDING, TurbineState.IDLE)
     return np.where(running, TurbineState.RUNNING, np.where(reporting, still, TurbineState.SILENT)).astype(np.int8)
-
-
-def frozen(power: Floats, power_spreads: Floats, speed_spreads: Floats) -> Mask:
-    """(turbine, step): its rows only repeat themselves, as after a lost link, while other turbines' are alive.
-
-    A set-point or the rating holds the power still too, but at whole kW, and not the wind speed.
-    """
-    is_whole = np.abs(1000 * power - np.round(1000 * power)) < 1e-3
-    repeats = (power > 0) & (power_spreads == 0) & np.where(np.isnan(speed_spreads), ~is_whole, speed_spreads == 0)
-    alive = (power_spreads > 0) | ((power <= 0) & (speed_spreads > 0))
-    others = ~np.isnan(power) & ~repeats
-    return np.asarray(repeats & (2 * alive.sum(axis=0) > others.sum(axis=0)))
-
-
-def meter_misses(meter: Floats, reported: Floats, capacity: Floats) -> Mask:
-    """It shows next to nothing of what the turbines give."""
-    return np.asarray((reported > _TRICKLE * capacity) & (meter < _TRICKLE * reported))

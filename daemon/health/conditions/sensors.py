@@ -6,9 +6,9 @@ from daemon.health.conditions.condition import Condition, Conditions
 from daemon.health.recent import SENSOR_WINDOW, last_read, missing_shares
 from daemon.health.status import TargetStatus
 from forecasting.durations import DAY, HOUR
+from forecasting.readings.live_rows import METER_AT_ZERO
 from forecasting.readings.quantities import kind_of
 from forecasting.readings.screened import ScreenedSteps
-from forecasting.readings.turbine_states import METER_AT_ZERO
 
 FAULTY, WORKING = 0.75, 0.5  # shares of SENSOR_WINDOW without a usable value: above the one, below the other
 DROPPED_FOR = 3 * HOUR  # on end. The screening has already waited before it calls a sensor stuck
@@ -25,7 +25,7 @@ class Sensors:
         if not (day := last_read(target, DAY)):
             return
         if METER_AT_ZERO in day.flags and day.flags[METER_AT_ZERO][-(SENSOR_WINDOW // day.step) :].mean() > WORKING:
-            words = "The farm's meter shows nothing while its turbines run, so their sum is used"
+            words = "The farm's meter shows nothing while its turbines report output, so the reading may be wrong"
             yield Condition.of("sensor_fault", f"{words}.", words, sensor="meter")
         for sensor, share in missing_shares(target).items():
             if share < WORKING or (sensor not in self._worked and _has_worked(day, sensor)):

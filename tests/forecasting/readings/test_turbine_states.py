@@ -5,9 +5,10 @@ import pytest
 
 from forecasting.durations import HOUR, MINUTE
 from forecasting.readings import Layout, Readings, to_grid
+from forecasting.readings.live_rows import METER_AT_ZERO
 from forecasting.readings.screen import screen
 from forecasting.readings.sizes import available_share
-from forecasting.readings.turbine_states import ESTIMATED, METER_AT_ZERO, SILENT, TurbineState, turbine_states
+from forecasting.readings.turbine_states import ESTIMATED, SILENT, TurbineState, turbine_states
 from forecasting.series import Series
 from tests.support.history import SERIES
 from tests.support.turbines import BAD, END, START, quiet
@@ -94,20 +95,23 @@ def test_what_the_meter_has_shown_holds_while_it_is_late():
     assert hour_10(DEAD, with_meter(DEAD, NAN)) == (8, 8, 0)
 
 
-def test_a_meter_at_zero_gives_way_to_the_turbines_that_run():
-    steps = with_meter(quiet(), 0)
-    assert hour_10(quiet(), steps) == (12, 12, 0)
-    assert steps.between(BAD + 8 * HOUR, BAD + 11 * HOUR).flags[METER_AT_ZERO].tolist() == [0, 1, 1]
-
-
 VARYING, CALM, RATED = [0.5, 0.6, 0.7], [0, 0, 0], [1, 1, 1]
+
+
+@pytest.mark.parametrize(("turbines", "power"), [(VARYING * 2, 1.2), ([0.6] * 6, 0), (CALM + RATED, 0)])
+def test_a_meter_at_zero_gives_way_only_to_turbines_whose_rows_change(turbines, power):
+    columns = {"power": np.array(CALM + turbines, float)}
+    rows = Readings(np.tile(10 * MINUTE * np.arange(3), 3), columns, np.repeat(["", "a", "b"], 3))
+    steps = to_grid(rows, Layout(30 * MINUTE, 2.0), 0, 30 * MINUTE)
+    assert (steps.column("power")[0], steps.flags[METER_AT_ZERO][0]) == (pytest.approx(power), 1)
 
 
 @pytest.mark.parametrize(
     ("others", "power", "speeds", "silent"),
     [
-        (VARYING, 0.9, [12, 12, 12], 1),
-        (CALM, 0.9, [12, 12, 12], 1),
+        (VARYING, 0.9, [12.1] * 3, 1),
+        (CALM, 0.9, [12.1] * 3, 1),
+        (VARYING, 0.9, [0] * 3, 0),  # a set-point, and a dead anemometer
         (VARYING, 0.9003, [NAN] * 3, 1),
         (VARYING, 0.9, [NAN] * 3, 0),  # a set-point
         (VARYING, 0.9003, [12, 13, 12], 0),
