@@ -13,7 +13,7 @@ from forecasting.watch.anomaly_baseline import AnomalyBaseline, daily_features, 
 from forecasting.watch.hours import shifted, with_lags
 
 OUTPUT_LOW, WEATHER_SHIFTED, WEATHER_TOO_STRONG = "output_low", "weather_shifted", "weather_too_strong"
-SUSPECT = 0.5  # above this, a cause is worth a message
+SUSPECT = {OUTPUT_LOW: 0.8, WEATHER_SHIFTED: 0.6, WEATHER_TOO_STRONG: 0.6}  # from here on, it is worth a message
 
 _SHARES = np.array([0.25, 0.5, 0.7])  # of the output, that may be left
 _SHIFTS = (-12, -6, 6, 12)  # hours

@@ -31,7 +31,7 @@ def suspected(forecaster, steps, weather, end=END):
         forecaster.observe(steps.between(issued - steps.step, issued))
         forecaster.predict(weather)
         assert all(0 <= value <= 1 for value in forecaster.suspicions.values())
-        found = {cause: issued for cause, value in forecaster.suspicions.items() if value > SUSPECT} | found
+        found = {cause: issued for cause, value in forecaster.suspicions.items() if value >= SUSPECT[cause]} | found
     return found
 
 

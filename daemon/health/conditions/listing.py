@@ -51,8 +51,8 @@ def _worst_of_members(site: SiteStatus, status: Status, now: int, said: set[str]
         return []
     first, worst = min(found, key=lambda pair: _rank(pair[1]))
     others = [f'"{name}"' for name in dict(found) if name != first]
-    also = f" See also {', '.join(others[:MOST_NAMES])}{' and more' * (len(others) > MOST_NAMES)}." * bool(others)
-    return [Condition("member", worst.severity, f'its site "{first}": {worst.text}{also}')]
+    also = f" (see also {', '.join(others[:MOST_NAMES])}{' and more' * (len(others) > MOST_NAMES)})" * bool(others)
+    return [Condition("member", worst.severity, f'its site "{first}"{also}: {worst.text}')]
 
 
 def _rank(condition: Condition) -> int:

@@ -56,7 +56,7 @@ def farm_unavailable(target: TargetStatus) -> Conditions:
 
 
 def suspected_causes(target: TargetStatus) -> Conditions:
-    for cause in (cause for cause, suspicion in target.suspicions.items() if suspicion > SUSPECT):
+    for cause in (cause for cause, suspicion in target.suspicions.items() if suspicion >= SUSPECT[cause]):
         if cause == OUTPUT_LOW:
             words = "Output looks cut back, with no flag or limit to explain it"
             yield Condition.of("output_low", f"{words}.", words, target=target.series.target, cause=cause)

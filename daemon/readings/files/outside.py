@@ -19,7 +19,8 @@ from daemon.readings.files.time_names import time_name
 from daemon.readings.files.times import Times
 from daemon.readings.mapping.names import words
 from forecasting.arrays import Floats, Integers
-from forecasting.durations import DAY, HOUR, format_duration
+from forecasting.durations import DAY, HOUR, format_duration, format_time
+from forecasting.hazards.runs.judge import impossible_runs
 from forecasting.readings.quantities import ENERGY_UNITS, QUANTITIES, SHARE_UNITS, is_sentinel
 from forecasting.scoring.outside import row_lengths
 from forecasting.weather import Weather
@@ -52,7 +53,7 @@ def read_outside(
         if at_end and not lengths.all():
             raise FileError("one time does not tell how long its interval is. Add more rows")
         times = runs.times - lengths * at_end
-        power = _in_megawatts(tidy, runs.column("power"), times, lengths, capacity_at(times))
+        power = _in_megawatts(tidy, runs, lengths, capacity_at(times))
     what = f"{counted(len(np.unique(runs.issued)), 'outside forecast')}, issued"
     describe(path, table, what, runs.issued, note)
     return Weather(runs.issued, times, {"power": power})
@@ -96,8 +97,9 @@ def _stamped_at_end(table: Table, valid: Times | None) -> bool:
     return at_end
 
 
-def _in_megawatts(tidy: Tidy, values: Floats, times: Integers, lengths: Integers, capacity: Floats) -> Floats:
-    """The power in MW, with NaN for sentinels and for the few values that the farm cannot give."""
+def _in_megawatts(tidy: Tidy, runs: Weather, lengths: Integers, capacity: Floats) -> Floats:
+    """The power in MW, with NaN for sentinels and for stray values that the farm cannot give."""
+    values = runs.column("power")
     notes, values = tidy.table.notes, np.where(is_sentinel(values) | np.isinf(values), np.nan, values)
     unit = tidy.values["power"].unit or ("MWh" if tidy.chosen["power"][""].name.energy else "MW")
     if unit in ENERGY_UNITS:
@@ -113,8 +115,15 @@ def _in_megawatts(tidy: Tidy, values: Floats, times: Integers, lengths: Integers
 
     if np.isnan(values).all():
         raise FileError(f"{tidy.label('power')} holds no forecast, only marks for missing values. Check the export")
-    _check_size(tidy, load, unit, int(np.ptp(times)), float(capacity.max()))
-    possible = _POWER.possible(load(unit))
+    _check_size(tidy, load, unit, int(np.ptp(runs.times)), float(capacity.max()))
+    shares = load(unit)
+    known = np.isfinite(shares)
+    wrong = impossible_runs(shares[known], runs.issued[known])
+    # Such a run is kept whole: without its highest values, the rest of it would pass for sound.
+    possible = np.where(np.isin(runs.issued, wrong) & known, shares, _POWER.possible(shares))
+    if wrong:
+        what = f"{counted(len(wrong), 'run')} far above the capacity, the newest issued {format_time(wrong[-1])}"
+        notes.append(f"warning: forecasts will set aside {what}. Check the unit")
     if count := int((np.isnan(possible) & ~np.isnan(values)).sum()):
         notes.append(f"left out {counted(count, 'value')} far below 0 or above the capacity")
     in_megawatts = unit == "MW"  # as written, to the last digit

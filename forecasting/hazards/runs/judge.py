@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from forecasting.arrays import Floats, Integers
 from forecasting.durations import DAY
 from forecasting.hazards.runs.change import ENOUGH_HOURS, OUTSIDE, WEATHER, Change
 from forecasting.hazards.runs.hourly import (
@@ -55,9 +56,14 @@ def _above_capacity(weather: Weather, series: Series) -> Iterator[Doubt]:
         power = runs.column("power")
         known = np.isfinite(power) & ~is_sentinel(power)
         shares, issued = (power / series.capacity_at(runs.times))[known], runs.issued[known]
-        for run in np.unique(issued[shares > QUANTITIES["power"].high]).tolist():
-            if np.mean((own := shares[issued == run]) > QUANTITIES["power"].high) > _MOST_IMPOSSIBLE:
-                yield Doubt(source, run, float(own.max()), is_aside=True, since=run)
+        for run in impossible_runs(shares, issued):
+            yield Doubt(source, run, float(shares[issued == run].max()), is_aside=True, since=run)
+
+
+def impossible_runs(shares: Floats, issued: Integers) -> list[int]:
+    """The issue times of an outside forecast's runs that are far above the capacity too often for a stray value."""
+    above = shares > QUANTITIES["power"].high
+    return [run for run in np.unique(issued[above]).tolist() if above[issued == run].mean() > _MOST_IMPOSSIBLE]
 
 
 @dataclass(frozen=True)

@@ -74,7 +74,7 @@ def test_what_only_comes_close_leaves_a_site_ok(name):
 
 
 def test_a_portfolio_repeats_the_worst_condition_of_its_sites():
-    assert SHOWN["member"]["problems"] == [f'its site "check_failed kW": {SECRET} is too high']
+    assert SHOWN["member"]["problems"] == [f'its site "check_failed kW" (see also "storm"): {SECRET} is too high']
 
 
 def test_the_pages_give_the_words_in_local_time_the_first_step_and_the_runbook():

@@ -87,3 +87,15 @@ def test_a_forecast_needs_its_time_of_issue(file):
 def test_measured_output_is_not_taken_for_the_forecast(file):
     file.write("issued,time,Actual power", *rows("{run},{start},{mw}"))
     assert "no column of forecast power" in file.refusal(file.outside)
+
+
+@pytest.mark.parametrize(("high", "kept"), [(1, 0), (8, 8)])
+def test_a_stray_impossible_value_is_left_out_but_a_wrong_run_is_kept_for_the_judge(file, high, kept):
+    lines = [
+        f"{format_time(ISSUED + run * DAY)},{format_time(ISSUED + run * DAY + hour * HOUR)},"
+        f"{70 if run == 29 and hour < high else 5 + hour}"
+        for run in range(30)
+        for hour in range(24)
+    ]
+    power = file.write("issued,time,power", *lines).outside("").columns["power"]
+    assert (np.count_nonzero(power == 70), np.count_nonzero(np.isnan(power))) == (kept, high - kept)
