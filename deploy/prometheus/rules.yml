@@ -231,7 +231,7 @@ groups:
           summary: *words
           description: >-
             Have the turbines looked at. If the outage's end is known, enter it with windecho limit add --turbines-out N
-            --of M --to WHEN. The forecast already allows for them.
+            --of M --from WHEN --to WHEN, from when they stopped. The forecast already allows for them.
           runbook_url: >-
             {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoturbinesstanding
 
@@ -241,8 +241,8 @@ groups:
         annotations:
           summary: *words
           description: >-
-            Find out whether the turbines run. If they stand, enter the outage from when they stopped, with windecho
-            limit add --turbines-out N --of M --from WHEN --to WHEN.
+            Find out whether the turbines run: rows that only repeat themselves count as none. If they stand, enter the
+            outage from when they stopped, with windecho limit add --turbines-out N --of M --from WHEN --to WHEN.
           runbook_url: >-
             {{ or $externalLabels.windecho_runbook (printf "http://%s/runbook" $labels.instance) }}#windechoturbinessilent
 

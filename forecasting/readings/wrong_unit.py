@@ -34,7 +34,8 @@ def in_wrong_unit(steps: Steps, capacity: float, curve: PowerCurve | None) -> Ma
     varies = (np.diff(np.sort(own), axis=1) > 0).mean(axis=1) >= 0.7  # the last digit of an idle meter repeats itself
     # At full power there is nothing to follow, so it must lie on the curve.
     on_curve = np.abs(own - curves).mean(axis=1) < _ON_CURVE * own.mean(axis=1)
-    by_curve = (_correlation(own, curves) >= _FOLLOWS_CURVE) | on_curve
+    has_wind = curves.mean(axis=1) > own.mean(axis=1) / 3  # the trickle of a near calm follows the curve too
+    by_curve = ((_correlation(own, curves) >= _FOLLOWS_CURVE) & has_wind) | on_curve
     by_itself = (_correlation(own[:, 1:], own[:, :-1]) >= _SMOOTH) & (np.ptp(own, axis=1) >= _LOADED)
     signs = np.where(tiny | np.isnan(power), np.nan, 0)
     signs[ends[np.where(np.isnan(curves).any(axis=1), by_itself & (own > 0).all(axis=1), by_curve) & varies]] = 1

@@ -22,7 +22,7 @@ from forecasting.snapshot import Snapshot
 
 
 def up_to_date(snapshot: Snapshot) -> Snapshot:
-    """From format 3 on."""
+    """From formats 3 to 6."""
     forecaster = snapshot["forecaster"]
     early = "pending" in forecaster["record"]
     if "recipe" in forecaster and (early or (forecaster["fitted"] and "hazards" not in forecaster["fitted"])):

@@ -13,7 +13,7 @@ import numpy as np
 
 from forecasting.snapshot import Snapshot
 
-VERSION = 6
+VERSION = 7
 TREE = "tree"
 _ARRAY = "$array"
 Entries: TypeAlias = dict[str, Any]  # each is an array or plain JSON

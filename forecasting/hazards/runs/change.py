@@ -12,7 +12,8 @@ from forecasting.arrays import Floats
 ENOUGH_HOURS = 6  # in common, to compare anything
 _ORDINARY = 1.25  # a ratio that needs no closer look
 _CLEARLY_MOVED, _MOST_HOURS, _SLACK = 1.35, 0.7, 0.1  # an hour's ratio; shares of the hours, and of the highest value
-_SURE_GAIN, _SAME_SHAPE = 3.0, 0.7  # the second is a correlation
+_SURE_GAIN, _SAME_SHAPE, _LIKE_SHAPE = 3.0, 0.7, 0.3  # the last two are correlations
+_SHAPE_HOURS = 18  # over fewer, any two runs may have one shape
 _UNITS, _NEAR_UNIT = np.log([1.944, 2.237, 3.6]), 0.12  # knots, mph and km/h in one m/s
 
 
@@ -36,6 +37,7 @@ class Change(NamedTuple):
     correlation: float = 0.0
     difference: float = 0.0
     is_even: bool = False  # most hours moved that way
+    hours: int = 0
 
     @classmethod
     def of(cls, new: Floats, old: Floats) -> "Change | None":
@@ -50,7 +52,7 @@ class Change(NamedTuple):
         high, low = (new, old) if ratio > 1 else (old, new)
         moved = high > min(np.sqrt(max(ratio, 1 / ratio)), _CLEARLY_MOVED) * low
         is_even = moved[np.maximum(high, low) > _SLACK * high.max()].mean() >= _MOST_HOURS
-        return cls(ratio, float(gain), float(correlation), float(high.mean() - low.mean()), bool(is_even))
+        return cls(ratio, float(gain), float(correlation), float(high.mean() - low.mean()), bool(is_even), len(new))
 
     @property
     def size(self) -> float:
@@ -58,8 +60,9 @@ class Change(NamedTuple):
 
     @property
     def looks_like_unit(self) -> bool:
-        keeps_shape = self.gain >= _SURE_GAIN and self.correlation >= _SAME_SHAPE
-        return bool(keeps_shape or np.abs(self.size - _UNITS).min() < _NEAR_UNIT)
+        if np.abs(self.size - _UNITS).min() < _NEAR_UNIT:
+            return self.correlation >= _LIKE_SHAPE
+        return self.gain >= _SURE_GAIN and self.correlation >= _SAME_SHAPE and self.hours >= _SHAPE_HOURS
 
     def exceeds(self, bounds: Bounds) -> bool:
         is_large = self.size > bounds.log_ratio and self.size * self.gain > bounds.score

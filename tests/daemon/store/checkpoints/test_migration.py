@@ -38,7 +38,8 @@ def test_near_offsets_stay_and_far_ones_become_their_pools_mean(site):
 
 def test_the_model_is_dropped_from_an_old_format_only(site):
     assert site["fitted"] is None
-    assert up_to_date({"forecaster": site | {"fitted": "new"}})["forecaster"]["fitted"] == "new"
+    for fitted, kept in (({"model": 1}, None), ({"model": 1, "hazards": 1}, {"model": 1, "hazards": 1})):
+        assert up_to_date({"forecaster": site | {"fitted": fitted}})["forecaster"]["fitted"] == kept
 
 
 def test_a_portfolio_waits_only_for_the_kept_leads():
